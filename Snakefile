@@ -1,0 +1,30 @@
+"""Design feeder buses for one city: `snakemake --cores 4 [--configfile config/NAME.yaml]`."""
+
+from ldfbrd.pipeline.run import Run
+
+city = Run(workflow, config)
+results = city.results
+
+# Outputs are marked update(), so that Snakemake keeps the last good ones when a job fails.
+JOB = "{params.python:q} -m ldfbrd.pipeline.job {rule} {params.settings:q} {log:q} {threads}"
+
+
+include: "workflow/rules/prepare.smk"
+include: "workflow/rules/optimise.smk"
+include: "workflow/rules/export.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        results.layers,
+        results.plan,
+        results.instance,
+
+
+onsuccess:
+    city.show_summary()
+
+
+onerror:
+    city.show_errors()

@@ -1,0 +1,3 @@
+from ldfbrd.cli import app
+
+app(prog_name="ldfbrd")

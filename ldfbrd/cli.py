@@ -1,0 +1,95 @@
+"""The `ldfbrd` command."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import ldfbrd
+from ldfbrd.errors import InputError, LdfbrdError, NoPlanError
+from ldfbrd.files import check_writable
+from ldfbrd.outputs.summary import summarise
+from ldfbrd.project import create_project
+from ldfbrd.terminal import ERROR, show_progress
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE.json")]
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except LdfbrdError as error:
+        typer.echo(f"{ERROR}{error}", err=True)
+        raise typer.Exit(error.exit_status) from None
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"ldfbrd {version('ldfbrd')}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design feeder buses to rail stations. The whole pipeline runs with `snakemake --cores 4`."""
+    show_progress()
+
+
+@app.command()
+def init(folder: Path) -> None:
+    """Make a project folder with the example cities. Files that exist are never changed."""
+    with explained():
+        kept = create_project(folder)
+    for path in kept:
+        typer.echo(f"Kept your {path} as it is.")
+    typer.echo(
+        f"The project is ready. Next:\n  cd {shlex.quote(str(folder))}\n  snakemake --cores 4"
+    )
+
+
+@app.command()
+def solve(
+    instance_file: InstanceFile,
+    output: Annotated[Path, typer.Option(metavar="PLAN.json", help="Where to write the plan.")],
+    method: Annotated[str, typer.Option(help="auto or search.")] = "auto",
+    seconds: Annotated[
+        float | None, typer.Option(help="A time limit. Without one, a run can be repeated.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the random numbers.")] = 1,
+    threads: Annotated[int, typer.Option(help="How many cores to use.")] = 1,
+) -> None:
+    """Solve an instance. Exits 0 with a plan, 2 for bad input and 3 with no plan."""
+    with explained():
+        instance = ldfbrd.read_instance(instance_file)
+        if output.exists() and output.samefile(instance_file):
+            raise InputError(f"--output {output} is the instance itself. Name another file.")
+        check_writable(output)
+        plan = ldfbrd.solve(instance, method=method, seconds=seconds, seed=seed, threads=threads)
+        ldfbrd.write_plan(plan, output)
+    typer.echo(f"{summarise(instance, plan)}\nWrote {output}.")
+    if not plan.found:
+        raise typer.Exit(NoPlanError.exit_status)
+
+
+@app.command()
+def check(
+    instance_file: InstanceFile, plan_file: Annotated[Path, typer.Argument(metavar="PLAN.json")]
+) -> None:
+    """Check a plan against its instance. Exits 1 for a broken rule and 2 for bad input."""
+    with explained():
+        instance, plan = ldfbrd.read_instance(instance_file), ldfbrd.read_plan(plan_file)
+    if faults := ldfbrd.check_plan(instance, plan):
+        typer.echo("\n".join(faults))
+        raise typer.Exit(1)
+    typer.echo(f"The plan keeps every rule, and costs {plan.total_cost:.6f}.")

@@ -1,0 +1,35 @@
+"""How kernels are compiled: by Numba, once per installation."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from ldfbrd.files import source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels work in arrays that the caller owns and allocate nothing. That lets Numba drop its
+# reference counting (`_nrt`), which otherwise dominates calls that pass tuples of arrays.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    # Numba's cache watches only the function's own file. With the digest in its name, a change
+    # to a helper in a neighbouring file cannot leave stale machine code in use.
+    function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)).parent)
+    return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    options = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def was_compiled(function: Callable[..., Any]) -> int:
+    """Count the times that this process had to compile a kernel rather than load it."""
+    return sum(cast(Any, function).stats.cache_misses.values())

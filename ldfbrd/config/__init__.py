@@ -1,0 +1,1 @@
+"""A city's config: its keys, their defaults, and reading it from YAML."""

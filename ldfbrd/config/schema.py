@@ -1,0 +1,191 @@
+"""Every key of a city config, and the one place where defaults are set."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from ldfbrd.errors import closest
+from ldfbrd.model.instance import Rules
+from ldfbrd.solvers.options import SolverOptions
+from ldfbrd.validation import Amount, Count, Number, Positive, Strict
+
+RoadClass = Literal[
+    "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential",
+    "living_street", "service", "busway", "road", "pedestrian", "track",
+]  # fmt: skip
+
+
+def _known_crs(text: str) -> str:
+    try:
+        CRS.from_user_input(text)
+    except CRSError:
+        raise ValueError(f"is {text!r}, not a known CRS. Give a code such as EPSG:3067") from None
+    return text
+
+
+def _web_address(text: str) -> str:
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise ValueError(f"is {text!r}. Give a server's address, starting with https://")
+    return text.rstrip("/")
+
+
+def _known_encoding(text: str) -> str:
+    try:
+        codecs.lookup(text)
+    except LookupError:
+        raise ValueError(f"is {text!r}. Give an encoding such as cp1252 or gbk") from None
+    return text
+
+
+Crs = Annotated[str, AfterValidator(_known_crs)]
+Url = Annotated[str, AfterValidator(_web_address)]
+
+
+class Network(Strict):
+    file: Path | None = None
+    place: str | None = None
+    bbox: tuple[Number, Number, Number, Number] | None = None
+    boundary: Path | None = None
+    margin_m: Amount | None = None
+    max_snap_m: Positive = 300.0
+    opposite_stop_m: Amount = 80.0
+    overpass_url: Url = "https://overpass-api.de/api"
+    nominatim_url: Url | None = None
+    cache: Path = Path("resources/cache")
+
+    @field_validator("bbox")
+    @classmethod
+    def _west_south_east_north(cls, bbox: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if bbox and not (-180 <= bbox[0] < bbox[2] <= 180 and -90 <= bbox[1] < bbox[3] <= 90):
+            raise ValueError(f"is {list(bbox)}. Give [west, south, east, north] in degrees")
+        return bbox
+
+    @model_validator(mode="after")
+    def _one_area(self) -> Self:
+        given = [key for key in ("place", "bbox", "boundary") if getattr(self, key)]
+        if len(given) > 1:
+            raise ValueError(f"has {' and '.join(given)}. Keep one of them")
+        return self
+
+
+class Geocoding(Strict):
+    nominatim_url: Url | None = None
+
+
+class Columns(Strict):
+    """The user's name for a column, where it differs from ours."""
+
+    id: str | None = None
+    name: str | None = None
+    address: str | None = None
+    lon: str | None = None
+    lat: str | None = None
+    x: str | None = None
+    y: str | None = None
+
+
+class DemandColumns(Columns):
+    passengers: str | None = None
+
+
+class CentreColumns(Columns):
+    cost: str | None = None
+    max_routes: str | None = None
+    required: str | None = None
+    stations: str | None = None
+
+
+class Table(Strict):
+    file: Path
+    layer: str | None = None
+    crs: Crs | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    columns: Columns = Columns()
+
+
+class DemandTable(Table):
+    columns: DemandColumns = DemandColumns()
+
+
+class CentreTable(Table):
+    columns: CentreColumns = CentreColumns()
+
+
+class Bus(Strict):
+    height_m: Positive = 3.2
+    width_m: Positive = 2.55
+    length_m: Positive = 12.0
+    weight_t: Positive = 18.0
+    max_speed_kmh: Positive = 50.0
+    average_speed_kmh: Positive | None = None
+    dwell_minutes: Amount = 0.5
+
+
+class Traffic(Strict):
+    side: Literal["right", "left"] = "right"
+    paths: Literal["shortest", "fastest"] = "shortest"
+    speed_factors: dict[str, Positive] = Field(default_factory=dict)
+    closed_ways: tuple[Count, ...] = ()
+    closed_areas: Path | None = None
+    dead_end_u_turns: bool = True
+    u_turn_minutes: Amount = 1.0
+
+    @field_validator("speed_factors")
+    @classmethod
+    def _road_classes(cls, factors: dict[str, float]) -> dict[str, float]:
+        known = ["default", *get_args(RoadClass)]
+        for key in factors:
+            if key not in known:
+                meant = closest(key, known)
+                fix = f"Use '{meant}'" if meant else f"The classes are: {', '.join(known)}"
+                raise ValueError(f"has '{key}', which is not a road class. {fix}")
+        return factors
+
+
+class Output(Strict):
+    crs: Crs | None = None
+
+
+class Config(Strict):
+    """A validated city config."""
+
+    name: str
+    network: Network = Network()
+    geocoding: Geocoding = Geocoding()
+    demand: DemandTable
+    centres: CentreTable
+    stations: Table
+    bus: Bus = Bus()
+    traffic: Traffic = Traffic()
+    rules: Rules
+    solver: SolverOptions = SolverOptions()
+    output: Output = Output()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections(cls, content: Any) -> Any:
+        """Read a section whose keys are all commented out as one with no keys."""
+        if not isinstance(content, dict):
+            return content
+        return {k: {} if v is None and k != "name" else v for k, v in content.items()}
+
+    @field_validator("name")
+    @classmethod
+    def _folder_name(cls, name: str) -> str:
+        if not re.fullmatch(r"\w([\w .-]*\w)?", name):
+            raise ValueError(f"is {name!r}. It names a folder: use letters, digits, - and _")
+        return name
+
+    @field_validator("rules")
+    @classmethod
+    def _consistent(cls, rules: Rules) -> Rules:
+        if contradictions := rules.contradictions():
+            raise ValueError(f"cannot all hold: {contradictions[0]}")
+        return rules

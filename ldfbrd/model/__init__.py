@@ -1,0 +1,1 @@
+"""The problem and its answer, with no geography and no optimisation."""

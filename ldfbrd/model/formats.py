@@ -1,0 +1,127 @@
+"""Instances and plans as files."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ldfbrd.errors import InputError
+from ldfbrd.files import read_json, replacing, write_json
+from ldfbrd.model.instance import Centre, DemandPoint, Instance, Matrix, Rules, Station
+from ldfbrd.model.plan import Plan
+from ldfbrd.validation import Strict, validate
+
+FORMAT = 1
+
+
+class InstanceFile(Strict):
+    format: Literal[1] = 1
+    name: str = ""
+    rules: Rules
+    centres: tuple[Centre, ...]
+    stations: tuple[Station, ...]
+    demand: tuple[DemandPoint, ...]
+    km: Any
+    minutes: Any
+
+
+def read_instance(path: str | Path) -> Instance:
+    """Read an instance file, and the `.npy` matrices that it names."""
+    path = Path(path)
+    content = validate(InstanceFile, _read_versioned(path), str(path))
+    km = _read_matrix(path, "km", content.km)
+    minutes = _read_matrix(path, "minutes", content.minutes)
+    try:
+        return Instance(
+            name=content.name,
+            rules=content.rules,
+            centres=content.centres,
+            stations=content.stations,
+            demand=content.demand,
+            km=km,
+            minutes=minutes,
+        )
+    except InputError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+
+
+def write_instance(instance: Instance, path: str | Path) -> None:
+    """Write an instance as one JSON file, with its matrices inside."""
+    km, minutes = (
+        np.where(np.isinf(matrix), np.array(None), matrix).tolist()
+        for matrix in (instance.km, instance.minutes)
+    )
+    write_instance_with(instance, Path(path), km=km, minutes=minutes)
+
+
+def write_instance_with(instance: Instance, path: Path, *, km: Any, minutes: Any) -> None:
+    """Write an instance whose matrices are given as rows or as the names of saved files."""
+    content = InstanceFile(
+        name=instance.name,
+        rules=instance.rules,
+        centres=instance.centres,
+        stations=instance.stations,
+        demand=instance.demand,
+        km=None,
+        minutes=None,
+    )
+    fields = content.model_dump(mode="json", exclude_none=True)
+    write_json(path, fields | {"km": km, "minutes": minutes})
+
+
+def write_matrix(matrix: Matrix, path: Path) -> None:
+    with replacing(path) as scratch:
+        np.save(scratch, matrix)
+
+
+def read_plan(path: str | Path) -> Plan:
+    """Read a plan file."""
+    return validate(Plan, _read_versioned(Path(path)), str(path))
+
+
+def write_plan(plan: Plan, path: str | Path) -> None:
+    """Write a plan file."""
+    write_json(Path(path), plan.model_dump(mode="json"))
+
+
+def _read_versioned(path: Path) -> Any:
+    content = read_json(path)
+    version = content.get("format") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path}: 'format' is {version}, and this ldfbrd reads format {FORMAT}. Upgrade ldfbrd."
+        )
+    return content
+
+
+def _read_matrix(path: Path, key: str, value: Any) -> Matrix:
+    if isinstance(value, str):
+        try:
+            matrix = np.asarray(np.load(path.parent / value), dtype=np.float64)
+        except (OSError, ValueError, TypeError, EOFError):
+            raise InputError(
+                f"{path}: '{key}' names {value}, which is missing or is not a .npy file of "
+                "numbers. Keep that file beside the instance."
+            ) from None
+    else:
+        _check_rows(path, key, value)
+        matrix = np.array(value, dtype=np.float64)
+    matrix[np.isnan(matrix)] = np.inf
+    return matrix
+
+
+def _check_rows(path: Path, key: str, rows: Any) -> None:
+    if not isinstance(rows, list):
+        raise InputError(f"{path}: '{key}' should be a list of rows or the name of a .npy file.")
+    for number, row in enumerate(rows):
+        if not isinstance(row, list) or len(row) != len(rows):
+            raise InputError(
+                f"{path}: '{key}[{number}]' should be a list of {len(rows)} numbers, "
+                "one for each row of the matrix."
+            )
+        for column, cell in enumerate(row):
+            if cell is not None and type(cell) not in (int, float):
+                raise InputError(
+                    f"{path}: '{key}[{number}][{column}]' is {cell!r}. "
+                    "Give a number, or null for an impossible leg."
+                )

@@ -1,0 +1,93 @@
+"""A plan: the centres to build and the routes to run."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from ldfbrd.model.instance import Id, Instance, Passengers
+from ldfbrd.validation import Amount, Count, Number, Strict
+
+
+class Visit(Strict):
+    demand: Id
+    node: Count
+
+
+class Route(Strict):
+    id: Id
+    centre: Id
+    station: Id
+    km: Amount
+    minutes: Amount
+    passengers: Passengers
+    visits: tuple[Visit, ...]
+
+
+class Plan(Strict):
+    """`optimal`, `infeasible` and `lower_bound` are stated only where they are proved."""
+
+    format: Literal[1] = 1
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    method: str = ""
+    seconds: Amount = 0.0
+    total_cost: Number | None = None
+    lower_bound: Number | None = None
+    centres: tuple[Id, ...] = ()
+    routes: tuple[Route, ...] = ()
+    reasons: tuple[str, ...] = ()
+
+    @property
+    def found(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+
+class Itinerary(NamedTuple):
+    """A route as a solver gives it: positions in the instance's lists, and the stops' nodes."""
+
+    centre: int
+    points: Sequence[int]
+    nodes: Sequence[int]
+    station: int
+
+
+def assemble_plan(instance: Instance, itineraries: Iterable[Itinerary]) -> Plan:
+    """Measure and cost the routes. Centres are open where they are used or required."""
+    ordered = sorted(itineraries, key=lambda itinerary: (itinerary.centre, itinerary.points[0]))
+    routes = [_measure(instance, it, f"R{number}") for number, it in enumerate(ordered, 1)]
+    used = {route.centre for route in routes}
+    centres = [centre for centre in instance.centres if centre.required or centre.id in used]
+    return Plan(
+        status="feasible",
+        total_cost=sum(centre.cost for centre in centres) + sum(route_costs(instance, routes)),
+        centres=tuple(centre.id for centre in centres),
+        routes=tuple(routes),
+    )
+
+
+def route_costs(instance: Instance, routes: Iterable[Route]) -> list[float]:
+    """Return each route's running cost: its km, its fixed cost and its stops."""
+    rules = instance.rules
+    stop_cost = {(p.id, stop.node): stop.cost for p in instance.demand for stop in p.stops}
+    return [
+        rules.cost_per_km * route.km
+        + rules.cost_per_route
+        + sum(stop_cost[visit.demand, visit.node] for visit in route.visits)
+        for route in routes
+    ]
+
+
+def _measure(instance: Instance, itinerary: Itinerary, route_id: str) -> Route:
+    centre, station = instance.centres[itinerary.centre], instance.stations[itinerary.station]
+    points = [instance.demand[position] for position in itinerary.points]
+    nodes = [centre.node, *itinerary.nodes, station.node]
+    return Route(
+        id=route_id,
+        centre=centre.id,
+        station=station.id,
+        km=float(instance.km[nodes[:-1], nodes[1:]].sum()),
+        minutes=float(instance.minutes[nodes[:-1], nodes[1:]].sum()),
+        passengers=sum(point.passengers for point in points),
+        visits=tuple(
+            Visit(demand=point.id, node=int(node))
+            for point, node in zip(points, itinerary.nodes, strict=True)
+        ),
+    )

@@ -1,0 +1,130 @@
+"""Proofs that no plan exists, each with what a planner can change."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldfbrd.errors import counted
+from ldfbrd.model.fleet import cheapest_centres, fewest_routes, route_limits
+from ldfbrd.model.instance import TOLERANCE, Instance, Matrix
+
+MOST_POINTS_NAMED = 8
+
+
+def why_infeasible(instance: Instance) -> list[str]:
+    """Return reasons that each prove the instance infeasible. No reason proves nothing."""
+    reasons = [f"{sentence}." for sentence in instance.rules.contradictions()]
+    reasons += _overfull_points(instance)
+    reasons += _required_centres(instance)
+    if not reasons:
+        reasons += _too_few_routes(instance)
+    return reasons + list(_points_out_of_reach(instance))
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - MOST_POINTS_NAMED
+    return ", ".join(names[:MOST_POINTS_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _overfull_points(instance: Instance) -> Iterator[str]:
+    capacity = instance.rules.bus_capacity
+    overfull = [point for point in instance.demand if point.passengers > capacity + TOLERANCE]
+    if overfull:
+        names = _listed([f"{point.id} ({point.passengers:g})" for point in overfull])
+        yield (
+            f"More passengers wait at {names} than one bus holds ({capacity:g}). Divide each such "
+            f"point into several, or raise bus_capacity to {max(p.passengers for p in overfull):g}."
+        )
+
+
+def _required_centres(instance: Instance) -> Iterator[str]:
+    rules = instance.rules
+    required = [centre for centre in instance.centres if centre.required]
+    names, cost = _listed([c.id for c in required]), sum(c.cost for c in required)
+    if rules.budget is not None and cost > rules.budget + TOLERANCE:
+        yield f"The required centres ({names}) cost {cost:.10g}. Raise the budget to at least that."
+    if rules.max_centres is not None and len(required) > rules.max_centres:
+        yield f"The required centres are {names}. Raise max_centres to {len(required)}."
+
+
+def _too_few_routes(instance: Instance) -> Iterator[str]:
+    rules, needed = instance.rules, fewest_routes(instance)
+    need = f"The passengers need at least {counted(needed, 'route')}"
+    for key, limit in (("routes", rules.routes), ("max_routes", rules.max_routes)):
+        if limit is not None and limit < needed:
+            yield f"{need}, but {key} is {limit}. Raise it, or raise bus_capacity."
+            return
+    if rules.routes is not None:
+        needed, need = rules.routes, f"The rules ask for {counted(rules.routes, 'route')}"
+        if needed > len(instance.demand):
+            points = counted(len(instance.demand), "demand point")
+            yield f"{need} for {points}, and no route may be empty. Lower routes."
+            return
+    available = int(route_limits(instance).sum())
+    if available < needed:
+        yield (
+            f"{need}, but all the centres together dispatch {available}. "
+            "Add a centre, or raise a centre's max_routes."
+        )
+    elif (chosen := cheapest_centres(instance, needed)) is None:
+        yield f"{need}, more than max_centres {rules.max_centres} can dispatch. Raise max_centres."
+    elif rules.budget is not None:
+        centres = [centre for centre, open_ in zip(instance.centres, chosen, strict=True) if open_]
+        cost = sum(centre.cost for centre in centres)
+        if cost > rules.budget + TOLERANCE:
+            yield (
+                f"{need}. The cheapest centres that dispatch as many "
+                f"({_listed([centre.id for centre in centres])}) cost {cost:.10g}, and the budget "
+                f"is {rules.budget:.10g}. Raise the budget to at least {cost:.10g}."
+            )
+
+
+def _points_out_of_reach(instance: Instance) -> Iterator[str]:
+    rules = instance.rules
+    km = _least_through_each_point(instance, instance.km)
+    ids = np.array([point.id for point in instance.demand], dtype=object)
+    if np.isinf(km).any():
+        names = _listed(list(ids[np.isinf(km)]))
+        yield f"No route leads from a centre through {names} to a station. Move or remove these."
+        return
+    least = {"max_route_km": (km, "km")}
+    if rules.max_route_minutes is not None:
+        minutes = _least_through_each_point(instance, instance.minutes)
+        least["max_route_minutes"] = (minutes, "minutes")
+    for key, (values, unit) in least.items():
+        limit = getattr(rules, key)
+        if limit is not None and (beyond := values > limit + TOLERANCE).any():
+            worst = np.ceil(values.max() * 100) / 100
+            yield (
+                f"No route through {_listed(list(ids[beyond]))} keeps to {key} {limit:g}: "
+                f"{ids[values.argmax()]} needs {worst:g} {unit}. Raise {key} to at least that."
+            )
+
+
+def _least_through_each_point(instance: Instance, matrix: Matrix) -> NDArray[np.float64]:
+    """Bound the route through each point from below.
+
+    Without the triangle inequality a leg may be longer than a chain of legs, so the bound is
+    made of shortest paths through other stops.
+    """
+    stops = np.unique([stop.node for point in instance.demand for stop in point.stops])
+    centres = [centre.node for centre in instance.centres]
+    stations = [station.node for station in instance.stations]
+    through = _shortest_from(centres, stops, matrix) + _shortest_from(stations, stops, matrix.T)
+    return np.array([min(through[stop.node] for stop in point.stops) for point in instance.demand])
+
+
+def _shortest_from(sources: list[int], via: NDArray[np.int64], matrix: Matrix) -> Matrix:
+    """Dijkstra's algorithm on a dense matrix, without the copy that a sparse one would need."""
+    distance: Matrix = matrix[sources].min(axis=0)
+    barred = np.full(len(matrix), np.inf)
+    barred[via] = 0
+    for _ in via:
+        waiting = distance + barred
+        nearest = waiting.argmin()
+        if np.isinf(waiting[nearest]):
+            break
+        barred[nearest] = np.inf
+        np.minimum(distance, distance[nearest] + matrix[nearest], out=distance)
+    return distance

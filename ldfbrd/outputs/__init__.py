@@ -1,0 +1,1 @@
+"""What a planner opens and reads."""

@@ -1,0 +1,38 @@
+"""A plan in a few lines for the terminal."""
+
+from ldfbrd.errors import counted
+from ldfbrd.model.instance import Instance
+from ldfbrd.model.plan import Plan
+
+MOST_ROUTES_LISTED = 10
+MOST_VISITS_LISTED = 8
+
+
+def summarise(instance: Instance, plan: Plan) -> str:
+    if plan.total_cost is None:
+        verdict = "No plan exists" if plan.status == "infeasible" else "No plan was found"
+        return "\n".join([f"{verdict}.", *(f"- {reason}" for reason in plan.reasons)])
+    construction = sum(centre.cost for centre in instance.centres if centre.id in plan.centres)
+    km = sum(route.km for route in plan.routes)
+    passengers = sum(route.passengers for route in plan.routes)
+    lines = [
+        f"Cost     {plan.total_cost:,.2f} = {construction:,.2f} to build "
+        f"+ {plan.total_cost - construction:,.2f} to run ({_assurance(plan)})",
+        f"Centres  {', '.join(plan.centres)} (of {counted(len(instance.centres), 'candidate')})",
+        f"Routes   {len(plan.routes)}, with {km:,.2f} km and {counted(passengers, 'passenger')}",
+    ]
+    for route in plan.routes[:MOST_ROUTES_LISTED]:
+        visits = [visit.demand for visit in route.visits]
+        if len(visits) > MOST_VISITS_LISTED or len("".join(visits)) > 40:
+            visits = [f"({counted(len(visits), 'point')})"]
+        lines.append(
+            f"  {route.id:<4}{route.km:6.2f} km {route.minutes:5.1f} min {route.passengers:5.0f} "
+            f"passengers  {' > '.join([route.centre, *visits, route.station])}"
+        )
+    if len(plan.routes) > MOST_ROUTES_LISTED:
+        lines.append(f"  and {len(plan.routes) - MOST_ROUTES_LISTED} more")
+    return "\n".join(lines)
+
+
+def _assurance(plan: Plan) -> str:
+    return "optimal" if plan.status == "optimal" else "the best found, not proved optimal"

@@ -1,0 +1,53 @@
+"""Run one stage as a Snakemake job: python -m ldfbrd.pipeline.job STAGE SETTINGS LOG THREADS."""
+
+import json
+import logging
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from typing import cast
+
+from pydantic import TypeAdapter
+
+from ldfbrd.config.schema import Config
+from ldfbrd.errors import LdfbrdError
+from ldfbrd.pipeline.stages import run_stage
+from ldfbrd.terminal import Plain, show_progress
+
+log = logging.getLogger("ldfbrd")
+
+
+def partial_config(settings: str) -> Config:
+    """Rebuild only the sections that the rule passed.
+
+    A stage then cannot read a section whose change Snakemake would not notice.
+    """
+    sections = {
+        key: TypeAdapter(Config.model_fields[key].annotation).validate_python(value)
+        for key, value in json.loads(settings).items()
+    }
+    return cast(Config, SimpleNamespace(**sections))
+
+
+def main(stage: str, settings: str, log_path: str, threads: str) -> int:
+    Path(log_path).parent.mkdir(parents=True, exist_ok=True)
+    to_file = logging.FileHandler(log_path, mode="w", encoding="utf-8")
+    to_file.setFormatter(Plain())
+    log.addHandler(to_file)
+    # An error is shown once Snakemake has had its say, where it is the last thing on the screen.
+    show_progress().addFilter(lambda record: record.levelno < logging.ERROR)
+    try:
+        run_stage(stage, partial_config(settings), threads=int(threads))
+    except LdfbrdError as error:
+        log.error("%s", error)
+        return error.exit_status
+    except KeyboardInterrupt:
+        return 130
+    except Exception:
+        log.exception("This is a bug in ldfbrd. Please report it with these lines.")
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

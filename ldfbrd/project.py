@@ -1,0 +1,49 @@
+"""Project folders: the shipped workflow, and `ldfbrd init`."""
+
+from pathlib import Path
+
+from ldfbrd.errors import InputError
+from ldfbrd.files import replacing
+
+CITIES = ("helsinki", "nanjing")
+
+# The rules stay in the package, so that upgrading ldfbrd upgrades every project.
+SNAKEFILE = '''\
+"""Run `snakemake --cores 4`, and add `--configfile config/NAME.yaml` for another city."""
+
+import ldfbrd
+
+
+include: ldfbrd.snakefile()
+'''
+
+
+def shipped() -> Path:
+    """Return the folder with the workflow and examples: in the package, or else the checkout."""
+    package = Path(__file__).parent
+    return package / "shipped" if (package / "shipped").is_dir() else package.parent
+
+
+def snakefile() -> Path:
+    """Return the path of the workflow, for a Snakefile to include."""
+    return shipped() / "Snakefile"
+
+
+def create_project(folder: Path) -> list[Path]:
+    """Write a Snakefile and the example cities. Return the files that were there and are kept."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder, which need not exist yet.")
+    source = shipped()
+    contents = {Path("Snakefile"): SNAKEFILE.encode()}
+    for city in CITIES:
+        for path in (source / "config" / f"{city}.yaml", *(source / "resources" / city).iterdir()):
+            contents[path.relative_to(source)] = path.read_bytes()
+    kept = []
+    for name, content in contents.items():
+        path = folder / name
+        if not path.exists():
+            with replacing(path) as scratch:
+                scratch.write_bytes(content)
+        elif path.read_bytes() != content:
+            kept.append(path)
+    return kept

@@ -1,0 +1,1 @@
+"""The methods that turn an instance into a plan. They know no geography."""

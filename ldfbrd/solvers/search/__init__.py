@@ -1,0 +1,1 @@
+"""Ruin-and-recreate search over centres, routes, stops and stations."""

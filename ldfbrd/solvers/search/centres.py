@@ -1,0 +1,192 @@
+"""The search over sets of centres.
+
+A move opens, closes or swaps centres. Many moves are screened by the cost of sending today's
+routes from the new set, which is an assignment problem. The most promising one gets a short
+anneal around the routes that it disturbed, and is kept if it then costs less.
+"""
+
+import math
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+
+from ldfbrd.model.fleet import cheapest_centres
+from ldfbrd.model.instance import TOLERANCE, Instance
+from ldfbrd.solvers.effort import Effort, Meter
+from ldfbrd.solvers.search.kernels import price_homes, rehome
+from ldfbrd.solvers.search.problem import Indices, Problem
+from ldfbrd.solvers.search.trial import Annealer, Trial
+
+CentreSet = frozenset[int]
+
+MOVES_SCREENED = 24
+# Screening takes about as long as this many steps of annealing.
+SCREENING_STEPS = 200
+SETS_KEPT = 8
+HOT, WARM, COOL = 0.5, 0.1, 0.02
+
+
+def as_indices(centres: CentreSet) -> Indices:
+    return np.array(sorted(centres), np.int64)
+
+
+class CentreSearch:
+    def __init__(self, instance: Instance, annealer: Annealer) -> None:
+        self.instance = instance
+        self.annealer = annealer
+        self.problem: Problem = annealer.problem
+        self.random = annealer.random
+        centres = self.problem.centres
+        self.costs, self.limits = centres["cost"], centres["limit"]
+        self.required = frozenset(np.flatnonzero(centres["required"]).tolist())
+        self.optional = np.flatnonzero(~centres["required"] & (self.limits > 0))
+        self.tried: Counter[CentreSet] = Counter()
+
+    def explore(self, effort: Effort) -> list[Trial]:
+        """Return trials of the best sets found."""
+        meter = Meter(effort)
+        current = self.annealer.start(as_indices(self._first_set()))
+        self._anneal(current, meter, effort.share(0.1), HOT)
+        best = {self._used(current): current.copy()}
+        while meter.progress() < 1:
+            meter.iterations += SCREENING_STEPS
+            moved = self._best_move(current, meter)
+            if moved is None:
+                self._anneal(current, meter, effort.share(0.01), WARM)
+            else:
+                trial, focus = moved
+                self._anneal(trial, meter, Effort(100 + 15 * len(focus)), WARM, focus)
+                self._remember(best, trial)
+                allowance = self.annealer.leg_cost * self.random.exponential(
+                    1 - min(1, meter.progress())
+                )
+                if self._price(trial, current) < self._price(current, current) + allowance:
+                    current = trial
+                else:
+                    self._anneal(current, meter, Effort(50 + 3 * len(focus)), 2 * COOL, focus)
+            self._remember(best, current)
+        return list(best.values())
+
+    def _anneal(
+        self, trial: Trial, meter: Meter, effort: Effort, hot: float, focus: Indices | None = None
+    ) -> None:
+        inner = Meter(Effort(effort.iterations, min(effort.seconds, meter.seconds_left())))
+        self.annealer.cool(trial, inner, hot, COOL, focus)
+        meter.iterations += inner.iterations
+
+    def _price(self, trial: Trial, judge: Trial) -> float:
+        """Price a trial's current solution, with breaches at the weights of `judge`."""
+        limits, routes = self.problem.limits, trial.solution.routes[trial.solution.live_routes()]
+        excess = (
+            routes["load"] - limits.capacity,
+            routes["km"] - limits.max_km,
+            limits.min_minutes - routes["minutes"],
+            routes["minutes"] - limits.max_minutes,
+        )
+        weights = np.maximum(trial.solution.weights, judge.solution.weights)
+        penalty = weights @ np.maximum(excess, 0).sum(axis=1)
+        return float(routes["cost"].sum() + penalty + self.costs[trial.opened].sum())
+
+    def _used(self, trial: Trial) -> CentreSet:
+        routes = trial.best().routes
+        return self.required | frozenset(routes["centre"][routes["size"] > 0].tolist())
+
+    def _remember(self, best: dict[CentreSet, Trial], trial: Trial) -> None:
+        key = self._used(trial)
+        if key not in best or trial.standing() < best[key].standing():
+            best[key] = trial.copy()
+        if len(best) > SETS_KEPT:
+            del best[max(best, key=lambda centres: best[centres].standing())]
+
+    def _affordable(self, centres: CentreSet) -> bool:
+        rules = self.instance.rules
+        if rules.max_centres is not None and len(centres) > rules.max_centres:
+            return False
+        cost = self.costs[list(centres)].sum()
+        return rules.budget is None or bool(cost <= rules.budget + TOLERANCE / 2)
+
+    def _fleet(self, centres: CentreSet) -> int:
+        return int(self.limits[list(centres)].sum())
+
+    def _first_set(self) -> CentreSet:
+        """Choose centres that are cheap for their fleet, with room to spare if the rules allow."""
+        limits = self.problem.limits
+        noise = self.random.uniform(0.7, 1.3, len(self.costs))
+        prices = (self.costs + self.annealer.leg_cost) * noise
+        roomy = min(limits.max_routes, math.ceil(1.15 * limits.min_routes))
+        for routes, by in ((roomy, prices), (limits.min_routes, prices), (limits.min_routes, None)):
+            chosen = cheapest_centres(self.instance, routes, prices=by)
+            if chosen is not None:
+                centres = frozenset(np.flatnonzero(chosen).tolist())
+                if by is None or self._affordable(centres):
+                    return centres
+        raise AssertionError("an instance with no set of centres is proved infeasible beforehand")
+
+    def _random_move(self, centres: CentreSet, prices: NDArray[np.float64]) -> CentreSet | None:
+        """Close and open a centre or two, then mend the set until it keeps the rules."""
+        closing, opening = ((1, 1), (1, 1), (1, 1), (1, 0), (0, 1), (2, 1), (1, 2), (2, 2))[
+            self.random.integers(8)
+        ]
+        inside = [int(c) for c in self.random.permutation(self.optional) if c in centres]
+        outside = [int(c) for c in self.random.permutation(self.optional) if c not in centres]
+        if closing and inside and self.random.random() < 0.5:
+            likeness = np.abs(prices - prices[:, inside[-1:]]).sum(axis=0)
+            likeness *= self.random.uniform(1, 3, len(likeness))
+            outside.sort(key=lambda centre: -likeness[centre])
+        moved = (centres - set(inside[len(inside) - closing :] if closing else ())) | set(
+            outside[len(outside) - opening :] if opening else ()
+        )
+        inside, outside = [c for c in inside if c in moved], [c for c in outside if c not in moved]
+        while True:
+            if not self._affordable(moved):
+                if not inside:
+                    return None
+                moved -= {inside.pop()}
+            elif self._fleet(moved) < self.problem.limits.min_routes:
+                if not outside:
+                    return None
+                moved |= {outside.pop()}
+            else:
+                return moved if moved != centres else None
+
+    def _assign(self, centres: CentreSet, prices: NDArray[np.float64]) -> tuple[float, Indices]:
+        """Send each route from a centre of the set. A route with no place left gets -1."""
+        opened = as_indices(centres)
+        homes = opened[prices[:, opened].argmin(axis=1)]
+        cost = float(prices[np.arange(len(prices)), homes].sum())
+        if (np.bincount(homes, minlength=len(self.limits)) > self.limits).any():
+            bays = np.repeat(opened, np.minimum(self.limits[opened], len(prices)))
+            rows, columns = linear_sum_assignment(prices[:, bays])
+            homes = np.full(len(prices), -1, np.int64)
+            homes[rows] = bays[columns]
+            cost = float(prices[rows, bays[columns]].mean()) * len(prices)
+        return cost + float(self.costs[opened].sum()), homes
+
+    def _best_move(self, current: Trial, meter: Meter) -> tuple[Trial, Indices] | None:
+        """Return a trial of a promising set near the current one, and the points it disturbs."""
+        live = current.solution.live_routes().astype(np.int64)
+        prices = np.zeros((live.max() + 1, len(self.costs)))
+        price_homes(self.problem, current.solution, prices)
+        prices = prices[live]
+        centres = frozenset(current.opened.tolist())
+        screened: dict[CentreSet, tuple[float, Indices]] = {}
+        for _ in range(1 + self.random.integers(MOVES_SCREENED)):
+            move = self._random_move(centres, prices)
+            if move is not None and move not in screened and meter.seconds_left() > 0:
+                screened[move] = self._assign(move, prices)
+        if not screened:
+            return None
+        chosen = min(screened, key=lambda move: (self.tried[move], screened[move][0]))
+        self.tried[chosen] += 1
+        homes = screened[chosen][1]
+        trial = current.moved_to(as_indices(chosen))
+        disturbed = trial.solution.routes["centre"][live] != homes
+        for centre in chosen - centres:
+            disturbed[np.argsort(prices[:, centre] - prices[:, current.opened].min(axis=1))[:2]] = 1
+        disturbed[self.random.integers(len(live))] |= not disturbed.any()
+        focus = np.flatnonzero(np.isin(trial.solution.visits["route"], live[disturbed]))
+        rehome(self.problem, trial.solution, live, homes)
+        self.annealer.mend(trial)
+        return trial, focus.astype(np.int64)

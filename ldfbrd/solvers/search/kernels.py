@@ -1,0 +1,143 @@
+"""The compiled entry points: annealing from a fixed set of centres, and re-homing routes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldfbrd.compiled import helper, kernel
+from ldfbrd.solvers.search.chance import below, uniform
+from ldfbrd.solvers.search.problem import Indices, Problem, Records
+from ldfbrd.solvers.search.recreate import recreate
+from ldfbrd.solvers.search.refit import move_route, price_from, refit
+from ldfbrd.solvers.search.routes import count_route, reprice, undo
+from ldfbrd.solvers.search.ruin import ruin
+from ldfbrd.solvers.search.state import NONE, Solution, Workspace
+
+
+class Record(NamedTuple):
+    """The cheapest solution seen that keeps every rule."""
+
+    cost: NDArray[np.float64]
+    visits: Records
+    routes: Records
+
+
+@kernel
+def anneal(
+    problem: Problem,
+    solution: Solution,
+    work: Workspace,
+    record: Record,
+    opened: Indices,
+    focus: Indices,
+    steps: int,
+    temperature: float,
+) -> None:
+    """Ruin around points of `focus` and recreate, accepting by the Metropolis rule.
+
+    The first step puts back any points that are on no route, and is always accepted.
+    """
+    counters = work.counters[0]
+    _recount(problem, solution)
+    counters.removed = 0
+    for point in range(len(problem.points)):
+        if solution.visits[point].route == NONE:
+            work.removed[counters.removed] = point
+            counters.removed += 1
+    for _ in range(steps):
+        counters.step += 1
+        counters.touched = 0
+        mending = counters.removed > 0
+        if not mending:
+            ruin(problem, solution, work, focus[below(work.counters, len(focus))])
+        recreate(problem, solution, work, opened)
+        counters.removed = 0
+        refit(problem, solution, work, opened)
+        _book_changes(solution, work, 1)
+        # Even a step that is about to be refused may hold the best solution that keeps the rules.
+        _keep_if_best(problem, solution, record, opened)
+        threshold = -temperature * math.log(1 - uniform(work.counters))
+        if not mending and _rise(solution, work) > threshold:
+            _book_changes(solution, work, -1)
+            undo(solution, work)
+        for rule in range(len(solution.breaches)):
+            work.steps_in_breach[rule] += solution.breaches[rule] > 0
+
+
+@kernel
+def price_homes(problem: Problem, solution: Solution, prices: NDArray[np.float64]) -> None:
+    """Fill in what each route's travel would cost from each centre."""
+    for index in range(solution.tally[0].slots):
+        if solution.routes[index].size > 0:
+            for centre in range(len(problem.centres)):
+                prices[index, centre] = price_from(problem, solution, index, centre)[0]
+
+
+@kernel
+def rehome(problem: Problem, solution: Solution, routes: Indices, centres: Indices) -> None:
+    """Send routes from other centres. A route whose centre is NONE is broken up."""
+    for position in range(len(routes)):
+        route = solution.routes[routes[position]]
+        if centres[position] != NONE:
+            move_route(problem, solution, routes[position], centres[position])
+            continue
+        point = route.first
+        while point != NONE:
+            solution.visits[point].route, point = NONE, solution.visits[point].next
+        route.size = 0
+        count_route(solution, route.centre, -1)
+
+
+@helper
+def _recount(problem: Problem, solution: Solution) -> None:
+    """Total the routes afresh, as the weights may have changed and running sums drift."""
+    tally = solution.tally[0]
+    tally.cost = tally.penalty = 0.0
+    for rule in range(len(solution.breaches)):
+        solution.breaches[rule] = 0
+    for index in range(tally.slots):
+        reprice(problem.limits, solution.weights, solution.routes[index])
+        _book(solution, solution.routes, index, 1)
+
+
+@helper
+def _book(solution: Solution, routes: Records, index: int, sign: int) -> None:
+    solution.tally[0].cost += sign * routes[index].cost
+    solution.tally[0].penalty += sign * routes[index].penalty
+    for rule in range(len(solution.breaches)):
+        solution.breaches[rule] += sign * (routes[index].broken >> rule & 1)
+
+
+@helper
+def _book_changes(solution: Solution, work: Workspace, sign: int) -> None:
+    for position in range(work.counters[0].touched):
+        _book(solution, solution.routes, work.touched[position], sign)
+        _book(solution, work.old_routes, work.touched[position], -sign)
+
+
+@helper
+def _rise(solution: Solution, work: Workspace) -> float:
+    rise = 0.0
+    for position in range(work.counters[0].touched):
+        new, old = solution.routes[work.touched[position]], work.old_routes[work.touched[position]]
+        rise += new.cost + new.penalty - old.cost - old.penalty
+    return rise
+
+
+@helper
+def _keep_if_best(problem: Problem, solution: Solution, record: Record, opened: Indices) -> None:
+    for breaches in solution.breaches:
+        if breaches > 0:
+            return
+    cost = solution.tally[0].cost
+    for centre in opened:
+        if solution.dispatched[centre] > 0 or problem.centres[centre].required:
+            cost += problem.centres[centre].cost
+    if cost < record.cost[0] * (1 - 1e-12):
+        record.cost[0] = cost
+        for point in range(len(solution.visits)):
+            record.visits[point] = solution.visits[point]
+        for index in range(len(solution.routes)):
+            record.routes[index] = solution.routes[index]

@@ -1,0 +1,209 @@
+"""Put removed points back, each at its cheapest place, stop and station.
+
+Now and then a place is passed over, so that the same ruin is not always mended the same way:
+the "blinks" of Christiaens and Vanden Berghe (2020).
+"""
+
+import math
+from typing import NamedTuple
+
+from ldfbrd.compiled import helper
+from ldfbrd.solvers.search.chance import below, uniform
+from ldfbrd.solvers.search.problem import Indices, Problem
+from ldfbrd.solvers.search.routes import count_route, join, measure, touch, travel_penalty
+from ldfbrd.solvers.search.state import NONE, OVERLOADED, Solution, Workspace
+
+BLINK_CHANCE = 0.02
+NEW_ROUTE_CHANCE = 0.03
+FEW_ROUTES = 12
+NEIGHBOURS_SCANNED = 24
+STRANGERS_SCANNED = 3
+
+
+class Place(NamedTuple):
+    """Where to insert a point. A `route` of NONE is a new route from `centre`."""
+
+    price: float
+    route: int
+    after: int
+    stop: int
+    centre: int
+    station: int
+
+
+@helper
+def recreate(problem: Problem, solution: Solution, work: Workspace, opened: Indices) -> None:
+    limits, counters = problem.limits, work.counters
+    count = counters[0].removed
+    _sort_removed(problem, work)
+    # A half-built route is under the minimum time as a matter of course, so some steps make
+    # little of that until their last point.
+    early_urgency = uniform(counters) ** 3
+    eager = uniform(counters) < NEW_ROUTE_CHANCE
+    for position in range(count):
+        point, routes = work.removed[position], solution.tally[0].routes
+        urgency = 1.0 if position == count - 1 else early_urgency
+        best = Place(math.inf, NONE, NONE, NONE, NONE, NONE)
+        if routes < limits.max_routes:
+            best = _best_new_route(problem, solution, work, opened, point, urgency)
+        must_open = routes < limits.min_routes or (eager and position == 0)
+        if not must_open or best.stop == NONE:
+            best = _best_in_routes(problem, solution, work, point, urgency, best)
+        _insert(problem, solution, work, point, best)
+
+
+@helper
+def _sort_removed(problem: Problem, work: Workspace) -> None:
+    """Order the points at random, or the fullest, the farthest or the nearest first."""
+    draw = uniform(work.counters)
+    for position in range(work.counters[0].removed):
+        index = work.removed[position]
+        if draw < 0.45:
+            key = uniform(work.counters)
+        elif draw < 0.7:
+            key = -problem.points[index].passengers * (1 + 0.1 * uniform(work.counters))
+        else:
+            key = problem.points[index].remoteness * (-1 if draw < 0.92 else 1)
+        while position > 0 and work.sort_keys[position - 1] > key:
+            work.sort_keys[position] = work.sort_keys[position - 1]
+            work.removed[position] = work.removed[position - 1]
+            position -= 1
+        work.sort_keys[position], work.removed[position] = key, index
+
+
+@helper
+def _best_new_route(
+    problem: Problem,
+    solution: Solution,
+    work: Workspace,
+    opened: Indices,
+    point: int,
+    urgency: float,
+) -> Place:
+    limits = problem.limits
+    best = Place(math.inf, NONE, NONE, NONE, NONE, NONE)
+    for centre in opened:
+        if solution.dispatched[centre] >= problem.centres[centre].limit:
+            continue
+        start = problem.centres[centre].node
+        for stop in range(problem.points[point].first_stop, problem.points[point].end_stop):
+            node, station = problem.stops[stop].node, problem.nearest_station[centre, stop]
+            end = problem.station_nodes[station]
+            km = problem.km[start, node] + problem.km[node, end]
+            minutes = 0.0
+            if limits.timed:
+                minutes = problem.minutes[start, node] + problem.minutes[node, end]
+            price = limits.cost_per_km * km + limits.cost_per_route + problem.stops[stop].cost
+            price += travel_penalty(limits, solution.weights, km, minutes, urgency)
+            if price < best.price and not _blinks(work, best):
+                best = Place(price, NONE, NONE, stop, centre, station)
+    return best
+
+
+@helper
+def _blinks(work: Workspace, best: Place) -> bool:
+    return best.stop != NONE and uniform(work.counters) < BLINK_CHANCE
+
+
+@helper
+def _best_in_routes(
+    problem: Problem, solution: Solution, work: Workspace, point: int, urgency: float, best: Place
+) -> Place:
+    """Try the routes of the point's neighbours, or all routes where there are few.
+
+    A few routes at random are tried too: one from far away may pass by on a long leg.
+    """
+    counters, tally = work.counters, solution.tally[0]
+    counters[0].scan += 1
+    near = min(NEIGHBOURS_SCANNED, problem.neighbours.shape[1])
+    likely = near + STRANGERS_SCANNED if tally.routes > FEW_ROUTES else 0
+    for turn in range(likely + tally.slots):
+        if turn >= likely:
+            if turn == likely and likely > 0 and _fits(problem, solution, point, best):
+                break
+            index = turn - likely
+        elif turn < near:
+            index = solution.visits[problem.neighbours[point, turn]].route
+        else:
+            index = solution.visits[below(counters, len(problem.points))].route
+        if index == NONE or work.scanned_at[index] == counters[0].scan:
+            continue
+        work.scanned_at[index] = counters[0].scan
+        route = solution.routes[index]
+        passengers = problem.points[point].passengers
+        overload = min(passengers, max(0.0, route.load + passengers - problem.limits.capacity))
+        load_price = solution.weights[OVERLOADED] * overload
+        if route.size > 0 and load_price - route.penalty < best.price:
+            best = _best_in_route(problem, solution, work, point, index, load_price, urgency, best)
+    return best
+
+
+@helper
+def _fits(problem: Problem, solution: Solution, point: int, place: Place) -> bool:
+    if place.route == NONE:
+        return place.stop != NONE
+    load = solution.routes[place.route].load + problem.points[point].passengers
+    # Where all the buses nearby are full, only some steps pay for a look at the whole city.
+    return bool(load <= problem.limits.capacity or (place.route + point) % 4 != 0)
+
+
+@helper
+def _best_in_route(
+    problem: Problem,
+    solution: Solution,
+    work: Workspace,
+    point: int,
+    index: int,
+    load_price: float,
+    urgency: float,
+    best: Place,
+) -> Place:
+    limits, route, km, minutes = problem.limits, solution.routes[index], problem.km, problem.minutes
+    base = load_price - travel_penalty(limits, solution.weights, route.km, route.minutes, urgency)
+    after, following, start = NONE, route.first, problem.centres[route.centre].node
+    for _ in range(route.size + 1):
+        at_end = following == NONE
+        old_end = (
+            problem.station_nodes[route.station] if at_end else solution.visits[following].node
+        )
+        old_km = km[start, old_end]
+        for stop in range(problem.points[point].first_stop, problem.points[point].end_stop):
+            node, station, end = problem.stops[stop].node, route.station, old_end
+            if at_end:
+                station = problem.nearest_station[route.centre, stop]
+                end = problem.station_nodes[station]
+            detour = km[start, node] + km[node, end] - old_km
+            price = base + limits.cost_per_km * detour + problem.stops[stop].cost
+            if price >= best.price:
+                continue
+            time = route.minutes
+            if limits.timed:
+                time += minutes[start, node] + minutes[node, end] - minutes[start, old_end]
+            price += travel_penalty(limits, solution.weights, route.km + detour, time, urgency)
+            if price < best.price and not _blinks(work, best):
+                best = Place(price, index, after, stop, route.centre, station)
+        if not at_end:
+            after, following, start = following, solution.visits[following].next, old_end
+    return best
+
+
+@helper
+def _insert(problem: Problem, solution: Solution, work: Workspace, point: int, at: Place) -> None:
+    index = at.route
+    if index == NONE:
+        index = 0
+        while solution.routes[index].size > 0:
+            index += 1
+        solution.tally[0].slots = max(solution.tally[0].slots, index + 1)
+    touch(solution, work, index)
+    route, visit = solution.routes[index], solution.visits[point]
+    if route.size == 0:
+        route.first, route.centre = NONE, at.centre
+        count_route(solution, at.centre, 1)
+    following = route.first if at.after == NONE else solution.visits[at.after].next
+    join(solution, index, at.after, point)
+    join(solution, index, point, following)
+    visit.route, visit.stop, visit.node = index, at.stop, problem.stops[at.stop].node
+    route.size += 1
+    route.station = at.station
+    measure(problem, solution, index)

@@ -1,0 +1,70 @@
+"""Remove strings of consecutive visits from routes that lie near each other.
+
+This is the adjacent string removal of Christiaens and Vanden Berghe (2020), "Slack induction by
+string removals for vehicle routing problems", Transportation Science 54(2).
+"""
+
+from ldfbrd.compiled import helper
+from ldfbrd.solvers.search.chance import below, uniform
+from ldfbrd.solvers.search.problem import Problem
+from ldfbrd.solvers.search.routes import count_route, join, measure, touch
+from ldfbrd.solvers.search.state import NONE, Solution, Workspace
+
+MEAN_REMOVED = 10
+LONGEST_STRING = 10
+SPLIT_CHANCE = 0.5
+WHOLE_ROUTE_CHANCE = 0.03
+
+
+@helper
+def ruin(problem: Problem, solution: Solution, work: Workspace, seed: int) -> None:
+    """Cut one string from each of a few routes, starting at the point `seed`."""
+    counters = work.counters
+    mean_size = len(problem.points) / solution.tally[0].routes
+    longest = min(float(LONGEST_STRING), mean_size)
+    most_strings = 4 * MEAN_REMOVED / (1 + longest) - 1
+    if solution.tally[0].routes < most_strings:
+        most_strings = solution.tally[0].routes
+    strings = 1 + int(uniform(counters) * most_strings)
+    for point in problem.neighbours[seed]:
+        index = solution.visits[point].route
+        if index == NONE or work.touched_at[index] == counters[0].step:
+            continue
+        size = solution.routes[index].size
+        length = min(size, 1 + int(uniform(counters) * min(size, longest + 1)))
+        if size <= 3 * LONGEST_STRING and uniform(counters) < WHOLE_ROUTE_CHANCE:
+            length = size
+        kept = 0
+        if 1 < length < size and uniform(counters) < SPLIT_CHANCE:
+            kept = 1 + below(counters, size - length)
+        touch(solution, work, index)
+        _cut_string(solution, work, point, length, kept)
+        measure(problem, solution, index)
+        strings -= 1
+        if strings == 0:
+            break
+
+
+@helper
+def _cut_string(solution: Solution, work: Workspace, point: int, length: int, kept: int) -> None:
+    """Remove `length` visits from a stretch that holds `point`, sparing `kept` in its middle."""
+    visits, index = solution.visits, solution.visits[point].route
+    route, span = solution.routes[index], length + kept
+    rank, walker = 0, route.first
+    while walker != point:
+        rank, walker = rank + 1, visits[walker].next
+    earliest, latest = max(0, rank - span + 1), min(rank, route.size - span)
+    for _ in range(rank - earliest - below(work.counters, latest - earliest + 1)):
+        walker = visits[walker].previous
+    spared_from = 1 + below(work.counters, length - 1)
+    for offset in range(span):
+        following = visits[walker].next
+        if not spared_from <= offset < spared_from + kept:
+            join(solution, index, visits[walker].previous, following)
+            visits[walker].route = NONE
+            work.removed[work.counters[0].removed] = walker
+            work.counters[0].removed += 1
+        walker = following
+    route.size -= length
+    if route.size == 0:
+        count_route(solution, route.centre, -1)

@@ -1,0 +1,102 @@
+"""One line of search: a solution that is annealed from one set of centres."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ldfbrd.solvers.effort import Meter
+from ldfbrd.solvers.search.kernels import Record, anneal
+from ldfbrd.solvers.search.problem import Indices, Problem
+from ldfbrd.solvers.search.state import Solution, Workspace, empty_solution, new_workspace
+
+STEPS_PER_CALL = 200
+# A weight rises while its rule is broken for more than this share of the steps, and else falls.
+BREACH_SHARE = 0.5
+WEIGHT_RISE, WEIGHT_FALL = 1.25, 0.9
+LIGHTEST, HEAVIEST = 0.01, 1e6
+
+
+@dataclass(frozen=True)
+class Trial:
+    opened: Indices
+    solution: Solution
+    record: Record
+
+    def copy(self) -> "Trial":
+        record = Record._make(array.copy() for array in self.record)
+        return Trial(self.opened, self.solution.copy(), record)
+
+    def moved_to(self, opened: Indices) -> "Trial":
+        """Return a copy for another set of centres, with no record yet."""
+        trial = replace(self.copy(), opened=opened)
+        trial.record.cost[0] = math.inf
+        return trial
+
+    def best(self) -> Solution:
+        """Return the best routes that keep the rules, or failing that the current ones."""
+        if math.isinf(self.record.cost[0]):
+            return self.solution
+        return self.solution._replace(visits=self.record.visits, routes=self.record.routes)
+
+    def standing(self) -> tuple[float, float]:
+        """Rank by cost, and trials without a valid solution by how many routes break rules."""
+        return float(self.record.cost[0]), float(self.solution.breaches.sum())
+
+
+class Annealer:
+    """Runs trials, with a random stream and scratch space that one thread has to itself."""
+
+    def __init__(self, problem: Problem, random: np.random.Generator) -> None:
+        self.problem = problem
+        self.random = random
+        self.work: Workspace = new_workspace(problem, random)
+        self.all_points = np.arange(len(problem.points), dtype=np.int64)
+        self.leg_cost, self.weights = _scales(problem)
+
+    def start(self, opened: Indices) -> Trial:
+        solution = empty_solution(self.problem, self.weights)
+        record = Record(np.array([math.inf]), solution.visits.copy(), solution.routes.copy())
+        trial = Trial(opened, solution, record)
+        self.mend(trial)
+        return trial
+
+    def mend(self, trial: Trial) -> None:
+        """Put every point on a route."""
+        self._step(trial, self.all_points, 1, 0.0)
+
+    def cool(
+        self, trial: Trial, meter: Meter, hot: float, cold: float, focus: Indices | None = None
+    ) -> None:
+        """Anneal until the meter runs out. Temperatures are shares of a typical leg's cost."""
+        focus = self.all_points if focus is None else focus
+        steps = int(min(STEPS_PER_CALL, max(20, meter.effort.iterations / 8)))
+        solution = trial.solution
+        while (progress := meter.progress()) < 1:
+            temperature = self.leg_cost * hot * (cold / hot) ** progress
+            self.work.steps_in_breach[:] = 0
+            self._step(trial, focus, steps, temperature)
+            meter.iterations += steps
+            often = self.work.steps_in_breach > BREACH_SHARE * steps
+            weights = solution.weights * np.where(often, WEIGHT_RISE, WEIGHT_FALL)
+            solution.weights[:] = weights.clip(LIGHTEST * self.weights, HEAVIEST * self.weights)
+
+    def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
+        problem, work = self.problem, self.work
+        anneal(problem, trial.solution, work, trial.record, trial.opened, focus, steps, temperature)
+
+
+def _scales(problem: Problem) -> tuple[float, np.ndarray]:
+    """Return the cost of a typical leg, and a first price for a unit of each breach."""
+    limits, points = problem.limits, problem.points
+    nodes = problem.stops["node"][points["first_stop"]]
+    ends = np.column_stack(
+        [nodes[problem.neighbours[:, 1:4]], np.full(len(nodes), problem.station_nodes[0])]
+    )[:, :3]
+    legs = problem.km[nodes[:, None], ends]
+    real = (legs > 0) & (legs <= limits.max_km)
+    km = float(legs[real].mean()) if real.any() else 1.0
+    minutes = float(problem.minutes[nodes[:, None], ends][real].mean()) if real.any() else 1.0
+    cost = limits.cost_per_km * km or problem.stops["cost"].mean() or limits.cost_per_route or 1.0
+    units = np.array([points["passengers"].mean() or 1.0, km, minutes or 1.0, minutes or 1.0])
+    return float(cost), 10 * (cost + limits.cost_per_route / 5) / units

@@ -1,0 +1,1 @@
+"""From OpenStreetMap data to the paths that a bus can drive."""

@@ -1,0 +1,143 @@
+"""Build the bus network from an extract, and say what was left out of it."""
+
+import logging
+from collections import Counter
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from ldfbrd.config.schema import Bus, Traffic
+from ldfbrd.errors import InputError, counted
+from ldfbrd.geo import WGS84, Floats, metres_between, metric_crs, read_polygons, reproject
+from ldfbrd.streets.arcs import arcs_of
+from ldfbrd.streets.edges import CLOSED_IN_CONFIG, Layout, LeftOut, lay_out_edges, lines_of
+from ldfbrd.streets.extract import Extract, box_centre
+from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.profile import Profile
+from ldfbrd.streets.restrictions import Restrictions
+from ldfbrd.streets.turns import build_turn_graph
+
+log = logging.getLogger(__name__)
+
+UNREACHABLE = "cut off from the main network"
+EXAMPLES = 5
+
+
+class Built(NamedTuple):
+    network: BusNetwork
+    left_out: Any  # a frame of roads that a bus does not use, each with its reason
+
+
+def build_network(extract: Extract, bus: Bus, traffic: Traffic) -> Built:
+    profile = Profile(bus, traffic)
+    closed_area = read_polygons(traffic.closed_areas) if traffic.closed_areas else None
+    layout = lay_out_edges(extract, profile, closed_area)
+    _check_closures(extract, layout, traffic)
+    edges = layout.edges
+    if not edges:
+        raise _no_network(layout)
+    crs = metric_crs(*box_centre(extract.positions.values()))
+    geographic = lines_of([edge.nodes for edge in edges], extract)
+    lines = reproject(geographic, WGS84, crs)
+    arcs = arcs_of(edges, lines)
+    restrictions = Restrictions(extract, arcs)
+    graph = build_turn_graph(
+        layout, arcs, restrictions.forbidden, dead_end_u_turns=traffic.dead_end_u_turns
+    )
+    if not len(graph.arc):
+        raise _no_network(layout)
+
+    kept, edge_of_state = np.unique(graph.arc // 2, return_inverse=True)
+    km = _geodesic_km(geographic)[graph.arc // 2]
+    kmh = np.array([edge.street.kmh for edge in edges]).ravel()[graph.arc]
+    network = BusNetwork(
+        crs=crs,
+        way_id=arcs.way[2 * kept],
+        name=np.array([edges[index].way.tags.get("name", "") for index in kept]),
+        highway=np.array([edges[index].way.tags["highway"] for index in kept]),
+        stopping=np.array([edges[index].street.stopping for index in kept], dtype=np.int64),
+        first_vertex=np.concatenate([[0], shapely.get_num_coordinates(lines[kept]).cumsum()]),
+        xy=shapely.get_coordinates(lines[kept]),
+        arc=2 * edge_of_state + graph.arc % 2,
+        phase=graph.phase,
+        km=km,
+        minutes=60 * km / kmh,
+        first_turn=np.searchsorted(graph.turns.source, np.arange(len(graph.arc) + 1)),
+        turn_target=graph.turns.target,
+        turn_minutes=graph.turns.u_turn * traffic.u_turn_minutes,
+    )
+    cut_off = np.setdiff1d(np.arange(len(edges)), kept)
+    left_out = layout.left_out + [LeftOut(*edges[index][:2], UNREACHABLE) for index in cut_off]
+    frame = gpd.GeoDataFrame(
+        {
+            "way_id": np.array([road.way.id for road in left_out], dtype=np.int64),
+            "name": [road.way.tags.get("name") for road in left_out],
+            "reason": [road.reason for road in left_out],
+        },
+        geometry=lines_of([road.nodes for road in left_out], extract),
+        crs=WGS84,
+    ).to_crs(crs)
+    _report(network, frame, layout, profile, restrictions)
+    return Built(network, frame)
+
+
+def _geodesic_km(lines: Any) -> Floats:
+    lon_lat, owners = shapely.get_coordinates(lines, return_index=True)
+    within = owners[:-1] == owners[1:]
+    metres = metres_between(lon_lat[:-1][within], lon_lat[1:][within])
+    return np.asarray(np.bincount(owners[:-1][within], metres, len(lines)) / 1000)
+
+
+def _no_network(layout: Layout) -> InputError:
+    reasons = ", ".join(sorted({road.reason for road in layout.left_out}))
+    return InputError(
+        "The study area has no streets on which a bus can drive out and back"
+        + (f" (roads were left out for: {reasons})" if reasons else "")
+        + ". Widen the area, and check the keys under bus and traffic."
+    )
+
+
+def _check_closures(extract: Extract, layout: Layout, traffic: Traffic) -> None:
+    if unknown := sorted(set(traffic.closed_ways) - {way.id for way in extract.ways}):
+        log.warning(
+            "traffic.closed_ways: no street in the study area has the id %s, so that closes "
+            "nothing. The way_id field of the streets layer has the ids.",
+            ", ".join(map(str, unknown)),
+        )
+    closed = {road.way.id for road in layout.left_out if road.reason == CLOSED_IN_CONFIG}
+    if traffic.closed_areas and closed <= set(traffic.closed_ways):
+        log.warning("%s touches no open street, so it closes nothing.", traffic.closed_areas)
+
+
+def _commonest(counts: Counter[str]) -> str:
+    named = [name for name, _ in counts.most_common(EXAMPLES)]
+    return ", ".join(named) + (f" and {len(counts) - EXAMPLES} more" * (len(counts) > EXAMPLES))
+
+
+def _report(
+    network: BusNetwork, left_out: Any, layout: Layout, profile: Profile, turns: Restrictions
+) -> None:
+    log.info(
+        "Bus network: %s km of streets, with %s.",
+        f"{shapely.length(network.lines).sum() / 1000:,.1f}",
+        counted(len(layout.barriers), "barrier"),
+    )
+    if len(left_out):
+        km = (left_out.length / 1000).groupby(left_out["reason"]).sum().sort_values(ascending=False)
+        log.info("Left out: %s.", "; ".join(f"{v:,.2f} km {k}" for k, v in km.items()))
+    outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in turns.outcomes.most_common())
+    broken = ", ".join(map(str, turns.broken[:EXAMPLES]))
+    examples = f" (broken relations include {broken})" if broken else ""
+    log.info("Turn restrictions: %s%s.", outcomes or "none in the data", examples)
+    if turns.part_time:
+        log.info("Part-time turn restrictions, kept at all hours: %d.", turns.part_time)
+    if profile.conditional:
+        log.info(
+            "Conditional tags, not evaluated: %d (%s).",
+            profile.conditional.total(),
+            _commonest(profile.conditional),
+        )
+    if unknown := +profile.not_understood:
+        log.info("Tags not understood, and so ignored: %s.", _commonest(unknown))

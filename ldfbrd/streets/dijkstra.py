@@ -1,0 +1,94 @@
+"""Dijkstra's algorithm on the turn graph, carrying km and minutes along the same paths."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldfbrd.compiled import helper, kernel
+
+# A turn's figures include the street that it leaves, so a label holds at the start of a street.
+TURN = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("target", "i8")])
+LABEL = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("before", "i8")])
+SEED = np.dtype([*LABEL.descr, ("state", "i8")])
+
+Records = NDArray[Any]
+
+
+class Graph(NamedTuple):
+    first_turn: NDArray[np.int32]
+    turns: Records
+
+
+class Search(NamedTuple):
+    """One thread's labels and its four-way heap."""
+
+    labels: Records
+    heap_weight: NDArray[np.float64]
+    heap_state: NDArray[np.int32]
+
+
+def new_search(graph: Graph) -> Search:
+    # Each turn is relaxed at most once from a seed and once from its settled state.
+    room = 2 * len(graph.turns) + 8
+    labels = np.zeros(len(graph.first_turn) - 1, LABEL)
+    return Search(labels, np.zeros(room), np.zeros(room, np.int32))
+
+
+@kernel
+def spread(graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool_]) -> None:
+    """Label states outwards from the seeds until every wanted state is settled."""
+    labels, waiting, size = search.labels, 0, 0
+    for state in range(len(labels)):
+        labels[state].weight = math.inf
+        waiting += wanted[state]
+    for seed in seeds:
+        label = labels[seed.state]
+        if seed.weight < label.weight:
+            label.weight, label.km, label.minutes = seed.weight, seed.km, seed.minutes
+            label.before = seed.before
+            _push(search, size, seed.weight, seed.state)
+            size += 1
+    while size > 0 and waiting > 0:
+        weight, state = search.heap_weight[0], search.heap_state[0]
+        size -= 1
+        _pop(search, size)
+        here = labels[state]
+        if weight > here.weight:
+            continue
+        waiting -= wanted[state]
+        for index in range(graph.first_turn[state], graph.first_turn[state + 1]):
+            turn = graph.turns[index]
+            label = labels[turn.target]
+            if weight + turn.weight < label.weight:
+                label.weight, label.before = weight + turn.weight, state
+                label.km, label.minutes = here.km + turn.km, here.minutes + turn.minutes
+                _push(search, size, label.weight, turn.target)
+                size += 1
+
+
+@helper
+def _push(search: Search, hole: int, weight: float, state: int) -> None:
+    weights, states = search.heap_weight, search.heap_state
+    while hole > 0 and weights[(hole - 1) >> 2] > weight:
+        parent = (hole - 1) >> 2
+        weights[hole], states[hole], hole = weights[parent], states[parent], parent
+    weights[hole], states[hole] = weight, state
+
+
+@helper
+def _pop(search: Search, size: int) -> None:
+    """Remove the root of a heap that is left with `size` entries."""
+    weights, states = search.heap_weight, search.heap_state
+    weight, state, hole = weights[size], states[size], 0
+    while 4 * hole + 1 < size:
+        child = 4 * hole + 1
+        least = weights[child]
+        for sibling in range(4 * hole + 2, min(4 * hole + 5, size)):
+            if weights[sibling] < least:
+                child, least = sibling, weights[sibling]
+        if least >= weight:
+            break
+        weights[hole], states[hole], hole = least, states[child], child
+    weights[hole], states[hole] = weight, state

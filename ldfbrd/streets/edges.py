@@ -1,0 +1,117 @@
+"""Cut the ways that a bus may use into edges, from junction to junction.
+
+Edge `e` has two arcs: `2e` runs the way that it is drawn, and `2e + 1` runs against it.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ldfbrd.streets.extract import Extract, Way
+from ldfbrd.streets.profile import GATES, TURNING_PLACES, Access, Profile, Street
+
+CLOSED_IN_CONFIG = "closed in the config"
+
+
+class Edge(NamedTuple):
+    way: Way
+    nodes: list[int]
+    street: Street
+
+
+class LeftOut(NamedTuple):
+    way: Way
+    nodes: list[int]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    edges: list[Edge]
+    left_out: list[LeftOut]
+    barriers: set[int]
+    turning_places: set[int]
+    cut_ends: set[int]  # where a road goes on beyond the data, which is not a dead end
+
+
+def lay_out_edges(extract: Extract, profile: Profile, closed_area: Any) -> Layout:
+    runs, left_out, cut_ends = _drivable_runs(extract, profile)
+    uses = Counter(node for run in runs for node in run.nodes)
+    tagged = {node: tags for node, tags in extract.node_tags.items() if node in uses}
+    barriers = {node for node, tags in tagged.items() if profile.blocks(tags)}
+    turning_places = {n for n, tags in tagged.items() if tags.get("highway") in TURNING_PLACES}
+    gates = {
+        node
+        for node, tags in tagged.items()
+        if tags.get("barrier") in GATES and not {"bus", "psv"} & tags.keys()
+    }
+    vias = {
+        member
+        for relation in extract.restrictions
+        for kind, member, role in relation.members
+        if (kind, role) == ("n", "via")
+    }
+    splits = {node for node, times in uses.items() if times > 1} | barriers | turning_places | vias
+
+    edges = []
+    for run in runs:
+        for nodes in _split(run.nodes, splits):
+            street = run.street
+            if street.minor and not gates.isdisjoint(nodes):
+                street = street._replace(
+                    access=tuple(min(a, Access.ENDS_ONLY) for a in street.access)
+                )
+            edges.append(Edge(run.way, nodes, street))
+    if closed_area is not None and edges:
+        closed = shapely.intersects(lines_of([edge.nodes for edge in edges], extract), closed_area)
+        left_out += [LeftOut(*edges[i][:2], CLOSED_IN_CONFIG) for i in np.flatnonzero(closed)]
+        edges = [edges[i] for i in np.flatnonzero(~closed)]
+    return Layout(edges, left_out, barriers, turning_places, cut_ends)
+
+
+def lines_of(chains: list[list[int]], extract: Extract) -> Any:
+    """Return a LineString in longitude and latitude for each chain of nodes."""
+    if not chains:
+        return np.array([], dtype=object)
+    points = [extract.positions[node] for chain in chains for node in chain]
+    owners = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
+    return shapely.linestrings(np.array(points), indices=owners)
+
+
+def _drivable_runs(
+    extract: Extract, profile: Profile
+) -> tuple[list[Edge], list[LeftOut], set[int]]:
+    """Return the stretches of ways whose nodes are all in the data."""
+    closed_ways = set(profile.traffic.closed_ways)
+    runs, left_out, cut_ends = [], [], set()
+    for way in extract.ways:
+        street = profile.street(way.tags)
+        if street is None:
+            continue
+        if way.id in closed_ways:
+            street = CLOSED_IN_CONFIG
+        nodes = [node for node, _ in groupby(way.nodes)]
+        groups = [(has, list(run)) for has, run in groupby(nodes, extract.positions.__contains__)]
+        for number, (has, run) in enumerate(groups):
+            if not has:
+                continue
+            if isinstance(street, str):
+                left_out += [LeftOut(way, run, street)] * (len(run) > 1)
+                continue
+            cut_ends.update(run[:1] * (number > 0) + run[-1:] * (number < len(groups) - 1))
+            if len(run) > 1:
+                runs.append(Edge(way, run, street))
+    return runs, left_out, cut_ends
+
+
+def _split(nodes: list[int], splits: set[int]) -> Iterator[list[int]]:
+    start = 0
+    for position in range(1, len(nodes)):
+        if position == len(nodes) - 1 or nodes[position] in splits:
+            yield nodes[start : position + 1]
+            start = position

@@ -1,0 +1,49 @@
+"""The bus network of a study area: its edges and its turn graph, as arrays."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ldfbrd.files import replacing
+from ldfbrd.geo import Floats
+from ldfbrd.streets.arcs import Integers
+
+
+@dataclass(frozen=True)
+class BusNetwork:
+    crs: str
+    # By edge. The vertices of edge `e` are `xy[first_vertex[e]:first_vertex[e + 1]]`.
+    way_id: Integers
+    name: NDArray[np.str_]
+    highway: NDArray[np.str_]
+    stopping: Integers
+    first_vertex: Integers
+    xy: Floats
+    # By state of the turn graph.
+    arc: Integers
+    phase: Integers
+    km: Floats
+    minutes: Floats
+    # The turns out of state `s` are those from `first_turn[s]` up to `first_turn[s + 1]`.
+    first_turn: Integers
+    turn_target: Integers
+    turn_minutes: Floats
+
+    @cached_property
+    def lines(self) -> Any:
+        owners = np.repeat(np.arange(len(self.way_id)), np.diff(self.first_vertex))
+        return shapely.linestrings(self.xy, indices=owners)
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as scratch:
+            np.savez(scratch, **{field.name: getattr(self, field.name) for field in fields(self)})
+
+    @classmethod
+    def load(cls, path: Path) -> "BusNetwork":
+        with np.load(path) as arrays:
+            return cls(**dict(arrays) | {"crs": str(arrays["crs"])})

@@ -1,0 +1,111 @@
+"""Find the stops of a place: positions along directed streets."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ldfbrd.streets.arcs import deflection, heading
+from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.profile import Stopping
+from ldfbrd.streets.turns import ARRIVING, CORE, LEAVING
+
+# A stop keeps this far from the ends of its edge, so that it is never in a junction.
+SETBACK_M = 5.0
+OPPOSITE_DEGREES = 120
+
+
+class Position(NamedTuple):
+    """A state of the turn graph, and the share of its arc that lies behind the bus."""
+
+    state: int
+    fraction: float
+
+
+class Kerb(NamedTuple):
+    """A position on one side of a street, as seen from the place that it serves."""
+
+    position: Position
+    walk_m: float
+    heading: float
+    on_left: bool  # the place lies to the left of the bus
+
+
+class Snapper:
+    """Snaps demand points, which stop on the core, or the centres and stations at routes' ends."""
+
+    def __init__(self, network: BusNetwork, *, route_ends: bool) -> None:
+        self.network = network
+        edge_of_state = network.arc // 2
+        self._states = np.argsort(edge_of_state, kind="stable")
+        if not route_ends:
+            self._states = self._states[network.phase[self._states] == CORE]
+        self._edges = edge_of_state[self._states]
+        usable = np.intersect1d(
+            self._edges[network.phase[self._states] != ARRIVING],
+            self._edges[network.phase[self._states] != LEAVING],
+        )
+        usable = usable[shapely.length(network.lines[usable]) > 0]
+        tiers = [Stopping.LAST_RESORT] if route_ends else [Stopping.FREELY, Stopping.LAST_RESORT]
+        self._tiers = [usable[network.stopping[usable] >= tier] for tier in tiers]
+        self._trees = [shapely.STRtree(network.lines[edges]) for edges in self._tiers]
+
+    def nearest_m(self, point: Any) -> float:
+        """Return the distance to the nearest street on which a bus could stop."""
+        distances = self._trees[-1].query_nearest(point, return_distance=True)[1]
+        return float(distances.min(initial=np.inf))
+
+    def kerbs(self, point: Any, max_snap_m: float, opposite_m: float) -> list[Kerb]:
+        """Return a kerb for each direction that has one close by. None: the place is too far."""
+        for edges, tree in zip(self._tiers, self._trees, strict=True):
+            nearest = tree.query_nearest(point, max_distance=max_snap_m)
+            if not len(nearest):
+                continue
+            kerbs = self._kerbs_on(int(edges[nearest.min()]), point)
+            if len({self.network.arc[kerb.position.state] for kerb in kerbs}) == 1:
+                stop = point_at(self.network, kerbs[0].position)
+                close_by = edges[tree.query(stop, "dwithin", distance=opposite_m)]
+                kerbs += self._opposite(kerbs[0], sorted(close_by), point, max_snap_m, opposite_m)
+            return kerbs
+        return []
+
+    def _opposite(
+        self, first: Kerb, edges: list[int], point: Any, max_snap_m: float, opposite_m: float
+    ) -> list[Kerb]:
+        network, stop = self.network, point_at(self.network, first.position)
+        facing = [
+            kerb
+            for edge in edges
+            for kerb in self._kerbs_on(edge, point)
+            if abs(deflection(first.heading, kerb.heading)) >= OPPOSITE_DEGREES
+            and kerb.walk_m <= max_snap_m
+            and point_at(network, kerb.position).distance(stop) <= opposite_m
+        ]
+        if not facing:
+            return []
+        arc = network.arc[min(facing, key=lambda kerb: kerb.walk_m).position.state]
+        return [kerb for kerb in facing if network.arc[kerb.position.state] == arc]
+
+    def _kerbs_on(self, edge: int, point: Any) -> list[Kerb]:
+        line = self.network.lines[edge]
+        setback = min(SETBACK_M, line.length / 2)
+        along = min(max(line.project(point), setback), line.length - setback)
+        stop = line.interpolate(along)
+        forward = float(heading(line, along - setback, along + setback)[0])
+        towards_place = np.degrees(np.arctan2(point.y - stop.y, point.x - stop.x))
+        kerbs = []
+        for state in self._states[slice(*np.searchsorted(self._edges, [edge, edge + 1]))].tolist():
+            backward = self.network.arc[state] % 2
+            fraction = 1 - along / line.length if backward else along / line.length
+            bearing = forward + 180 * backward
+            on_left = bool(deflection(bearing, towards_place) > 0)
+            # Rounded to a hair's breadth, so that places at one spot share a stop.
+            position = Position(state, round(fraction, 9))
+            kerbs.append(Kerb(position, stop.distance(point), bearing, on_left))
+        return kerbs
+
+
+def point_at(network: BusNetwork, position: Position) -> Any:
+    arc = network.arc[position.state]
+    fraction = 1 - position.fraction if arc % 2 else position.fraction
+    return network.lines[arc // 2].interpolate(fraction, normalized=True)

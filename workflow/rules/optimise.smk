@@ -1,0 +1,32 @@
+rule build_instance:
+    """Join the rules to the places and the matrices."""
+    input:
+        results.places,
+        results.stops,
+        results.km,
+        results.minutes,
+    output:
+        update(results.instance),
+    log:
+        results.log("build_instance"),
+    params:
+        **city.params("build_instance"),
+    shell:
+        JOB
+
+
+rule optimise_plan:
+    """Choose the centres and the routes."""
+    input:
+        results.instance,
+        results.km,
+        results.minutes,
+    output:
+        update(results.plan),
+    log:
+        results.log("optimise_plan"),
+    threads: workflow.cores
+    params:
+        **city.params("optimise_plan"),
+    shell:
+        JOB

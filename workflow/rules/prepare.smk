@@ -1,0 +1,64 @@
+rule fetch_streets:
+    """Download or read the OSM data of the study area."""
+    input:
+        city.street_file,
+        city.boundary,
+        city.tables,
+    output:
+        update(results.streets),
+        update(results.names),
+    log:
+        results.log("fetch_streets"),
+    params:
+        **city.params("fetch_streets", city.tables + city.boundary),
+    shell:
+        JOB
+
+
+rule build_network:
+    """Work out where the bus may drive and turn."""
+    input:
+        results.streets,
+        city.closures,
+    output:
+        update(results.network),
+        update(results.network_layers),
+    log:
+        results.log("build_network"),
+    params:
+        **city.params("build_network", city.closures),
+    shell:
+        JOB
+
+
+rule locate_places:
+    """Read the three tables, and geocode the rows that have no coordinates."""
+    input:
+        results.names,
+        city.tables,
+    output:
+        update(results.places),
+    log:
+        results.log("locate_places"),
+    params:
+        **city.params("locate_places", city.tables),
+    shell:
+        JOB
+
+
+rule compute_matrices:
+    """Find each place's stops, and the km and minutes between them."""
+    input:
+        results.network,
+        results.places,
+    output:
+        update(results.km),
+        update(results.minutes),
+        update(results.stops),
+    log:
+        results.log("compute_matrices"),
+    threads: workflow.cores
+    params:
+        **city.params("compute_matrices"),
+    shell:
+        JOB
