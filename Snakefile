@@ -1,4 +1,4 @@
-"""Design feeder buses for one city: `snakemake --cores 4 [--configfile config/NAME.yaml]`."""
+# Design feeder buses for one city: snakemake --cores 4 [--configfile config/NAME.yaml]
 
 from ldfbrd.pipeline.run import Run
 

@@ -22,10 +22,9 @@ def marker(shape, colour, size, outline="white"):
 
 
 def route_symbol(colour):
-    symbol = core.QgsLineSymbol.createSimple({"color": colour, "width": "0.9", "offset": "0.6"})
+    symbol = core.QgsLineSymbol.createSimple({"color": colour, "width": "0.9"})
     arrows = core.QgsMarkerLineSymbolLayer(True, 16)
-    arrows.setSubSymbol(marker("filled_arrowhead", colour, "4.4", colour))
-    arrows.setOffset(0.6)
+    arrows.setSubSymbol(marker("filled_arrowhead", colour, "3.8", colour))
     symbol.appendSymbolLayer(arrows)
     return symbol
 

@@ -26,10 +26,10 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    options = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
 
-def was_compiled(function: Callable[..., Any]) -> int:
-    """Count the times that this process had to compile a kernel rather than load it."""
-    return sum(cast(Any, function).stats.cache_misses.values())
+def times_compiled(*kernels: Any) -> int:
+    """Count the times that this process had to compile these kernels rather than load them."""
+    return sum(sum(kernel.stats.cache_misses.values()) for kernel in kernels)

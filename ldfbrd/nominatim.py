@@ -26,7 +26,7 @@ def search(url: str, cache: Path, advice: str, **parameters: Any) -> list[dict[s
             requests.get(f"{url}/search", parameters, headers=headers, timeout=TIMEOUT_S)
         )
         if not isinstance(reply, list) or not all(
-            isinstance(match, dict) and FIELDS <= match.keys() for match in reply
+            isinstance(match, dict) and match.keys() >= FIELDS for match in reply
         ):
             raise RefusedError("did not answer as Nominatim does")
         return reply

@@ -8,14 +8,14 @@ from ldfbrd.files import replacing
 CITIES = ("helsinki", "nanjing")
 
 # The rules stay in the package, so that upgrading ldfbrd upgrades every project.
-SNAKEFILE = '''\
-"""Run `snakemake --cores 4`, and add `--configfile config/NAME.yaml` for another city."""
+SNAKEFILE = """\
+# Run `snakemake --cores 4`, and add `--configfile config/NAME.yaml` for another city.
 
 import ldfbrd
 
 
 include: ldfbrd.snakefile()
-'''
+"""
 
 
 def shipped() -> Path:

@@ -125,7 +125,11 @@ class Instance:
 
     def _place_problems(self) -> list[str]:
         problems = []
-        tables = {"centres": self.centres, "stations": self.stations, "demand": self.demand}
+        tables: dict[str, Any] = {
+            "centres": self.centres,
+            "stations": self.stations,
+            "demand": self.demand,
+        }
         for key, places in tables.items():
             if not places:
                 problems.append(f"'{key}' is empty. Give at least one.")

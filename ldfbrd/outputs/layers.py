@@ -6,38 +6,20 @@ from itertools import groupby, pairwise
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
-from ldfbrd.geo import WGS84
+from ldfbrd.geo import WGS84, transform
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, Route, route_costs
+from ldfbrd.outputs.streets import streets_layer
 from ldfbrd.places.place import Place, Places
-from ldfbrd.streets.network import BusNetwork
 from ldfbrd.streets.routing import Router, joined
 from ldfbrd.streets.snapping import point_at
 from ldfbrd.streets.stops import Stops
 
 Layers = dict[str, tuple[str, Any]]
 Record = dict[str, Any]
-
-
-def streets_layer(network: BusNetwork) -> Any:
-    """Return the streets that a bus may use. One-way streets are drawn the way that they run."""
-    forward, backward = (
-        np.isin(2 * np.arange(len(network.way_id)) + d, network.arc) for d in (0, 1)
-    )
-    return gpd.GeoDataFrame(
-        {
-            "name": [name or None for name in network.name.tolist()],
-            "highway": network.highway,
-            "way_id": network.way_id,
-            "oneway": forward != backward,
-        },
-        geometry=np.where(forward, network.lines, shapely.reverse(network.lines)),
-        crs=network.crs,
-    ).astype({"name": "string"})
 
 
 @dataclass(frozen=True)
@@ -138,6 +120,7 @@ class PlanMap:
             routes=[routes[centre.id] for centre in centres],
             max_routes=pd.array([centre.max_routes for centre in centres], "Int64"),
             required=[centre.required for centre in centres],
+            snap_m=self._snap_m(centres, self.stops.centres),
         )
 
     def _stations(self) -> Any:
@@ -147,7 +130,14 @@ class PlanMap:
             stations,
             routes=[len(routes) for routes in arriving],
             passengers=[float(sum(route.passengers for route in routes)) for routes in arriving],
+            snap_m=self._snap_m(stations, self.stops.stations),
         )
+
+    def _snap_m(self, places: list[Place], nodes: dict[str, int]) -> list[float]:
+        network = self.router.network
+        points = shapely.points(transform([place.lon_lat for place in places], WGS84, network.crs))
+        kerbs = [point_at(network, self.stops.nodes[nodes[p.id]].arrivals[0]) for p in places]
+        return list(shapely.distance(points, kerbs).round(1))
 
 
 def _route(route: Route, cost: float, legs: list[Record]) -> Record:

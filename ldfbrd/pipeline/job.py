@@ -23,7 +23,7 @@ def partial_config(settings: str) -> Config:
     A stage then cannot read a section whose change Snakemake would not notice.
     """
     sections = {
-        key: TypeAdapter(Config.model_fields[key].annotation).validate_python(value)
+        key: TypeAdapter(Config.__annotations__[key]).validate_python(value)
         for key, value in json.loads(settings).items()
     }
     return cast(Config, SimpleNamespace(**sections))

@@ -1,5 +1,6 @@
 """The stages in order, and what each depends on besides its input files."""
 
+import gc
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -11,27 +12,25 @@ TABLES = {"demand": True, "centres": True, "stations": True}
 
 
 class Stage(NamedTuple):
-    module: str  # in this package, with a function named after the stage
+    """The work of a stage is the `run` function of the module that has its name."""
+
     settings: dict[str, Any]  # the config keys that it may read, as Pydantic's `include`
     code: tuple[str, ...]  # the subpackages that do its work
 
 
 STAGES = {
     "fetch_streets": Stage(
-        "prepare",
         {"network": set(Network.model_fields) - SNAPPING_KEYS, "geocoding": True, **TABLES},
         ("streets", "places"),
     ),
-    "build_network": Stage("prepare", {"bus": True, "traffic": True}, ("streets",)),
-    "locate_places": Stage(
-        "prepare", {"network": {"cache"}, "geocoding": True, **TABLES}, ("places",)
-    ),
+    "build_network": Stage({"bus": True, "traffic": True}, ("streets",)),
+    "locate_places": Stage({"network": {"cache"}, "geocoding": True, **TABLES}, ("places",)),
     "compute_matrices": Stage(
-        "prepare", {"network": SNAPPING_KEYS, "bus": True, "traffic": True}, ("streets",)
+        {"network": SNAPPING_KEYS, "bus": True, "traffic": True}, ("streets",)
     ),
-    "build_instance": Stage("optimise", {"rules": True}, ("model",)),
-    "optimise_plan": Stage("optimise", {"solver": True}, ("model", "solvers")),
-    "export_layers": Stage("export", {"output": True, "traffic": {"paths"}}, ("outputs",)),
+    "build_instance": Stage({"rules": True}, ("model",)),
+    "optimise_plan": Stage({"solver": True}, ("model", "solvers")),
+    "export_layers": Stage({"output": True, "traffic": {"paths"}}, ("outputs",)),
 }
 
 
@@ -43,8 +42,13 @@ def run_stage(stage: str, config: Config, *, threads: int = 1) -> None:
     """
     if stage not in STAGES:
         raise InputError(f"There is no stage '{stage}'. The stages are: {', '.join(STAGES)}.")
-    function = getattr(import_module(f"ldfbrd.pipeline.{STAGES[stage].module}"), stage)
+    # The stages make millions of small objects and no cycles, so collecting only costs time.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
-        function(config, threads)
+        import_module(f"ldfbrd.pipeline.{stage}").run(config, threads)
     except FileNotFoundError as error:
         raise InputError(f"{error.filename} is missing. Run the stages before {stage}.") from None
+    finally:
+        if collecting:
+            gc.enable()

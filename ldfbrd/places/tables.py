@@ -13,7 +13,7 @@ from ldfbrd.errors import InputError, closest, raise_problems
 from ldfbrd.geo import WGS84, metres_between, transform
 from ldfbrd.places import cells
 from ldfbrd.places.place import TABLES, Place, Places
-from ldfbrd.places.sheets import Row, header_key, read_sheet
+from ldfbrd.places.sheets import TEXT_SUFFIXES, Row, Sheet, header_key, read_delimited
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +43,14 @@ def read_places(demand: Table, centres: Table, stations: Table) -> Places:
             problems.append(f"{demand.file}: no row has any passengers. Check that column.")
     raise_problems(problems)
     return places
+
+
+def read_sheet(table: Table, section: str) -> Sheet:
+    if table.file.suffix.lower() in TEXT_SUFFIXES:
+        return read_delimited(table, section)
+    from ldfbrd.places.layer_sheets import read_layer_sheet  # GeoPandas is slow to import
+
+    return read_layer_sheet(table, section)
 
 
 class TableReader:

@@ -22,6 +22,7 @@ class Arcs(NamedTuple):
     head: Integers
     way: Integers
     access: Integers
+    length_m: Floats
     heading_out: Floats
     heading_in: Floats
 
@@ -42,6 +43,7 @@ def arcs_of(edges: list[Edge], lines: Any) -> Arcs:
         head=both_ways(last, first),
         way=np.repeat([edge.way.id for edge in edges], 2),
         access=np.array([edge.street.access for edge in edges], dtype=np.int64).ravel(),
+        length_m=np.repeat(shapely.length(lines), 2),
         heading_out=both_ways(at_start, at_end + 180),
         heading_in=both_ways(at_end, at_start + 180),
     )

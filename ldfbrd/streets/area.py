@@ -10,7 +10,8 @@ import shapely
 from ldfbrd import nominatim
 from ldfbrd.config.schema import Network
 from ldfbrd.errors import InputError
-from ldfbrd.geo import GEOD, WGS84, metric_crs, read_polygons, reproject
+from ldfbrd.geo import GEOD, WGS84, metric_crs, reproject
+from ldfbrd.gis_files import read_polygons
 from ldfbrd.streets.extract import LonLat
 
 log = logging.getLogger(__name__)

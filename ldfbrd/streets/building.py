@@ -10,14 +10,16 @@ import shapely
 
 from ldfbrd.config.schema import Bus, Traffic
 from ldfbrd.errors import InputError, counted
-from ldfbrd.geo import WGS84, Floats, metres_between, metric_crs, read_polygons, reproject
+from ldfbrd.geo import WGS84, Floats, metres_between, metric_crs, reproject
+from ldfbrd.gis_files import read_polygons
 from ldfbrd.streets.arcs import arcs_of
-from ldfbrd.streets.edges import CLOSED_IN_CONFIG, Layout, LeftOut, lay_out_edges, lines_of
+from ldfbrd.streets.edges import CLOSED_IN_CONFIG, Layout, lay_out_edges, lines_of
 from ldfbrd.streets.extract import Extract, box_centre
 from ldfbrd.streets.network import BusNetwork
 from ldfbrd.streets.profile import Profile
 from ldfbrd.streets.restrictions import Restrictions
 from ldfbrd.streets.turns import build_turn_graph
+from ldfbrd.streets.u_turns import tight_reversals
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +45,8 @@ def build_network(extract: Extract, bus: Bus, traffic: Traffic) -> Built:
     lines = reproject(geographic, WGS84, crs)
     arcs = arcs_of(edges, lines)
     restrictions = Restrictions(extract, arcs)
-    graph = build_turn_graph(
-        layout, arcs, restrictions.forbidden, dead_end_u_turns=traffic.dead_end_u_turns
-    )
+    forbidden = restrictions.forbidden | tight_reversals(layout, arcs, bus.length_m)
+    graph = build_turn_graph(layout, arcs, forbidden, dead_end_u_turns=traffic.dead_end_u_turns)
     if not len(graph.arc):
         raise _no_network(layout)
 
@@ -66,10 +67,10 @@ def build_network(extract: Extract, bus: Bus, traffic: Traffic) -> Built:
         minutes=60 * km / kmh,
         first_turn=np.searchsorted(graph.turns.source, np.arange(len(graph.arc) + 1)),
         turn_target=graph.turns.target,
-        turn_minutes=graph.turns.u_turn * traffic.u_turn_minutes,
+        turn_minutes=np.where(graph.turns.u_turn, traffic.u_turn_minutes, 0.0),
     )
     cut_off = np.setdiff1d(np.arange(len(edges)), kept)
-    left_out = layout.left_out + [LeftOut(*edges[index][:2], UNREACHABLE) for index in cut_off]
+    left_out = layout.left_out + [edges[index].left_out(UNREACHABLE) for index in cut_off]
     frame = gpd.GeoDataFrame(
         {
             "way_id": np.array([road.way.id for road in left_out], dtype=np.int64),

@@ -12,6 +12,10 @@ from ldfbrd.compiled import helper, kernel
 TURN = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("target", "i8")])
 LABEL = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("before", "i8")])
 SEED = np.dtype([*LABEL.descr, ("state", "i8")])
+# A position on a street, with the figures of the whole street, and the node that it belongs to.
+SPOT = np.dtype([*LABEL.descr[:3], ("fraction", "f8"), ("state", "i8"), ("owner", "i8")])
+# The best path to a node. `direct_from` is a departure earlier on the same street, or -1.
+PATH = np.dtype([*LABEL.descr[:3], ("arrival", "i8"), ("direct_from", "i8")])
 
 Records = NDArray[Any]
 
@@ -29,17 +33,18 @@ class Search(NamedTuple):
     heap_state: NDArray[np.int32]
 
 
-def new_search(graph: Graph) -> Search:
-    # Each turn is relaxed at most once from a seed and once from its settled state.
-    room = 2 * len(graph.turns) + 8
+def new_search(graph: Graph, seeds: int) -> Search:
+    room = len(graph.turns) + seeds + 1  # each turn and each seed enters the heap at most once
     labels = np.zeros(len(graph.first_turn) - 1, LABEL)
     return Search(labels, np.zeros(room), np.zeros(room, np.int32))
 
 
 @kernel
-def spread(graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool_]) -> None:
-    """Label states outwards from the seeds until every wanted state is settled."""
-    labels, waiting, size = search.labels, 0, 0
+def spread(
+    graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool_], stop_early: bool
+) -> None:
+    """Label states outwards from the seeds: all, or until the wanted ones are settled."""
+    labels, waiting, size = search.labels, 0, np.int64(0)
     for state in range(len(labels)):
         labels[state].weight = math.inf
         waiting += wanted[state]
@@ -48,12 +53,12 @@ def spread(graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool
         if seed.weight < label.weight:
             label.weight, label.km, label.minutes = seed.weight, seed.km, seed.minutes
             label.before = seed.before
-            _push(search, size, seed.weight, seed.state)
+            push(search, size, seed.weight, seed.state)
             size += 1
-    while size > 0 and waiting > 0:
-        weight, state = search.heap_weight[0], search.heap_state[0]
+    while size > 0 and (waiting > 0 or not stop_early):
+        weight, state = search.heap_weight[0], np.int64(search.heap_state[0])
         size -= 1
-        _pop(search, size)
+        pop(search, size)
         here = labels[state]
         if weight > here.weight:
             continue
@@ -64,12 +69,32 @@ def spread(graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool
             if weight + turn.weight < label.weight:
                 label.weight, label.before = weight + turn.weight, state
                 label.km, label.minutes = here.km + turn.km, here.minutes + turn.minutes
-                _push(search, size, label.weight, turn.target)
+                push(search, size, label.weight, turn.target)
                 size += 1
 
 
+@kernel
+def arrive(labels: Records, departures: Records, arrivals: Records, paths: Records) -> None:
+    """Finish the paths: from the start of each arrival's street, or straight along it."""
+    for path in paths:
+        path.weight = path.km = path.minutes = math.inf
+    for number in range(len(arrivals)):
+        spot = arrivals[number]
+        label, path = labels[spot.state], paths[spot.owner]
+        weight, km, minutes = label.weight, label.km, label.minutes
+        share, direct_from = spot.fraction, -1
+        for origin in range(len(departures)):
+            ahead = spot.fraction - departures[origin].fraction
+            if departures[origin].state == spot.state and ahead >= 0:
+                weight, km, minutes, share, direct_from = 0.0, 0.0, 0.0, ahead, origin
+        if weight + share * spot.weight < path.weight:
+            path.weight, path.km = weight + share * spot.weight, km + share * spot.km
+            path.minutes = minutes + share * spot.minutes
+            path.arrival, path.direct_from = number, direct_from
+
+
 @helper
-def _push(search: Search, hole: int, weight: float, state: int) -> None:
+def push(search: Search, hole: int, weight: float, state: int) -> None:
     weights, states = search.heap_weight, search.heap_state
     while hole > 0 and weights[(hole - 1) >> 2] > weight:
         parent = (hole - 1) >> 2
@@ -78,7 +103,7 @@ def _push(search: Search, hole: int, weight: float, state: int) -> None:
 
 
 @helper
-def _pop(search: Search, size: int) -> None:
+def pop(search: Search, size: int) -> None:
     """Remove the root of a heap that is left with `size` entries."""
     weights, states = search.heap_weight, search.heap_state
     weight, state, hole = weights[size], states[size], 0

@@ -23,6 +23,9 @@ class Edge(NamedTuple):
     nodes: list[int]
     street: Street
 
+    def left_out(self, reason: str) -> "LeftOut":
+        return LeftOut(self.way, self.nodes, reason)
+
 
 class LeftOut(NamedTuple):
     way: Way
@@ -69,7 +72,7 @@ def lay_out_edges(extract: Extract, profile: Profile, closed_area: Any) -> Layou
             edges.append(Edge(run.way, nodes, street))
     if closed_area is not None and edges:
         closed = shapely.intersects(lines_of([edge.nodes for edge in edges], extract), closed_area)
-        left_out += [LeftOut(*edges[i][:2], CLOSED_IN_CONFIG) for i in np.flatnonzero(closed)]
+        left_out += [edges[i].left_out(CLOSED_IN_CONFIG) for i in np.flatnonzero(closed)]
         edges = [edges[i] for i in np.flatnonzero(~closed)]
     return Layout(edges, left_out, barriers, turning_places, cut_ends)
 

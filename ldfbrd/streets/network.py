@@ -46,4 +46,4 @@ class BusNetwork:
     @classmethod
     def load(cls, path: Path) -> "BusNetwork":
         with np.load(path) as arrays:
-            return cls(**dict(arrays) | {"crs": str(arrays["crs"])})
+            return cls(crs=str(arrays["crs"]), **{k: v for k, v in arrays.items() if k != "crs"})

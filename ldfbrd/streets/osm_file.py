@@ -4,13 +4,14 @@ The file is streamed once for each kind of thing, so it need not be sorted. Osmi
 location index and id filters are not used, because their memory follows the file, not the area.
 """
 
-from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import osmium
+import numpy as np
 
 from ldfbrd.errors import InputError
+from ldfbrd.streets import opl
 from ldfbrd.streets.extract import (
     NAME_KEYS,
     NODE_KEYS,
@@ -18,6 +19,7 @@ from ldfbrd.streets.extract import (
     Feature,
     LonLat,
     Relation,
+    Tags,
     Way,
     box_centre,
     is_restriction,
@@ -33,7 +35,7 @@ def read_osm_file(path: Path, area: Any, *, with_features: bool) -> Extract:
         _read_nodes(path, WHOLE_WORLD if area is None else area.bounds, extract, with_features)
         corners = _read_ways(path, extract, with_features)
         _read_relations(path, extract, corners)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+    except ValueError as error:
         raise InputError(
             f"{path}: cannot be read as OSM data ({error}). "
             "If it was downloaded, it may be incomplete: download it again."
@@ -41,60 +43,60 @@ def read_osm_file(path: Path, area: Any, *, with_features: bool) -> Extract:
     return extract
 
 
-def _stream(path: Path, kind: Any, *keys: str) -> Iterator[Any]:
-    # Osmium fetches a name that starts like a URL; an absolute path never does.
-    processor = osmium.FileProcessor(path.resolve(), kind)
-    if keys:
-        processor.with_filter(osmium.filter.KeyFilter(*keys))
-    return iter(processor)
+def _has_any(tags: Tags, keys: tuple[str, ...]) -> bool:
+    return not tags.keys().isdisjoint(keys)
 
 
 def _read_nodes(path: Path, bounds: tuple[float, ...], extract: Extract, named: bool) -> None:
     west, south, east, north = bounds
-    positions = extract.positions
-    for node in _stream(path, osmium.osm.NODE):
-        location = node.location
-        if (
-            south <= location.lat_without_check() <= north
-            and west <= location.lon_without_check() <= east
-        ):
-            positions[node.id] = (location.lon, location.lat)
-    for node in _stream(path, osmium.osm.NODE, *NODE_KEYS, *(NAME_KEYS if named else ())):
-        if node.id in positions:
-            tags = dict(node.tags)
-            if any(key in tags for key in NODE_KEYS):
-                extract.node_tags[node.id] = tags
-            if named and any(key in tags for key in NAME_KEYS):
-                extract.features.append(Feature(*positions[node.id], tags))
+    for lines in opl.stream(path, "NODE"):
+        fields = " ".join(lines).split(" ")  # id, tags, x and y, each behind a letter
+        lon, lat = (np.array([float(f[1:] or "nan") for f in fields[axis::4]]) for axis in (2, 3))
+        inside = np.flatnonzero((west <= lon) & (lon <= east) & (south <= lat) & (lat <= north))
+        positions = zip(lon[inside].tolist(), lat[inside].tolist(), strict=True)
+        for row, position in zip(inside.tolist(), positions, strict=True):
+            node = int(fields[4 * row][1:])
+            extract.positions[node] = position
+            if fields[4 * row + 1] != "T":
+                tags = opl.tags_of(fields[4 * row + 1])
+                if _has_any(tags, NODE_KEYS):
+                    extract.node_tags[node] = tags
+                if named and _has_any(tags, NAME_KEYS):
+                    extract.features.append(Feature(*position, tags))
 
 
 def _read_ways(path: Path, extract: Extract, named: bool) -> dict[int, list[LonLat]]:
     """Read the ways, and return their corners where named relations may need them."""
     positions, corners = extract.positions, {}
-    for way in _stream(path, osmium.osm.WAY, *(() if named else ("highway",))):
-        nodes = [node.ref for node in way.nodes]
+    for line in chain.from_iterable(opl.stream(path, "WAY", *(() if named else ("highway",)))):
+        label, tag_field, node_field = line.split(" ")
+        nodes = list(map(int, node_field[2:].split(",n"))) if node_field != "N" else []
         if positions.keys().isdisjoint(nodes):
             continue
-        tags = dict(way.tags)
+        way, tags = int(label[1:]), opl.tags_of(tag_field)
         if "highway" in tags:
-            extract.ways.append(Way(way.id, nodes, tags))
+            extract.ways.append(Way(way, nodes, tags))
         if named:
             lons, lats = zip(*(positions[node] for node in nodes if node in positions), strict=True)
-            corners[way.id] = [(min(lons), min(lats)), (max(lons), max(lats))]
-            if any(key in tags for key in NAME_KEYS):
-                extract.features.append(Feature(*box_centre(corners[way.id]), tags))
+            corners[way] = [(min(lons), min(lats)), (max(lons), max(lats))]
+            if _has_any(tags, NAME_KEYS):
+                extract.features.append(Feature(*box_centre(corners[way]), tags))
     return corners
 
 
 def _read_relations(path: Path, extract: Extract, corners: dict[int, list[LonLat]]) -> None:
     way_ids = {way.id for way in extract.ways}
-    for relation in _stream(path, osmium.osm.RELATION, "type"):
-        tags = relation.tags
+    for line in chain.from_iterable(opl.stream(path, "RELATION", "type")):
+        label, tag_field, member_field = line.split(" ")
+        tags = opl.tags_of(tag_field)
+        is_named_area = tags["type"] == "multipolygon" and _has_any(tags, NAME_KEYS)
+        if not is_restriction(tags) and not is_named_area:
+            continue
+        parts = (member.split("@") for member in member_field[1:].split(",") if member)
+        members = [(member[0], int(member[1:]), opl.unescaped(role)) for member, role in parts]
+        ways = [member for kind, member, _ in members if kind == "w"]
         if is_restriction(tags):
-            members = [(member.type, member.ref, member.role) for member in relation.members]
-            if any(kind == "w" and member in way_ids for kind, member, _ in members):
-                extract.restrictions.append(Relation(relation.id, members, dict(tags)))
-        elif corners and tags["type"] == "multipolygon" and any(key in tags for key in NAME_KEYS):
-            ways = [member.ref for member in relation.members if member.type == "w"]
-            if points := [corner for way in ways for corner in corners.get(way, ())]:
-                extract.features.append(Feature(*box_centre(points), dict(tags)))
+            if not way_ids.isdisjoint(ways):
+                extract.restrictions.append(Relation(int(label[1:]), members, tags))
+        elif points := [corner for way in ways for corner in corners.get(way, ())]:
+            extract.features.append(Feature(*box_centre(points), tags))

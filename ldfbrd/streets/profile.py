@@ -32,6 +32,11 @@ TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 BUS_MODES = ("bus", "psv")
 MODES = (*BUS_MODES, "motor_vehicle", "vehicle", "access")  # most specific first
 DIRECTIONS = ("forward", "backward")
+# Every key that is read from a way starts with one of these.
+TELLING_KEYS = (
+    *MODES, "highway", "area", "service", "oneway", "junction", "lanes:", "max", "zone:maxspeed",
+    "bridge", "tunnel", "motorroad", "impassable", "smoothness",
+)  # fmt: skip
 
 
 class Access(IntEnum):
@@ -83,9 +88,22 @@ class Profile:
         self.bus, self.traffic = bus, traffic
         self.not_understood: Counter[str] = Counter()
         self.conditional: Counter[str] = Counter()
+        self._known: dict[tuple[tuple[str, str], ...], Street | str | None] = {}
 
     def street(self, tags: Tags) -> Street | str | None:
         """Return how a bus may use a way, or why it may not, or `None` if it is not a road."""
+        # Most ways differ only in tags that do not matter here, such as their names.
+        telling = tuple(tag for tag in tags.items() if tag[0].startswith(TELLING_KEYS))
+        if telling not in self._known:
+            self._known[telling] = self._street(dict(telling))
+        street = self._known[telling]
+        if isinstance(street, Street):
+            for key, _ in telling:
+                if key.endswith(":conditional") and _is_about_buses(key):
+                    self.conditional[key] += 1
+        return street
+
+    def _street(self, tags: Tags) -> Street | str | None:
         road = tags["highway"].removesuffix("_link")
         if road not in USUAL_KMH or tags.get("area") == "yes":
             return None
@@ -102,9 +120,6 @@ class Profile:
         )
         if not any(access):
             return "reversible" if tags.get("oneway") == "reversible" else "no access for buses"
-        self.conditional.update(
-            key for key in tags if key.endswith(":conditional") and _is_about_buses(key)
-        )
         minor = road == "service" and not for_buses
         speeds = tuple(self._speed(tags, road, direction) for direction in DIRECTIONS)
         return Street(access, speeds, _stopping(tags, minor), minor)

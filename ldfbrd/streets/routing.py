@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -11,7 +12,19 @@ import shapely
 from shapely.ops import substring
 
 from ldfbrd.geo import Floats
-from ldfbrd.streets.dijkstra import SEED, TURN, Graph, Search, new_search, spread
+from ldfbrd.streets.dijkstra import (
+    PATH,
+    SEED,
+    SPOT,
+    TURN,
+    Graph,
+    Records,
+    Search,
+    arrive,
+    new_search,
+    spread,
+)
+from ldfbrd.streets.hierarchy import Hierarchy, contract, flat, sweep
 from ldfbrd.streets.network import BusNetwork
 from ldfbrd.streets.snapping import Position
 
@@ -19,7 +32,9 @@ log = logging.getLogger(__name__)
 
 # Of two paths that tie on km the quicker wins, and the other way about.
 TIE_BREAK = 1e-7
-ROWS_PER_TASK = 32
+ROWS_PER_TASK = 64
+# For fewer nodes, plain searches are over before the shortcuts would be ready.
+NODES_WORTH_SHORTCUTS = 120
 SECONDS_BETWEEN_REPORTS = 2.0
 
 
@@ -31,21 +46,9 @@ class Node(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """The arrivals of several nodes, one after another."""
-
-    states: Any
-    fractions: Floats
-    owners: Any
-    wanted: Any
-
-
-class Reached(NamedTuple):
-    """The best path to each target. `direct_from` is a departure on the same street, or -1."""
-
-    weight: Floats
-    km: Floats
-    minutes: Floats
-    direct_from: Any
+    arrivals: Records
+    wanted: Any  # by state
+    nodes: int
 
 
 class Router:
@@ -62,21 +65,22 @@ class Router:
     def matrices(self, nodes: Sequence[Node], threads: int) -> tuple[Floats, Floats]:
         """Return km and driving minutes between all the nodes."""
         targets = self._targets(nodes)
-        first_arrival = np.searchsorted(targets.owners, np.arange(len(nodes)))
         km, minutes = np.empty((len(nodes), len(nodes))), np.empty((len(nodes), len(nodes)))
 
+        many = len(nodes) >= NODES_WORTH_SHORTCUTS
+        hierarchy = contract(self.graph, targets.wanted) if many else flat(self.graph)
+
         def fill(rows: range) -> int:
-            search = new_search(self.graph)
+            search = new_search(hierarchy.upward, len(self.graph.turns))
             for row in rows:
-                reached = self._reach(search, nodes[row], targets)
-                best = np.lexsort((reached.weight, targets.owners))[first_arrival]
-                km[row], minutes[row] = reached.km[best], reached.minutes[best]
+                paths = self._paths(hierarchy, search, nodes[row], targets)
+                km[row], minutes[row] = paths["km"], paths["minutes"]
                 km[row, row] = minutes[row, row] = 0
             return rows.stop
 
         starts = range(0, len(nodes), ROWS_PER_TASK)
         tasks = [range(start, min(start + ROWS_PER_TASK, len(nodes))) for start in starts]
-        reported = perf_counter()
+        reported = -SECONDS_BETWEEN_REPORTS
         with ThreadPoolExecutor(threads) as pool:
             for done in pool.map(fill, tasks):
                 if perf_counter() - reported > SECONDS_BETWEEN_REPORTS and done < len(nodes):
@@ -86,22 +90,26 @@ class Router:
 
     def lines(self, legs: Sequence[tuple[Node, Node]]) -> list[Any]:
         """Draw the path that the matrices measured for each leg."""
-        search = new_search(self.graph)
+        search = new_search(self.graph, len(self.graph.turns))
         return [self._line(search, start, end) for start, end in legs]
 
     def _weight(self, km: Any, minutes: Any) -> Any:
         return minutes + TIE_BREAK * km if self.fastest else km + TIE_BREAK * minutes
 
+    def _spots(self, positions: Sequence[Sequence[Position]]) -> Records:
+        spots = np.zeros(sum(map(len, positions)), SPOT)
+        spots["state"], spots["fraction"] = zip(*chain(*positions), strict=True)
+        spots["owner"] = np.repeat(np.arange(len(positions)), [len(own) for own in positions])
+        spots["km"] = self.network.km[spots["state"]]
+        spots["minutes"] = self.network.minutes[spots["state"]]
+        spots["weight"] = self._weight(spots["km"], spots["minutes"])
+        return spots
+
     def _targets(self, nodes: Sequence[Node]) -> Targets:
-        states = np.array([arrival.state for node in nodes for arrival in node.arrivals])
+        arrivals = self._spots([node.arrivals for node in nodes])
         wanted = np.zeros(len(self.network.arc), np.bool_)
-        wanted[states] = True
-        return Targets(
-            states=states,
-            fractions=np.array([arrival.fraction for node in nodes for arrival in node.arrivals]),
-            owners=np.repeat(np.arange(len(nodes)), [len(node.arrivals) for node in nodes]),
-            wanted=wanted,
-        )
+        wanted[arrivals["state"]] = True
+        return Targets(arrivals, wanted, len(nodes))
 
     def _seeds(self, node: Node) -> Any:
         """Drive to the end of each departure's street. `before` is -1 - the departure's number."""
@@ -114,31 +122,20 @@ class Router:
                 seeds.append((weight, km, minutes, -1 - number, target))
         return np.array(seeds, SEED)
 
-    def _reach(self, search: Search, node: Node, targets: Targets) -> Reached:
-        spread(self.graph, search, self._seeds(node), targets.wanted)
-        labels = search.labels[targets.states]
-        street_km = self.network.km[targets.states]
-        street_minutes = self.network.minutes[targets.states]
-        unreached = np.where(np.isinf(labels["weight"]), np.inf, 0)
-        km = labels["km"] + targets.fractions * street_km + unreached
-        minutes = labels["minutes"] + targets.fractions * street_minutes + unreached
-        reached = Reached(self._weight(km, minutes), km, minutes, np.full(len(km), -1))
-        for number, (state, fraction) in enumerate(node.departures):
-            for ahead in np.flatnonzero(
-                (targets.states == state) & (targets.fractions >= fraction)
-            ):
-                share = targets.fractions[ahead] - fraction
-                direct = share * street_km[ahead], share * street_minutes[ahead]
-                if (weight := self._weight(*direct)) <= reached.weight[ahead]:
-                    reached.weight[ahead], reached.direct_from[ahead] = weight, number
-                    km[ahead], minutes[ahead] = direct
-        return reached
+    def _paths(self, hierarchy: Hierarchy, search: Search, node: Node, targets: Targets) -> Records:
+        # Under shortcuts a settled target may still be improved from above, so search to the end.
+        early = not len(hierarchy.downward)
+        spread(hierarchy.upward, search, self._seeds(node), targets.wanted, early)
+        if not early:
+            sweep(hierarchy.downward, search.labels)
+        paths = np.empty(targets.nodes, PATH)
+        arrive(search.labels, self._spots([node.departures]), targets.arrivals, paths)
+        return paths
 
     def _line(self, search: Search, start: Node, end: Node) -> Any:
-        reached = self._reach(search, start, self._targets([end]))
-        best = int(reached.weight.argmin())
-        arrival = end.arrivals[best]
-        if (number := reached.direct_from[best]) >= 0:
+        path = self._paths(flat(self.graph), search, start, self._targets([end]))[0]
+        arrival = end.arrivals[path["arrival"]]
+        if (number := path["direct_from"]) >= 0:
             pieces = [
                 self._piece(arrival.state, start.departures[number].fraction, arrival.fraction)
             ]
@@ -148,7 +145,8 @@ class Router:
             while state >= 0:
                 pieces.append(self._piece(state, 0, 1))
                 state = search.labels["before"][state]
-            pieces.append(self._piece(*start.departures[-1 - state], 1))
+            departure = start.departures[-1 - state]
+            pieces.append(self._piece(departure.state, departure.fraction, 1))
         return joined(pieces[::-1])
 
     def _piece(self, state: int, start: float, end: float) -> Floats:

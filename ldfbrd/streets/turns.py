@@ -14,18 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
-from ldfbrd.streets.arcs import Arcs, Integers, deflection
+from ldfbrd.streets.arcs import Arcs, Integers
 from ldfbrd.streets.edges import Layout
 from ldfbrd.streets.profile import Access
 from ldfbrd.streets.restrictions import Path
+from ldfbrd.streets.u_turns import hairpins
 
 Mask = NDArray[np.bool_]
 
 CORE, LEAVING, ARRIVING = range(3)
-# A turn this sharp is a U-turn by another name. The lower figure is for the point where the two
-# halves of a divided road meet.
-HAIRPIN_DEGREES = 165
-DIVIDED_HAIRPIN_DEGREES = 130
 
 
 class Turns(NamedTuple):
@@ -96,17 +93,9 @@ def _possible_turns(layout: Layout, arcs: Arcs, through: Mask, dead_end_u_turns:
     back = target == source ^ 1
     may_turn_back = turning_place | (dead_end & through[source] & dead_end_u_turns)
     # Where only two streets meet, a sharp bend is simply how the road goes.
-    hairpin = _hairpins(layout, arcs, source, target) & ~back & (streets_here > 2)
+    hairpin = hairpins(layout, arcs, source, target) & ~back & (streets_here > 2)
     keep = np.where(back, may_turn_back, ~blocked & (turning_place | ~hairpin))
     return Turns(source, target, back | hairpin).where(keep)
-
-
-def _hairpins(layout: Layout, arcs: Arcs, source: Integers, target: Integers) -> Mask:
-    angle = np.abs(deflection(arcs.heading_in[source], arcs.heading_out[target]))
-    names = np.array([edge.way.tags.get("name", "") for edge in layout.edges], dtype=object)
-    same_road = (names[source // 2] == names[target // 2]) & (names[source // 2] != "")
-    divided = same_road & (arcs.access[source ^ 1] == 0) & (arcs.access[target ^ 1] == 0)
-    return np.asarray(angle >= np.where(divided, DIVIDED_HAIRPIN_DEGREES, HAIRPIN_DEGREES))
 
 
 def _without(forbidden: set[Path], turns: Turns, arc_count: int) -> tuple[Integers, Turns]:
@@ -166,6 +155,6 @@ def _in_phases(state_arcs: Integers, turns: Turns, through: Mask) -> TurnGraph:
         part = turns.where(members[before, turns.source] & members[after, turns.target])
         parts.append((number[before, part.source], number[after, part.target], part.u_turn))
     phases, states = np.nonzero(members)
-    joined = Turns(*map(np.concatenate, zip(*parts, strict=True)))
-    order = np.argsort(joined.source, kind="stable")
-    return TurnGraph(state_arcs[states], phases, Turns(*(array[order] for array in joined)))
+    source, target, u_turn = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(source, kind="stable")
+    return TurnGraph(state_arcs[states], phases, Turns(source[order], target[order], u_turn[order]))

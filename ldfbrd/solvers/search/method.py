@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ldfbrd.compiled import was_compiled
+from ldfbrd.compiled import times_compiled
 from ldfbrd.errors import counted
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan
@@ -93,12 +93,12 @@ class Crew:
 def _load_kernels(problem: Problem, clock: Clock) -> None:
     """Call each kernel once. Compiling, which happens once per installation, is off the clock."""
     entry_points = (kernels.anneal, kernels.price_homes, kernels.rehome)
-    compiled, started = sum(map(was_compiled, entry_points)), clock.elapsed()
+    compiled, started = times_compiled(*entry_points), clock.elapsed()
     opened = np.arange(len(problem.centres), dtype=np.int64)
     solution = Annealer(problem, np.random.default_rng(0)).start(opened).solution
     kernels.price_homes(problem, solution, np.zeros((solution.tally["slots"][0], len(opened))))
     kernels.rehome(problem, solution, opened[:0], opened[:0])
-    if sum(map(was_compiled, entry_points)) > compiled:
+    if times_compiled(*entry_points) > compiled:
         seconds = clock.elapsed() - started
         clock.discount(seconds)
         log.info("Compiled the search in %.0f s. Later runs start at once.", seconds)

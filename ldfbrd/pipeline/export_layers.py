@@ -1,13 +1,16 @@
-"""The stage that writes what a planner opens."""
+"""Draw the plan on the streets."""
 
 import logging
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import NoPlanError, raise_problems
 from ldfbrd.files import write_text
-from ldfbrd.geo import write_geopackage
+from ldfbrd.gis_files import write_geopackage
 from ldfbrd.model.check import check_plan
-from ldfbrd.model.formats import read_instance, read_plan
+from ldfbrd.model.formats import (
+    read_instance,
+    read_plan,
+)
 from ldfbrd.outputs.layers import PlanMap
 from ldfbrd.outputs.summary import summarise
 from ldfbrd.pipeline.results import Results
@@ -19,7 +22,7 @@ from ldfbrd.streets.stops import Stops
 log = logging.getLogger(__name__)
 
 
-def export_layers(config: Config, threads: int) -> None:
+def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     instance, plan = read_instance(results.instance), read_plan(results.plan)
     summary = summarise(instance, plan)

@@ -1,4 +1,4 @@
-"""The stages around the instance: writing it and solving it."""
+"""Join the rules to the places and the matrices."""
 
 import logging
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from ldfbrd.config.schema import Config
 from ldfbrd.files import read_json
-from ldfbrd.model.formats import read_instance, write_instance_with, write_plan
+from ldfbrd.model.formats import (
+    write_instance_with,
+)
 from ldfbrd.model.instance import Centre, DemandPoint, Instance, Station, Stop
 from ldfbrd.pipeline.results import Results
 from ldfbrd.places.place import Places
@@ -14,7 +16,7 @@ from ldfbrd.places.place import Places
 log = logging.getLogger(__name__)
 
 
-def build_instance(config: Config, threads: int) -> None:
+def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     places, stops = Places.load(results.places), read_json(results.stops)
     instance = Instance(
@@ -47,12 +49,3 @@ def build_instance(config: Config, threads: int) -> None:
         instance, results.instance, km=results.km.name, minutes=results.minutes.name
     )
     log.info("Instance: %s.", results.instance)
-
-
-def optimise_plan(config: Config, threads: int) -> None:
-    from ldfbrd.solvers.solve import solve  # Numba is slow to import, and only this stage needs it
-
-    results = Results(config.name)
-    plan = solve(read_instance(results.instance), **config.solver.model_dump(), threads=threads)
-    log.info("Plan: %s, by '%s' in %.1f s.", plan.status, plan.method, plan.seconds)
-    write_plan(plan, results.plan)

@@ -1,0 +1,26 @@
+"""The bus network as a layer."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from ldfbrd.streets.network import BusNetwork
+
+
+def streets_layer(network: BusNetwork) -> Any:
+    """Return the streets that a bus may use. One-way streets are drawn the way that they run."""
+    forward, backward = (
+        np.isin(2 * np.arange(len(network.way_id)) + d, network.arc) for d in (0, 1)
+    )
+    return gpd.GeoDataFrame(
+        {
+            "name": [name or None for name in network.name.tolist()],
+            "highway": network.highway,
+            "way_id": network.way_id,
+            "oneway": forward != backward,
+        },
+        geometry=np.where(forward, network.lines, shapely.reverse(network.lines)),
+        crs=network.crs,
+    ).astype({"name": "string"})
