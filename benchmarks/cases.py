@@ -1,6 +1,6 @@
 """Compare `search` with known optima.
 
-Usage: python benchmarks/cases.py FOLDER [--seeds N]
+Usage: python -m benchmarks.cases FOLDER [--seeds N]
 
 FOLDER holds instances, and optima.json with each one's optimum (null where there is no plan).
 """

@@ -1,6 +1,6 @@
 """Time the way from an OSM file to both matrices: ldfbrd, OSRM, and plain OSMnx with NetworkX.
 
-Usage: python benchmarks/matrices.py CITY.osm.pbf [--points 1000] [--cores 2]
+Usage: python -m benchmarks.matrices CITY.osm.pbf [--points 1000] [--cores 2]
 
 Needs osrm-bindings, which has wheels from Python 3.12.
 """
@@ -20,9 +20,9 @@ import networkx
 import numpy as np
 import osmium
 import osmnx
-import osrm_peer
-from street_cases import write_city
 
+from benchmarks import osrm_peer
+from benchmarks.street_cases import write_city
 from ldfbrd.places.tables import read_places
 from ldfbrd.streets.profile import ONLY_IF_SIGNED, USUAL_KMH
 

@@ -69,3 +69,12 @@ def table_km(engine, lon_lat, bearings=None):
     )
     rows = engine.Table(parameters)["distances"]
     return np.array([[m if isinstance(m, float) else np.nan for m in row] for row in rows]) / 1000
+
+
+def route(engine, lon_lat, bearings):
+    """Return the OSM ids of the nodes along a path."""
+    parameters = osrm.RouteParameters(
+        coordinates=lon_lat, bearings=[(int(b) % 360, 40) for b in bearings], annotations=["nodes"]
+    )
+    leg = next(iter(next(iter(engine.Route(parameters)["routes"]))["legs"]))
+    return [int(node) for node in leg["annotation"]["nodes"]]

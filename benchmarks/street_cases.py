@@ -14,8 +14,6 @@ from ldfbrd.streets.profile import Stopping
 from ldfbrd.streets.sources import fetch_extract
 from ldfbrd.streets.turns import CORE
 
-TO_MATRICES = ("fetch_streets", "build_network", "locate_places", "compute_matrices")
-
 
 def kerbside_points(streets: Path, count: int, seed: int, radius_km: float | None = None):
     """Return longitudes and latitudes within 15 m of streets on which a bus may stop."""

@@ -14,7 +14,7 @@ from ldfbrd.errors import InputError, LdfbrdError, NoPlanError
 from ldfbrd.files import check_writable
 from ldfbrd.outputs.summary import summarise
 from ldfbrd.project import create_project
-from ldfbrd.terminal import ERROR, show_progress
+from ldfbrd.terminal import ERROR, showing_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -24,7 +24,8 @@ InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE.json")]
 @contextmanager
 def explained() -> Iterator[None]:
     try:
-        yield
+        with showing_progress():
+            yield
     except LdfbrdError as error:
         typer.echo(f"{ERROR}{error}", err=True)
         raise typer.Exit(error.exit_status) from None
@@ -43,7 +44,6 @@ def main(
     ] = False,
 ) -> None:
     """Design feeder buses to rail stations. The whole pipeline runs with `snakemake --cores 4`."""
-    show_progress()
 
 
 @app.command()

@@ -15,6 +15,11 @@ import ldfbrd
 
 
 include: ldfbrd.snakefile()
+
+
+rule default:
+    input:
+        rules.all.input,
 """
 
 
@@ -35,9 +40,10 @@ def create_project(folder: Path) -> list[Path]:
         raise InputError(f"{folder} is a file. Name a folder, which need not exist yet.")
     source = shipped()
     contents = {Path("Snakefile"): SNAKEFILE.encode()}
-    for city in CITIES:
-        for path in (source / "config" / f"{city}.yaml", *(source / "resources" / city).iterdir()):
-            contents[path.relative_to(source)] = path.read_bytes()
+    patterns = ["workflow/profiles/*/*"]
+    patterns += [p for city in CITIES for p in (f"config/{city}.yaml", f"resources/{city}/*")]
+    for path in (path for pattern in patterns for path in source.glob(pattern)):
+        contents[path.relative_to(source)] = path.read_bytes()
     kept = []
     for name, content in contents.items():
         path = folder / name

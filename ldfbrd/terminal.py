@@ -1,6 +1,8 @@
 """How messages look in the terminal and in logs."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 WARNING, ERROR = "Warning: ", "Error: "
 
@@ -11,11 +13,16 @@ class Plain(logging.Formatter):
         return prefix + super().format(record)
 
 
-def show_progress() -> logging.Handler:
+@contextmanager
+def showing_progress() -> Iterator[logging.Handler]:
     """Send the package's messages to the standard error stream."""
-    handler = logging.StreamHandler()
+    handler, log = logging.StreamHandler(), logging.getLogger("ldfbrd")
     handler.setFormatter(Plain())
-    log = logging.getLogger("ldfbrd")
+    level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    return handler
+    try:
+        yield handler
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

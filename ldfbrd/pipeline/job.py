@@ -11,8 +11,9 @@ from pydantic import TypeAdapter
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import LdfbrdError
+from ldfbrd.pipeline.attempts import attempt
 from ldfbrd.pipeline.stages import run_stage
-from ldfbrd.terminal import Plain, show_progress
+from ldfbrd.terminal import Plain, showing_progress
 
 log = logging.getLogger("ldfbrd")
 
@@ -34,10 +35,11 @@ def main(stage: str, settings: str, log_path: str, threads: str) -> int:
     to_file = logging.FileHandler(log_path, mode="w", encoding="utf-8")
     to_file.setFormatter(Plain())
     log.addHandler(to_file)
-    # An error is shown once Snakemake has had its say, where it is the last thing on the screen.
-    show_progress().addFilter(lambda record: record.levelno < logging.ERROR)
     try:
-        run_stage(stage, partial_config(settings), threads=int(threads))
+        # Errors reach the log alone. They are shown once Snakemake has had its say, so that
+        # they are the last thing on the screen.
+        with showing_progress(), attempt(Path(log_path)):
+            run_stage(stage, partial_config(settings), threads=int(threads))
     except LdfbrdError as error:
         log.error("%s", error)
         return error.exit_status

@@ -14,6 +14,7 @@ from ldfbrd.config.loading import build_config, read_yaml
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import LdfbrdError
 from ldfbrd.files import source_digest
+from ldfbrd.pipeline.attempts import unfinished
 from ldfbrd.pipeline.results import Results
 from ldfbrd.pipeline.stages import STAGES
 from ldfbrd.terminal import ERROR, WARNING
@@ -48,6 +49,7 @@ class Run:
             # As a function, since Snakemake would read the braces of a string as wildcards.
             "settings": lambda wildcards: settings,
             "code": [source_digest(PACKAGE / folder) for folder in STAGES[stage].code],
+            "unfinished": unfinished(self.results.log(stage)),
             "data": [_content_digest(path) for path in layers or ()],
         }
 

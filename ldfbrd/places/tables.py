@@ -123,7 +123,10 @@ class TableReader:
             if one in self.columns and not self.sheet.has_geometry:
                 raise self._no_column(other, other)
         if not self.sheet.has_geometry and not {"address", "name"} & self.columns.keys():
-            raise self._no_column("address", "lon and lat', 'x and y' or 'address")
+            raise InputError(
+                f"{self.table.file} has no location columns. Give it lon and lat, x and y, or "
+                f"address, or say which they are in {self.section}.columns."
+            )
         return None
 
     def _cell(self, row: Row, key: str) -> str:

@@ -35,7 +35,7 @@ DIRECTIONS = ("forward", "backward")
 # Every key that is read from a way starts with one of these.
 TELLING_KEYS = (
     *MODES, "highway", "area", "service", "oneway", "junction", "lanes:", "max", "zone:maxspeed",
-    "bridge", "tunnel", "motorroad", "impassable", "smoothness",
+    "bridge", "tunnel", "motorroad", "impassable", "smoothness", "width",
 )  # fmt: skip
 
 
@@ -126,7 +126,7 @@ class Profile:
 
     def blocks(self, tags: Tags) -> bool:
         """Tell whether a node stops a bus."""
-        if self._too_big_for(tags):
+        if self._too_big_for(tags if "barrier" in tags else _without_width(tags)):
             return True
         if (barrier := tags.get("barrier")) is None:
             return False
@@ -197,7 +197,9 @@ class Profile:
             legal = _first_key(tags, f"{base}:bus", f"{base}:psv", base)
             if re.search(r"none\s*@\s*\(?\s*(bus|psv)", tags.get(f"{base}:conditional", "")):
                 legal = None
-            for key in filter(None, (legal, _first_key(tags, f"{base}:physical"))):
+            # A street's own `width` counts too. Its `height` or `length` would mean something else.
+            physical = _first_key(tags, f"{base}:physical", *["width"] * (limit == "width"))
+            for key in filter(None, (legal, physical)):
                 if (allowed := read(tags[key])) is None:
                     self.not_understood[f"{key}={tags[key]}"] += 1
                 elif allowed < size:
@@ -233,6 +235,11 @@ def strictest(key: str, values: list[str]) -> str:
     return min(
         values, key=lambda v: (v not in NOT_THROUGH_SERVICES + CLOSED_SERVICES, v in lenient)
     )
+
+
+def _without_width(tags: Tags) -> Tags:
+    """On a crossing or a sign, `width` is not the width of the road."""
+    return {key: value for key, value in tags.items() if key != "width"}
 
 
 def _strictness_of_class(highway: str) -> tuple[bool, bool, int]:

@@ -11,7 +11,7 @@ from ldfbrd.streets.arcs import Arcs, deflection
 from ldfbrd.streets.extract import Extract, Relation, Tags
 from ldfbrd.streets.profile import BUS_MODES
 
-Path = tuple[int, ...]
+Manoeuvre = tuple[int, ...]
 
 APPLIED = "applied"
 EXEMPT = "not for buses"
@@ -51,7 +51,7 @@ class Restrictions:
         self.arcs = arcs
         self.way_nodes = {way.id: way.nodes for way in extract.ways}
         self.positions = extract.positions
-        self.forbidden: set[Path] = set()
+        self.forbidden: set[Manoeuvre] = set()
         self.outcomes: Counter[str] = Counter()
         self.broken: list[int] = []
         self.part_time = 0
@@ -116,7 +116,7 @@ class Restrictions:
 
     def _approaches(
         self, sources: list[int], via_nodes: list[int], via_ways: list[int]
-    ) -> Iterator[Path]:
+    ) -> Iterator[Manoeuvre]:
         """Yield each way of driving from a `from` way to the end of the `via` members."""
         arcs = self.arcs
         starts = [arc for way in sources for arc in self.of_way[way] if arcs.access[arc]]
@@ -124,7 +124,7 @@ class Restrictions:
             yield from ((arc,) for arc in starts if arcs.head[arc] == via_nodes[0])
             return
         # Mappers list via ways in any order, so follow them wherever they lead.
-        paths: list[Path] = [(arc,) for arc in starts]
+        paths: list[Manoeuvre] = [(arc,) for arc in starts]
         while paths:
             path = paths.pop()
             onward = [
@@ -137,7 +137,7 @@ class Restrictions:
             if not onward and {*via_ways} <= {arcs.way[arc] for arc in path[1:]}:
                 yield path
 
-    def _looks_like(self, rule: str, path: Path) -> bool:
+    def _looks_like(self, rule: str, path: Manoeuvre) -> bool:
         sign = rule.partition("_")[2]
         turned_back = path[-1] == path[-2] ^ 1
         angle = deflection(self.arcs.heading_in[path[0]], self.arcs.heading_out[path[-1]])
@@ -146,7 +146,7 @@ class Restrictions:
         low, high = ANGLES.get(sign, (-180, 180))
         return not turned_back and bool(low <= angle <= high)
 
-    def _compel(self, approaches: list[Path], paths: list[Path]) -> None:
+    def _compel(self, approaches: list[Manoeuvre], paths: list[Manoeuvre]) -> None:
         """Forbid every step off the given paths. If a bus can drive none, it is stuck there."""
         on_course = {path[:end] for path in paths + approaches for end in range(1, len(path) + 1)}
         for course in {path[:end] for path in approaches for end in range(1, len(path) + 1)}:

@@ -17,7 +17,7 @@ from scipy.sparse import csgraph, csr_array
 from ldfbrd.streets.arcs import Arcs, Integers
 from ldfbrd.streets.edges import Layout
 from ldfbrd.streets.profile import Access
-from ldfbrd.streets.restrictions import Path
+from ldfbrd.streets.restrictions import Manoeuvre
 from ldfbrd.streets.u_turns import hairpins
 
 Mask = NDArray[np.bool_]
@@ -41,7 +41,7 @@ class TurnGraph(NamedTuple):
 
 
 def build_turn_graph(
-    layout: Layout, arcs: Arcs, forbidden: set[Path], *, dead_end_u_turns: bool
+    layout: Layout, arcs: Arcs, forbidden: set[Manoeuvre], *, dead_end_u_turns: bool
 ) -> TurnGraph:
     through = _through_arcs(layout, arcs)
     turns = _possible_turns(layout, arcs, through, dead_end_u_turns)
@@ -98,12 +98,12 @@ def _possible_turns(layout: Layout, arcs: Arcs, through: Mask, dead_end_u_turns:
     return Turns(source, target, back | hairpin).where(keep)
 
 
-def _without(forbidden: set[Path], turns: Turns, arc_count: int) -> tuple[Integers, Turns]:
+def _without(forbidden: set[Manoeuvre], turns: Turns, arc_count: int) -> tuple[Integers, Turns]:
     """Return each state's arc, and the turns that complete no forbidden sequence."""
     starts = sorted({path[:end] for path in forbidden for end in range(2, len(path))})
     state_of = {start: arc_count + number for number, start in enumerate(starts)}
 
-    def state_after(path: Path) -> int:
+    def state_after(path: Manoeuvre) -> int:
         endings = [path[begin:] for begin in range(len(path) - 1)]
         if not forbidden.isdisjoint(endings):
             return -1

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ldfbrd.streets.arcs import Arcs, Integers, deflection
 from ldfbrd.streets.edges import Layout
-from ldfbrd.streets.restrictions import Path
+from ldfbrd.streets.restrictions import Manoeuvre
 
 HAIRPIN_DEGREES = 165
 # Where the two halves of a divided road meet, they seldom form as sharp an angle.
@@ -24,7 +24,7 @@ def hairpins(layout: Layout, arcs: Arcs, source: Integers, target: Integers) -> 
     return np.asarray(angle >= np.where(divided, DIVIDED_HAIRPIN_DEGREES, HAIRPIN_DEGREES))
 
 
-def tight_reversals(layout: Layout, arcs: Arcs, bus_length_m: float) -> set[Path]:
+def tight_reversals(layout: Layout, arcs: Arcs, bus_length_m: float) -> set[Manoeuvre]:
     """Find the ways of doubling back over a link shorter than the bus, such as a narrow median.
 
     Where no junction is passed, the bend is simply how the road goes, and it stays open.
@@ -37,7 +37,9 @@ def tight_reversals(layout: Layout, arcs: Arcs, bus_length_m: float) -> set[Path
         at_node[node].append(arc)
 
     found = set()
-    links: list[Path] = [(a,) for a in range(len(tail)) if usable[a] and length_m[a] < bus_length_m]
+    links: list[Manoeuvre] = [
+        (a,) for a in range(len(tail)) if usable[a] and length_m[a] < bus_length_m
+    ]
     while links:
         link = links.pop()
         nodes = [tail[link[0]], *(head[arc] for arc in link)]

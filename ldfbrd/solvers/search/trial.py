@@ -55,10 +55,12 @@ class Annealer:
         self.leg_cost, self.weights = _scales(problem)
 
     def start(self, opened: Indices) -> Trial:
-        solution = empty_solution(self.problem, self.weights)
+        """Build routes that break a limit only if they must, so that a plan is soon at hand."""
+        solution = empty_solution(self.problem, HEAVIEST * self.weights)
         record = Record(np.array([math.inf]), solution.visits.copy(), solution.routes.copy())
         trial = Trial(opened, solution, record)
         self.mend(trial)
+        solution.weights[:] = self.weights
         return trial
 
     def mend(self, trial: Trial) -> None:

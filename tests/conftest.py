@@ -1,0 +1,41 @@
+import socket
+
+import pytest
+
+from ldfbrd import web
+
+
+@pytest.fixture(autouse=True)
+def _loopback_only(monkeypatch):
+    """Fail any test whose own process looks up a host that is not this machine."""
+
+    def guarded(resolve):
+        def lookup(host, *args, **kwargs):
+            assert host in ("127.0.0.1", "localhost"), f"a test tried to reach {host}"
+            return resolve(host, *args, **kwargs)
+
+        return lookup
+
+    monkeypatch.setattr(socket, "getaddrinfo", guarded(socket.getaddrinfo))
+    monkeypatch.setattr(socket, "gethostbyname", guarded(socket.gethostbyname))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The pauses that downloads asked for, which are recorded and not taken."""
+    taken = []
+
+    class Time:
+        time = staticmethod(web.time.time)
+        sleep = staticmethod(taken.append)
+
+    monkeypatch.setattr(web, "time", Time)
+    return taken

@@ -1,0 +1,138 @@
+"""The workflow as users run it, from a project folder with a space in its name."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from ldfbrd.pipeline.stages import STAGES
+from ldfbrd.project import create_project, shipped
+from tests.servers import Server, overpass
+from tests.towns import Town, layer
+
+
+def snakemake(folder, *arguments, succeeds=True):
+    command = [sys.executable, "-m", "snakemake", "--cores", "4", *map(str, arguments)]
+    result = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
+    output = result.stdout + result.stderr
+    assert (result.returncode == 0) == succeeds, output
+    assert "Traceback" not in output
+    return output
+
+
+def rules_run(output):
+    return set(re.findall(r"rule (\w+):", output)) - {"all", "default"}
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workflow") / "my 'project'"
+    create_project(folder)
+    return folder, snakemake(folder)
+
+
+@pytest.fixture
+def project(first_run, tmp_path):
+    """A project in which the demo has run."""
+    return Path(shutil.copytree(first_run[0], tmp_path / "my project"))
+
+
+def test_the_demo_runs_every_stage_with_a_log_and_ends_with_a_summary(first_run):
+    folder, output = first_run
+    results = folder / "results/helsinki"
+    assert rules_run(output) == {log.stem for log in (results / "logs").iterdir()} == set(STAGES)
+    assert re.search(r"Cost .*\nCentres .*\nRoutes +3", output)
+    assert "Open results/helsinki/plan.gpkg in QGIS" in output
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in snakemake(project)
+
+
+def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
+    edit(project / "config/helsinki.yaml", "budget: 80", "budget: 40")
+    assert rules_run(snakemake(project)) == {"build_instance", "optimise_plan", "export_layers"}
+    assert json.loads((project / "results/helsinki/plan.json").read_text())["centres"] == [
+        "D5",
+        "D6",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("override", "spared"),
+    [
+        ("network={max_snap_m: 250}", {"fetch_streets", "locate_places", "build_network"}),
+        ("bus={height_m: 4}", {"fetch_streets", "locate_places"}),
+        ("output={crs: 'EPSG:3067'}", set(STAGES) - {"export_layers"}),
+    ],
+)
+def test_other_changes_rerun_what_they_affect(project, override, spared):
+    assert rules_run(snakemake(project, "--dry-run", "--config", override)) == set(STAGES) - spared
+
+
+def test_a_misspelt_key_is_refused_before_any_job(project):
+    edit(project / "config/helsinki.yaml", "budget:", "budgett:")
+    output = snakemake(project, succeeds=False)
+    assert (
+        "config/helsinki.yaml: unknown key 'rules.budgett'. Did you mean 'rules.budget'?" in output
+    )
+    assert not rules_run(output)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "expected"),
+    [
+        ("config/helsinki.yaml", "budget: 80", "budget: 10", "Raise the budget to at least 40"),
+        ("resources/helsinki/demand.csv", "Bulevardi", "Bulevrdi", "Nearest matches: Bulevardi 12"),
+    ],
+)
+def test_a_failed_run_says_why_last_and_keeps_the_last_good_layers(
+    project, file, old, new, expected
+):
+    layers = project / "results/helsinki/plan.gpkg"
+    before = layers.read_bytes()
+    edit(project / file, old, new)
+    assert expected in snakemake(project, succeeds=False)[-900:]
+    assert layers.read_bytes() == before
+    assert expected in snakemake(project, succeeds=False), "the failure must not pass for done"
+    edit(project / file, new, old)
+    assert "Open results" in snakemake(project)
+
+
+def test_the_checkouts_snakefile_finds_the_demo_from_another_directory(folder):
+    output = snakemake(folder, "--snakefile", shipped() / "Snakefile", "--directory", "out", "-n")
+    assert rules_run(output) == set(STAGES)
+
+
+def test_nanjing_downloads_its_streets_and_inherits_nothing_from_helsinki(project, monkeypatch):
+    """The streets are a made-up grid around the real station."""
+    monkeypatch.chdir(project)
+    town = Town(118.729, 32.0049)
+    for way in set(town.grid(13, 400, origin=(-2400, -2350)).values()):
+        town.tag(way, name="江东中路")
+    config = yaml.safe_load(Path("config/nanjing.yaml").read_text(encoding="utf-8"))
+    del config["rules"]["max_centres"]
+    with Server(overpass(town.write("grid.osm"))) as server:
+        config["network"]["overpass_url"] = server.url
+        Path("loopback.yaml").write_text(yaml.safe_dump(config))
+        snakemake(project, "--configfile", "loopback.yaml")
+    assert (len(server.requests), server.most_at_once) == (2, 1)
+    rules = json.loads(Path("results/nanjing/instance.json").read_text())["rules"]
+    assert "max_centres" not in rules
+    routes = layer("routes", "nanjing")
+    assert (len(routes), routes["passengers"].sum()) == (3, 468)
+    assert routes["minutes"].min() >= 15
+    assert set(layer("stops", "nanjing")["street"]) == {"江东中路"}
+    assert layer("stations", "nanjing")["name"][0] == "奥体东"
+    assert "Nothing to be done" in snakemake(project)

@@ -1,0 +1,132 @@
+"""Made-up towns, drawn in metres, whose distances can be worked out by hand."""
+
+import csv
+from pathlib import Path
+from xml.sax.saxutils import quoteattr
+
+import geopandas as gpd
+import numpy as np
+import yaml
+from pyproj import Proj
+
+import ldfbrd
+from ldfbrd.pipeline.stages import STAGES
+
+TO_INSTANCE = list(STAGES)[: list(STAGES).index("build_instance") + 1]
+
+
+class Town:
+    """Nodes are named by their position, so ways that share a position share a node."""
+
+    def __init__(self, lon=10.0, lat=50.0):
+        self.projection = Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
+        self.ids, self.node_tags, self.ways, self.relations = {}, {}, [], []
+
+    def lon_lat(self, xy):
+        return tuple(round(degrees, 7) for degrees in self.projection(*xy, inverse=True))
+
+    def node(self, xy, **tags):
+        node = self.ids.setdefault(xy, len(self.ids) + 1)
+        self.node_tags.setdefault(node, {}).update(tags)
+        return node
+
+    def way(self, *points, **tags):
+        tags = {key: value for key, value in ({"highway": "residential"} | tags).items() if value}
+        self.ways.append(([self.node(xy) for xy in points], tags))
+        return len(self.ways)
+
+    def restrict(self, source, via, target, **tags):
+        """`via` is a position, or a list of ways."""
+        vias = [("way", w) for w in via] if isinstance(via, list) else [("node", self.node(via))]
+        members = [("way", source, "from"), *((*v, "via") for v in vias), ("way", target, "to")]
+        self.relations.append((members, {"type": "restriction"} | tags))
+
+    def grid(self, size, step, origin=(0, 0)):
+        """Add a way for each side of each block, and return their ids by their two ends."""
+        ways = {}
+        for i in range(size):
+            for j in range(size - 1):
+                for pair in (((j, i), (j + 1, i)), ((i, j), (i, j + 1))):
+                    ends = tuple((origin[0] + x * step, origin[1] + y * step) for x, y in pair)
+                    ways[ends] = ways[ends[::-1]] = self.way(*ends)
+        return ways
+
+    def tag(self, way, **tags):
+        self.ways[way - 1][1].update(tags)
+
+    def write(self, path):
+        def tagged(tags):
+            return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
+
+        lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
+        for xy, node in self.ids.items():
+            lon, lat = self.lon_lat(xy)
+            tags = tagged(self.node_tags[node])
+            lines.append(f'<node id="{node}" lon="{lon:.7f}" lat="{lat:.7f}">{tags}</node>')
+        for way, (nodes, tags) in enumerate(self.ways, 1):
+            refs = "".join(f'<nd ref="{node}"/>' for node in nodes)
+            lines.append(f'<way id="{way}">{refs}{tagged(tags)}</way>')
+        for relation, (members, tags) in enumerate(self.relations, 1):
+            refs = "".join(f'<member type="{t}" ref="{r}" role="{a}"/>' for t, r, a in members)
+            lines.append(f'<relation id="{relation}">{refs}{tagged(tags)}</relation>')
+        Path(path).write_text("\n".join([*lines, "</osm>"]), encoding="utf-8")
+        return Path(path)
+
+    def config(self, demand, centres, stations, **sections):
+        """Write the town and its places into the working directory."""
+        places = [[self.lon_lat(xy) for xy in table] for table in (demand, centres, stations)]
+        network = {"file": str(self.write("town.osm"))} | sections.pop("network", {})
+        return write_config(*places, network=network, **sections)
+
+    def measure(self, start, end, **sections):
+        """Return the metres and minutes from a centre at `start` to a station at `end`."""
+        instance = run(self.config([start], [start], [end], **sections), TO_INSTANCE)
+        leg = instance.centres[0].node, instance.stations[0].node
+        return round(1000 * instance.km[leg]), instance.minutes[leg]
+
+    def metres(self, start, end, **sections):
+        return self.measure(start, end, **sections)[0]
+
+
+def write_csv(path, header, rows):
+    with Path(path).open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([header.split(","), *rows])
+    return {"file": str(path)}
+
+
+def write_config(demand, centres, stations, /, **sections):
+    """Write city.yaml. A place is a longitude and latitude, or an address."""
+
+    def table(name, prefix, places, extra="", *values):
+        rows = [
+            (f"{prefix}{n}", *(("", "", p) if isinstance(p, str) else (*p, "")), *values)
+            for n, p in enumerate(places, 1)
+        ]
+        return write_csv(f"{name}.csv", f"id,lon,lat,address{extra}", rows)
+
+    config = {
+        "name": "town",
+        "demand": table("demand", "C", demand, ",passengers", 10),
+        "centres": table("centres", "D", centres, ",cost", 5),
+        "stations": table("stations", "M", stations),
+        "rules": {"cost_per_km": 1, "bus_capacity": 50},
+    }
+    Path("city.yaml").write_text(yaml.safe_dump(config | sections), encoding="utf-8")
+    return ldfbrd.load_config("city.yaml")
+
+
+def run(config, stages=STAGES):
+    for stage in stages:
+        ldfbrd.run_stage(stage, config, threads=2)
+    if "build_instance" in stages:
+        return ldfbrd.read_instance(f"results/{config.name}/instance.json")
+    return None
+
+
+def layer(name, city="town", file="plan.gpkg"):
+    return gpd.read_file(Path("results") / city / file, layer=name)
+
+
+def assert_same_matrices(one, other, tolerance=1e-9):
+    np.testing.assert_allclose(one.km, other.km, atol=tolerance, rtol=0)
+    np.testing.assert_allclose(one.minutes, other.minutes, atol=10 * tolerance, rtol=0)
