@@ -71,9 +71,7 @@ def main() -> None:
             write_region(arguments.streets, copies, region)
             seconds, peak_mb = watch([sys.executable, "-c", fetch], folder)
             size_mb = region.stat().st_size / 2**20
-            print(
-                f"{copies:3} copies, {size_mb:4.0f} MB file: {seconds:5.1f} s, peak {peak_mb:.0f} MB"
-            )
+            print(f"{copies:3} copies, {size_mb:4.0f} MB file: {seconds:5.1f} s, {peak_mb:.0f} MB")
 
 
 if __name__ == "__main__":

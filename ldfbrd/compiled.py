@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from ldfbrd.files import source_digest
 
@@ -14,6 +15,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in arrays that the caller owns and allocate nothing. That lets Numba drop its
 # reference counting (`_nrt`), which otherwise dominates calls that pass tuples of arrays.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+# Numba compiles a helper anew for each type of integer that it is given, literals included.
+as_index = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -24,7 +24,7 @@ def _transformer(source: str, target: str) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
 
 
-def transform(xy: ArrayLike, source: str, target: str) -> Floats:
+def transform(xy: Any, source: str, target: str) -> Floats:
     points = np.asarray(xy, dtype=np.float64).reshape(-1, 2)
     x, y = _transformer(source, target).transform(points[:, 0].tolist(), points[:, 1].tolist())
     return np.column_stack([x, y])

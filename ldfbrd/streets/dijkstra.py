@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.compiled import helper, kernel
+from ldfbrd.compiled import as_index, helper, kernel
 
 # A turn's figures include the street that it leaves, so a label holds at the start of a street.
 TURN = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("target", "i8")])
@@ -44,7 +44,7 @@ def spread(
     graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool_], stop_early: bool
 ) -> None:
     """Label states outwards from the seeds: all, or until the wanted ones are settled."""
-    labels, waiting, size = search.labels, 0, np.int64(0)
+    labels, waiting, size = search.labels, 0, as_index(0)
     for state in range(len(labels)):
         labels[state].weight = math.inf
         waiting += wanted[state]
@@ -56,7 +56,7 @@ def spread(
             push(search, size, seed.weight, seed.state)
             size += 1
     while size > 0 and (waiting > 0 or not stop_early):
-        weight, state = search.heap_weight[0], np.int64(search.heap_state[0])
+        weight, state = search.heap_weight[0], as_index(search.heap_state[0])
         size -= 1
         pop(search, size)
         here = labels[state]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.compiled import helper, kernel
+from ldfbrd.compiled import as_index, helper, kernel
 from ldfbrd.streets.dijkstra import TURN, Graph, Records, Search, new_search, pop, push
 
 NONE = -1
@@ -93,7 +93,7 @@ def _contract_all(graph: Graph, work: Contraction, queue: Search) -> None:
         push(queue, state, _priority(work.states, state), state)
     rank = 0
     while size > 0 and work.counts[0] + MOST_PAIRS <= len(work.links):
-        queued, state = queue.heap_weight[0], np.int64(queue.heap_state[0])
+        queued, state = queue.heap_weight[0], as_index(queue.heap_state[0])
         size -= 1
         pop(queue, size)
         priority, here = _priority(work.states, state), work.states[state]
@@ -146,14 +146,14 @@ def _bypass(work: Contraction, state: int) -> None:
     entry = states[state].first_in
     while entry != NONE:
         first = links[entry]
-        _seek_witnesses(work, np.int64(first.source), state, first.weight)
+        _seek_witnesses(work, as_index(first.source), state, first.weight)
         out = states[state].first_out
         while out != NONE:
             second = links[out]
             weight, there = first.weight + second.weight, states[second.target]
             if there.seen != work.counts[1] or there.distance > weight:
                 km, minutes = first.km + second.km, first.minutes + second.minutes
-                _link(work, np.int64(first.source), np.int64(second.target), weight, km, minutes)
+                _link(work, as_index(first.source), as_index(second.target), weight, km, minutes)
             out = second.next_out
         entry = first.next_in
 
@@ -204,7 +204,7 @@ def _seek_witnesses(work: Contraction, source: int, state: int, entry_weight: fl
         index = links[index].next_out
     states[source].seen, states[source].distance = stamp, 0.0
     heap.heap_weight[0], heap.heap_state[0] = 0.0, source
-    size, settled = np.int64(1), 0
+    size, settled = as_index(1), 0
     while size > 0 and waiting > 0 and settled < WITNESS_STATES:
         distance, here = heap.heap_weight[0], states[heap.heap_state[0]]
         size -= 1
@@ -219,6 +219,6 @@ def _seek_witnesses(work: Contraction, source: int, state: int, entry_weight: fl
             there, further = states[link.target], distance + link.weight
             if further <= reach and (there.seen != stamp or further < there.distance):
                 there.seen, there.distance = stamp, further
-                push(heap, size, further, np.int64(link.target))
+                push(heap, size, further, as_index(link.target))
                 size += 1
             index = link.next_out

@@ -113,6 +113,9 @@ def _too_far(place: Place, snapper: Snapper, max_snap_m: float) -> str:
     if snapper.nearest_m(_projected(place.lon_lat[::-1], snapper.network)) <= max_snap_m:
         fix = "Longitude and latitude look swapped."
     else:
-        fix = f"Move it, widen the study area, or raise network.max_snap_m (now {max_snap_m:g})."
+        fix = (
+            f"Move it, or raise network.max_snap_m (now {max_snap_m:g}). If a street is nearer, "
+            "the left_out layer of work/network.gpkg may show why it is not used."
+        )
     distance = f"{metres:,.0f} m" if metres < 2000 else f"{metres / 1000:,.1f} km"
     return f"{place.source}: {distance} from the nearest street where a bus can stop. {fix}"

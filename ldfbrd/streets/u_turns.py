@@ -36,7 +36,7 @@ def tight_reversals(layout: Layout, arcs: Arcs, bus_length_m: float) -> set[Mano
     for arc, node in enumerate(tail):
         at_node[node].append(arc)
 
-    found = set()
+    found: set[Manoeuvre] = set()
     links: list[Manoeuvre] = [
         (a,) for a in range(len(tail)) if usable[a] and length_m[a] < bus_length_m
     ]
