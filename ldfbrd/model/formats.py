@@ -16,7 +16,7 @@ FORMAT = 1
 
 class InstanceFile(Strict):
     format: Literal[1] = 1
-    name: str = ""
+    name: str | None = None
     rules: Rules
     centres: tuple[Centre, ...]
     stations: tuple[Station, ...]
@@ -33,7 +33,7 @@ def read_instance(path: str | Path) -> Instance:
     minutes = _read_matrix(path, "minutes", content.minutes)
     try:
         return Instance(
-            name=content.name,
+            name=content.name or "",
             rules=content.rules,
             centres=content.centres,
             stations=content.stations,

@@ -4,6 +4,7 @@ Osmium decodes the file in a process of its own, which is this module run as a s
 bulk reaches Python several times faster than osmium's objects do one by one.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 CHUNK_BYTES = 1 << 22
+# Osmium decodes ahead of its reader, by default up to some hundreds of MB.
+SHORT_QUEUES = {f"OSMIUM_MAX_{queue}_QUEUE_SIZE": "4" for queue in ("INPUT", "OSMDATA", "OUTPUT")}
 ESCAPE = re.compile("%([0-9a-f]+)%")
 
 
@@ -20,7 +23,7 @@ def stream(path: Path, kind: str, *keys: str) -> Iterator[list[str]]:
     # Osmium would fetch a name that starts like a URL. An absolute path never does.
     command = [sys.executable, "-P", __file__, str(path.absolute()), kind, *keys]
     with tempfile.TemporaryFile() as errors:
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors) as decoder:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=SHORT_QUEUES | os.environ) as decoder:
             assert decoder.stdout
             while chunk := decoder.stdout.read(CHUNK_BYTES):
                 chunk += decoder.stdout.readline()
