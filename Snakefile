@@ -12,6 +12,7 @@ JOB = "{params.python:q} -m ldfbrd.pipeline.job {rule} {params.settings:q} {log:
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/optimise.smk"
 include: "workflow/rules/export.smk"
+include: "workflow/rules/studies.smk"
 
 
 rule all:
@@ -20,6 +21,7 @@ rule all:
         results.layers,
         results.plan,
         results.instance,
+        city.study_files,
 
 
 onsuccess:

@@ -44,7 +44,9 @@ def write_region(city: Path, copies: int, path: Path) -> None:
 def watch(command: list[str], folder: Path) -> tuple[float, float]:
     """Return a command's seconds, and the peak MB of all its processes together."""
     started, peak = perf_counter(), 0
-    with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with psutil.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         while True:
             try:
                 family = [process, *process.children(recursive=True)]

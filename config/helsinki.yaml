@@ -21,3 +21,9 @@ rules:
   max_centres: 3
   max_route_km: 10
   min_route_minutes: 6 # the paper's 15 would force detours on an extract of 1.0 by 1.7 km
+
+sweeps: # the paper's Tables 4, 6, 7 and 8
+  routes: [3, 4, 5]
+  budget: [40, 50, 60]
+  max_centres: [1, 2, 3]
+  cost_per_km: [6.5, 11.5, 16.5]

@@ -62,7 +62,7 @@ def init(folder: Path) -> None:
 def solve(
     instance_file: InstanceFile,
     output: Annotated[Path, typer.Option(metavar="PLAN.json", help="Where to write the plan.")],
-    method: Annotated[str, typer.Option(help="auto or search.")] = "auto",
+    method: Annotated[str, typer.Option(help="auto, search, mip, ibfo or bfo.")] = "auto",
     seconds: Annotated[
         float | None, typer.Option(help="A time limit. Without one, a run can be repeated.")
     ] = None,
@@ -80,6 +80,19 @@ def solve(
     typer.echo(f"{summarise(instance, plan)}\nWrote {output}.")
     if not plan.found:
         raise typer.Exit(NoPlanError.exit_status)
+
+
+@app.command()
+def export_mip(
+    instance_file: InstanceFile,
+    output: Annotated[Path, typer.Option(metavar="MODEL.lp", help="A .lp or .mps file to write.")],
+) -> None:
+    """Write the paper's mixed-integer program, for CPLEX, Gurobi or another solver."""
+    from ldfbrd.solvers.mip import Formulation
+
+    with explained():
+        Formulation(ldfbrd.read_instance(instance_file)).program.write(output)
+    typer.echo(f"Wrote {output}.")
 
 
 @app.command()

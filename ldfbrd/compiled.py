@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in arrays that the caller owns and allocate nothing. That lets Numba drop its
 # reference counting (`_nrt`), which otherwise dominates calls that pass tuples of arrays.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+SHARED_HELPERS = (Path(__file__), Path(__file__).parent / "solvers" / "chance.py")
 
 # Numba compiles a helper anew for each type of integer that it is given, literals included.
 as_index = cast(Callable[[Any], int], np.int64)
@@ -24,7 +25,8 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
     # Numba's cache watches only the function's own file. With the digest in its name, a change
     # to a helper in a neighbouring file cannot leave stale machine code in use.
-    function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)).parent)
+    folder = Path(inspect.getfile(function)).parent
+    function.__qualname__ += "_" + source_digest(folder, *SHARED_HELPERS)
     return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
 
 

@@ -40,7 +40,9 @@ def raise_problems(problems: Sequence[str]) -> None:
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """Return the choice that `word` is probably a misspelling of."""
     spelling = word.casefold().replace("center", "centre")
-    match = process.extractOne(spelling, list(choices), scorer=fuzz.ratio, score_cutoff=65)
+    match = process.extractOne(
+        spelling, list(choices), scorer=fuzz.ratio, processor=str.casefold, score_cutoff=65
+    )
     return match[0] if match else None
 
 

@@ -98,9 +98,9 @@ def write_json(path: Path, content: Any) -> None:
 
 
 @cache
-def source_digest(folder: Path) -> str:
-    """Return a short hash of the Python files below a folder."""
+def source_digest(folder: Path, *more: Path) -> str:
+    """Return a short hash of the Python files below a folder, and of any more files."""
     digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*.py")):
+    for path in [*sorted(folder.rglob("*.py")), *more]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

@@ -1,7 +1,7 @@
 """Strict Pydantic models, and their complaints put in a planner's words."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -67,16 +67,25 @@ def _model_in(annotation: Any) -> type[BaseModel] | None:
 
 
 def _siblings(model: type[BaseModel], location: Location) -> list[str]:
-    parent = tuple(part for part in location[:-1] if isinstance(part, str))
-    return [path[-1] for path in key_paths(model) if path[:-1] == parent]
+    """Return the keys that may stand at a location. Positions and users' names are skipped."""
+    parts = iter(location[:-1])
+    for part in parts:
+        if part in model.model_fields:
+            annotation = model.model_fields[str(part)].annotation
+            model = _model_in(annotation) or model
+            if get_origin(annotation) is dict:
+                next(parts, None)
+    return list(model.model_fields)
 
 
 def _probably_meant(model: type[BaseModel], location: Location) -> Location | None:
     word, paths = str(location[-1]), list(key_paths(model))
     siblings = _siblings(model, location)
-    misplaced = [path for path in paths if path[-1] == word]
-    if len(misplaced) == 1:
-        return misplaced[0]
+    if misplaced := [path for path in paths if path[-1] == word]:
+        if location[0] == "scenarios" and misplaced[0][0] == "rules":
+            return (*location[:2], *misplaced[0])
+        if len(misplaced) == 1:
+            return misplaced[0]
     containing = [key for key in siblings if word in key.split("_") or key.startswith(word)]
     if sibling := closest(word, siblings) or next(iter(containing), None):
         return (*location[:-1], sibling)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import permutations, product
 
@@ -72,6 +73,17 @@ def random_instance(seed, points=None):
         km=km,
         minutes=minutes,
     )
+
+
+def without(instance, rule):
+    """Lift a rule, or with a name such as centre.required a key of every centre."""
+    key = rule.removeprefix("centre.")
+    lifted = {key: {"bus_capacity": 1e9, "required": False}.get(key)}
+    if key != rule:
+        return replace(
+            instance, centres=tuple(c.model_copy(update=lifted) for c in instance.centres)
+        )
+    return replace(instance, rules=instance.rules.model_copy(update=lifted))
 
 
 def within(value, limit):

@@ -1,4 +1,4 @@
-"""A case small enough to work out by hand.
+"""Instances for the tests, among them one small enough to work out by hand.
 
 Everything lies on one line, at these km, and buses do 30 km/h:
 
@@ -8,6 +8,10 @@ One bus for all runs 0 > 1 > 2 > 8 > 5, which is 11 km, for 10 + 11 = 21.
 """
 
 import json
+
+import numpy as np
+
+from ldfbrd.model.instance import Centre, DemandPoint, Instance, Rules, Station, Stop
 
 SPOTS = [0, 1, 2, 5, 8, 10]
 
@@ -47,3 +51,21 @@ def line_plan():
 def saved(content, path):
     path.write_text(json.dumps(content), encoding="utf-8")
     return path
+
+
+def scattered(points, seed=0, **rules):
+    """Points at random in a square of 5 km, with 8 centres and a station."""
+    random = np.random.default_rng(seed)
+    xy = random.uniform(0, 5, (points + 9, 2))
+    km = np.linalg.norm(xy[:, None] - xy, axis=2)
+    return Instance(
+        rules=Rules(**{"cost_per_km": 5, "bus_capacity": 100} | rules),
+        centres=tuple(Centre(id=f"D{n}", node=points + n, cost=10 + 3 * n) for n in range(8)),
+        stations=(Station(id="M", node=points + 8),),
+        demand=tuple(
+            DemandPoint(id=f"C{n}", passengers=10 + 10 * (n % 3), stops=(Stop(node=n),))
+            for n in range(points)
+        ),
+        km=km,
+        minutes=3 * km,
+    )

@@ -62,6 +62,13 @@ def test_check_exits_1_for_a_broken_rule(folder):
     assert "above the budget" in result.output
 
 
+def test_export_mip_takes_its_format_from_the_files_name(folder):
+    saved(line_case(), folder / "case.json")
+    assert ldfbrd("export-mip", "case.json", "--output", "model.lp").exit_code == 0
+    assert "eq7_i1_i2_k1" in (folder / "model.lp").read_text()
+    assert ldfbrd("export-mip", "case.json", "--output", "model.txt").exit_code == 2
+
+
 def test_init_never_changes_a_users_file(folder):
     assert ldfbrd("init", "project").exit_code == 0
     edited = folder / "project/config/helsinki.yaml"

@@ -5,7 +5,7 @@ import pytest
 import ldfbrd
 from ldfbrd.config.loading import pyrosm_extract
 from ldfbrd.config.schema import Config
-from ldfbrd.pipeline.stages import STAGES
+from ldfbrd.pipeline.stages import ALL_STAGES
 from ldfbrd.project import shipped
 from ldfbrd.validation import key_paths
 from tests.towns import write_config
@@ -32,6 +32,16 @@ def load(**sections):
         ({"network": {"overpass_url": "example"}}, "starting with https://"),
         ({"demand": {"file": "demnad.csv"}}, "Did you mean demand.csv?"),
         ({"demand": "demand.csv"}, "'demand' should hold keys"),
+        ({"sweeps": {"budgt": [1]}}, "Use 'budget'"),
+        ({"sweeps": {"routes": [2, 2.5]}}, "sets routes to 2.5"),
+        ({"sweeps": {"bus_capacity": [None]}}, "sets bus_capacity to none"),
+        ({"sweeps": {"budget": [1, 1]}}, "each value of budget once"),
+        ({"scenarios": {"a": {"budget": 1}}}, "Did you mean 'scenarios.a.rules.budget'?"),
+        ({"scenarios": {"a": {"demand_factr": 1}}}, "Did you mean 'scenarios.a.demand_factor'?"),
+        ({"scenarios": {"a": {"centres": {"D1": {"withdraw": True}}}}}, "centres.D1.withdrawn'?"),
+        ({"scenarios": {"a": {"rules": {"routes": 3, "max_routes": 2}}}}, "cannot all hold"),
+        ({"scenarios": {"Base": {}}}, "too like 'the base plan'"),
+        ({"comparison": {"methods": ["cplex"]}}, "'cplex'"),
         ({"output": {"crs": "EPSG:1"}}, "not a known CRS"),
         ({"traffic": {"speed_factors": {"primery": 0.5}}}, "Use 'primary'"),
     ],
@@ -62,7 +72,7 @@ def test_bad_yaml_is_named_by_line(folder, text, expected):
 
 def test_every_key_reruns_some_stage():
     for section, key, *_ in (path for path in key_paths(Config) if len(path) > 1):
-        readers = (stage.settings.get(section, ()) for stage in STAGES.values())
+        readers = (stage.settings.get(section, ()) for stage in ALL_STAGES.values())
         assert any(keys is True or key in keys for keys in readers), f"{section}.{key}"
 
 

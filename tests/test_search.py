@@ -1,14 +1,12 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import ldfbrd
-from ldfbrd.model.instance import Centre, DemandPoint, Instance, Rules, Station, Stop
 from ldfbrd.solvers import solve as solving
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from tests.brute_force import optimum, random_instance
-from tests.cases import line_case, saved
+from tests.cases import line_case, saved, scattered
 
 
 def solve_line(folder, case):
@@ -66,23 +64,6 @@ def test_failing_to_find_a_plan_is_not_called_a_proof(folder):
     plan = solve_line(folder, line_case(min_route_minutes=500))
     assert plan.status == "unknown"
     assert "min_route_minutes" in plan.reasons[0]
-
-
-def scattered(points, seed=0, **rules):
-    random = np.random.default_rng(seed)
-    xy = random.uniform(0, 5, (points + 9, 2))
-    km = np.linalg.norm(xy[:, None] - xy, axis=2)
-    return Instance(
-        rules=Rules(**{"cost_per_km": 5, "bus_capacity": 100} | rules),
-        centres=tuple(Centre(id=f"D{n}", node=points + n, cost=10 + 3 * n) for n in range(8)),
-        stations=(Station(id="M", node=points + 8),),
-        demand=tuple(
-            DemandPoint(id=f"C{n}", passengers=10 + 10 * (n % 3), stops=(Stop(node=n),))
-            for n in range(points)
-        ),
-        km=km,
-        minutes=3 * km,
-    )
 
 
 def test_the_same_seed_gives_the_same_plan_on_any_number_of_threads():

@@ -39,6 +39,9 @@ def edit(path, old, new):
 def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow") / "my 'project'"
     create_project(folder)
+    config = folder / "config/helsinki.yaml"
+    without_sweeps = config.read_text(encoding="utf-8").partition("\nsweeps:")[0]
+    config.write_text(without_sweeps, encoding="utf-8")
     return folder, snakemake(folder)
 
 
@@ -112,7 +115,40 @@ def test_a_failed_run_says_why_last_and_keeps_the_last_good_layers(
 
 def test_the_checkouts_snakefile_finds_the_demo_from_another_directory(folder):
     output = snakemake(folder, "--snakefile", shipped() / "Snakefile", "--directory", "out", "-n")
-    assert rules_run(output) == set(STAGES)
+    assert rules_run(output) == {*STAGES, "solve_variants", "collect_studies"}
+
+
+def test_studies_share_the_matrices_and_a_new_setting_reruns_no_other(project):
+    config = project / "config/helsinki.yaml"
+    with config.open("a", encoding="utf-8") as file:
+        file.write(
+            "sweeps: {budget: [10, 80]}\nscenarios: {no D5: {centres: {D5: {withdrawn: yes}}}}"
+        )
+    output = snakemake(project)
+    assert rules_run(output) == {"solve_variants", "collect_studies"}
+    assert re.search(r"budget: 10 is infeasible; 80 costs .*\n  no D5 costs", output)
+    edit(config, "[10, 80]", "[10, 40, 80]")
+    assert re.findall("wildcards: (.*)", snakemake(project, "--dry-run")) == ["variant=budget-40"]
+    edit(config, "{D5:", "{D55:")
+    output = snakemake(project, succeeds=False)
+    assert "'scenarios.no D5.centres' has D55, which is not in the centres table" in output
+    assert not rules_run(output)
+
+
+def test_the_comparison_and_the_mip_are_targets_of_their_own(project):
+    settings = ["comparison={methods: [ibfo], seeds: 2}", "solver={foraging: {evaluations: 9000}}"]
+    assert "Methods over 2 seeds" in snakemake(
+        project, "compare_methods", "export_mip", "--config", *settings
+    )
+    for name in ("studies/comparison.csv", "studies/convergence.png", "mip/model.mps"):
+        assert (project / "results/helsinki" / name).stat().st_size > 100
+
+
+def test_the_example_in_the_manual_runs(project):
+    manual = (shipped() / "docs/scripting.md").read_text(encoding="utf-8")
+    example = re.search("```python(.*?)```", manual, re.DOTALL)[1]
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=project, text=True)
+    assert "('D3', 'D5')" in printed
 
 
 def test_nanjing_downloads_its_streets_and_inherits_nothing_from_helsinki(project, monkeypatch):
@@ -122,7 +158,7 @@ def test_nanjing_downloads_its_streets_and_inherits_nothing_from_helsinki(projec
     for way in set(town.grid(13, 400, origin=(-2400, -2350)).values()):
         town.tag(way, name="江东中路")
     config = yaml.safe_load(Path("config/nanjing.yaml").read_text(encoding="utf-8"))
-    del config["rules"]["max_centres"]
+    del config["rules"]["max_centres"], config["sweeps"]
     with Server(overpass(town.write("grid.osm"))) as server:
         config["network"]["overpass_url"] = server.url
         Path("loopback.yaml").write_text(yaml.safe_dump(config))

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, field_validator, model_validator
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from ldfbrd.config.studies import Comparison, Scenarios, Sweeps
 from ldfbrd.errors import closest
 from ldfbrd.model.instance import Rules
 from ldfbrd.solvers.options import SolverOptions
@@ -132,7 +133,7 @@ class Bus(Strict):
 class Traffic(Strict):
     side: Literal["right", "left"] = "right"
     paths: Literal["shortest", "fastest"] = "shortest"
-    speed_factors: dict[str, Positive] = Field(default_factory=dict)
+    speed_factors: dict[str, Positive] = {}
     closed_ways: tuple[Count, ...] = ()
     closed_areas: Path | None = None
     dead_end_u_turns: bool = True
@@ -168,6 +169,9 @@ class Config(Strict):
     rules: Rules
     solver: SolverOptions = SolverOptions()
     output: Output = Output()
+    sweeps: Sweeps = {}
+    scenarios: Scenarios = {}
+    comparison: Comparison = Comparison()
 
     @model_validator(mode="before")
     @classmethod
@@ -191,3 +195,10 @@ class Config(Strict):
         if contradictions := rules.contradictions():
             raise ValueError(f"cannot all hold: {contradictions[0]}")
         return rules
+
+    @model_validator(mode="after")
+    def _consistent_scenarios(self) -> Self:
+        for name, scenario in self.scenarios.items():
+            if contradictions := self.rules.model_copy(update=scenario.rules).contradictions():
+                raise ValueError(f"'scenarios.{name}.rules' cannot all hold: {contradictions[0]}")
+        return self

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from ldfbrd.model.instance import Id, Instance, Passengers
+from ldfbrd.model.instance import TOLERANCE, Id, Instance, Passengers
 from ldfbrd.validation import Amount, Count, Number, Strict
 
 
@@ -61,6 +61,17 @@ def assemble_plan(instance: Instance, itineraries: Iterable[Itinerary]) -> Plan:
         centres=tuple(centre.id for centre in centres),
         routes=tuple(routes),
     )
+
+
+def with_bound(plan: Plan, bound: float) -> Plan:
+    """Attach a proved lower bound, and call the plan optimal if the bound meets its cost."""
+    if not bound > 0:
+        bound = 0.0
+    if plan.total_cost is None:
+        return plan.model_copy(update={"lower_bound": bound or None})
+    proved = bound >= plan.total_cost * (1 - TOLERANCE)
+    status = "optimal" if proved else plan.status
+    return plan.model_copy(update={"status": status, "lower_bound": min(bound, plan.total_cost)})
 
 
 def route_costs(instance: Instance, routes: Iterable[Route]) -> list[float]:

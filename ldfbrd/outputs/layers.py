@@ -33,7 +33,20 @@ class PlanMap:
     router: Router
 
     def layers(self, crs: str | None) -> Layers:
-        network = self.router.network
+        network, lines = self.router.network, self.route_layers()
+        layers = {
+            "routes": ("LineString", lines["routes"]),
+            "legs": ("LineString", lines["legs"]),
+            "stops": ("Point", lines["stops"].astype({"street": "string"})),
+            "demand": ("Point", self._demand()),
+            "centres": ("Point", self.centres()),
+            "stations": ("Point", self._stations()),
+            "streets": ("LineString", streets_layer(network)),
+        }
+        target = crs or network.crs
+        return {name: (kind, frame.to_crs(target)) for name, (kind, frame) in layers.items()}
+
+    def route_layers(self) -> dict[str, Any]:
         routes, legs, stops = [], [], []
         costs = route_costs(self.instance, self.plan.routes)
         passengers = {point.id: point.passengers for point in self.instance.demand}
@@ -42,20 +55,10 @@ class PlanMap:
             routes.append(_route(route, cost, route_legs))
             legs += route_legs
             stops += route_stops
-        layers = {
-            "routes": ("LineString", gpd.GeoDataFrame(routes, crs=network.crs)),
-            "legs": ("LineString", gpd.GeoDataFrame(legs, crs=network.crs)),
-            "stops": (
-                "Point",
-                gpd.GeoDataFrame(stops, crs=network.crs).astype({"street": "string"}),
-            ),
-            "demand": ("Point", self._demand()),
-            "centres": ("Point", self._centres()),
-            "stations": ("Point", self._stations()),
-            "streets": ("LineString", streets_layer(network)),
+        return {
+            name: gpd.GeoDataFrame(records or {"geometry": []}, crs=self.router.network.crs)
+            for name, records in (("routes", routes), ("legs", legs), ("stops", stops))
         }
-        target = crs or network.crs
-        return {name: (kind, frame.to_crs(target)) for name, (kind, frame) in layers.items()}
 
     def _legs_and_stops(
         self, route: Route, passengers: dict[str, float]
@@ -111,16 +114,18 @@ class PlanMap:
             crosses_street=pd.array([crosses.get(place.id) for place in demand], "boolean"),
         )
 
-    def _centres(self) -> Any:
-        centres, routes = self.places.centres, Counter(route.centre for route in self.plan.routes)
+    def centres(self) -> Any:
+        centres, routes = self.instance.centres, Counter(r.centre for r in self.plan.routes)
+        ids = {centre.id for centre in centres}
+        places = [place for place in self.places.centres if place.id in ids]
         return _points(
-            centres,
+            places,
             cost=[float(centre.cost) for centre in centres],
             selected=[centre.id in self.plan.centres for centre in centres],
             routes=[routes[centre.id] for centre in centres],
             max_routes=pd.array([centre.max_routes for centre in centres], "Int64"),
             required=[centre.required for centre in centres],
-            snap_m=self._snap_m(centres, self.stops.centres),
+            snap_m=self._snap_m(places, self.stops.centres),
         )
 
     def _stations(self) -> Any:

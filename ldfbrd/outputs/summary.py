@@ -1,5 +1,7 @@
 """A plan in a few lines for the terminal."""
 
+import math
+
 from ldfbrd.errors import counted
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
@@ -35,4 +37,9 @@ def summarise(instance: Instance, plan: Plan) -> str:
 
 
 def _assurance(plan: Plan) -> str:
-    return "optimal" if plan.status == "optimal" else "the best found, not proved optimal"
+    if plan.status == "optimal":
+        return "optimal"
+    if plan.lower_bound and plan.total_cost:
+        gap = math.ceil(1000 * (plan.total_cost / plan.lower_bound - 1)) / 10
+        return f"at most {gap:g}% above the best possible"
+    return "the best found, not proved optimal"

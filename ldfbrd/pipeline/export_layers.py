@@ -34,4 +34,4 @@ def run(config: Config, threads: int) -> None:
     drawn = PlanMap(instance, plan, Places.load(results.places), Stops.load(results.stops), router)
     write_geopackage(results.layers, drawn.layers(config.output.crs))
     log.info("Layers: %s.", results.layers)
-    write_text(results.summary, f"{summary}\nOpen {results.layers} in QGIS.\n")
+    write_text(results.summaries["export_layers"], f"{summary}\nOpen {results.layers} in QGIS.\n")

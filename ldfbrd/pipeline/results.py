@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+REPORTING_STAGES = ("export_layers", "collect_studies", "compare_methods", "export_mip")
+
 
 class Results:
     def __init__(self, name: str) -> None:
@@ -19,7 +21,24 @@ class Results:
         self.network_layers = work / "network.gpkg"
         self.places = work / "places.json"
         self.stops = work / "stops.json"
-        self.summary = work / "summary.txt"
+        self._work = work
+        self.summaries = {stage: work / "summaries" / f"{stage}.txt" for stage in REPORTING_STAGES}
+        self.studies = self.folder / "studies"
+        self.scenario_table = self.studies / "scenarios.csv"
+        self.scenario_layers = self.studies / "scenarios.gpkg"
+        self.comparison_table = self.studies / "comparison.csv"
+        self.convergence_table = self.studies / "convergence.csv"
+        self.convergence_chart = self.studies / "convergence.png"
+        self.mip_files = [self.folder / "mip" / f"model.{suffix}" for suffix in ("lp", "mps")]
 
-    def log(self, stage: str) -> Path:
-        return self.logs / f"{stage}.log"
+    def sweep(self, key: str, suffix: str) -> Path:
+        return self.studies / f"sweep_{key}.{suffix}"
+
+    def variant(self, variant: str) -> Path:
+        return self._work / "variants" / f"{variant}.json"
+
+    def method_run(self, method: str, seed: int | str) -> Path:
+        return self._work / "methods" / f"{method}-{seed}.json"
+
+    def log(self, stage: str, *job: str) -> Path:
+        return self.logs / f"{'-'.join([stage, *job])}.log"

@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,20 @@ from snakemake.utils import update_config
 
 from ldfbrd.config.loading import build_config, read_yaml
 from ldfbrd.config.schema import Config
-from ldfbrd.errors import LdfbrdError
+from ldfbrd.errors import LdfbrdError, raise_problems
 from ldfbrd.files import source_digest
 from ldfbrd.pipeline.attempts import unfinished
+from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
 from ldfbrd.pipeline.results import Results
-from ldfbrd.pipeline.stages import STAGES
+from ldfbrd.pipeline.stages import ALL_STAGES, STAGES
+from ldfbrd.studies.variants import centre_problems, scenario_variant, sweep_variant, variants_of
 from ldfbrd.terminal import ERROR, WARNING
 
 DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
 MOST_WARNINGS = 8
+# The search explores with this many threads at most.
+SOLVER_THREADS = 4
 
 
 class Run:
@@ -39,41 +44,87 @@ class Run:
         self.street_file = [p for p in (config.network.file,) if p]
         self.boundary = [p for p in (config.network.boundary,) if p]
         self.closures = [p for p in (config.traffic.closed_areas,) if p]
+        self.solver_threads = SOLVER_THREADS if config.solver.method in ("auto", "search") else 1
+
+        results, comparison = self.results, config.comparison
+        changed = [variant for variant in variants_of(config) if not variant.is_base(config.rules)]
+        self.variant_plans = [results.variant(variant.id) for variant in changed]
+        self.study_files = [results.sweep(key, s) for key in config.sweeps for s in ("csv", "png")]
+        if config.scenarios:
+            self.study_files += [results.scenario_table, results.scenario_layers]
+        self.method_runs = [
+            results.method_run(m, s) for m in comparison.methods for s in comparison.seeds
+        ]
 
     def params(self, stage: str, layers: list[Path] | None = None) -> dict[str, Any]:
-        """Return what should rerun a stage when it changes: its settings, its code, its data."""
-        include = {"name": True, **STAGES[stage].settings}
-        settings = json.dumps(self.config.model_dump(mode="json", include=include))
+        """Return what should rerun a job when it changes: its settings, its code, its data."""
+
+        def settings(wildcards: Any) -> str:
+            include = {"name": True, **ALL_STAGES[stage].settings}
+            config = self.config.model_copy(update=self._own_share(dict(wildcards)))
+            return json.dumps(config.model_dump(mode="json", include=include))
+
         return {
             "python": _untracked(sys.executable),
-            # As a function, since Snakemake would read the braces of a string as wildcards.
-            "settings": lambda wildcards: settings,
-            "code": [source_digest(PACKAGE / folder) for folder in STAGES[stage].code],
-            "unfinished": unfinished(self.results.log(stage)),
+            "settings": settings,
+            "code": [source_digest(PACKAGE / folder) for folder in ALL_STAGES[stage].code],
+            "unfinished": lambda wildcards: unfinished(self.results.log(stage, *wildcards)),
             "data": [_content_digest(path) for path in layers or ()],
         }
 
+    def resources(self, stage: str) -> dict[str, Any]:
+        timed = {"optimise_plan", "solve_variants"}
+        seconds = self.config.solver.seconds if stage in timed else None
+        seconds = self.config.comparison.seconds if stage == "run_methods" else seconds
+        return {"mem_mb": memory_mb(self.results, stage), "runtime": runtime_minutes(seconds)}
+
+    def _own_share(self, wildcards: dict[str, str]) -> dict[str, Any]:
+        """Narrow the config to one job of a study, so that adding a job reruns no other."""
+        config = self.config
+        if "method" in wildcards:
+            one = {"methods": (wildcards["method"],), "seeds": (int(wildcards["seed"]),)}
+            return {"comparison": config.comparison.model_copy(update=one)}
+        if (wanted := wildcards.get("variant")) is None:
+            return {}
+        sweeps = {
+            key: [value]
+            for key, values in config.sweeps.items()
+            for value in values
+            if sweep_variant(key, value).id == wanted
+        }
+        scenarios = {
+            n: s for n, s in config.scenarios.items() if scenario_variant(n, s).id == wanted
+        }
+        return {"sweeps": sweeps, "scenarios": scenarios}
+
     def show_summary(self) -> None:
-        """Print the plan if this run exported one, with the warnings of all its stages."""
-        warnings = [
-            line
-            for path in map(self.results.log, STAGES)
-            if path.exists()
-            for line in path.read_text(encoding="utf-8").splitlines()
-            if line.startswith(WARNING)
-        ]
-        lines = list(dict.fromkeys(warnings))
-        if len(lines) > MOST_WARNINGS:
-            more = f"{len(lines) - MOST_WARNINGS} more warnings are in {self.results.logs}."
-            lines = [*lines[:MOST_WARNINGS], more]
-        if self._is_new(self.results.summary):
-            print("", *lines, self.results.summary.read_text(encoding="utf-8"), sep="\n")
+        """Print what this run reported, after the warnings of all the stages that led to it."""
+        logs = [path for path in self._logs() if path.stem in STAGES or self._is_new(path)]
+        lines = (line for path in logs for line in path.read_text(encoding="utf-8").splitlines())
+        warnings = list(dict.fromkeys(line for line in lines if line.startswith(WARNING)))
+        if len(warnings) > MOST_WARNINGS:
+            more = f"{len(warnings) - MOST_WARNINGS} more warnings are in {self.results.logs}."
+            warnings = [*warnings[:MOST_WARNINGS], more]
+        if reports := self._reports():
+            print("", *warnings, *reports, sep="\n")
 
     def show_errors(self) -> None:
-        for path in filter(self._is_new, map(self.results.log, STAGES)):
-            _, found, message = f"\n{path.read_text(encoding='utf-8')}".partition(f"\n{ERROR}")
-            if found:
-                print(found + message, file=sys.stderr)
+        texts = (
+            f"\n{path.read_text(encoding='utf-8')}" for path in self._logs() if self._is_new(path)
+        )
+        errors = ("".join(text.partition(f"\n{ERROR}")[1:]) for text in texts)
+        print("", *self._reports(), *filter(None, dict.fromkeys(errors)), sep="\n", file=sys.stderr)
+
+    def _reports(self) -> list[str]:
+        """Return the summaries of the jobs that this run finished."""
+        return [
+            path.read_text(encoding="utf-8")
+            for path in self.results.summaries.values()
+            if self._is_new(path)
+        ]
+
+    def _logs(self) -> list[Path]:
+        return sorted(self.results.logs.glob("*.log"))
 
     def _is_new(self, path: Path) -> bool:
         return path.exists() and path.stat().st_mtime >= self._started - 1
@@ -90,7 +141,15 @@ def _load(workflow: Any, given: dict[str, Any]) -> Config:
         overrides, given = given, read_yaml(files[0])
         update_config(given, overrides)
     names = [str(p.relative_to(Path.cwd()) if p.is_relative_to(Path.cwd()) else p) for p in files]
-    return build_config(given, " + ".join(names), project)
+    source = " + ".join(names)
+    config = build_config(given, source, project)
+    if any(scenario.centres for scenario in config.scenarios.values()):
+        from ldfbrd.places.tables import TableReader  # slow to import, and seldom needed here
+
+        ids = [centre.id for centre in TableReader(config.centres, "centres").places()]
+        problems = (centre_problems(*entry, ids) for entry in config.scenarios.items())
+        raise_problems([f"{source}: {problem}" for problem in chain.from_iterable(problems)])
+    return config
 
 
 def _untracked(value: str) -> Callable[..., str]:

@@ -33,15 +33,26 @@ STAGES = {
     "export_layers": Stage({"output": True, "traffic": {"paths"}}, ("outputs",)),
 }
 
+STUDIES = {"sweeps": True, "scenarios": True}
+STUDY_STAGES = {
+    "solve_variants": Stage({"solver": True, **STUDIES}, ("model", "solvers", "studies")),
+    "collect_studies": Stage(
+        {"output": True, "traffic": {"paths"}, **STUDIES}, ("studies", "outputs")
+    ),
+    "run_methods": Stage({"solver": {"mip", "foraging"}, "comparison": True}, ("model", "solvers")),
+    "compare_methods": Stage({"comparison": True}, ("studies", "outputs")),
+    "export_mip": Stage({}, ("solvers",)),
+}
+ALL_STAGES = STAGES | STUDY_STAGES
+
 
 def run_stage(stage: str, config: Config, *, threads: int = 1) -> None:
     """Run one stage, as its Snakemake rule does. The earlier stages must have run.
 
-    The stages are fetch_streets, build_network, locate_places, compute_matrices, build_instance,
-    optimise_plan and export_layers. They read and write `results/<name>/`.
+    Each stage has the name of its rule, and reads and writes `results/<name>/`.
     """
-    if stage not in STAGES:
-        raise InputError(f"There is no stage '{stage}'. The stages are: {', '.join(STAGES)}.")
+    if stage not in ALL_STAGES:
+        raise InputError(f"There is no stage '{stage}'. The stages are: {', '.join(ALL_STAGES)}.")
     # The stages make millions of small objects and no cycles, so collecting only costs time.
     collecting = gc.isenabled()
     gc.disable()

@@ -1,15 +1,29 @@
 """Stopping rules: by the clock, or by a count of work so that a run can be repeated."""
 
+import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from ldfbrd.compiled import times_compiled
+
+log = logging.getLogger(__name__)
+
+
+class TracePoint(NamedTuple):
+    seconds: float
+    iteration: int | None
+    cost: float
 
 
 class Clock:
-    """The time that a method has used and has left."""
+    """The time that a method has used and has left, and the costs that it reached on the way."""
 
     def __init__(self, seconds: float | None) -> None:
         self.limit = math.inf if seconds is None else seconds
+        self.trace: list[TracePoint] = []
         self._start = perf_counter()
 
     def elapsed(self) -> float:
@@ -19,8 +33,20 @@ class Clock:
         """Return the seconds to spend, less a reserve for assembling and checking the plan."""
         return self.limit - min(0.05 + 0.02 * self.limit, 0.5) - self.elapsed()
 
-    def discount(self, seconds: float) -> None:
-        self._start += seconds
+    def note(self, cost: float, iteration: int | None = None) -> None:
+        """Record a plan's cost, if it is the best so far."""
+        if cost < (self.trace[-1].cost * (1 - 1e-9) if self.trace else math.inf):
+            self.trace.append(TracePoint(self.elapsed(), iteration, cost))
+
+    @contextmanager
+    def compiling(self, *kernels: Any) -> Iterator[None]:
+        """Stop the clock for first calls of kernels, if they had to be compiled and not loaded."""
+        before, started = times_compiled(*kernels), perf_counter()
+        yield
+        if times_compiled(*kernels) > before:
+            seconds = perf_counter() - started
+            self._start += seconds
+            log.info("Compiled in %.0f s. Later runs start at once.", seconds)
 
 
 class Effort(NamedTuple):

@@ -1,11 +1,39 @@
 """How to solve, as given in a config or on the command line."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from ldfbrd.validation import Count, Positive, Strict
+from pydantic import Field
+
+from ldfbrd.validation import Amount, Count, Positive, Strict
+
+Method = Literal["auto", "search", "mip", "ibfo", "bfo"]
+Share = Annotated[Amount, Field(le=1)]
+AtLeastOne = Annotated[Count, Field(ge=1)]
+
+
+class MipOptions(Strict):
+    max_nodes: AtLeastOne = 50_000
+
+
+class ForagingOptions(Strict):
+    """The parameters of `ibfo` and `bfo`. The paper gives no values, so these are ours."""
+
+    evaluations: AtLeastOne = 500_000
+    bacteria: Annotated[Count, Field(ge=4, le=10_000)] = 100
+    chemotaxis_steps: AtLeastOne = 30
+    swim_steps: Count = 4
+    reproductions: AtLeastOne = 2
+    step: Positive = 4.0
+    migration: Share = 0.25
+    sigma: Share = 0.99
+    elites: AtLeastOne = 2
+    low_diversity: Share = 0.3
+    exchanged: Count = 2
 
 
 class SolverOptions(Strict):
-    method: Literal["auto", "search"] = "auto"
+    method: Method = "auto"
     seconds: Positive | None = None
     seed: Count = 1
+    mip: MipOptions = MipOptions()
+    foraging: ForagingOptions = ForagingOptions()

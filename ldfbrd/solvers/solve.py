@@ -7,36 +7,39 @@ from ldfbrd.model.check import check_plan
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.model.reasons import why_infeasible
-from ldfbrd.solvers.effort import Clock
+from ldfbrd.solvers.effort import Clock, TracePoint
+from ldfbrd.solvers.foraging.method import bfo, ibfo
+from ldfbrd.solvers.mip import mip
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.search.method import search
 from ldfbrd.validation import validate
 
-METHODS = {"auto": search, "search": search}
+METHODS = {"auto": search, "search": search, "mip": mip, "ibfo": ibfo, "bfo": bfo}
 
 
-def solve(
-    instance: Instance,
-    *,
-    method: str = "auto",
-    seconds: float | None = None,
-    seed: int = 1,
-    threads: int = 1,
-) -> Plan:
-    """Choose centres and routes.
+def solve(instance: Instance, *, threads: int = 1, **options: Any) -> Plan:
+    """Choose centres and routes. `options` are the keys of a config's `solver` section.
 
-    Without `seconds` the method stops by a count of work, and the same seed gives the same plan
+    Without `seconds` the method stops by a count of work, and the same `seed` gives the same plan
     on any number of threads. When there is no plan, the status and `reasons` say why.
     """
-    given: dict[str, Any] = {"method": method, "seconds": seconds, "seed": seed}
-    options = validate(SolverOptions, given, "solve")
     if threads < 1:
         raise InputError(f"solve: 'threads' is {threads}. It should be 1 or more.")
-    clock = Clock(options.seconds)
+    return solve_traced(instance, validate(SolverOptions, options, "solve"), threads)[0]
+
+
+def solve_traced(
+    instance: Instance, options: SolverOptions, threads: int
+) -> tuple[Plan, list[TracePoint]]:
+    """Return the plan, and each improvement on the way to it."""
+    clock, method = Clock(options.seconds), options.method
     if reasons := why_infeasible(instance):
         plan = Plan(status="infeasible", reasons=tuple(reasons))
     else:
-        plan = METHODS[options.method](instance, options, clock, threads)
+        plan = METHODS[method](instance, options, clock, threads)
     if plan.found and (faults := check_plan(instance, plan)):
         raise RuntimeError(f"A bug in ldfbrd: '{method}' gave a plan that breaks a rule. {faults}")
-    return plan.model_copy(update={"method": method, "seconds": round(clock.elapsed(), 3)})
+    if plan.total_cost is not None:
+        clock.note(plan.total_cost, clock.trace[-1].iteration if clock.trace else None)
+    update = {"method": method, "seconds": round(clock.elapsed(), 3)}
+    return plan.model_copy(update=update), clock.trace

@@ -23,7 +23,9 @@ def stream(path: Path, kind: str, *keys: str) -> Iterator[list[str]]:
     # Osmium would fetch a name that starts like a URL. An absolute path never does.
     command = [sys.executable, "-P", __file__, str(path.absolute()), kind, *keys]
     with tempfile.TemporaryFile() as errors:
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=SHORT_QUEUES | os.environ) as decoder:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, env=SHORT_QUEUES | os.environ
+        ) as decoder:
             assert decoder.stdout
             while chunk := decoder.stdout.read(CHUNK_BYTES):
                 chunk += decoder.stdout.readline()

@@ -10,9 +10,11 @@ rule export_layers:
         results.network,
     output:
         update(results.layers),
-        update(results.summary),
+        results.summaries["export_layers"],
     log:
         results.log("export_layers"),
+    resources:
+        **city.resources("export_layers"),
     params:
         **city.params("export_layers"),
     shell:

@@ -9,6 +9,8 @@ rule build_instance:
         update(results.instance),
     log:
         results.log("build_instance"),
+    resources:
+        **city.resources("build_instance"),
     params:
         **city.params("build_instance"),
     shell:
@@ -25,7 +27,9 @@ rule optimise_plan:
         update(results.plan),
     log:
         results.log("optimise_plan"),
-    threads: workflow.cores
+    threads: city.solver_threads
+    resources:
+        **city.resources("optimise_plan"),
     params:
         **city.params("optimise_plan"),
     shell:

@@ -1,3 +1,9 @@
+# These two may use the network, which the nodes of a cluster often lack.
+localrules:
+    fetch_streets,
+    locate_places,
+
+
 rule fetch_streets:
     """Download or read the OSM data of the study area."""
     input:
@@ -9,6 +15,8 @@ rule fetch_streets:
         update(results.names),
     log:
         results.log("fetch_streets"),
+    resources:
+        **city.resources("fetch_streets"),
     params:
         **city.params("fetch_streets", city.tables + city.boundary),
     shell:
@@ -25,6 +33,8 @@ rule build_network:
         update(results.network_layers),
     log:
         results.log("build_network"),
+    resources:
+        **city.resources("build_network"),
     params:
         **city.params("build_network", city.closures),
     shell:
@@ -40,6 +50,8 @@ rule locate_places:
         update(results.places),
     log:
         results.log("locate_places"),
+    resources:
+        **city.resources("locate_places"),
     params:
         **city.params("locate_places", city.tables),
     shell:
@@ -57,7 +69,9 @@ rule compute_matrices:
         update(results.stops),
     log:
         results.log("compute_matrices"),
-    threads: workflow.cores
+    threads: 8
+    resources:
+        **city.resources("compute_matrices"),
     params:
         **city.params("compute_matrices"),
     shell:

@@ -15,8 +15,8 @@ from scipy.optimize import linear_sum_assignment
 from ldfbrd.model.fleet import cheapest_centres
 from ldfbrd.model.instance import TOLERANCE, Instance
 from ldfbrd.solvers.effort import Effort, Meter
+from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.kernels import price_homes, rehome
-from ldfbrd.solvers.search.problem import Indices, Problem
 from ldfbrd.solvers.search.trial import Annealer, Trial
 
 CentreSet = frozenset[int]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldfbrd.compiled import helper, kernel
-from ldfbrd.solvers.search.chance import below, uniform
-from ldfbrd.solvers.search.problem import Indices, Problem, Records
+from ldfbrd.solvers.chance import below, uniform
+from ldfbrd.solvers.problem import Indices, Problem, Records
 from ldfbrd.solvers.search.recreate import recreate
 from ldfbrd.solvers.search.refit import move_route, price_from, refit
 from ldfbrd.solvers.search.routes import count_route, reprice, undo

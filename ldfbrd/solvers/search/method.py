@@ -4,7 +4,6 @@ Each round of the race anneals every trial again and keeps the better half, so t
 effort goes to the sets that earn it.
 """
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,19 +11,16 @@ from functools import partial
 
 import numpy as np
 
-from ldfbrd.compiled import times_compiled
 from ldfbrd.errors import counted
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.options import SolverOptions
+from ldfbrd.solvers.problem import Problem, lay_out
 from ldfbrd.solvers.search import kernels
 from ldfbrd.solvers.search.centres import CentreSearch
-from ldfbrd.solvers.search.problem import Problem, lay_out
 from ldfbrd.solvers.search.state import SOFT_RULES, itineraries
 from ldfbrd.solvers.search.trial import Annealer, Trial
-
-log = logging.getLogger(__name__)
 
 EXPLORING_SHARE = 0.35
 HOT, COLD = 0.5, 0.005
@@ -44,7 +40,7 @@ def search(instance: Instance, options: SolverOptions, clock: Clock, threads: in
     _load_kernels(problem, clock)
     points = len(instance.demand)
     steps = usual_steps(points) * (1 if options.seconds is None else MOST_WORK)
-    crew = Crew(problem, np.random.SeedSequence(options.seed), threads)
+    crew = Crew(problem, np.random.SeedSequence(options.seed), clock, threads)
 
     def explore(annealer: Annealer, effort: Effort) -> list[Trial]:
         return CentreSearch(instance, annealer).explore(effort)
@@ -73,15 +69,17 @@ def _race(trial: Trial, annealer: Annealer, effort: Effort) -> list[Trial]:
 class Crew:
     """Runs tasks on threads. Each task has its own seed, whichever thread takes it."""
 
-    def __init__(self, problem: Problem, seeds: np.random.SeedSequence, threads: int) -> None:
-        self.problem, self.seeds, self.threads = problem, seeds, threads
+    def __init__(
+        self, problem: Problem, seeds: np.random.SeedSequence, clock: Clock, threads: int
+    ) -> None:
+        self.problem, self.seeds, self.clock, self.threads = problem, seeds, clock, threads
 
     def run(self, tasks: Sequence[Task], effort: Effort) -> list[Trial]:
         waves = math.ceil(len(tasks) / self.threads)
         whole = Meter(effort)
 
         def perform(position: int, seed: np.random.SeedSequence) -> list[Trial]:
-            annealer = Annealer(self.problem, np.random.default_rng(seed))
+            annealer = Annealer(self.problem, np.random.default_rng(seed), self.clock)
             seconds = whole.seconds_left() / (waves - position // self.threads)
             return tasks[position](annealer, Effort(effort.iterations / len(tasks), seconds))
 
@@ -91,17 +89,11 @@ class Crew:
 
 
 def _load_kernels(problem: Problem, clock: Clock) -> None:
-    """Call each kernel once. Compiling, which happens once per installation, is off the clock."""
-    entry_points = (kernels.anneal, kernels.price_homes, kernels.rehome)
-    compiled, started = times_compiled(*entry_points), clock.elapsed()
-    opened = np.arange(len(problem.centres), dtype=np.int64)
-    solution = Annealer(problem, np.random.default_rng(0)).start(opened).solution
-    kernels.price_homes(problem, solution, np.zeros((solution.tally["slots"][0], len(opened))))
-    kernels.rehome(problem, solution, opened[:0], opened[:0])
-    if times_compiled(*entry_points) > compiled:
-        seconds = clock.elapsed() - started
-        clock.discount(seconds)
-        log.info("Compiled the search in %.0f s. Later runs start at once.", seconds)
+    with clock.compiling(kernels.anneal, kernels.price_homes, kernels.rehome):
+        opened = np.arange(len(problem.centres))
+        solution = Annealer(problem, np.random.default_rng(0), Clock(None)).start(opened).solution
+        kernels.price_homes(problem, solution, np.zeros((len(solution.routes), len(opened))))
+        kernels.rehome(problem, solution, opened[:0], opened[:0])
 
 
 def _plan(instance: Instance, trial: Trial) -> Plan:

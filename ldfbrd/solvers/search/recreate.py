@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 from ldfbrd.compiled import helper
-from ldfbrd.solvers.search.chance import below, uniform
-from ldfbrd.solvers.search.problem import Indices, Problem
+from ldfbrd.solvers.chance import below, uniform
+from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.routes import count_route, join, measure, touch, travel_penalty
 from ldfbrd.solvers.search.state import NONE, OVERLOADED, Solution, Workspace
 

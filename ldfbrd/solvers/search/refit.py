@@ -3,7 +3,7 @@
 import math
 
 from ldfbrd.compiled import helper
-from ldfbrd.solvers.search.problem import Indices, Problem
+from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.routes import count_route, measure, travel_penalty
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldfbrd.compiled import helper
-from ldfbrd.solvers.search.problem import Limits, Problem
+from ldfbrd.solvers.problem import Limits, Problem
 from ldfbrd.solvers.search.state import (
     NONE,
     OVERLOADED,

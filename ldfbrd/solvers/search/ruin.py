@@ -5,8 +5,8 @@ string removals for vehicle routing problems", Transportation Science 54(2).
 """
 
 from ldfbrd.compiled import helper
-from ldfbrd.solvers.search.chance import below, uniform
-from ldfbrd.solvers.search.problem import Problem
+from ldfbrd.solvers.chance import below, uniform
+from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.routes import count_route, join, measure, touch
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 

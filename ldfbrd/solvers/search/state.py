@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldfbrd.model.plan import Itinerary
-from ldfbrd.solvers.search.problem import Indices, Problem, Records
+from ldfbrd.solvers.problem import Indices, Problem, Records
 
 NONE = -1
 

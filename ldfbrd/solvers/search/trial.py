@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ldfbrd.solvers.effort import Meter
+from ldfbrd.solvers.effort import Clock, Meter
+from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.kernels import Record, anneal
-from ldfbrd.solvers.search.problem import Indices, Problem
 from ldfbrd.solvers.search.state import Solution, Workspace, empty_solution, new_workspace
 
 STEPS_PER_CALL = 200
@@ -47,8 +47,8 @@ class Trial:
 class Annealer:
     """Runs trials, with a random stream and scratch space that one thread has to itself."""
 
-    def __init__(self, problem: Problem, random: np.random.Generator) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, random: np.random.Generator, clock: Clock) -> None:
+        self.problem, self.clock = problem, clock
         self.random = random
         self.work: Workspace = new_workspace(problem, random)
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
@@ -86,6 +86,7 @@ class Annealer:
     def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
         problem, work = self.problem, self.work
         anneal(problem, trial.solution, work, trial.record, trial.opened, focus, steps, temperature)
+        self.clock.note(float(trial.record.cost[0]))
 
 
 def _scales(problem: Problem) -> tuple[float, np.ndarray]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ldfbrd.compiled import helper
-from ldfbrd.solvers.search.problem import Records
+from ldfbrd.solvers.problem import Records
 
 
 @helper

@@ -1,0 +1,125 @@
+"""The charts of the studies."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from ldfbrd.config.studies import value_text
+from ldfbrd.files import replacing
+from ldfbrd.studies.tables import MethodRun, Row
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000")
+PARTS = {
+    "construction_cost": "Construction",
+    "mileage_cost": "Mileage",
+    "other_cost": "Routes and stops",
+}
+FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC")
+TITLES = {
+    "budget": "Budget",
+    "routes": "Number of routes",
+    "max_routes": "Most routes",
+    "max_centres": "Most centres",
+    "cost_per_km": "Cost per km",
+    "cost_per_route": "Cost per route",
+    "bus_capacity": "Bus capacity",
+    "max_route_km": "Longest route, km",
+    "min_route_minutes": "Shortest running time, minutes",
+    "max_route_minutes": "Longest running time, minutes",
+}
+
+
+@contextmanager
+def _figure(path: Path, width: float) -> Iterator[Figure]:
+    installed = font_manager.get_font_names()
+    style: Any = {
+        "font.family": ["DejaVu Sans", *(font for font in FALLBACK_FONTS if font in installed)],
+        "text.parse_math": False,  # a $ in a user's id is not a formula
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+    }
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=(width, 4.6), layout="constrained")
+        yield figure
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=130)
+
+
+def draw_sweep(path: Path, key: str, rows: list[Row]) -> None:
+    """Draw each setting's cost in its parts, with its centres, and beside it the km and minutes."""
+    labels, places = [value_text(row[key]) for row in rows], np.arange(len(rows))
+    with _figure(path, max(9, 4 + 0.9 * len(rows))) as figure:
+        axes = figure.subplot_mosaic([["cost", "km"], ["cost", "minutes"]], width_ratios=[3, 2])
+        cost, top = axes["cost"], np.zeros(len(rows))
+        for (part, name), colour in zip(PARTS.items(), COLOURS, strict=False):
+            heights = np.array([row[part] or 0 for row in rows])
+            if part != "other_cost" or heights.max() > 1e-9:
+                cost.bar(places, heights, 0.6, bottom=top, label=name, color=colour)
+                top = top + heights
+        for place, row in enumerate(rows):
+            cost.text(place, top[place], _caption(row), ha="center", va="bottom", fontsize=9)
+        cost.set(ylabel="Cost", ylim=(0, 1.2 * top.max() or 1))
+        cost.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+        for measure in ("km", "minutes"):
+            values = np.array([row[measure] for row in rows], dtype=float)
+            axes[measure].plot(places, values, "o-", color="#444444")
+            axes[measure].set(
+                ylabel=f"Total {measure}", ylim=(0, 1.2 * np.nan_to_num(values).max() or 1)
+            )
+        for name, panel in axes.items():
+            panel.set_xticks(places, labels)
+            panel.set(xlim=(-0.6, len(rows) - 0.4), xlabel="" if name == "km" else TITLES[key])
+
+
+def _caption(row: Row) -> str:
+    if row["objective"] is None:
+        return "no plan\nexists" if row["status"] == "infeasible" else "no plan\nfound"
+    centres = row["centres"] if len(row["centres"]) <= 30 else "(see the table)"
+    return f"{row['objective']:,.2f}\n{textwrap.fill(centres, 14)}"
+
+
+def draw_convergence(
+    path: Path, runs: dict[str, list[MethodRun]], reference: tuple[float | None, str]
+) -> None:
+    """Draw the best cost so far by iteration, as in the paper's Figure 5, and by time."""
+    with _figure(path, 10) as figure:
+        by_iteration, by_time = figure.subplots(1, 2, sharey=True)
+        for (method, own), colour in zip(runs.items(), COLOURS, strict=False):
+            traces = [np.array(run.trace, dtype=float) for run in own if run.plan.found]
+            for panel, column in ((by_time, 0), (by_iteration, 1)):
+                if traces and not np.isnan(traces[0][:, column]).any():
+                    ends = [run.plan.seconds for run in own] if column == 0 else []
+                    _curve(panel, [trace[:, [column, 2]] for trace in traces], ends, method, colour)
+        for panel, name in ((by_iteration, "Iteration"), (by_time, "Seconds")):
+            if reference[0] is not None:
+                panel.axhline(reference[0], color="grey", ls="--", lw=1, label=reference[1])
+                panel.legend()
+            panel.set(xscale="log", xlabel=name)
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            panel.xaxis.set_major_formatter("{x:g}")
+            panel.xaxis.set_minor_formatter("")
+        by_iteration.set_ylabel("Best cost so far")
+        figure.suptitle("Convergence: the mean over the seeds, and their range")
+
+
+def _curve(panel: Any, traces: list[Any], ends: list[float], label: str, colour: str) -> None:
+    """Start where every run has a plan, since a mean of the early finishers would mislead."""
+    start = max(max(trace[0, 0] for trace in traces), 1e-3)
+    moments = np.unique(np.concatenate([ends, [start], *(trace[:, 0] for trace in traces)]))
+    moments = moments[moments >= start]
+    costs = np.array([t[np.searchsorted(t[:, 0], moments, side="right") - 1, 1] for t in traces])
+    panel.step(moments, costs.mean(axis=0), where="post", label=label, color=colour)
+    low, high = costs.min(axis=0), costs.max(axis=0)
+    panel.fill_between(moments, low, high, step="post", color=colour, alpha=0.15, lw=0)

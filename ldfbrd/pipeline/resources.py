@@ -1,0 +1,45 @@
+"""What a cluster's scheduler should set aside for each job, worked out when the job is ready."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ldfbrd.files import read_json
+from ldfbrd.pipeline.results import Results
+
+# Python with its libraries, and Numba while it compiles.
+BASE_MB = 700
+BASE_MINUTES = 30
+# Streets are stored more tightly than they are held in memory.
+MB_PER_MB_OF_STREETS = 40
+
+
+def memory_mb(results: Results, stage: str) -> Callable[..., int]:
+    def estimate(wildcards: Any, attempt: int) -> int:
+        if stage == "fetch_streets":
+            needed = 1300.0  # a large city's streets, since their size is not known yet
+        elif stage == "build_network":
+            needed = MB_PER_MB_OF_STREETS * _megabytes(results.streets)
+        elif stage == "locate_places":
+            needed = MB_PER_MB_OF_STREETS * _megabytes(results.names)
+        else:
+            needed = 5 * _matrix_mb(results) + 10 * _megabytes(results.network)
+            needed += 1000 * (stage in ("run_methods", "export_mip"))
+        return attempt * round(BASE_MB + needed)
+
+    return estimate
+
+
+def runtime_minutes(seconds: float | None) -> Callable[..., int]:
+    return lambda wildcards, attempt: attempt * (BASE_MINUTES + round((seconds or 0) / 60))
+
+
+def _megabytes(path: Path) -> float:
+    return path.stat().st_size / 1e6 if path.exists() else 0.0
+
+
+def _matrix_mb(results: Results) -> float:
+    if not results.places.exists():
+        return 0.0
+    stops = 2 * sum(map(len, read_json(results.places).values()))
+    return 8 * stops**2 / 1e6

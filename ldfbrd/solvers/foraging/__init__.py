@@ -1,0 +1,1 @@
+"""Bacterial foraging, as in section 4 of Sun, Wei and Yang (2024)."""

@@ -1,0 +1,53 @@
+"""Offer each setting the plans found for the others, so that cost never rises as a limit eases."""
+
+from typing import NamedTuple
+
+from ldfbrd.model.check import check_plan
+from ldfbrd.model.instance import TOLERANCE, Instance
+from ldfbrd.model.plan import Itinerary, Plan, assemble_plan, with_bound
+
+
+class Result(NamedTuple):
+    label: str
+    instance: Instance
+    plan: Plan
+    borrowed_from: str | None = None
+
+
+def best_for(own: Result, others: list[Result]) -> Result:
+    """Return `own`, or a cheaper plan from another setting that keeps this setting's rules."""
+    best = own
+    if own.plan.status in ("optimal", "infeasible"):
+        return best
+    for other in others:
+        plan = recosted(other.plan, own.instance)
+        if plan is None or plan.total_cost is None:
+            continue
+        if best.plan.total_cost is None or plan.total_cost < best.plan.total_cost * (
+            1 - TOLERANCE**2
+        ):
+            plan = plan.model_copy(update={"method": own.plan.method, "seconds": own.plan.seconds})
+            if own.plan.lower_bound is not None:
+                plan = with_bound(plan, own.plan.lower_bound)
+            best = own._replace(plan=plan, borrowed_from=other.label)
+    return best
+
+
+def recosted(plan: Plan, instance: Instance) -> Plan | None:
+    """Return the same routes as a plan for another instance, if they are valid there."""
+    centres = {centre.id: position for position, centre in enumerate(instance.centres)}
+    stations = {station.id: position for position, station in enumerate(instance.stations)}
+    points = {point.id: position for position, point in enumerate(instance.demand)}
+    if not plan.found or any(route.centre not in centres for route in plan.routes):
+        return None
+    itineraries = [
+        Itinerary(
+            centres[route.centre],
+            [points[visit.demand] for visit in route.visits],
+            [visit.node for visit in route.visits],
+            stations[route.station],
+        )
+        for route in plan.routes
+    ]
+    moved = assemble_plan(instance, itineraries)
+    return None if check_plan(instance, moved) else moved

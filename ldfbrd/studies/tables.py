@@ -1,0 +1,112 @@
+"""The rows of the studies' tables. A figure that does not exist is `None`."""
+
+import statistics
+from typing import Any, NamedTuple
+
+from ldfbrd.model.instance import TOLERANCE
+from ldfbrd.model.plan import Plan
+from ldfbrd.studies.sharing import Result
+
+Row = dict[str, Any]
+
+FIGURES = (
+    "objective", "mileage_cost", "construction_cost", "other_cost", "km", "minutes", "routes",
+    "centres", "centre_capacity",
+)  # fmt: skip
+
+
+class MethodRun(NamedTuple):
+    """One seed of one method. Each point of `trace` is seconds, an iteration and a cost."""
+
+    plan: Plan
+    trace: list[tuple[float, int | None, float]]
+
+
+def result_row(result: Result) -> Row:
+    """Return the columns of the paper's Tables 4, 6, 7 and 8."""
+    instance, plan = result.instance, result.plan
+    row: Row = {"status": plan.status, **dict.fromkeys(FIGURES)}
+    if plan.total_cost is not None:
+        built = [centre for centre in instance.centres if centre.id in plan.centres]
+        limits = [centre.max_routes for centre in built if centre.max_routes is not None]
+        km, construction = sum(r.km for r in plan.routes), sum(centre.cost for centre in built)
+        mileage = instance.rules.cost_per_km * km
+        row |= {
+            "objective": plan.total_cost,
+            "mileage_cost": mileage,
+            "construction_cost": construction,
+            "other_cost": max(0.0, plan.total_cost - mileage - construction),
+            "km": km,
+            "minutes": sum(route.minutes for route in plan.routes),
+            "routes": len(plan.routes),
+            "centres": ", ".join(plan.centres),
+            "centre_capacity": sum(limits) if len(limits) == len(built) else None,
+        }
+    borrowed = f"The plan was found for: {result.borrowed_from}." if result.borrowed_from else ""
+    note = " ".join(plan.reasons) or borrowed
+    return row | {"lower_bound": plan.lower_bound, "seconds": plan.seconds, "note": note}
+
+
+def sweep_row(key: str, value: float | None, result: Result) -> Row:
+    return {key: value} | {name: cell for name, cell in result_row(result).items() if name != key}
+
+
+def scenario_row(result: Result, base: Result) -> Row:
+    row, base_row = result_row(result), result_row(base)
+    changes = dict.fromkeys(
+        ("cost_change", "cost_change_percent", "km_change", "centres_added", "centres_dropped"),
+        None,
+    )
+    row = {"scenario": result.label} | row | changes
+    if result.plan.found and base.plan.found:
+        now, before = result.plan.centres, base.plan.centres
+        change = row["objective"] - base_row["objective"]
+        row |= {
+            "cost_change": change,
+            "cost_change_percent": _percent(row["objective"], base_row["objective"]),
+            "km_change": row["km"] - base_row["km"],
+            "centres_added": ", ".join(centre for centre in now if centre not in before),
+            "centres_dropped": ", ".join(centre for centre in before if centre not in now),
+        }
+    row["note"] = row.pop("note")
+    return row
+
+
+def reference_cost(plans: list[Plan]) -> tuple[float | None, str]:
+    """Return the cost that gaps are measured from, and whether it is proved to be the optimum."""
+    best = min((plan.total_cost for plan in plans if plan.total_cost is not None), default=None)
+    bound = max((plan.lower_bound or 0 for plan in plans), default=0)
+    proved = best is not None and bound >= best * (1 - TOLERANCE)
+    return best, "optimum" if proved else "best known"
+
+
+def method_row(method: str, runs: list[MethodRun], reference: tuple[float | None, str]) -> Row:
+    found = [run for run in runs if run.plan.found]
+    costs = [run.plan.total_cost or 0.0 for run in found]
+    iterations = [run.trace[-1][1] for run in found if run.trace[-1][1] is not None]
+    best, mean = min(costs, default=None), _mean(costs)
+    return {
+        "method": method,
+        "runs": len(runs),
+        "plans_found": len(found),
+        "proved_optimal": sum(run.plan.status == "optimal" for run in runs),
+        "best_cost": best,
+        "mean_cost": mean,
+        "worst_cost": max(costs, default=None),
+        "cost_deviation": statistics.stdev(costs) if len(costs) > 1 else None,
+        "best_gap_percent": _percent(best, reference[0]),
+        "mean_gap_percent": _percent(mean, reference[0]),
+        "gap_is_to": reference[1],
+        "mean_seconds": _mean([run.plan.seconds for run in runs]),
+        "mean_seconds_to_best": _mean([run.trace[-1][0] for run in found]),
+        "mean_iterations_to_best": _mean(iterations),
+        "note": " ".join(dict.fromkeys(reason for run in runs for reason in run.plan.reasons)),
+    }
+
+
+def _mean(values: list[Any]) -> float | None:
+    return statistics.fmean(values) if values else None
+
+
+def _percent(value: float | None, reference: float | None) -> float | None:
+    return 100 * (value / reference - 1) if value is not None and reference else None

@@ -1,0 +1,70 @@
+"""The variants of a city's instance that its sweeps and scenarios ask for."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ldfbrd.config.schema import Config
+from ldfbrd.config.studies import Scenario, slug, value_text
+from ldfbrd.errors import InputError, closest
+from ldfbrd.model.instance import Instance, Rules
+
+
+class Variant(NamedTuple):
+    id: str
+    label: str
+    change: Scenario
+
+    def rules(self, base: Rules) -> Rules:
+        return Rules.model_validate(base.model_dump() | self.change.rules)
+
+    def is_base(self, base: Rules) -> bool:
+        change = self.change
+        return self.rules(base) == base and not change.centres and change.demand_factor == 1
+
+    def apply(self, base: Instance) -> Instance:
+        """Return the changed instance, which shares the base's matrices."""
+        problems = centre_problems(self.label, self.change, [centre.id for centre in base.centres])
+        if problems:
+            raise InputError("\n".join(problems))
+        centres = []
+        for centre in base.centres:
+            if (change := self.change.centres.get(centre.id)) is None:
+                centres.append(centre)
+            elif not change.withdrawn:
+                update = change.model_dump(exclude_none=True, exclude={"withdrawn"})
+                centres.append(centre.model_copy(update=update))
+        factor = self.change.demand_factor
+        demand = [
+            p.model_copy(update={"passengers": round(factor * p.passengers, 9)})
+            for p in base.demand
+        ]
+        return replace(
+            base, rules=self.rules(base.rules), centres=tuple(centres), demand=tuple(demand)
+        )
+
+
+def sweep_variant(key: str, value: float | None) -> Variant:
+    text = value_text(value)
+    return Variant(f"{key}-{text}", f"{key} {text}", Scenario(rules={key: value}))
+
+
+def scenario_variant(name: str, scenario: Scenario) -> Variant:
+    return Variant(f"scenario-{slug(name)}", name, scenario)
+
+
+def variants_of(config: Config) -> list[Variant]:
+    swept = [sweep_variant(key, value) for key, values in config.sweeps.items() for value in values]
+    return swept + [scenario_variant(*entry) for entry in config.scenarios.items()]
+
+
+def centre_problems(name: str, scenario: Scenario, ids: list[str]) -> list[str]:
+    key = f"'scenarios.{name}.centres'"
+    problems = [
+        f"{key} has {centre}, which is not in the centres table. "
+        + (f"Did you mean {meant}?" if (meant := closest(centre, ids)) else "Use one of its ids.")
+        for centre in scenario.centres
+        if centre not in ids
+    ]
+    if {centre for centre, change in scenario.centres.items() if change.withdrawn} >= set(ids):
+        problems.append(f"{key} withdraws every centre. Keep at least one.")
+    return problems

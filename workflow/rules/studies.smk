@@ -1,0 +1,97 @@
+rule solve_variants:
+    """Solve one setting of a sweep, or one scenario."""
+    input:
+        results.instance,
+        results.km,
+        results.minutes,
+    output:
+        results.variant("{variant}"),
+    log:
+        results.log("solve_variants", "{variant}"),
+    resources:
+        **city.resources("solve_variants"),
+    params:
+        **city.params("solve_variants"),
+    shell:
+        JOB
+
+
+rule collect_studies:
+    """Share plans between the settings, and write the studies' tables, charts and layers."""
+    input:
+        results.instance,
+        results.km,
+        results.minutes,
+        results.plan,
+        results.places,
+        results.stops,
+        results.network,
+        city.variant_plans,
+    output:
+        [update(path) for path in city.study_files],
+        results.summaries["collect_studies"],
+    log:
+        results.log("collect_studies"),
+    resources:
+        **city.resources("collect_studies"),
+    params:
+        **city.params("collect_studies"),
+    shell:
+        JOB
+
+
+rule run_methods:
+    """Run one method with one seed."""
+    input:
+        results.instance,
+        results.km,
+        results.minutes,
+    output:
+        results.method_run("{method}", "{seed}"),
+    log:
+        results.log("run_methods", "{method}", "{seed}"),
+    resources:
+        **city.resources("run_methods"),
+    params:
+        **city.params("run_methods"),
+    shell:
+        JOB
+
+
+rule compare_methods:
+    """Compare the methods over several seeds."""
+    input:
+        results.plan,
+        city.method_runs,
+    output:
+        update(results.comparison_table),
+        update(results.convergence_table),
+        update(results.convergence_chart),
+        results.summaries["compare_methods"],
+    log:
+        results.log("compare_methods"),
+    resources:
+        **city.resources("compare_methods"),
+    params:
+        **city.params("compare_methods"),
+    shell:
+        JOB
+
+
+rule export_mip:
+    """Write the paper's MIP as LP and MPS files."""
+    input:
+        results.instance,
+        results.km,
+        results.minutes,
+    output:
+        [update(path) for path in results.mip_files],
+        results.summaries["export_mip"],
+    log:
+        results.log("export_mip"),
+    resources:
+        **city.resources("export_mip"),
+    params:
+        **city.params("export_mip"),
+    shell:
+        JOB
