@@ -8,7 +8,7 @@ from ldfbrd.solvers.options import SolverOptions
 from tests.brute_force import optimum, random_instance, without
 from tests.cases import line_case, saved, scattered
 
-SEEDS = range(100)
+SEEDS = range(200)
 RULES = (
     "bus_capacity", "budget", "max_centres", "routes", "max_routes", "max_route_km",
     "min_route_minutes", "max_route_minutes", "centre.max_routes", "centre.required",

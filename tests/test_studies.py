@@ -24,7 +24,7 @@ def column(rows, name):
 
 
 def planned(**sections):
-    """On one street: D2 at 100 m, D1 at 500, two points of 10 at 600 and 700, the station at 900."""
+    """On one street: D2 at 100 m, D1 at 500, points at 600 and 700, the station at 900."""
     town = Town()
     town.way((0, 0), (1000, 0))
     config = town.config([(600, 5), (700, 5)], [(500, 0), (100, 0)], [(900, 0)], **sections)

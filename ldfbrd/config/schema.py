@@ -199,6 +199,6 @@ class Config(Strict):
     @model_validator(mode="after")
     def _consistent_scenarios(self) -> Self:
         for name, scenario in self.scenarios.items():
-            if contradictions := self.rules.model_copy(update=scenario.rules).contradictions():
+            if contradictions := Rules(**dict(self.rules) | scenario.rules).contradictions():
                 raise ValueError(f"'scenarios.{name}.rules' cannot all hold: {contradictions[0]}")
         return self

@@ -95,6 +95,7 @@ class Formulation:
         # y_k says that route k runs. In the paper they all do.
         fixed = rules.routes is not None
         self.y = {k: program.binary(f"y_k{k}", rules.cost_per_route, forced=fixed) for k in self.K}
+        program.at_most("most_routes", [(y, 1) for y in self.y.values()], rules.max_routes)
         between = [(i, j) for i, j in permutations(self.I, 2) if i.place != j.place]
         for i, j in [*product(self.D, self.I), *between, *product(self.I, self.M)]:
             d, t = instance.km[i.node, j.node], instance.minutes[i.node, j.node]
