@@ -1,6 +1,6 @@
-"""Compare `search` with known optima.
+"""Compare a method with known optima.
 
-Usage: python -m benchmarks.cases FOLDER [--seeds N]
+Usage: python -m benchmarks.cases FOLDER [--seeds N] [--method M]
 
 FOLDER holds instances, and optima.json with each one's optimum (null where there is no plan).
 """
@@ -17,6 +17,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--method", default="search")
     arguments = parser.parse_args()
     optima = json.loads((arguments.folder / "optima.json").read_text())
     missed = 0
@@ -24,7 +25,7 @@ def main() -> int:
     for name, optimum in optima.items():
         instance = ldfbrd.read_instance(arguments.folder / f"{name}.json")
         seeds = range(1, arguments.seeds + 1)
-        plans = [ldfbrd.solve(instance, method="search", seed=seed) for seed in seeds]
+        plans = [ldfbrd.solve(instance, method=arguments.method, seed=seed) for seed in seeds]
         costs = [plan.total_cost for plan in plans if plan.total_cost is not None]
         if optimum is None:
             hits = len(plans) - len(costs)

@@ -62,7 +62,7 @@ def init(folder: Path) -> None:
 def solve(
     instance_file: InstanceFile,
     output: Annotated[Path, typer.Option(metavar="PLAN.json", help="Where to write the plan.")],
-    method: Annotated[str, typer.Option(help="auto, search, mip, ibfo or bfo.")] = "auto",
+    method: Annotated[str, typer.Option(help="auto, search, exact, mip, ibfo or bfo.")] = "auto",
     seconds: Annotated[
         float | None, typer.Option(help="A time limit. Without one, a run can be repeated.")
     ] = None,

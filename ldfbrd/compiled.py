@@ -15,7 +15,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in arrays that the caller owns and allocate nothing. That lets Numba drop its
 # reference counting (`_nrt`), which otherwise dominates calls that pass tuples of arrays.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-SHARED_HELPERS = (Path(__file__), Path(__file__).parent / "solvers" / "chance.py")
+SHARED_HELPERS = [
+    Path(__file__).parent / name for name in ("compiled.py", "heap.py", "solvers/chance.py")
+]
 
 # Numba compiles a helper anew for each type of integer that it is given, literals included.
 as_index = cast(Callable[[Any], int], np.int64)

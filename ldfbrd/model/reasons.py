@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ldfbrd.errors import counted
 from ldfbrd.model.fleet import cheapest_centres, fewest_routes, route_limits
-from ldfbrd.model.instance import TOLERANCE, Instance, Matrix
+from ldfbrd.model.instance import TOLERANCE, Instance
+from ldfbrd.model.reach import least_through_each_point
 
 MOST_POINTS_NAMED = 8
 
@@ -82,7 +82,7 @@ def _too_few_routes(instance: Instance) -> Iterator[str]:
 
 def _points_out_of_reach(instance: Instance) -> Iterator[str]:
     rules = instance.rules
-    km = _least_through_each_point(instance, instance.km)
+    km = least_through_each_point(instance, instance.km)
     ids = np.array([point.id for point in instance.demand], dtype=object)
     if np.isinf(km).any():
         names = _listed(list(ids[np.isinf(km)]))
@@ -90,7 +90,7 @@ def _points_out_of_reach(instance: Instance) -> Iterator[str]:
         return
     least = {"max_route_km": (km, "km")}
     if rules.max_route_minutes is not None:
-        minutes = _least_through_each_point(instance, instance.minutes)
+        minutes = least_through_each_point(instance, instance.minutes)
         least["max_route_minutes"] = (minutes, "minutes")
     for key, (values, unit) in least.items():
         limit = getattr(rules, key)
@@ -100,31 +100,3 @@ def _points_out_of_reach(instance: Instance) -> Iterator[str]:
                 f"No route through {_listed(list(ids[beyond]))} keeps to {key} {limit:g}: "
                 f"{ids[values.argmax()]} needs {worst:g} {unit}. Raise {key} to at least that."
             )
-
-
-def _least_through_each_point(instance: Instance, matrix: Matrix) -> NDArray[np.float64]:
-    """Bound the route through each point from below.
-
-    Without the triangle inequality a leg may be longer than a chain of legs, so the bound is
-    made of shortest paths through other stops.
-    """
-    stops = np.unique([stop.node for point in instance.demand for stop in point.stops])
-    centres = [centre.node for centre in instance.centres]
-    stations = [station.node for station in instance.stations]
-    through = _shortest_from(centres, stops, matrix) + _shortest_from(stations, stops, matrix.T)
-    return np.array([min(through[stop.node] for stop in point.stops) for point in instance.demand])
-
-
-def _shortest_from(sources: list[int], via: NDArray[np.int64], matrix: Matrix) -> Matrix:
-    """Dijkstra's algorithm on a dense matrix, without the copy that a sparse one would need."""
-    distance: Matrix = matrix[sources].min(axis=0)
-    barred = np.full(len(matrix), np.inf)
-    barred[via] = 0
-    for _ in via:
-        waiting = distance + barred
-        nearest = waiting.argmin()
-        if np.isinf(waiting[nearest]):
-            break
-        barred[nearest] = np.inf
-        np.minimum(distance, distance[nearest] + matrix[nearest], out=distance)
-    return distance

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
@@ -10,6 +11,14 @@ from typing import Any, NamedTuple
 from ldfbrd.compiled import times_compiled
 
 log = logging.getLogger(__name__)
+
+SECONDS_BETWEEN_REPORTS = 5.0
+# Set to make every method in this process return the best that it has.
+INTERRUPTED = threading.Event()
+
+
+class OutOfEffortError(Exception):
+    """An allowance ran out in the middle of a step."""
 
 
 class TracePoint(NamedTuple):
@@ -24,6 +33,7 @@ class Clock:
     def __init__(self, seconds: float | None) -> None:
         self.limit = math.inf if seconds is None else seconds
         self.trace: list[TracePoint] = []
+        self.bound = self._reported = 0.0
         self._start = perf_counter()
 
     def elapsed(self) -> float:
@@ -31,12 +41,28 @@ class Clock:
 
     def left(self) -> float:
         """Return the seconds to spend, less a reserve for assembling and checking the plan."""
+        if INTERRUPTED.is_set():
+            return 0.0
         return self.limit - min(0.05 + 0.02 * self.limit, 0.5) - self.elapsed()
 
     def note(self, cost: float, iteration: int | None = None) -> None:
         """Record a plan's cost, if it is the best so far."""
         if cost < (self.trace[-1].cost * (1 - 1e-9) if self.trace else math.inf):
             self.trace.append(TracePoint(self.elapsed(), iteration, cost))
+        self._report()
+
+    def note_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self._report()
+
+    def _report(self) -> None:
+        if self.elapsed() - self._reported >= SECONDS_BETWEEN_REPORTS:
+            self._reported = self.elapsed()
+            cost = (
+                f"the best plan costs {self.trace[-1].cost:,.2f}" if self.trace else "no plan yet"
+            )
+            bound = f", and none can cost less than {self.bound:,.2f}" * (self.bound > 0)
+            log.info("After %.0f s: %s%s", self._reported, cost, bound)
 
     @contextmanager
     def compiling(self, *kernels: Any) -> Iterator[None]:
@@ -69,10 +95,16 @@ class Meter:
 
     def progress(self) -> float:
         """Return the share that is used: 1 or more at the end."""
-        if self.effort.seconds <= 0:
+        if self.effort.seconds <= 0 or INTERRUPTED.is_set():
             return 1.0
         by_clock = (perf_counter() - self._start) / self.effort.seconds
         return max(self.iterations / self.effort.iterations, by_clock)
 
+    def check(self) -> None:
+        if self.progress() >= 1:
+            raise OutOfEffortError
+
     def seconds_left(self) -> float:
+        if INTERRUPTED.is_set():
+            return 0.0
         return self.effort.seconds - (perf_counter() - self._start)

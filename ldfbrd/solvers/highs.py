@@ -99,6 +99,7 @@ def quiet_highs() -> Any:
 
 def solve_mip(highs: Any, seconds_left: Callable[[], float], **options: Any) -> Outcome:
     options |= {"mip_rel_gap": GAP, "mip_abs_gap": GAP}
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(seconds_left() <= 0))
     # HiGHS's presolve now and then ends in an error, which is not a proof of anything.
     for presolve in ("on", "off"):
         if seconds_left() <= 0:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ldfbrd.validation import Amount, Count, Positive, Strict
 
-Method = Literal["auto", "search", "mip", "ibfo", "bfo"]
+Method = Literal["auto", "search", "exact", "mip", "ibfo", "bfo"]
 Share = Annotated[Amount, Field(le=1)]
 AtLeastOne = Annotated[Count, Field(ge=1)]
 

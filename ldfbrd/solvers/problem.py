@@ -17,7 +17,7 @@ POINT = np.dtype(
     [("passengers", "f8"), ("remoteness", "f8"), ("first_stop", "i8"), ("end_stop", "i8")],
     align=True,
 )
-STOP = np.dtype([("cost", "f8"), ("node", "i8")], align=True)
+STOP = np.dtype([("cost", "f8"), ("node", "i8"), ("point", "i8")])
 CENTRE = np.dtype([("cost", "f8"), ("node", "i8"), ("limit", "i8"), ("required", "?")], align=True)
 
 
@@ -30,6 +30,8 @@ class Limits(NamedTuple):
     max_km: float
     min_minutes: float
     max_minutes: float
+    budget: float
+    max_centres: int
     min_routes: int
     max_routes: int
     timed: bool
@@ -51,7 +53,9 @@ class Problem(NamedTuple):
 
 def lay_out(instance: Instance) -> Problem:
     km, minutes, longest_real_route = _finite_matrices(instance)
-    stops = np.array([(s.cost, s.node) for point in instance.demand for s in point.stops], STOP)
+    stops = np.array(
+        [(s.cost, s.node, n) for n, point in enumerate(instance.demand) for s in point.stops], STOP
+    )
     centres = np.array(
         [
             (centre.cost, centre.node, limit, centre.required)
@@ -114,6 +118,8 @@ def _limits(instance: Instance, longest_real_route: float) -> Limits:
         max_km=min(ceiling(rules.max_route_km), longest_real_route),
         min_minutes=(rules.min_route_minutes or 0.0) - slack,
         max_minutes=ceiling(rules.max_route_minutes),
+        budget=ceiling(rules.budget),
+        max_centres=len(instance.centres) if rules.max_centres is None else rules.max_centres,
         min_routes=rules.routes or fewest_routes(instance),
         max_routes=most_routes(instance),
         timed=bool(rules.min_route_minutes) or rules.max_route_minutes is not None,

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.compiled import as_index, helper, kernel
+from ldfbrd.compiled import as_index, kernel
+from ldfbrd.heap import pop, push
 
 # A turn's figures include the street that it leaves, so a label holds at the start of a street.
 TURN = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("target", "i8")])
@@ -53,12 +54,12 @@ def spread(
         if seed.weight < label.weight:
             label.weight, label.km, label.minutes = seed.weight, seed.km, seed.minutes
             label.before = seed.before
-            push(search, size, seed.weight, seed.state)
+            push(search.heap_weight, search.heap_state, size, seed.weight, seed.state)
             size += 1
     while size > 0 and (waiting > 0 or not stop_early):
         weight, state = search.heap_weight[0], as_index(search.heap_state[0])
         size -= 1
-        pop(search, size)
+        pop(search.heap_weight, search.heap_state, size)
         here = labels[state]
         if weight > here.weight:
             continue
@@ -69,7 +70,7 @@ def spread(
             if weight + turn.weight < label.weight:
                 label.weight, label.before = weight + turn.weight, state
                 label.km, label.minutes = here.km + turn.km, here.minutes + turn.minutes
-                push(search, size, label.weight, turn.target)
+                push(search.heap_weight, search.heap_state, size, label.weight, turn.target)
                 size += 1
 
 
@@ -91,29 +92,3 @@ def arrive(labels: Records, departures: Records, arrivals: Records, paths: Recor
             path.weight, path.km = weight + share * spot.weight, km + share * spot.km
             path.minutes = minutes + share * spot.minutes
             path.arrival, path.direct_from = number, direct_from
-
-
-@helper
-def push(search: Search, hole: int, weight: float, state: int) -> None:
-    weights, states = search.heap_weight, search.heap_state
-    while hole > 0 and weights[(hole - 1) >> 2] > weight:
-        parent = (hole - 1) >> 2
-        weights[hole], states[hole], hole = weights[parent], states[parent], parent
-    weights[hole], states[hole] = weight, state
-
-
-@helper
-def pop(search: Search, size: int) -> None:
-    """Remove the root of a heap that is left with `size` entries."""
-    weights, states = search.heap_weight, search.heap_state
-    weight, state, hole = weights[size], states[size], 0
-    while 4 * hole + 1 < size:
-        child = 4 * hole + 1
-        least = weights[child]
-        for sibling in range(4 * hole + 2, min(4 * hole + 5, size)):
-            if weights[sibling] < least:
-                child, least = sibling, weights[sibling]
-        if least >= weight:
-            break
-        weights[hole], states[hole], hole = least, states[child], child
-    weights[hole], states[hole] = weight, state

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldfbrd.compiled import as_index, helper, kernel
-from ldfbrd.streets.dijkstra import TURN, Graph, Records, Search, new_search, pop, push
+from ldfbrd.heap import pop, push
+from ldfbrd.streets.dijkstra import TURN, Graph, Records, Search, new_search
 
 NONE = -1
 LINK = np.dtype(
@@ -90,15 +91,15 @@ def _contract_all(graph: Graph, work: Contraction, queue: Search) -> None:
             turn = graph.turns[index]
             _link(work, state, turn.target, turn.weight, turn.km, turn.minutes)
     for state in range(size):
-        push(queue, state, _priority(work.states, state), state)
+        push(queue.heap_weight, queue.heap_state, state, _priority(work.states, state), state)
     rank = 0
     while size > 0 and work.counts[0] + MOST_PAIRS <= len(work.links):
         queued, state = queue.heap_weight[0], as_index(queue.heap_state[0])
         size -= 1
-        pop(queue, size)
+        pop(queue.heap_weight, queue.heap_state, size)
         priority, here = _priority(work.states, state), work.states[state]
         if priority > queued:
-            push(queue, size, priority, state)
+            push(queue.heap_weight, queue.heap_state, size, priority, state)
             size += 1
         elif here.ins * here.outs <= MOST_PAIRS:
             here.rank = rank
@@ -208,7 +209,7 @@ def _seek_witnesses(work: Contraction, source: int, state: int, entry_weight: fl
     while size > 0 and waiting > 0 and settled < WITNESS_STATES:
         distance, here = heap.heap_weight[0], states[heap.heap_state[0]]
         size -= 1
-        pop(heap, size)
+        pop(heap.heap_weight, heap.heap_state, size)
         if distance > here.distance:
             continue
         settled += 1
@@ -219,6 +220,6 @@ def _seek_witnesses(work: Contraction, source: int, state: int, entry_weight: fl
             there, further = states[link.target], distance + link.weight
             if further <= reach and (there.seen != stamp or further < there.distance):
                 there.seen, there.distance = stamp, further
-                push(heap, size, further, as_index(link.target))
+                push(heap.heap_weight, heap.heap_state, size, further, as_index(link.target))
                 size += 1
             index = link.next_out

@@ -22,10 +22,8 @@ COUNTERS = np.dtype([("random", "u8"), ("evaluations", "i8"), ("broken", "f8")])
 
 
 class Prices(NamedTuple):
-    """The limits on centres, and the price of breaking a rule by the whole of its limit."""
+    """Whether an empty route breaks a rule, and the price of breaking one by its whole limit."""
 
-    budget: float
-    max_centres: float
     exact_routes: bool
     breach: float
 
@@ -66,7 +64,9 @@ def fitness(problem: Problem, prices: Prices, scratch: Scratch, keys: Keys) -> f
             scratch.room[centre] = centres[centre].limit
             cost += centres[centre].cost
             opened += 1
-    broken += _excess(cost, prices.budget) + _excess(opened, prices.max_centres)
+    broken += _excess(cost, problem.limits.budget) + _excess(
+        opened, float(problem.limits.max_centres)
+    )
     _split_into_routes(problem, scratch, keys)
     for index in range(len(scratch.routes)):
         route = scratch.routes[index]

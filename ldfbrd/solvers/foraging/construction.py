@@ -20,7 +20,7 @@ def construct(problem: Problem, prices: Prices, routes: int, random: np.random.G
         sequence.append(len(problem.points) + route)
         if not len(waiting):
             continue
-        centre = _random_centre(problem, prices, opened, room, random)  # step 2
+        centre = _random_centre(problem, opened, room, random)  # step 2
         opened[centre] = True
         room[centre] -= 1
         keep_back = (routes - route - 1) * prices.exact_routes
@@ -47,14 +47,13 @@ def construct(problem: Problem, prices: Prices, routes: int, random: np.random.G
 
 def _random_centre(
     problem: Problem,
-    prices: Prices,
     opened: NDArray[np.bool_],
     room: Indices,
     random: np.random.Generator,
 ) -> int:
     costs = problem.centres["cost"]
-    affordable = (costs[opened].sum() + costs <= prices.budget) & (
-        opened.sum() < prices.max_centres
+    affordable = (costs[opened].sum() + costs <= problem.limits.budget) & (
+        opened.sum() < problem.limits.max_centres
     )
     choices = np.flatnonzero((room > 0) & (opened | affordable))
     return int(random.choice(choices if len(choices) else len(costs)))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ldfbrd.model.fleet import route_limits
-from ldfbrd.model.instance import TOLERANCE, Instance
+from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Itinerary, Plan, assemble_plan
 from ldfbrd.solvers.effort import Clock
 from ldfbrd.solvers.foraging.chemotaxis import Best, Colony, Motion, appraise, chemotaxis
@@ -159,8 +159,6 @@ def prices_for(instance: Instance, problem: Problem) -> Prices:
     )
     running = len(instance.demand) * (rules.cost_per_km * leg_km + problem.stops["cost"].max())
     return Prices(
-        budget=math.inf if rules.budget is None else rules.budget + TOLERANCE / 2,
-        max_centres=math.inf if rules.max_centres is None else float(rules.max_centres),
         exact_routes=rules.routes is not None,
         breach=float(1 + running + rules.cost_per_route + 2 * problem.centres["cost"].max()),
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from ldfbrd.model.fleet import cheapest_centres
-from ldfbrd.model.instance import TOLERANCE, Instance
+from ldfbrd.model.instance import Instance
 from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.kernels import price_homes, rehome
@@ -101,11 +101,10 @@ class CentreSearch:
             del best[max(best, key=lambda centres: best[centres].standing())]
 
     def _affordable(self, centres: CentreSet) -> bool:
-        rules = self.instance.rules
-        if rules.max_centres is not None and len(centres) > rules.max_centres:
-            return False
-        cost = self.costs[list(centres)].sum()
-        return rules.budget is None or bool(cost <= rules.budget + TOLERANCE / 2)
+        limits = self.problem.limits
+        return (
+            len(centres) <= limits.max_centres and self.costs[list(centres)].sum() <= limits.budget
+        )
 
     def _fleet(self, centres: CentreSet) -> int:
         return int(self.limits[list(centres)].sum())

@@ -9,11 +9,15 @@ from numpy.typing import NDArray
 from ldfbrd.compiled import helper, kernel
 from ldfbrd.solvers.chance import below, uniform
 from ldfbrd.solvers.problem import Indices, Problem, Records
+from ldfbrd.solvers.search.archive import Archive, remember
 from ldfbrd.solvers.search.recreate import recreate
 from ldfbrd.solvers.search.refit import move_route, price_from, refit
-from ldfbrd.solvers.search.routes import count_route, reprice, undo
+from ldfbrd.solvers.search.routes import count_route, measure, undo
 from ldfbrd.solvers.search.ruin import ruin
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
+
+# The routes of solutions within this share of the best are archived.
+WORTH_REMEMBERING = 0.02
 
 
 class Record(NamedTuple):
@@ -29,6 +33,7 @@ def anneal(
     problem: Problem,
     solution: Solution,
     work: Workspace,
+    archive: Archive,
     record: Record,
     opened: Indices,
     focus: Indices,
@@ -46,6 +51,8 @@ def anneal(
         if solution.visits[point].route == NONE:
             work.removed[counters.removed] = point
             counters.removed += 1
+    if counters.removed == 0:
+        _keep_if_best(problem, solution, record, opened)
     for _ in range(steps):
         counters.step += 1
         counters.touched = 0
@@ -57,11 +64,14 @@ def anneal(
         refit(problem, solution, work, opened)
         _book_changes(solution, work, 1)
         # Even a step that is about to be refused may hold the best solution that keeps the rules.
-        _keep_if_best(problem, solution, record, opened)
+        cost = _keep_if_best(problem, solution, record, opened)
         threshold = -temperature * math.log(1 - uniform(work.counters))
         if not mending and _rise(solution, work) > threshold:
             _book_changes(solution, work, -1)
             undo(solution, work)
+        elif cost < (1 + WORTH_REMEMBERING) * record.cost[0]:
+            for position in range(counters.touched):
+                remember(archive, solution, work.touched[position], cost)
         for rule in range(len(solution.breaches)):
             work.steps_in_breach[rule] += solution.breaches[rule] > 0
 
@@ -98,7 +108,7 @@ def _recount(problem: Problem, solution: Solution) -> None:
     for rule in range(len(solution.breaches)):
         solution.breaches[rule] = 0
     for index in range(tally.slots):
-        reprice(problem.limits, solution.weights, solution.routes[index])
+        measure(problem, solution, index)
         _book(solution, solution.routes, index, 1)
 
 
@@ -127,17 +137,18 @@ def _rise(solution: Solution, work: Workspace) -> float:
 
 
 @helper
-def _keep_if_best(problem: Problem, solution: Solution, record: Record, opened: Indices) -> None:
-    for breaches in solution.breaches:
-        if breaches > 0:
-            return
-    cost = solution.tally[0].cost
+def _keep_if_best(problem: Problem, solution: Solution, record: Record, opened: Indices) -> float:
+    """Return the solution's cost with its centres and penalties."""
+    cost, breaches = solution.tally[0].cost, 0
     for centre in opened:
         if solution.dispatched[centre] > 0 or problem.centres[centre].required:
             cost += problem.centres[centre].cost
-    if cost < record.cost[0] * (1 - 1e-12):
+    for count in solution.breaches:
+        breaches += count
+    if breaches == 0 and cost < record.cost[0] * (1 - 1e-12):
         record.cost[0] = cost
         for point in range(len(solution.visits)):
             record.visits[point] = solution.visits[point]
         for index in range(len(solution.routes)):
             record.routes[index] = solution.routes[index]
+    return float(cost + solution.tally[0].penalty)

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ldfbrd.solvers.effort import Clock, Meter
+from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.problem import Indices, Problem
+from ldfbrd.solvers.search.archive import new_archive
 from ldfbrd.solvers.search.kernels import Record, anneal
+from ldfbrd.solvers.search.recombine import fill
 from ldfbrd.solvers.search.state import Solution, Workspace, empty_solution, new_workspace
 
 STEPS_PER_CALL = 200
@@ -51,12 +54,15 @@ class Annealer:
         self.problem, self.clock = problem, clock
         self.random = random
         self.work: Workspace = new_workspace(problem, random)
+        self.archive = new_archive(problem)
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
         self.leg_cost, self.weights = _scales(problem)
 
-    def start(self, opened: Indices) -> Trial:
-        """Build routes that break a limit only if they must, so that a plan is soon at hand."""
+    def start(self, opened: Indices, routes: Routes | None = None) -> Trial:
+        """Start from the given routes, or from new ones that break a limit only if they must."""
         solution = empty_solution(self.problem, HEAVIEST * self.weights)
+        if routes is not None:
+            fill(self.problem, solution, routes)
         record = Record(np.array([math.inf]), solution.visits.copy(), solution.routes.copy())
         trial = Trial(opened, solution, record)
         self.mend(trial)
@@ -85,7 +91,17 @@ class Annealer:
 
     def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
         problem, work = self.problem, self.work
-        anneal(problem, trial.solution, work, trial.record, trial.opened, focus, steps, temperature)
+        anneal(
+            problem,
+            trial.solution,
+            work,
+            self.archive,
+            trial.record,
+            trial.opened,
+            focus,
+            steps,
+            temperature,
+        )
         self.clock.note(float(trial.record.cost[0]))
 
 

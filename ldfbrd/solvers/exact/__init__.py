@@ -1,0 +1,1 @@
+"""Proofs and bounds: column generation, branching on the centres, and route enumeration."""

@@ -1,0 +1,122 @@
+"""Find the best plan among a pool of routes.
+
+Rows tighten the relaxation, and reduced costs then rule out most of the pool, so that the integer
+program at the end is small.
+"""
+
+import math
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from ldfbrd.solvers.effort import Meter, OutOfEffortError
+from ldfbrd.solvers.highs import solve_mip
+from ldfbrd.solvers.partition.master import NEGLIGIBLE, Branch, Duals, Floats, Master
+from ldfbrd.solvers.partition.routes import Routes
+from ldfbrd.solvers.problem import Problem
+
+ROUTES_PER_ROUND = 300
+MOST_ROUNDS_OF_ROWS = 25
+SMALL_POOL = 400
+MOST_MIP_ROUTES = 6000
+MIP_NODES = 500
+
+
+class Choice(NamedTuple):
+    """The best routes found below the target, and a bound on any plan from the pool below it."""
+
+    routes: Routes | None
+    bound: float
+
+
+class PoolSolver:
+    def __init__(
+        self, problem: Problem, pool: Routes, branch: Branch, target: float, meter: Meter
+    ) -> None:
+        self.problem, self.target, self.meter = problem, target, meter
+        self.pool, self.visits = pool, pool.visits(problem)
+        self.master = Master(problem, 2 * target + 1, meter)
+        self.master.restrict(branch)
+        self.in_master = np.zeros(len(pool.cost), np.bool_)
+        self.bound, self.reduced = -math.inf, pool.cost
+
+    def solve(self, most_routes: int = MOST_MIP_ROUTES) -> Choice:
+        try:
+            for _ in range(MOST_ROUNDS_OF_ROWS):
+                before = self.bound
+                if (duals := self._relax()) is None or self.bound >= self.target:
+                    return Choice(None, self.target)
+                if (chosen := whole_solution(self.master)) is not None:
+                    return Choice(chosen, self.bound)
+                self._rule_out(duals)
+                stalled = self.bound - before < 0.02 * (self.target - self.bound)
+                tied = self.master.add_ties()
+                if len(self.pool.cost) <= SMALL_POOL or (stalled and not tied):
+                    break
+                if not (self.master.add_triples() or tied):
+                    break
+            return self._integer(most_routes)
+        except OutOfEffortError:
+            return Choice(None, self.bound)
+
+    def _least(self) -> Floats:
+        least = np.zeros(len(self.problem.centres))
+        np.minimum.at(least, self.pool.centre, self.reduced)
+        return least
+
+    def _relax(self) -> Duals | None:
+        """Solve the relaxation over the whole pool, bringing routes in as they price out."""
+        while (duals := self.master.solve()) is not None:
+            self.reduced = self.master.reduced_costs(duals, self.pool, self.visits)
+            self.bound = max(self.bound, self.master.bound(duals, self._least()))
+            wanted = np.flatnonzero((self.reduced < -1e-9 * self.target) & ~self.in_master)
+            if not len(wanted) or self.bound >= self.target:
+                break
+            wanted = wanted[np.argsort(self.reduced[wanted], kind="stable")[:ROUTES_PER_ROUND]]
+            self.in_master[wanted] = True
+            self.master.add(self.pool.take(wanted))
+        return duals
+
+    def _rule_out(self, duals: Duals) -> None:
+        master = self.master
+        allowance = master.allowance(duals, self._least(), self.target)
+        keep = self.reduced <= allowance[self.pool.centre]
+        self.pool, self.visits = self.pool.take(keep), np.ascontiguousarray(self.visits[:, keep])
+        self.in_master, self.reduced = self.in_master[keep], self.reduced[keep]
+
+    def _integer(self, most_routes: int) -> Choice:
+        """Solve over the most promising routes. That proves a bound only if they are all there is."""
+        master, highs = self.master, self.master.highs
+        complete = len(self.pool.cost) <= most_routes
+        master.keep(np.zeros(len(master.routes.cost), np.bool_))
+        master.add(self.pool.take(np.argsort(self.reduced, kind="stable")[:most_routes]))
+        count, centres = highs.getNumCol(), len(self.problem.centres)
+        high = np.ones(count - centres)
+        high[: master.first_route - centres] = 0
+        highs.changeColsBounds(len(high), np.arange(centres, count), 0 * high, high)
+        highs.changeColsIntegrality(
+            count, np.arange(count), [highspy.HighsVarType.kInteger] * count
+        )
+        highs.clearSolver()
+        settings = {
+            "mip_max_nodes": MIP_NODES,
+            "objective_bound": self.target,
+            "simplex_strategy": 1,
+        }
+        outcome = solve_mip(highs, self.meter.seconds_left, **settings)
+        size = highs.getNumNz() / 100 + highs.getNumRow() / 4
+        self.meter.iterations += int(size * (1000 + highs.getInfo().simplex_iteration_count))
+        # With a cutoff, what HiGHS proves holds only below the cutoff.
+        bound = max(self.bound, min(outcome.bound, self.target)) if complete else self.bound
+        if outcome.values is None or outcome.cost >= self.target:
+            return Choice(None, bound)
+        return Choice(master.routes.take(outcome.values[master.first_route :] > 0.5), bound)
+
+
+def whole_solution(master: Master) -> Routes | None:
+    """Return the relaxation's routes, if it happens to be a plan."""
+    values = np.append(master.values, master.opened)
+    if master.unmet or np.abs(values - values.round()).max() > NEGLIGIBLE:
+        return None
+    return master.routes.take(master.values > 0.5)

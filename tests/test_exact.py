@@ -1,0 +1,93 @@
+import math
+
+import pytest
+
+import ldfbrd
+from ldfbrd.model.plan import assemble_plan
+from ldfbrd.solvers.effort import Clock, Effort, Meter
+from ldfbrd.solvers.exact import method, tree
+from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor
+from ldfbrd.solvers.exact.pricing import Pricer
+from ldfbrd.solvers.partition import pool
+from ldfbrd.solvers.partition.routes import joined
+from ldfbrd.solvers.problem import lay_out
+from tests.brute_force import optimum, random_instance
+from tests.cases import scattered
+
+
+def prove(instance, cost=None, work=math.inf):
+    """Run the tree with no help from the search. Return it and its bound."""
+    problem = lay_out(instance)
+    cost = cost or cost_ceiling(instance, problem)
+    prover = tree.Tree(Pricer(instance, problem), cost, Meter(Effort(work)), Clock(None))
+    return prover, prover.run(joined([]), 0.0)
+
+
+def assert_proves(instance, best, cost=None):
+    prover, bound = prove(instance, cost)
+    assert bound == prover.target
+    if best is None:
+        assert prover.best is None
+    else:
+        plan = assemble_plan(instance, prover.best)
+        assert (plan.total_cost, bound) == pytest.approx((best, best))
+        assert ldfbrd.check_plan(instance, plan) == []
+
+
+def cases(seeds):
+    """Instances that the quick arguments do not settle, with their optima."""
+    for seed in seeds:
+        instance = random_instance(seed, points=3 + seed % 4)
+        if not instance.rules.contradictions() and (instance.rules.routes or 0) <= 3:
+            yield instance, optimum(instance)
+
+
+@pytest.mark.parametrize("first_seed", range(1000, 1160, 20))
+def test_the_tree_alone_agrees_with_brute_force(first_seed):
+    for instance, best in cases(range(first_seed, first_seed + 20)):
+        assert_proves(instance, best)
+        if best:
+            assert_proves(instance, best, cost=1.001 * best)
+            assert cost_floor(instance, lay_out(instance)) <= best
+
+
+def test_branching_and_short_memories_give_the_same_answers(monkeypatch):
+    monkeypatch.setattr(tree, "QUICK_ENUMERATION", 0)
+    monkeypatch.setattr("ldfbrd.solvers.exact.pricing.REMEMBERED", 1)
+    monkeypatch.setattr(pool, "SMALL_POOL", 0)
+    for instance, best in cases(range(2000, 2060)):
+        assert_proves(instance, best)
+
+
+def test_a_bound_is_valid_wherever_the_work_runs_out():
+    unfinished = 0
+    for instance, best in cases(range(3000, 3030)):
+        for work in (3e3, 1e4, 2e4, 4e4) if best else ():
+            bound = prove(instance, work=work)[1]
+            assert bound <= best * (1 + 1e-9)
+            unfinished += 0 < bound < 0.999 * best
+    assert unfinished > 3
+
+
+@pytest.mark.parametrize("name", ["auto", "exact"])
+@pytest.mark.parametrize("seed", range(30))
+def test_small_cases_are_always_settled(name, seed):
+    instance = random_instance(seed)
+    best, plan = optimum(instance), ldfbrd.solve(instance, method=name)
+    assert plan.status == ("infeasible" if best is None else "optimal")
+    assert plan.total_cost == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tree_agrees_with_the_papers_mip_beyond_brute_force(seed):
+    instance = scattered(7, seed, routes=2, min_route_minutes=16, max_centres=2, max_route_km=9)
+    assert_proves(instance, ldfbrd.solve(instance, method="mip").total_cost)
+
+
+def test_a_case_too_large_to_prove_still_gets_a_valid_bound(monkeypatch):
+    instance = scattered(20)
+    proved = ldfbrd.solve(instance)
+    monkeypatch.setattr(method, "MOST_STOPS", 10)
+    plan = ldfbrd.solve(instance, seconds=0.5)
+    assert (proved.status, plan.status) == ("optimal", "feasible")
+    assert 0.4 * proved.total_cost < plan.lower_bound < proved.total_cost
