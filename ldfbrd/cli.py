@@ -70,12 +70,17 @@ def solve(
     threads: Annotated[int, typer.Option(help="How many cores to use.")] = 1,
 ) -> None:
     """Solve an instance. Exits 0 with a plan, 2 for bad input and 3 with no plan."""
+    from ldfbrd.solvers.effort import interruptible  # Numba is slow to import
+
     with explained():
         instance = ldfbrd.read_instance(instance_file)
         if output.exists() and output.samefile(instance_file):
             raise InputError(f"--output {output} is the instance itself. Name another file.")
         check_writable(output)
-        plan = ldfbrd.solve(instance, method=method, seconds=seconds, seed=seed, threads=threads)
+        with interruptible():
+            plan = ldfbrd.solve(
+                instance, method=method, seconds=seconds, seed=seed, threads=threads
+            )
         ldfbrd.write_plan(plan, output)
     typer.echo(f"{summarise(instance, plan)}\nWrote {output}.")
     if not plan.found:

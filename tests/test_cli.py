@@ -1,10 +1,14 @@
 import json
+import signal
+import subprocess
+import sys
 
 import pytest
 from typer.testing import CliRunner
 
+from ldfbrd import write_instance
 from ldfbrd.cli import app
-from tests.cases import line_case, line_plan, saved
+from tests.cases import line_case, line_plan, saved, scattered
 
 
 def ldfbrd(*arguments):
@@ -75,3 +79,15 @@ def test_init_never_changes_a_users_file(folder):
     edited.write_text("name: mine")
     assert "Kept your" in ldfbrd("init", "project").output
     assert edited.read_text() == "name: mine"
+
+
+def test_ctrl_c_keeps_the_best_plan_so_far(folder):
+    write_instance(scattered(300), "case.json")
+    command = [sys.executable, "-m", "ldfbrd", "solve", "case.json", "--output", "plan.json"]
+    with subprocess.Popen(
+        [*command, "--seconds", "3000"], stderr=subprocess.PIPE, text=True
+    ) as solver:
+        next(line for line in solver.stderr if "the best plan costs" in line)
+        solver.send_signal(signal.SIGINT)
+        assert solver.wait() == 0
+    assert ldfbrd("check", "case.json", "plan.json").exit_code == 0

@@ -1,9 +1,11 @@
 import math
+import re
 
 import pytest
 
 import ldfbrd
 from ldfbrd.model.plan import assemble_plan
+from ldfbrd.outputs.summary import summarise
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.exact import method, tree
 from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor
@@ -12,7 +14,7 @@ from ldfbrd.solvers.partition import pool
 from ldfbrd.solvers.partition.routes import joined
 from ldfbrd.solvers.problem import lay_out
 from tests.brute_force import optimum, random_instance
-from tests.cases import scattered
+from tests.cases import line_case, saved, scattered
 
 
 def prove(instance, cost=None, work=math.inf):
@@ -91,3 +93,42 @@ def test_a_case_too_large_to_prove_still_gets_a_valid_bound(monkeypatch):
     plan = ldfbrd.solve(instance, seconds=0.5)
     assert (proved.status, plan.status) == ("optimal", "feasible")
     assert 0.4 * proved.total_cost < plan.lower_bound < proved.total_cost
+
+
+@pytest.mark.parametrize(
+    ("rules", "low", "high"),
+    [
+        ({"routes": 1, "max_route_km": 9}, 11, 11),
+        ({"routes": 1, "min_route_minutes": 99}, 40, 50),  # D2 > C1 > C3 > C2 > M takes 50
+    ],
+)
+def test_proved_infeasibility_names_a_change_that_gives_a_plan(folder, rules, low, high):
+    def solved(**changed):
+        return ldfbrd.solve(ldfbrd.read_instance(saved(line_case(**changed), folder / "case.json")))
+
+    plan, key = solved(**rules), list(rules)[-1]
+    assert plan.status == "infeasible"
+    value = float(re.search(rf"With {key} at ([\d.]+)", " ".join(plan.reasons))[1])
+    assert low <= value <= high
+    assert solved(**rules | {key: value}).found
+
+
+@pytest.mark.parametrize(("minimum", "said"), [(20, False), (27, True)])
+def test_the_summary_says_when_a_route_detours_for_the_minimum_time(folder, minimum, said):
+    case = line_case(routes=1, min_route_minutes=minimum)
+    instance = ldfbrd.read_instance(saved(case, folder / "case.json"))
+    summary = summarise(instance, ldfbrd.solve(instance))
+    assert "(optimal)" in summary
+    assert ("min_route_minutes: R1 by 2.00 km" in summary) == said
+
+
+def test_the_summary_rounds_a_gap_up(folder):
+    instance = ldfbrd.read_instance(saved(line_case(), folder / "case.json"))
+    plan = ldfbrd.solve(instance).model_copy(update={"status": "feasible", "lower_bound": 20.85})
+    assert "at most 0.8% above the best possible" in summarise(instance, plan)
+
+
+def test_a_case_past_the_size_limit_is_refused_with_advice(monkeypatch):
+    monkeypatch.setattr("ldfbrd.model.size.MOST_POINTS", 5)
+    with pytest.raises(ldfbrd.LdfbrdError, match="Add up nearby points"):
+        ldfbrd.solve(scattered(6))

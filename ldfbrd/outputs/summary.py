@@ -3,6 +3,7 @@
 import math
 
 from ldfbrd.errors import counted
+from ldfbrd.model.detours import detours
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 
@@ -33,6 +34,9 @@ def summarise(instance: Instance, plan: Plan) -> str:
         )
     if len(plan.routes) > MOST_ROUTES_LISTED:
         lines.append(f"  and {len(plan.routes) - MOST_ROUTES_LISTED} more")
+    if padded := detours(instance, plan):
+        listed = ", ".join(f"{route} by {km:.2f} km" for route, km in padded.items())
+        lines.append(f"Detours only to meet min_route_minutes: {listed}")
     return "\n".join(lines)
 
 

@@ -44,7 +44,9 @@ class Run:
         self.street_file = [p for p in (config.network.file,) if p]
         self.boundary = [p for p in (config.network.boundary,) if p]
         self.closures = [p for p in (config.traffic.closed_areas,) if p]
-        self.solver_threads = SOLVER_THREADS if config.solver.method in ("auto", "search") else 1
+        self.solver_threads = (
+            SOLVER_THREADS if config.solver.method in ("auto", "search", "exact") else 1
+        )
 
         results, comparison = self.results, config.comparison
         changed = [variant for variant in variants_of(config) if not variant.is_base(config.rules)]

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,23 @@ INTERRUPTED = threading.Event()
 
 class OutOfEffortError(Exception):
     """An allowance ran out in the middle of a step."""
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Let Ctrl-C end the solving with the best plan so far. A second one ends the program."""
+
+    def stop(*_: Any) -> None:
+        INTERRUPTED.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        log.info("Stopping with the best plan so far. Press Ctrl-C again to give it up.")
+
+    previous = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        INTERRUPTED.clear()
 
 
 class TracePoint(NamedTuple):

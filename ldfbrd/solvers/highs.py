@@ -41,8 +41,8 @@ class Program:
         self.columns.append((name, cost, float(forced), 1.0, True))
         return len(self.columns) - 1
 
-    def continuous(self, name: str, at_most: float = math.inf) -> int:
-        self.columns.append((name, 0.0, 0.0, at_most, False))
+    def continuous(self, name: str, at_most: float = math.inf, *, cost: float = 0.0) -> int:
+        self.columns.append((name, cost, 0.0, at_most, False))
         return len(self.columns) - 1
 
     def at_most(self, name: str, terms: Terms, limit: float | None) -> None:
@@ -98,7 +98,7 @@ def quiet_highs() -> Any:
 
 
 def solve_mip(highs: Any, seconds_left: Callable[[], float], **options: Any) -> Outcome:
-    options |= {"mip_rel_gap": GAP, "mip_abs_gap": GAP}
+    options = {"mip_rel_gap": GAP, "mip_abs_gap": 0.0} | options
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(seconds_left() <= 0))
     # HiGHS's presolve now and then ends in an error, which is not a proof of anything.
     for presolve in ("on", "off"):

@@ -7,6 +7,7 @@ from ldfbrd.model.check import check_plan
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.model.reasons import why_infeasible
+from ldfbrd.model.size import check_size
 from ldfbrd.solvers.effort import Clock, TracePoint
 from ldfbrd.solvers.exact.method import auto, exact
 from ldfbrd.solvers.foraging.method import bfo, ibfo
@@ -33,6 +34,7 @@ def solve_traced(
     instance: Instance, options: SolverOptions, threads: int
 ) -> tuple[Plan, list[TracePoint]]:
     """Return the plan, and each improvement on the way to it."""
+    check_size(len(instance.demand), len(instance.centres))
     clock, method = Clock(options.seconds), options.method
     if reasons := why_infeasible(instance):
         plan = Plan(status="infeasible", reasons=tuple(reasons))

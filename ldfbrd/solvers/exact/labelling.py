@@ -1,4 +1,4 @@
-"""Grow partial routes stop by stop, dropping those that another one dominates or that cost too much.
+"""Grow partial routes stop by stop, dropping those that are dominated or that cost too much.
 
 One kernel serves every pass, forwards or backwards. A partial route may return to a point only
 once it has forgotten it, as in the ng-routes of Baldacci, Mingozzi and Roberti (2011). Labels sit
@@ -20,10 +20,11 @@ Bits = NDArray[np.uint64]
 
 NONE = -1
 LABEL = np.dtype(
-    [(name, "f8") for name in ("cost", "load", "km", "minutes")]
+    [(name, "f8") for name in ("cost", "bonus", "load", "km", "minutes")]
     + [(name, "i4") for name in ("stop", "parent", "visits", "next")]
 )
-LEG = np.dtype([(name, "f8") for name in ("cost", "km", "minutes")])
+# A `cost` is a reduced cost. `bonus` is what the capacity rows have taken off it.
+LEG = np.dtype([(name, "f8") for name in ("cost", "bonus", "km", "minutes")])
 STOP = np.dtype(
     [(name, "f8") for name in ("cost", "load", "km_left", "minutes_left")] + [("point", "i8")]
 )
@@ -78,7 +79,7 @@ def grow(graph: Graph, terms: Terms, store: Store, ahead: Floats, behind: Floats
     threshold, buckets = terms.threshold, ahead.shape[1]
     per_passenger = (buckets - 1) / terms.capacity
     root = labels[0]
-    root.cost = root.load = root.km = root.minutes = 0.0
+    root.cost = root.bonus = root.load = root.km = root.minutes = 0.0
     root.stop, root.visits = NONE, 0
     for word in range(store.memory.shape[1]):
         store.memory[0, word] = 0
@@ -127,6 +128,7 @@ def grow(graph: Graph, terms: Terms, store: Store, ahead: Floats, behind: Floats
             number = tally.labels
             new = labels[number]
             new.cost, new.load, new.km, new.minutes = cost, load, km, minutes
+            new.bonus = here.bonus + leg.bonus
             new.stop, new.parent, new.visits = stop, index, here.visits + 1
             for part in range(store.memory.shape[1]):
                 kept = store.memory[index, part] & graph.remembers[there.point, part]
@@ -154,15 +156,19 @@ def _slot(terms: Terms, store: Store, index: int) -> int:
 @helper
 def _is_dominated(graph: Graph, terms: Terms, store: Store, index: int) -> bool:
     mine = store.labels[index]
-    if mine.cost < store.cheapest[mine.stop]:
+    if mine.cost < store.cheapest[mine.stop] and not terms.enumerate_all:
         return False
+    # Of two routes through the same points, a plan wants the one that really costs less.
+    real = 1.0 if terms.enumerate_all else 0.0
+    cost = mine.cost + real * mine.bonus
     # Under a minimum time a quicker label is not a better one, until both are sure to reach it.
     needed = min(mine.minutes, terms.min_minutes - graph.stops[mine.stop].minutes_left)
     position = store.heads[_slot(terms, store, index)]
     while position != NONE:
         other = store.labels[position]
         store.tally[0].steps += 1
-        if other.cost <= mine.cost and other.load <= mine.load + 1e-9 and other.stop == mine.stop:
+        cheaper = other.cost + real * other.bonus <= cost
+        if cheaper and other.load <= mine.load + 1e-9 and other.stop == mine.stop:
             if terms.hasty and other.minutes >= needed:
                 return True
             if (

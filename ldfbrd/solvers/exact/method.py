@@ -9,16 +9,18 @@ from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor
 from ldfbrd.solvers.exact.labelling import grow
 from ldfbrd.solvers.exact.pricing import Pricer
 from ldfbrd.solvers.exact.tree import Tree
+from ldfbrd.solvers.exact.walks import extend_walks
 from ldfbrd.solvers.options import SolverOptions
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import Indices, lay_out
+from ldfbrd.solvers.remedies import remedies
 from ldfbrd.solvers.search.method import Search, full_effort
 
 # Up to here a proof is likely, so it is tried after only a brief search.
 FEW_POINTS = 40
 # Beyond this many stops, column generation would not converge in any time worth spending.
 MOST_STOPS = 450
-# Without a time limit, the work of proving, in units of about a microsecond.
-AUTO_WORK, EXACT_WORK = 25e6, 120e6
+# Without a time limit, the work of proving, in units of roughly half a microsecond.
+AUTO_WORK, EXACT_WORK = 40e6, 200e6
 
 
 class Attempt:
@@ -32,6 +34,7 @@ class Attempt:
         self.searcher = Search(instance, self.problem, options.seed, clock, threads)
         self.plan = Plan(status="unknown")
         self.bound = cost_floor(instance, self.problem)
+        self.hints: list[Indices] = []
         self.provable = len(self.problem.stops) <= MOST_STOPS
 
     @property
@@ -39,7 +42,7 @@ class Attempt:
         return self.result().status in ("optimal", "infeasible")
 
     def search(self, effort: Effort) -> None:
-        self._keep(self.searcher.run(effort))
+        self._keep(self.searcher.run(effort, self.hints))
 
     def search_briefly(self) -> None:
         steps = min(
@@ -51,14 +54,15 @@ class Attempt:
         if self.settled or self.clock.left() <= 0:
             return
         pricer = Pricer(self.instance, self.problem)
-        with self.clock.compiling(grow):
-            pricer.load_kernel()
+        with self.clock.compiling(grow, extend_walks):
+            pricer.load_kernels()
         work = work if self.options.seconds is None else math.inf
         meter = Meter(Effort(work, share * self.clock.left()))
         known = self.plan.total_cost
         cost = cost_ceiling(self.instance, self.problem) if known is None else known
         tree = Tree(pricer, cost, meter, self.clock)
         self.bound = max(self.bound, tree.run(self.searcher.best_routes(), self.bound))
+        self.hints = tree.promising_centres()
         if tree.best is not None:
             self._keep(assemble_plan(self.instance, tree.best))
         elif known is None and self.bound >= tree.target:
@@ -69,6 +73,14 @@ class Attempt:
             return Plan(status="infeasible", reasons=("No plan keeps all the rules together.",))
         return with_bound(self.plan, self.bound)
 
+    def explained(self) -> Plan:
+        """Return the result. If it has no plan, add what would give one."""
+        plan = self.result()
+        if plan.found:
+            return plan
+        advice = remedies(self.instance, self.options.seed, self.clock)
+        return plan.model_copy(update={"reasons": (*plan.reasons, *advice)})
+
     def _keep(self, plan: Plan) -> None:
         old, new = self.plan.total_cost, plan.total_cost
         if old is None or (new is not None and new < old):
@@ -77,17 +89,18 @@ class Attempt:
 
 def auto(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     attempt = Attempt(instance, options, clock, threads)
-    if len(instance.demand) <= FEW_POINTS and attempt.provable:
-        attempt.search_briefly()
-        attempt.prove(AUTO_WORK, 0.8)
-    elif attempt.provable:
-        attempt.search(full_effort(attempt.problem, clock, share=0.35))
-        attempt.prove(AUTO_WORK, 1.0)
-        if options.seconds is None:
-            return attempt.result()
-    if not attempt.settled and (clock.left() > 0 or not attempt.provable):
+    if not attempt.provable:
         attempt.search(full_effort(attempt.problem, clock))
-    return attempt.result()
+        return attempt.explained()
+    if len(instance.demand) <= FEW_POINTS:
+        attempt.search_briefly()
+        attempt.prove(AUTO_WORK, 0.85)
+    else:
+        attempt.search(full_effort(attempt.problem, clock).share(0.25))
+        attempt.prove(AUTO_WORK, 0.6)
+    if not attempt.settled and clock.left() > 0:
+        attempt.search(full_effort(attempt.problem, clock))
+    return attempt.explained()
 
 
 def exact(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
@@ -97,4 +110,4 @@ def exact(instance: Instance, options: SolverOptions, clock: Clock, threads: int
         attempt.prove(EXACT_WORK, 1.0)
     else:
         attempt.search(full_effort(attempt.problem, clock))
-    return attempt.result()
+    return attempt.explained()

@@ -1,6 +1,6 @@
 """Find the routes whose reduced cost is below a threshold, for every centre at once.
 
-Three passes each prune the next. A forward one that remembers nothing, and a backward one from all
+Three passes each prune the next. A quick forward one, and a backward one from all
 the stations, are shared by the centres. The last runs forwards from each centre with its own duals.
 """
 
@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.reach import shortest_from
@@ -26,14 +27,18 @@ from ldfbrd.solvers.exact.labelling import (
     Terms,
     grow,
 )
+from ldfbrd.solvers.exact.walks import reaching_costs
 from ldfbrd.solvers.partition.master import Duals
 from ldfbrd.solvers.partition.routes import PADDING, Routes, costed, joined, totals
-from ldfbrd.solvers.problem import Problem, Records
+from ldfbrd.solvers.problem import Indices, Problem, Records
+
+Marks = NDArray[np.bool_]
 
 MOST_LABELS = 2_000_000
 MOST_ROUTES = 400_000
 BUCKETS = 64
 REMEMBERED = 8
+BRIEFLY_REMEMBERED = 4
 MOST_REMEMBERED = 16
 ROUTES_PER_CENTRE = 30
 # A slow machine's pace, which keeps a pass within the time that is left.
@@ -62,15 +67,20 @@ class Pricer:
         nodes, points = problem.stops["node"], problem.stops["point"]
         self.legs = self._legs(nodes, nodes)
         self.legs["cost"][points[:, None] == points] = math.inf
-        self.legs_back = np.ascontiguousarray(self.legs.T)
         self.first_legs = self._legs(problem.centres["node"], nodes)
         self.first_legs["cost"] += problem.limits.cost_per_route
+        self.plain_costs = self.legs["cost"].copy(), self.first_legs["cost"].copy()
         self.last_legs = self._legs(nodes, problem.station_nodes)
         self.forwards = self._stops(problem.station_nodes, backwards=True)
         self.backwards = self._stops(problem.centres["node"], backwards=False)
         count = len(problem.points)
         self.remembered = np.zeros((count, count), np.bool_)
         np.put_along_axis(self.remembered, problem.neighbours[:, :REMEMBERED], True, axis=1)
+        self.brief_memory = np.zeros_like(self.remembered)
+        np.put_along_axis(
+            self.brief_memory, problem.neighbours[:, :BRIEFLY_REMEMBERED], True, axis=1
+        )
+        self._ahead: tuple[Duals, Floats] | None = None
         self.store = Store(
             labels=np.zeros(MOST_LABELS, LABEL),
             memory=np.zeros((MOST_LABELS, math.ceil(count / 64)), np.uint64),
@@ -82,14 +92,17 @@ class Pricer:
             tally=np.zeros(1, TALLY),
         )
 
-    def load_kernel(self) -> None:
+    def load_kernels(self) -> None:
         graph = Graph(self.forwards, self.legs, self.legs[0], self.last_legs, *self._no_prizes())
         table = np.zeros((len(self.legs), BUCKETS))
         grow(graph, self._terms(0.0, max_steps=-1), self.store, table, table)
+        self._reaching_costs(table[:, 0], graph.prizes)
 
     def price(self, duals: Duals, thresholds: Floats, *, hasty: bool) -> Priced:
         """Return a few routes from each centre, where it has any below its threshold."""
-        ahead = self._completions(duals, thresholds, hasty=hasty)
+        if self._ahead is None or self._ahead[0] is not duals:
+            self._ahead = duals, self._completions(duals, thresholds, self.brief_memory)
+        ahead = self._ahead[1]
         memory = _bits(np.ones_like(self.remembered) if hasty else self.remembered)
         least, parts = np.minimum(thresholds, 0), []
         least[np.isinf(thresholds)] = 0
@@ -103,8 +116,8 @@ class Pricer:
         return Priced(joined(parts), least)
 
     def enumerate(self, duals: Duals, thresholds: Floats, most_labels: int) -> Routes:
-        """Return the cheapest route for each centre and set of points, of all below the thresholds."""
-        ahead, parts = self._completions(duals, thresholds, hasty=False), []
+        """Of the routes below the thresholds, return the cheapest by centre and set of points."""
+        ahead, parts = self._completions(duals, thresholds, self.remembered), []
         memory, limits = _bits(np.ones_like(self.remembered)), self.problem.limits
         routes_left = MOST_ROUTES
         for centre in self._hopeful(duals, thresholds, ahead):
@@ -120,7 +133,7 @@ class Pricer:
                 raise TooManyLabelsError
         return joined(parts)
 
-    def breaking(self, routes: Routes) -> dict[str, Floats]:
+    def breaking(self, routes: Routes) -> dict[str, Marks]:
         """Mark the routes that break each limit on km or minutes."""
         problem, limits = self.problem, self.problem.limits
         km, minutes = (totals(problem, *routes[:3], m) for m in (problem.km, problem.minutes))
@@ -142,7 +155,7 @@ class Pricer:
                         self.remembered[between, point] = True
         return bool(self.remembered.sum() > before)
 
-    def forgetful(self, routes: Routes) -> Floats:
+    def forgetful(self, routes: Routes) -> Marks:
         """Mark the routes that return to a point which they should still remember."""
         points, count = routes.points(self.problem), len(self.remembered)
         remembered = np.pad(self.remembered, (0, 1))
@@ -154,14 +167,14 @@ class Pricer:
                 kept &= remembered[later, points[:, start]]
         return marked
 
-    def _legs(self, sources: Floats, targets: Floats) -> Records:
+    def _legs(self, sources: Indices, targets: Indices) -> Records:
         legs, pairs = np.zeros((len(sources), len(targets)), LEG), np.ix_(sources, targets)
         possible = np.isfinite(self.instance.km[pairs] + self.instance.minutes[pairs])
         legs["km"], legs["minutes"] = self.problem.km[pairs], self.problem.minutes[pairs]
         legs["cost"] = np.where(possible, self.problem.limits.cost_per_km * legs["km"], math.inf)
         return legs
 
-    def _stops(self, far_ends: Floats, *, backwards: bool) -> Records:
+    def _stops(self, far_ends: Indices, *, backwards: bool) -> Records:
         problem, nodes = self.problem, self.problem.stops["node"]
         stops = np.zeros(len(nodes), STOP)
         stops["cost"], stops["point"] = problem.stops["cost"], problem.stops["point"]
@@ -218,28 +231,33 @@ class Pricer:
             raise OutOfEffortError if store.tally["steps"][0] > in_time else TooManyLabelsError
         return np.minimum.accumulate(behind, axis=1)
 
-    def _completions(self, duals: Duals, thresholds: Floats, *, hasty: bool) -> Floats:
+    def _completions(self, duals: Duals, thresholds: Floats, remembered: Marks) -> Floats:
         """Bound the cost of finishing a route from each stop, whichever its centre."""
+        self._apply_bonuses(duals)
         usable = np.isfinite(thresholds)
-        unbounded = np.full((len(self.legs), BUCKETS), -1e300)
         if not usable.any():
-            return -unbounded
+            return np.full((len(self.legs), BUCKETS), math.inf)
         prizes = duals.prizes[usable].max(axis=0)
         first = self.first_legs[usable]
         first["cost"] -= (duals.start + thresholds)[usable, None]
         starts, ends = _least_legs(first, axis=0), _least_legs(self.last_legs, axis=1)
         nowhere = self.last_legs[:, :0].copy()
-        graph = Graph(
-            self.forwards, self.legs, starts, nowhere, prizes, _bits(self.remembered & False)
-        )
-        loose = self._terms(0.0)._replace(
-            max_km=math.inf, min_minutes=-math.inf, max_minutes=math.inf
-        )
-        behind = self._grow(graph, loose, unbounded)
-        memory = _bits(np.ones_like(self.remembered) if hasty else self.remembered)
-        graph = Graph(self.backwards, self.legs_back, ends, nowhere, prizes, memory)
-        return self._grow(
-            graph, self._terms(0.0, hasty=hasty)._replace(min_minutes=-math.inf), behind
+        behind = self._reaching_costs(starts["cost"], prizes)
+        graph = Graph(self.backwards, self.legs.T.copy(), ends, nowhere, prizes, _bits(remembered))
+        return self._grow(graph, self._terms(0.0)._replace(min_minutes=-math.inf), behind)
+
+    def _apply_bonuses(self, duals: Duals) -> None:
+        points = self.problem.stops["point"]
+        self.legs["bonus"] = duals.bonuses[np.ix_(points, points)]
+        self.first_legs["bonus"] = duals.bonuses[-1, points]
+        for legs, plain in zip((self.legs, self.first_legs), self.plain_costs, strict=True):
+            legs["cost"] = plain - legs["bonus"]
+
+    def _reaching_costs(self, starts: Floats, prizes: Floats) -> Floats:
+        self.meter.iterations += BUCKETS * self.legs.size // 1000
+        capacity = self.problem.limits.capacity
+        return reaching_costs(
+            self.forwards, self.legs["cost"].T.copy(), starts, prizes, capacity, BUCKETS
         )
 
     def _hopeful(self, duals: Duals, thresholds: Floats, ahead: Floats) -> list[int]:
@@ -272,6 +290,6 @@ def _least_legs(legs: Records, axis: int) -> Records:
     return least
 
 
-def _bits(sets: Floats) -> Bits:
+def _bits(sets: Marks) -> Bits:
     padded = np.pad(sets, ((0, 0), (0, -sets.shape[1] % 64)))
     return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)

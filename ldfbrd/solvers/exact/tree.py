@@ -11,13 +11,18 @@ from ldfbrd.model.plan import Itinerary
 from ldfbrd.solvers.effort import Clock, Meter, OutOfEffortError
 from ldfbrd.solvers.exact.pricing import MOST_LABELS, Priced, Pricer, TooManyLabelsError
 from ldfbrd.solvers.highs import GAP
-from ldfbrd.solvers.partition.master import NEGLIGIBLE, Branch, Duals, Master, whole_problem
+from ldfbrd.solvers.partition.cuts import NEGLIGIBLE
+from ldfbrd.solvers.partition.master import Branch, Duals, Master, whole_problem
 from ldfbrd.solvers.partition.pool import PoolSolver, whole_solution
 from ldfbrd.solvers.partition.routes import Routes
+from ldfbrd.solvers.problem import Indices
 
 MOST_COLUMNS = 3000
 QUICK_ENUMERATION = 150_000
 MOST_MEMORY_ROUNDS = 6
+MOST_REGIONS = 300
+MOST_HINTS = 4
+STEP = 0.003
 
 
 class Tree:
@@ -30,6 +35,7 @@ class Tree:
         self.best: list[Itinerary] | None = None
         self.master = Master(problem, cost + 1, meter)
         self.node_bound = 0.0
+        self._favoured: dict[tuple[int, ...], float] = {}
         self.too_wide = math.inf  # the narrowest gap at which a quick enumeration has failed
 
     @property
@@ -61,57 +67,95 @@ class Tree:
         """Return a node's children: none if it is closed, and `None` if it cannot be."""
         master = self.master
         master.restrict(branch)
-        relaxed = self._relax(memory_rounds=0)
-        if relaxed is None:
+        if (relaxed := self._relax(memory_rounds=0)) is None:
             return []
+        self._note_centres()
         gap, children = self.target - self.node_bound, self._children(branch)
-        if gap < 0.8 * self.too_wide and self._enumerate(branch, *relaxed, QUICK_ENUMERATION):
-            return []
-        self.too_wide = min(self.too_wide, gap)
+        if gap < 0.8 * self.too_wide:
+            if self._enumerate(*relaxed, self.target, QUICK_ENUMERATION):
+                return []
+            self.too_wide = gap
         if children:
             return children
-        relaxed = self._relax(memory_rounds=MOST_MEMORY_ROUNDS)
-        if relaxed is None:
-            return []
-        return self._children(branch) or (
-            [] if self._enumerate(branch, *relaxed, MOST_LABELS) else None
-        )
+        if self.node_bound <= master.cost:
+            if (relaxed := self._relax(memory_rounds=MOST_MEMORY_ROUNDS)) is None:
+                return []
+            if children := self._children(branch):
+                return children
+        # With nothing left to branch on, raise the bound a step: enumerate only the routes that
+        # could be in a plan below the step, and show that they make none.
+        step = max(STEP * self.cost, (self.node_bound - master.cost) / 3)
+        goal = min(self.target, self.node_bound + step)
+        if not self._enumerate(*relaxed, goal, MOST_LABELS):
+            return None
+        return [] if self.node_bound >= self.target else [branch]
+
+    def promising_centres(self) -> list[Indices]:
+        """Return the sets of centres that the relaxations favoured, the lowest bound first."""
+        ranked = sorted(self._favoured, key=self._favoured.__getitem__)[:MOST_HINTS]
+        return [np.array(centres) for centres in ranked]
+
+    def _note_centres(self) -> None:
+        opened, limits = self.master.opened, self.problem.limits
+        chosen = np.flatnonzero(opened > 0.5)
+        centres = self.problem.centres[chosen]
+        if (
+            centres["limit"].sum() >= limits.min_routes
+            and centres["cost"].sum() <= limits.budget
+            and len(chosen) <= limits.max_centres
+        ):
+            # A set that had to be rounded is the less sure.
+            score = self.master.cost * (1 + 0.005 * np.abs(opened - opened.round()).sum())
+            key = tuple(chosen.tolist())
+            self._favoured[key] = min(score, self._favoured.get(key, math.inf))
 
     def _relax(self, memory_rounds: int) -> tuple[Duals, Priced] | None:
-        """Generate columns until none prices out. `None` says that the node is closed."""
-        master, pricer = self.master, self.pricer
-        while (duals := master.solve()) is not None:
-            if not master.unmet and master.add_ties():
-                continue
-            if len(master.routes.cost) > MOST_COLUMNS + 10 * len(master.visits):
-                reduced = master.reduced_costs(duals, master.routes)
-                master.keep(reduced <= max(NEGLIGIBLE, np.median(reduced)))
-                continue
-            thresholds = np.where(master.branch.high[:-2] > 0, -1e-9 * self.cost, -math.inf)
-            priced = pricer.price(duals, thresholds, hasty=True)
-            if len(priced.routes.cost) < 5:
-                priced = pricer.price(duals, thresholds, hasty=False)
-                self.node_bound = max(self.node_bound, master.bound(duals, priced.least))
-            if self.node_bound >= self.target:
-                return None
-            # The last few columns are not worth their time when the gap is far wider.
-            settled = master.cost - self.node_bound < 0.02 * (self.target - master.cost)
-            tolerance = max(NEGLIGIBLE, 1e-9 * self.cost) * 0.2
-            if priced.least.min() < -tolerance and len(priced.routes.cost) and not settled:
-                master.add(priced.routes)
-                continue
+        """Generate columns and rows while they pay. `None` says that the node is closed."""
+        master, pricer, reached = self.master, self.pricer, -math.inf
+        while (relaxed := self._generate_columns()) is not None:
             used = master.routes.take(master.values > NEGLIGIBLE)
             if self._enforce_limits(used):
                 continue
             if (chosen := whole_solution(master)) is not None:
                 self._offer(chosen)
-            if memory_rounds and pricer.forbid_cycles(used):
-                memory_rounds -= 1
-                master.keep(~pricer.forgetful(master.routes))
+            if self.node_bound >= self.target:
+                return None
+            gaining = master.cost > reached + 0.01 * (self.target - master.cost)
+            reached = master.cost
+            room = len(master.regions) < MOST_REGIONS and not master.unmet
+            if gaining and room and master.add_regions():
                 continue
-            if priced.least.min() < -tolerance and settled:
+            if not memory_rounds or not pricer.forbid_cycles(used):
+                return relaxed
+            memory_rounds -= 1
+            master.keep(~pricer.forgetful(master.routes))
+        return None
+
+    def _generate_columns(self) -> tuple[Duals, Priced] | None:
+        """Return duals with their exact pricing, or `None` if the node is closed."""
+        master, pricer = self.master, self.pricer
+        tolerance = max(0.3 * NEGLIGIBLE, 1e-9 * self.cost)
+        thresholds = np.where(master.branch.high[:-2] > 0, -tolerance, -math.inf)
+        while (duals := master.solve()) is not None:
+            if not master.unmet and master.add_ties():
+                continue
+            if len(master.routes.cost) > MOST_COLUMNS + 10 * len(master.visits):
+                reduced = master.reduced_costs(duals, master.routes)
+                if not (promising := reduced <= max(NEGLIGIBLE, np.median(reduced))).all():
+                    master.keep(promising)
+                    continue
+            # The last few columns are not worth their time when the gap is far wider.
+            enough = master.cost - 0.02 * (self.target - master.cost)
+            priced = pricer.price(duals, thresholds, hasty=True)
+            if len(priced.routes.cost) < 5 or master.bound(duals, priced.least) > enough:
                 priced = pricer.price(duals, thresholds, hasty=False)
-            return (duals, priced) if self.node_bound < self.target else None
+                bound = master.bound(duals, priced.least)
+                self.node_bound = max(self.node_bound, bound)
+                if self.node_bound >= self.target:
+                    return None
+                if not len(priced.routes.cost) or (bound > enough and not master.unmet):
+                    return duals, priced
+            master.add(priced.routes)
         return None
 
     def _enforce_limits(self, used: Routes) -> bool:
@@ -122,17 +166,18 @@ class Tree:
             self.master.keep(~np.any([marks[key] for key in broken], axis=0))
         return bool(broken)
 
-    def _enumerate(self, branch: Branch, duals: Duals, priced: Priced, most_labels: int) -> bool:
-        allowance = self.master.allowance(duals, priced.least, self.cost)
+    def _enumerate(self, duals: Duals, priced: Priced, goal: float, most_labels: int) -> bool:
+        """Try to raise the node's bound to `goal`, or to the cost of a plan found on the way."""
+        allowance = self.master.allowance(duals, priced.least, goal * (1 + GAP))
         try:
             pool = self.pricer.enumerate(duals, allowance, most_labels)
         except TooManyLabelsError:
             return False
-        choice = PoolSolver(self.problem, pool, branch, self.target, self.meter).solve()
-        self.node_bound = max(self.node_bound, choice.bound)
+        choice = PoolSolver(self.problem, pool, self.master.branch, goal, self.meter).solve()
+        self.node_bound = max(self.node_bound, min(goal, choice.bound))
         if choice.routes is not None:
             self._offer(choice.routes)
-        return self.node_bound >= self.target
+        return self.node_bound >= min(goal, self.target)
 
     def _offer(self, routes: Routes) -> None:
         centres = self.problem.centres

@@ -5,9 +5,7 @@
               each centre sends at most its limit of routes, and none unless it is open,
               the counts of routes and of centres, and the budget, are kept.
 
-Two families of rows are added where they are violated. Ties hold the routes from a centre through
-a point to that centre's opening variable. Subset rows (Jepsen, Petersen, Spoorendonk and Pisinger,
-2008) allow at most one route that visits two of any three points.
+The rows of `cuts` are added where they are violated.
 """
 
 import math
@@ -19,14 +17,20 @@ from scipy.sparse import csr_array
 
 from ldfbrd.solvers.effort import Meter, OutOfEffortError
 from ldfbrd.solvers.highs import Status, quiet_highs
+from ldfbrd.solvers.partition.cuts import (
+    NEGLIGIBLE,
+    Floats,
+    buses_needed,
+    entries,
+    in_ties,
+    in_triples,
+    violated_regions,
+    violated_triples,
+)
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import Problem
 
-Floats = NDArray[np.float64]
-
-NEGLIGIBLE = 1e-6
 MOST_NEW_TIES = 200
-MOST_NEW_TRIPLES = 40
 PRIMAL, DUAL = 4, 1
 
 
@@ -53,10 +57,11 @@ def whole_problem(problem: Problem) -> Branch:
 
 class Duals(NamedTuple):
     """A route's reduced cost is its cost, less its centre's `start`, its points' `prizes` from
-    that centre and the prices of the subset rows that it is in."""
+    that centre, the `bonuses` of its legs and the prices of the subset rows that it is in."""
 
     start: Floats
     prizes: Floats  # by centre and point, with a last column of zeros for padding
+    bonuses: Floats  # from point to point, with a last row for leaving a centre
     triples: Floats
     opening: Floats  # the reduced cost of each centre
     constant: float
@@ -71,6 +76,7 @@ class Master:
         self.routes, self.visits = joined([]), np.zeros((points, 0), np.int8)
         self.ties, self.triples = np.zeros((0, 2), np.int64), np.zeros((0, 3), np.int64)
         self.tie_rows, self.triple_rows = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self.regions, self.region_rows = np.zeros((0, points + 1), np.bool_), np.zeros(0, np.int64)
         self.branch = whole_problem(problem)
         self.values, self.opened, self.cost, self.unmet = np.zeros(0), np.zeros(0), math.inf, True
         self.centre_row = points + len(centres)
@@ -103,8 +109,9 @@ class Master:
         matrix = np.zeros((len(self.low), count), np.int8)
         matrix[: len(visits)] = visits
         matrix[len(visits) + routes.centre, np.arange(count)] = matrix[self.route_row] = 1
-        matrix[self.tie_rows] = _in_ties(self.ties, routes, visits)
+        matrix[self.tie_rows] = in_ties(self.ties, routes, visits)
         matrix[self.triple_rows] = in_triples(self.triples, visits)
+        matrix[self.region_rows] = entries(self.regions, routes.points(self.problem))
         self._add_columns(routes.cost, matrix.T)
         self.routes, self.visits = joined([self.routes, routes]), np.hstack([self.visits, visits])
         self._simplex = PRIMAL
@@ -137,7 +144,7 @@ class Master:
         raise OutOfEffortError
 
     def bound(self, duals: Duals, least: Floats) -> float:
-        """Return the bound that any duals prove, given each centre's least reduced cost of a route."""
+        """Return the bound that any duals prove, given each centre's least reduced cost."""
         low, high, limits = (
             self.branch.low[:-2],
             self.branch.high[:-2],
@@ -151,7 +158,7 @@ class Master:
         )
 
     def allowance(self, duals: Duals, least: Floats, target: float) -> Floats:
-        """Return, by centre, the most reduced cost that a route can have in a plan below `target`."""
+        """Return, by centre, the most reduced cost of a route in a plan below `target`."""
         must_open = np.where(self.branch.low[:-2] > 0, 0, np.maximum(duals.opening, 0))
         other_routes = self.branch.high[-1] * min(0, float(least.min()))
         room = target - self.bound(duals, np.zeros(len(least))) - other_routes
@@ -166,26 +173,43 @@ class Master:
         ties = np.column_stack(np.unravel_index(worst[excess.flat[worst] > 0.01], excess.shape))
         if len(ties):
             of_centres = -np.eye(len(self.opened))[ties[:, 0]]
-            rows = self._add_rows(of_centres, _in_ties(ties, self.routes, self.visits), 0)
+            rows = self._add_rows(of_centres, in_ties(ties, self.routes, self.visits), high=0)
             self.ties, self.tie_rows = np.vstack([self.ties, ties]), np.append(self.tie_rows, rows)
         return bool(len(ties))
+
+    def add_regions(self) -> bool:
+        used, points = self.values > NEGLIGIBLE, self.routes.points(self.problem)
+        loads, capacity = self.problem.points["passengers"], self.problem.limits.capacity
+        regions = violated_regions(points[used], self.values[used], loads, capacity)
+        if len(regions):
+            of_centres, needed = np.zeros((len(regions), len(self.opened))), regions[:, :-1] @ loads
+            rows = self._add_rows(
+                of_centres, entries(regions, points), low=buses_needed(needed, capacity)
+            )
+            self.regions = np.vstack([self.regions, regions])
+            self.region_rows = np.append(self.region_rows, rows)
+        return bool(len(regions))
 
     def add_triples(self) -> bool:
         used = self.values > NEGLIGIBLE
         triples = violated_triples(self.visits[:, used], self.values[used])
         if len(triples):
             of_centres = np.zeros((len(triples), len(self.opened)))
-            rows = self._add_rows(of_centres, in_triples(triples, self.visits), 1)
+            rows = self._add_rows(of_centres, in_triples(triples, self.visits), high=1)
             self.triples = np.vstack([self.triples, triples])
             self.triple_rows = np.append(self.triple_rows, rows)
         return bool(len(triples))
 
     def reduced_costs(self, duals: Duals, routes: Routes, visits: Any = None) -> Floats:
-        prizes = duals.prizes[routes.centre[:, None], routes.points(self.problem)].sum(axis=1)
+        points = routes.points(self.problem)
+        prizes = duals.prizes[routes.centre[:, None], points].sum(axis=1)
+        if len(self.regions):
+            prizes += duals.bonuses[-1, points[:, 0]]
+            prizes += duals.bonuses[points[:, :-1], points[:, 1:]].sum(axis=1)
         costs: Floats = routes.cost - duals.start[routes.centre] - prizes
-        for row in np.flatnonzero(duals.triples):
+        for row in map(int, np.flatnonzero(duals.triples)):
             costs -= duals.triples[row] * in_triples(self.triples[row : row + 1], visits)[0]
-        self.meter.iterations += len(costs) * (20 + np.count_nonzero(duals.triples)) // 200
+        self.meter.iterations += len(costs) * (20 + len(duals.triples)) // 200
         return costs
 
     def _read_solution(self) -> Duals:
@@ -203,6 +227,7 @@ class Master:
         return Duals(
             start=prices[points : self.centre_row] + prices[self.route_row],
             prizes=prizes,
+            bonuses=(~self.regions.T * prices[self.region_rows]) @ self.regions,
             triples=prices[self.triple_rows],
             opening=centres["cost"] - prices @ self.of_centres,
             constant=float(prices @ sides),
@@ -210,42 +235,19 @@ class Master:
 
     def _add_columns(self, costs: Floats, columns: Any) -> None:
         matrix, count = csr_array(columns), len(costs)
-        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data.astype(float))
-        self.highs.addCols(count, costs, np.zeros(count), np.full(count, math.inf), *entries)
+        cells = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data.astype(float))
+        self.highs.addCols(count, costs, np.zeros(count), np.full(count, math.inf), *cells)
 
-    def _add_rows(self, of_centres: Floats, of_routes: Any, limit: float) -> Any:
+    def _add_rows(
+        self, of_centres: Floats, of_routes: Any, low: Any = -math.inf, high: Any = math.inf
+    ) -> Any:
         count = len(of_centres)
         slack = np.zeros((count, self.first_route - of_centres.shape[1]), np.int8)
+        slack[:, -1] = np.isfinite(low)  # the last slack stands in for any missing routes
         matrix = csr_array(np.hstack([of_centres.astype(np.int8), slack, of_routes]))
-        low, high = np.full(count, -math.inf), np.full(count, float(limit))
-        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data.astype(float))
-        self.highs.addRows(count, low, high, *entries)
+        low, high = np.full(count, low, dtype=float), np.full(count, high, dtype=float)
+        cells = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data.astype(float))
+        self.highs.addRows(count, low, high, *cells)
         self.low, self.high = np.append(self.low, low), np.append(self.high, high)
         self.of_centres, self._simplex = np.vstack([self.of_centres, of_centres]), DUAL
         return np.arange(len(self.low) - count, len(self.low))
-
-
-def _in_ties(ties: Any, routes: Routes, visits: Any) -> Any:
-    return visits[ties[:, 1]] * (routes.centre == ties[:, :1])
-
-
-def in_triples(triples: Any, visits: Any) -> Any:
-    return (visits[triples[:, 0]] + visits[triples[:, 1]] + visits[triples[:, 2]]) >> 1
-
-
-def violated_triples(visits: Any, values: Floats) -> Any:
-    """Find the most violated subset rows, with no point in more than a few of them."""
-    on = (visits > 0).astype(float)
-    pairs = (on * values) @ on.T
-    found = []
-    for i, j in np.argwhere(np.triu((pairs > NEGLIGIBLE) & (pairs < 1 - NEGLIGIBLE), 1)).tolist():
-        load = pairs[i, j] + pairs[i] + pairs[j] - 2 * (on @ (on[i] * on[j] * values))
-        load[[i, j]] = 0
-        if load.max() > 1.05:
-            found.append((-round(load.max(), 6), *sorted((i, j, int(load.argmax())))))
-    uses, chosen = np.zeros(len(on), np.int64), []
-    for _, *triple in sorted(set(found)):
-        if uses[triple].max() < 4 and len(chosen) < MOST_NEW_TRIPLES:
-            uses[triple] += 1
-            chosen.append(triple)
-    return np.array(chosen, np.int64).reshape(-1, 3)

@@ -12,7 +12,8 @@ import numpy as np
 
 from ldfbrd.solvers.effort import Meter, OutOfEffortError
 from ldfbrd.solvers.highs import solve_mip
-from ldfbrd.solvers.partition.master import NEGLIGIBLE, Branch, Duals, Floats, Master
+from ldfbrd.solvers.partition.cuts import NEGLIGIBLE, Floats
+from ldfbrd.solvers.partition.master import Branch, Duals, Master
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.problem import Problem
 
@@ -20,7 +21,8 @@ ROUTES_PER_ROUND = 300
 MOST_ROUNDS_OF_ROWS = 25
 SMALL_POOL = 400
 MOST_MIP_ROUTES = 6000
-MIP_NODES = 500
+MOST_IN_HEURISTIC = 1500
+MIP_NODES = 2000
 
 
 class Choice(NamedTuple):
@@ -51,7 +53,9 @@ class PoolSolver:
                     return Choice(chosen, self.bound)
                 self._rule_out(duals)
                 stalled = self.bound - before < 0.02 * (self.target - self.bound)
-                tied = self.master.add_ties()
+                tied = self.master.add_ties() | (
+                    not self.master.unmet and self.master.add_regions()
+                )
                 if len(self.pool.cost) <= SMALL_POOL or (stalled and not tied):
                     break
                 if not (self.master.add_triples() or tied):
@@ -86,11 +90,12 @@ class PoolSolver:
         self.in_master, self.reduced = self.in_master[keep], self.reduced[keep]
 
     def _integer(self, most_routes: int) -> Choice:
-        """Solve over the most promising routes. That proves a bound only if they are all there is."""
+        """Solve over the most promising routes. Only if they are all there is does it prove."""
         master, highs = self.master, self.master.highs
         complete = len(self.pool.cost) <= most_routes
         master.keep(np.zeros(len(master.routes.cost), np.bool_))
-        master.add(self.pool.take(np.argsort(self.reduced, kind="stable")[:most_routes]))
+        ranked = np.argsort(self.reduced, kind="stable")
+        master.add(self.pool.take(ranked if complete else ranked[:MOST_IN_HEURISTIC]))
         count, centres = highs.getNumCol(), len(self.problem.centres)
         high = np.ones(count - centres)
         high[: master.first_route - centres] = 0
@@ -100,7 +105,7 @@ class PoolSolver:
         )
         highs.clearSolver()
         settings = {
-            "mip_max_nodes": MIP_NODES,
+            "mip_max_nodes": MIP_NODES if complete else 100,
             "objective_bound": self.target,
             "simplex_strategy": 1,
         }

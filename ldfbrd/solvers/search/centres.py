@@ -17,7 +17,8 @@ from ldfbrd.model.instance import Instance
 from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.kernels import price_homes, rehome
-from ldfbrd.solvers.search.trial import Annealer, Trial
+from ldfbrd.solvers.search.siting import Prices, best_sites, district_prices
+from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 
 CentreSet = frozenset[int]
 
@@ -25,7 +26,10 @@ MOVES_SCREENED = 24
 # Screening takes about as long as this many steps of annealing.
 SCREENING_STEPS = 200
 SETS_KEPT = 8
-HOT, WARM, COOL = 0.5, 0.1, 0.02
+STEPS_PER_SITED_ROUTE = 200
+STEPS_PER_DISTURBED = 15
+LEAPING_SHARE, SHARE_PER_LEAP = 0.35, 0.06
+HOT, WARM, COOL = 1.0, 0.3, 0.05
 
 
 def as_indices(centres: CentreSet) -> Indices:
@@ -45,11 +49,18 @@ class CentreSearch:
         self.tried: Counter[CentreSet] = Counter()
 
     def explore(self, effort: Effort) -> list[Trial]:
-        """Return trials of the best sets found."""
+        """Return trials of the best sets found: first by leaps, then by small moves."""
         meter = Meter(effort)
         current = self.annealer.start(as_indices(self._first_set()))
-        self._anneal(current, meter, effort.share(0.1), HOT)
-        best = {self._used(current): current.copy()}
+        self._anneal(current, meter, effort.share(0.05), HOT)
+        best = [current.copy()]
+        leapt: list[CentreSet] = []
+        while meter.progress() < LEAPING_SHARE and len(self.optional) > 1:
+            if (trial := self._leap(current, leapt, meter)) is None:
+                break
+            self._anneal(trial, meter, effort.share(SHARE_PER_LEAP), HOT)
+            self._remember(best, trial)
+            current = min(current, trial, key=lambda one: self._price(one, current))
         while meter.progress() < 1:
             meter.iterations += SCREENING_STEPS
             moved = self._best_move(current, meter)
@@ -57,17 +68,45 @@ class CentreSearch:
                 self._anneal(current, meter, effort.share(0.01), WARM)
             else:
                 trial, focus = moved
-                self._anneal(trial, meter, Effort(100 + 15 * len(focus)), WARM, focus)
-                self._remember(best, trial)
-                allowance = self.annealer.leg_cost * self.random.exponential(
-                    1 - min(1, meter.progress())
+                self._anneal(
+                    trial, meter, Effort(100 + STEPS_PER_DISTURBED * len(focus)), WARM, focus
                 )
-                if self._price(trial, current) < self._price(current, current) + allowance:
+                self._remember(best, trial)
+                heat = self.annealer.leg_cost * max(0, 1 - meter.progress())
+                if self._price(trial, current) < self._price(
+                    current, current
+                ) + self.random.exponential(heat):
                     current = trial
                 else:
                     self._anneal(current, meter, Effort(50 + 3 * len(focus)), 2 * COOL, focus)
             self._remember(best, current)
-        return list(best.values())
+        return best
+
+    def _route_prices(self, trial: Trial) -> tuple[Indices, Prices, Prices]:
+        """Return the routes, their prices from each centre, and a less biased estimate of those."""
+        live = trial.solution.live_routes()
+        prices = np.zeros((live.max() + 1, len(self.costs)))
+        price_homes(self.problem, trial.solution, prices)
+        districts, blend = district_prices(self.problem, trial.solution, live), self.random.random()
+        return live, prices[live], blend * districts + (1 - blend) * prices[live]
+
+    def _leap(self, current: Trial, leapt: list[CentreSet], meter: Meter) -> Trial | None:
+        live, prices, estimates = self._route_prices(current)
+        meter.iterations += STEPS_PER_SITED_ROUTE * len(live)
+        homes = current.solution.routes["centre"][live]
+        chosen = best_sites(
+            self.problem, estimates, homes, leapt, Meter(Effort(1, meter.seconds_left() / 4))
+        )
+        if chosen is None or not self._affordable(chosen):
+            return None
+        leapt.append(chosen)
+        return self._moved(current, chosen, live, self._assign(chosen, prices)[1])
+
+    def _moved(self, current: Trial, centres: CentreSet, live: Indices, homes: Indices) -> Trial:
+        trial = current.moved_to(as_indices(centres))
+        rehome(self.problem, trial.solution, live, homes)
+        self.annealer.mend(trial)
+        return trial
 
     def _anneal(
         self, trial: Trial, meter: Meter, effort: Effort, hot: float, focus: Indices | None = None
@@ -89,16 +128,9 @@ class CentreSearch:
         penalty = weights @ np.maximum(excess, 0).sum(axis=1)
         return float(routes["cost"].sum() + penalty + self.costs[trial.opened].sum())
 
-    def _used(self, trial: Trial) -> CentreSet:
-        routes = trial.best().routes
-        return self.required | frozenset(routes["centre"][routes["size"] > 0].tolist())
-
-    def _remember(self, best: dict[CentreSet, Trial], trial: Trial) -> None:
-        key = self._used(trial)
-        if key not in best or trial.standing() < best[key].standing():
-            best[key] = trial.copy()
-        if len(best) > SETS_KEPT:
-            del best[max(best, key=lambda centres: best[centres].standing())]
+    def _remember(self, best: list[Trial], trial: Trial) -> None:
+        kept = shortlist([*best, trial], SETS_KEPT, self.problem)
+        best[:] = [one.copy() if one is trial else one for one in kept]
 
     def _affordable(self, centres: CentreSet) -> bool:
         limits = self.problem.limits
@@ -111,7 +143,10 @@ class CentreSearch:
 
     def _first_set(self) -> CentreSet:
         """Choose centres that are cheap for their fleet, with room to spare if the rules allow."""
-        limits = self.problem.limits
+        limits, everything = self.problem.limits, self.required | set(self.optional.tolist())
+        if not self.costs[self.optional].any() and self._affordable(everything):
+            self.required, self.optional = everything, self.optional[:0]
+            return everything
         noise = self.random.uniform(0.7, 1.3, len(self.costs))
         prices = (self.costs + self.annealer.leg_cost) * noise
         roomy = min(limits.max_routes, math.ceil(1.15 * limits.min_routes))
@@ -165,27 +200,21 @@ class CentreSearch:
 
     def _best_move(self, current: Trial, meter: Meter) -> tuple[Trial, Indices] | None:
         """Return a trial of a promising set near the current one, and the points it disturbs."""
-        live = current.solution.live_routes().astype(np.int64)
-        prices = np.zeros((live.max() + 1, len(self.costs)))
-        price_homes(self.problem, current.solution, prices)
-        prices = prices[live]
+        live, prices, estimates = self._route_prices(current)
         centres = frozenset(current.opened.tolist())
-        screened: dict[CentreSet, tuple[float, Indices]] = {}
+        screened: dict[CentreSet, float] = {}
         for _ in range(1 + self.random.integers(MOVES_SCREENED)):
             move = self._random_move(centres, prices)
             if move is not None and move not in screened and meter.seconds_left() > 0:
-                screened[move] = self._assign(move, prices)
+                screened[move] = self._assign(move, estimates)[0]
         if not screened:
             return None
-        chosen = min(screened, key=lambda move: (self.tried[move], screened[move][0]))
+        chosen = min(screened, key=lambda move: (self.tried[move], screened[move]))
         self.tried[chosen] += 1
-        homes = screened[chosen][1]
-        trial = current.moved_to(as_indices(chosen))
-        disturbed = trial.solution.routes["centre"][live] != homes
+        homes = self._assign(chosen, prices)[1]
+        disturbed = current.solution.routes["centre"][live] != homes
         for centre in chosen - centres:
             disturbed[np.argsort(prices[:, centre] - prices[:, current.opened].min(axis=1))[:2]] = 1
         disturbed[self.random.integers(len(live))] |= not disturbed.any()
-        focus = np.flatnonzero(np.isin(trial.solution.visits["route"], live[disturbed]))
-        rehome(self.problem, trial.solution, live, homes)
-        self.annealer.mend(trial)
-        return trial, focus.astype(np.int64)
+        focus = np.flatnonzero(np.isin(current.solution.visits["route"], live[disturbed]))
+        return self._moved(current, chosen, live, homes), focus

@@ -17,31 +17,38 @@ from ldfbrd.model.plan import Plan, assemble_plan
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.partition.routes import Routes, joined
-from ldfbrd.solvers.problem import Problem, lay_out
+from ldfbrd.solvers.problem import Indices, Problem, lay_out
 from ldfbrd.solvers.search import kernels
 from ldfbrd.solvers.search.archive import Archive
 from ldfbrd.solvers.search.centres import CentreSearch
 from ldfbrd.solvers.search.recombine import Library, as_routes
 from ldfbrd.solvers.search.state import SOFT_RULES, itineraries
-from ldfbrd.solvers.search.trial import Annealer, Trial
+from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 
 EXPLORING_SHARE = 0.35
-RECOMBINING_SHARE = 0.12
-HOT, COLD = 0.5, 0.005
+RECOMBINING_SHARE = 0.1
+HOT, COLD = 2.0, 0.02
 # A time limit buys at most this many times the usual work, so that small cases end early.
 MOST_WORK = 40
 # A step of annealing takes about as long as this many units of a linear program's work.
 WORK_PER_STEP = 8
 MOST_POINTS_RECOMBINED = 500
+# Up to each number of points, the rounds of the race: how many sets of centres share how many runs.
+RACES = (
+    (40, ((12, 12), (6, 8), (2, 4))),
+    (150, ((8, 8), (3, 4), (2, 2))),
+    (500, ((6, 6), (2, 2), (1, 2))),
+    (math.inf, ((2, 2),)),
+)
 
 Task = Callable[[Annealer, Effort], list[Trial]]
 
 
-def full_effort(problem: Problem, clock: Clock, share: float = 1.0) -> Effort:
-    """Return the work that suits a problem's size, or `share` of the time that is left."""
+def full_effort(problem: Problem, clock: Clock) -> Effort:
+    """Return the work that suits a problem's size, and the time that is left."""
     points = len(problem.points)
     steps = min(15_000 * points, 200_000 * math.sqrt(points), 4_000_000)
-    return Effort(steps * (1 if math.isinf(clock.limit) else MOST_WORK), share * clock.left())
+    return Effort(steps * (1 if math.isinf(clock.limit) else MOST_WORK), clock.left())
 
 
 def search(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
@@ -61,45 +68,50 @@ class Search:
         self.trials: list[Trial] = []
         _load_kernels(problem, clock)
 
-    def run(self, effort: Effort) -> Plan:
-        """Search, going on from the trials of any earlier run."""
+    def run(self, effort: Effort, hints: Sequence[Indices] = ()) -> Plan:
+        """Search, going on from any earlier run. `hints` are sets of centres to try in place of
+        exploring."""
         points, whole = len(self.problem.points), Meter(effort)
-        explorers = 4 if points <= 100 else 2
-        self.trials += self._in_parallel([self._explore] * explorers, effort.share(EXPLORING_SHARE))
-        field = 16 if points <= 30 else 8 if points <= 150 else 4 if points <= 500 else 2
-        rounds = field.bit_length() - (field > 2)
+        # Centres that cost nothing and are not rationed leave little to explore.
+        exploring = EXPLORING_SHARE if _has_choice_of_centres(self.problem) and not hints else 0.15
+        tasks: list[Task] = [partial(_try_out, opened) for opened in hints]
+        tasks = tasks or [self._explore] * (4 if points <= 40 else 2)
+        self.trials += self._in_parallel(tasks, effort.share(exploring))
         recombining = RECOMBINING_SHARE * (20 < points <= MOST_POINTS_RECOMBINED)
-        steps = effort.iterations * (1 - EXPLORING_SHARE - recombining) / rounds
-        for number in range(rounds):
-            self.trials.sort(key=Trial.standing)
+        fields = next(fields for most, fields in RACES if points <= most)
+        steps = effort.iterations * (1 - exploring - recombining) / len(fields)
+        for number, (sets, runs) in enumerate(fields):
             if whole.seconds_left() <= 0:
                 break
-            if number == rounds - 1 and recombining:
+            rounds_left = len(fields) - number
+            if rounds_left == 1 and recombining:
                 self._recombine(effort.share(recombining / 2))
-            size = max(2 if points <= 500 else 1, field >> number)
-            entrants = [self.trials[n % len(self.trials)].copy() for n in range(size)]
-            reserve = effort.seconds * recombining / (2 if number == rounds - 1 else 1)
+            best = shortlist(self.trials, sets, self.problem)
+            tasks = [partial(_race, best[n % len(best)].copy()) for n in range(runs)]
+            reserve = effort.seconds * recombining / (2 if rounds_left == 1 else 1)
             seconds = whole.seconds_left() - reserve if math.isfinite(reserve) else math.inf
-            tasks = [partial(_race, trial) for trial in entrants]
-            self.trials = self._in_parallel(tasks, Effort(steps, seconds / (rounds - number)))
-        self.trials.sort(key=Trial.standing)
+            self.trials = self._in_parallel(tasks, Effort(steps, seconds / rounds_left))
         if recombining:
             self._recombine(Effort(effort.iterations * recombining / 2, whole.seconds_left()))
-        return _plan(self.instance, self.trials[0])
+        return _plan(self.instance, self.best)
+
+    @property
+    def best(self) -> Trial:
+        return min(self.trials, key=Trial.standing)
 
     def best_routes(self) -> Routes:
         """Return the routes of the best plans seen, which keep every rule of a single route."""
         seen = self.library.routes.take(slice(20 * len(self.problem.points)))
-        found = [t.best() for t in self.trials[:1] if math.isfinite(t.record.cost[0])]
-        routes = joined([*(as_routes(self.problem, solution) for solution in found), seen])
-        return routes.cheapest_of_each_kind(self.problem)
+        if math.isfinite(self.best.record.cost[0]):
+            seen = joined([as_routes(self.problem, self.best.best()), seen])
+        return seen.cheapest_of_each_kind(self.problem)
 
     def _explore(self, annealer: Annealer, effort: Effort) -> list[Trial]:
         return CentreSearch(self.instance, annealer).explore(effort)
 
     def _recombine(self, effort: Effort) -> None:
         best, meter = (
-            self.trials[0],
+            self.best,
             Meter(Effort(WORK_PER_STEP * effort.iterations, effort.seconds)),
         )
         if math.isinf(best.record.cost[0]) or meter.progress() >= 1:
@@ -108,7 +120,6 @@ class Search:
         if routes is not None:
             opened = np.union1d(routes.centre, np.flatnonzero(self.problem.centres["required"]))
             self.trials.append(self._annealer(self.seeds.spawn(1)[0]).start(opened, routes))
-            self.trials.sort(key=Trial.standing)
 
     def _annealer(self, seed: np.random.SeedSequence) -> Annealer:
         return Annealer(self.problem, np.random.default_rng(seed), self.clock)
@@ -131,6 +142,15 @@ class Search:
                 if len(self.problem.points) <= MOST_POINTS_RECOMBINED:
                     self.library.add(archive)
         return trials
+
+
+def _has_choice_of_centres(problem: Problem) -> bool:
+    optional = problem.centres[~problem.centres["required"]]
+    return bool(optional["cost"].any()) or problem.limits.max_centres < len(problem.centres)
+
+
+def _try_out(opened: Indices, annealer: Annealer, effort: Effort) -> list[Trial]:
+    return _race(annealer.start(opened), annealer, effort)
 
 
 def _race(trial: Trial, annealer: Annealer, effort: Effort) -> list[Trial]:

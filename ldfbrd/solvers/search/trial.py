@@ -15,7 +15,7 @@ from ldfbrd.solvers.search.state import Solution, Workspace, empty_solution, new
 
 STEPS_PER_CALL = 200
 # A weight rises while its rule is broken for more than this share of the steps, and else falls.
-BREACH_SHARE = 0.5
+BREACH_SHARE = 0.7
 WEIGHT_RISE, WEIGHT_FALL = 1.25, 0.9
 LIGHTEST, HEAVIEST = 0.01, 1e6
 
@@ -45,6 +45,26 @@ class Trial:
     def standing(self) -> tuple[float, float]:
         """Rank by cost, and trials without a valid solution by how many routes break rules."""
         return float(self.record.cost[0]), float(self.solution.breaches.sum())
+
+    def promise(self, problem: Problem) -> float:
+        """Rank with hope: a tight set of centres may be the best, yet slow to keep every rule."""
+        tally, building = self.solution.tally[0], problem.centres["cost"][self.opened].sum()
+        return float(min(self.record.cost[0], tally["cost"] + 2 * tally["penalty"] + building))
+
+    def centres_used(self) -> frozenset[int]:
+        routes = self.best().routes
+        return frozenset(routes["centre"][routes["size"] > 0].tolist())
+
+
+def shortlist(trials: list[Trial], size: int, problem: Problem) -> list[Trial]:
+    """Return the best trial, then the most promising one of each other set of centres."""
+    chosen: dict[frozenset[int], Trial] = {}
+    for trial in [
+        min(trials, key=Trial.standing),
+        *sorted(trials, key=lambda t: t.promise(problem)),
+    ]:
+        chosen.setdefault(trial.centres_used(), trial)
+    return list(chosen.values())[:size]
 
 
 class Annealer:

@@ -1,0 +1,20 @@
+"""The largest case that ldfbrd takes on."""
+
+from ldfbrd.errors import InputError
+
+# The two matrices grow with the square of the points: at this limit they take about 1 GB.
+MOST_POINTS = 4000
+MOST_CENTRES = 500
+
+
+def check_size(points: int, centres: int) -> None:
+    if points > MOST_POINTS:
+        raise InputError(
+            f"There are {points:,} demand points, and the limit is {MOST_POINTS:,}. Add up nearby "
+            "points into one (on a grid of 300 m, for example), or plan each station's area alone."
+        )
+    if centres > MOST_CENTRES:
+        raise InputError(
+            f"There are {centres:,} candidate centres, and the limit is {MOST_CENTRES:,}. Keep the "
+            "best site of each neighbourhood, or plan each station's area alone."
+        )
