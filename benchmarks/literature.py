@@ -70,9 +70,7 @@ def run(folder: Path, seconds: float, seed: int, row: dict) -> float:
     plan = ldfbrd.solve(instance, method="search", seconds=seconds, seed=seed)
     record = float(row["best_known"])
     gap = plan.total_cost / record - 1
-    print(
-        f"{path.stem:14}{record:10.2f}{plan.total_cost:10.2f}{gap:8.2%}", *plan.centres, flush=True
-    )
+    print(f"{path.stem:14}{record:10.2f}{plan.total_cost:10.2f}{gap:8.2%}\n", end="", flush=True)
     if plan.total_cost < record - 0.01:
         ldfbrd.write_plan(plan, RECORDS / f"{path.stem}.json")
     return gap

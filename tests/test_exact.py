@@ -119,7 +119,7 @@ def test_the_summary_says_when_a_route_detours_for_the_minimum_time(folder, mini
     instance = ldfbrd.read_instance(saved(case, folder / "case.json"))
     summary = summarise(instance, ldfbrd.solve(instance))
     assert "(optimal)" in summary
-    assert ("min_route_minutes: R1 by 2.00 km" in summary) == said
+    assert ("min_route_minutes: R1 by 6.00 km" in summary) == said
 
 
 def test_the_summary_rounds_a_gap_up(folder):

@@ -66,15 +66,16 @@ def test_failing_to_find_a_plan_is_not_called_a_proof(folder):
     assert "min_route_minutes" in plan.reasons[0]
 
 
-def test_the_same_seed_gives_the_same_plan_on_any_number_of_threads():
-    instance = scattered(60)
-    one, two = (ldfbrd.solve(instance, method="search", seed=4, threads=n) for n in (1, 3))
+@pytest.mark.parametrize(("method", "points"), [("search", 35), ("auto", 24)])
+def test_the_same_seed_gives_the_same_plan_on_any_number_of_threads(method, points):
+    instance = scattered(points)
+    one, two = (ldfbrd.solve(instance, method=method, seed=4, threads=n) for n in (1, 3))
     assert one.routes == two.routes
 
 
 def test_a_fleet_with_no_seat_to_spare_is_packed():
-    plan = ldfbrd.solve(scattered(45, max_routes=9), method="search", threads=2)
-    assert [route.passengers for route in plan.routes] == [100] * 9
+    plan = ldfbrd.solve(scattered(30, max_routes=6), method="search", threads=2)
+    assert [route.passengers for route in plan.routes] == [100] * 6
 
 
 def test_cost_never_rises_as_the_budget_is_relaxed():

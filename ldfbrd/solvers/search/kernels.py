@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.compiled import helper, kernel
+from ldfbrd.compiled import as_index, helper, kernel
 from ldfbrd.solvers.chance import below, uniform
 from ldfbrd.solvers.problem import Indices, Problem, Records
 from ldfbrd.solvers.search.archive import Archive, remember
@@ -18,6 +18,7 @@ from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 
 # The routes of solutions within this share of the best are archived.
 WORTH_REMEMBERING = 0.02
+DRAWS_FOR_A_BREACH = 20
 
 
 class Record(NamedTuple):
@@ -58,7 +59,7 @@ def anneal(
         counters.touched = 0
         mending = counters.removed > 0
         if not mending:
-            ruin(problem, solution, work, focus[below(work.counters, len(focus))])
+            ruin(problem, solution, work, _choose_seed(solution, work, focus))
         recreate(problem, solution, work, opened)
         counters.removed = 0
         refit(problem, solution, work, opened)
@@ -98,6 +99,17 @@ def rehome(problem: Problem, solution: Solution, routes: Indices, centres: Indic
             solution.visits[point].route, point = NONE, solution.visits[point].next
         route.size = 0
         count_route(solution, route.centre, -1)
+
+
+@helper
+def _choose_seed(solution: Solution, work: Workspace, focus: Indices) -> int:
+    """Draw a point, and now and then draw again to favour the routes that break a rule."""
+    seed = as_index(0)
+    for _ in range(1 + (DRAWS_FOR_A_BREACH if uniform(work.counters) < 0.3 else 0)):
+        seed = focus[below(work.counters, len(focus))]
+        if solution.routes[solution.visits[seed].route].broken:
+            break
+    return seed
 
 
 @helper

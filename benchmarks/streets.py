@@ -1,0 +1,82 @@
+"""The optimiser on street cases: what `auto` proves, and `search` against PyVRP.
+
+Usage: python -m benchmarks.streets {proofs,pyvrp} CITY.osm.pbf... --points 30 100 [--kerbs 1 2]
+
+Every run has one core. `pyvrp` needs the package of that name.
+"""
+
+import argparse
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+
+import ldfbrd
+from benchmarks.street_instances import street_instance
+
+
+def our_plan(case: tuple, method: str, seconds: float, seed: int):
+    return ldfbrd.solve(street_instance(*case), method=method, seconds=seconds, seed=seed)
+
+
+def peer_cost(case: tuple, seconds: float) -> float:
+    from benchmarks.pyvrp_peer import pyvrp_cost
+
+    return pyvrp_cost(street_instance(*case), seconds)
+
+
+def title(case: tuple) -> str:
+    return f"{case[0].name[:5]} {case[1]:5} points, {case[2]} kerbs:"
+
+
+def proofs(pool, cases: list[tuple], seconds: float) -> None:
+    runs = [pool.submit(our_plan, case, "auto", seconds, 1) for case in cases]
+    for case, run in zip(cases, runs, strict=True):
+        plan = run.result()
+        gap = plan.total_cost / plan.lower_bound - 1
+        print(title(case), f"{plan.status}, gap {gap:.2%}, {plan.seconds:.1f} s", flush=True)
+
+
+def against_pyvrp(pool, cases: list[tuple], seconds: float, seeds: int) -> None:
+    runs = [
+        (
+            pool.submit(peer_cost, case, seconds),
+            [pool.submit(our_plan, case, "search", seconds, seed + 1) for seed in range(seeds)],
+        )
+        for case in cases
+    ]
+    for case, (peer, own) in zip(cases, runs, strict=True):
+        theirs, ours = peer.result(), [run.result().total_cost for run in own]
+        print(
+            title(case),
+            f"PyVRP {theirs:.1f}, ours {fmean(ours):.1f} ({fmean(ours) / theirs - 1:+.2%}),",
+            f"spread {max(ours) / min(ours) - 1:.2%} over {seeds} seeds",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["proofs", "pyvrp"])
+    parser.add_argument("cities", type=Path, nargs="+")
+    parser.add_argument("--points", type=int, nargs="+", required=True)
+    parser.add_argument("--kerbs", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--jobs", type=int, default=1, help="runs at once, a core each")
+    parser.add_argument("--cache", type=Path, help="a folder in which to keep the instances")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(arguments.jobs) as pool:
+        sizes = product(arguments.points, arguments.cities, arguments.kerbs)
+        cases = [(city, n, kerbs, arguments.cache or Path(scratch)) for n, city, kerbs in sizes]
+        for case in cases:
+            street_instance(*case)
+        if arguments.study == "proofs":
+            proofs(pool, cases, arguments.seconds)
+        else:
+            against_pyvrp(pool, cases, arguments.seconds, arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()
