@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from ldfbrd.errors import counted
-from ldfbrd.model.instance import TOLERANCE, Instance
+from ldfbrd.model.instance import TOLERANCE, DemandPoint, Instance
 from ldfbrd.model.plan import Plan, Route
 
 # A route's stated figures may be rounded to two decimals.
@@ -23,10 +23,10 @@ def check_plan(instance: Instance, plan: Plan) -> list[str]:
         return [f"There is no plan to check: the status is '{plan.status}'."]
     if strangers := list(_unknown_names(instance, plan)):
         return strangers
-    faults = []
+    faults, points = [], {point.id: point for point in instance.demand}
     cost = sum(centre.cost for centre in instance.centres if centre.id in plan.centres)
     for route in plan.routes:
-        route_cost, route_faults = _check_route(instance, route)
+        route_cost, route_faults = _check_route(instance, points, route)
         cost += route_cost
         faults += [f"Route {route.id} {fault}." for fault in route_faults]
     faults += _check_service(instance, plan)
@@ -59,11 +59,12 @@ def _unknown_names(instance: Instance, plan: Plan) -> Iterator[str]:
                 yield f"{visit.demand} boards at node {visit.node}, which is not one of its stops."
 
 
-def _check_route(instance: Instance, route: Route) -> tuple[float, list[str]]:
+def _check_route(
+    instance: Instance, points: dict[str, DemandPoint], route: Route
+) -> tuple[float, list[str]]:
     rules = instance.rules
     centre = next(centre for centre in instance.centres if centre.id == route.centre)
     station = next(station for station in instance.stations if station.id == route.station)
-    points = {point.id: point for point in instance.demand}
     legs = list(pairwise([centre.node, *(visit.node for visit in route.visits), station.node]))
     km = math.fsum(instance.km[leg] for leg in legs)
     minutes = math.fsum(instance.minutes[leg] for leg in legs)

@@ -48,8 +48,10 @@ class TracePoint(NamedTuple):
 class Clock:
     """The time that a method has used and has left, and the costs that it reached on the way."""
 
-    def __init__(self, seconds: float | None) -> None:
+    def __init__(self, seconds: float | None, points: int = 0) -> None:
         self.limit = math.inf if seconds is None else seconds
+        # Kept back for the step under way, and for assembling and checking the plan.
+        self._reserve = min(0.05 + 0.03 * self.limit, 0.5) + 0.0003 * points
         self.trace: list[TracePoint] = []
         self.bound = self._reported = 0.0
         self._start = perf_counter()
@@ -58,10 +60,9 @@ class Clock:
         return perf_counter() - self._start
 
     def left(self) -> float:
-        """Return the seconds to spend, less a reserve for assembling and checking the plan."""
         if INTERRUPTED.is_set():
             return 0.0
-        return self.limit - min(0.05 + 0.02 * self.limit, 0.5) - self.elapsed()
+        return self.limit - self._reserve - self.elapsed()
 
     def note(self, cost: float, iteration: int | None = None) -> None:
         """Record a plan's cost, if it is the best so far."""

@@ -23,6 +23,8 @@ from ldfbrd.solvers.highs import Program, solve_mip
 from ldfbrd.solvers.options import SolverOptions
 
 MOST_ARCS = 150_000
+# HiGHS looks at its clock only now and then.
+OVERRUN_SECONDS = 0.15
 # Limits are widened by this, to match the rule check whatever HiGHS's own tolerance does.
 SLACK = TOLERANCE / 2
 
@@ -194,7 +196,7 @@ def mip(instance: Instance, options: SolverOptions, clock: Clock, threads: int) 
     settings = {"random_seed": options.seed % 2**31, "mip_feasibility_tolerance": 1e-9}
     if options.seconds is None:
         settings["mip_max_nodes"] = options.mip.max_nodes
-    outcome = solve_mip(highs, clock.left, **settings)
+    outcome = solve_mip(highs, lambda: clock.left() - OVERRUN_SECONDS, **settings)
     if outcome.values is not None:
         return with_bound(
             assemble_plan(instance, formulation.itineraries(outcome.values)), outcome.bound

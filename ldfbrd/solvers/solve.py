@@ -35,7 +35,7 @@ def solve_traced(
 ) -> tuple[Plan, list[TracePoint]]:
     """Return the plan, and each improvement on the way to it."""
     check_size(len(instance.demand), len(instance.centres))
-    clock, method = Clock(options.seconds), options.method
+    clock, method = Clock(options.seconds, len(instance.demand)), options.method
     if reasons := why_infeasible(instance):
         plan = Plan(status="infeasible", reasons=tuple(reasons))
     else:

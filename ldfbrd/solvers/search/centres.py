@@ -26,7 +26,7 @@ MOVES_SCREENED = 24
 # Screening takes about as long as this many steps of annealing.
 SCREENING_STEPS = 200
 SETS_KEPT = 8
-STEPS_PER_SITED_ROUTE = 200
+STEPS_PER_SITED_ROUTE, SECONDS_PER_SITED_ROUTE = 200, 0.004
 STEPS_PER_DISTURBED = 15
 LEAPING_SHARE, SHARE_PER_LEAP = 0.35, 0.06
 HOT, WARM, COOL = 1.0, 0.3, 0.05
@@ -92,6 +92,8 @@ class CentreSearch:
 
     def _leap(self, current: Trial, leapt: list[CentreSet], meter: Meter) -> Trial | None:
         live, prices, estimates = self._route_prices(current)
+        if meter.seconds_left() < SECONDS_PER_SITED_ROUTE * len(live):
+            return None
         meter.iterations += STEPS_PER_SITED_ROUTE * len(live)
         homes = current.solution.routes["centre"][live]
         chosen = best_sites(
