@@ -25,8 +25,8 @@ rule all:
 
 
 onsuccess:
-    city.show_summary()
+    city.last_words.show_summary()
 
 
 onerror:
-    city.show_errors()
+    city.last_words.show_errors()

@@ -92,12 +92,12 @@ def test_the_comparison_of_methods(folder):
     config = planned(comparison={"seeds": 2}, solver={"foraging": {"evaluations": 3000}})
     run(config, ("run_methods", "compare_methods"))
     rows = table("comparison")
-    assert [row["method"] for row in rows] == ["search", "mip", "ibfo", "bfo"]
-    assert column(rows, "mean_cost") == [5.4] * 4
-    assert column(rows, "mean_gap_percent") == column(rows, "cost_deviation") == [0] * 4
-    assert column(rows, "proved_optimal") == [0, 2, 0, 0]
+    assert [row["method"] for row in rows] == ["search", "exact", "mip", "ibfo", "bfo"]
+    assert column(rows, "mean_cost") == [5.4] * 5
+    assert column(rows, "mean_gap_percent") == column(rows, "cost_deviation") == [0] * 5
+    assert column(rows, "proved_optimal") == [0, 2, 2, 0, 0]
     assert {row["gap_is_to"] for row in rows} == {"optimum"}
-    assert len({(row["method"], row["seed"]) for row in table("convergence")}) == 8
+    assert len({(row["method"], row["seed"]) for row in table("convergence")}) == 10
 
 
 def test_a_gap_is_not_said_to_be_from_the_optimum_without_a_proof():

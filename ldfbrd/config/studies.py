@@ -83,7 +83,7 @@ class Scenario(Strict):
 
 class Comparison(Strict):
     methods: Annotated[tuple[Method, ...], Field(min_length=1), AfterValidator(_each_once)] = (
-        "search", "mip", "ibfo", "bfo",
+        "search", "exact", "mip", "ibfo", "bfo",
     )  # fmt: skip
     seeds: Annotated[
         tuple[Count, ...], Field(min_length=1), BeforeValidator(_seeds), AfterValidator(_each_once)

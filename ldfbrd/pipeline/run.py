@@ -3,7 +3,6 @@
 import hashlib
 import json
 import sys
-import time
 from collections.abc import Callable
 from itertools import chain
 from pathlib import Path
@@ -16,15 +15,15 @@ from ldfbrd.config.schema import Config
 from ldfbrd.errors import LdfbrdError, raise_problems
 from ldfbrd.files import source_digest
 from ldfbrd.pipeline.attempts import unfinished
+from ldfbrd.pipeline.last_words import LastWords
 from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
 from ldfbrd.pipeline.results import Results
-from ldfbrd.pipeline.stages import ALL_STAGES, STAGES
+from ldfbrd.pipeline.stages import ALL_STAGES
 from ldfbrd.studies.variants import centre_problems, scenario_variant, sweep_variant, variants_of
-from ldfbrd.terminal import ERROR, WARNING
+from ldfbrd.terminal import ERROR
 
 DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
-MOST_WARNINGS = 8
 # The search explores with this many threads at most.
 SOLVER_THREADS = 4
 
@@ -33,13 +32,13 @@ class Run:
     """One city's run, from the config that Snakemake was given."""
 
     def __init__(self, workflow: Any, given: dict[str, Any]) -> None:
-        self._started = time.time()
         try:
             self.config = _load(workflow, given)
         except LdfbrdError as error:
             sys.exit(f"{ERROR}{error}")
         config = self.config
         self.results = Results(config.name)
+        self.last_words = LastWords(self.results)
         self.tables = [config.demand.file, config.centres.file, config.stations.file]
         self.street_file = [p for p in (config.network.file,) if p]
         self.boundary = [p for p in (config.network.boundary,) if p]
@@ -98,38 +97,6 @@ class Run:
             n: s for n, s in config.scenarios.items() if scenario_variant(n, s).id == wanted
         }
         return {"sweeps": sweeps, "scenarios": scenarios}
-
-    def show_summary(self) -> None:
-        """Print what this run reported, after the warnings of all the stages that led to it."""
-        logs = [path for path in self._logs() if path.stem in STAGES or self._is_new(path)]
-        lines = (line for path in logs for line in path.read_text(encoding="utf-8").splitlines())
-        warnings = list(dict.fromkeys(line for line in lines if line.startswith(WARNING)))
-        if len(warnings) > MOST_WARNINGS:
-            more = f"{len(warnings) - MOST_WARNINGS} more warnings are in {self.results.logs}."
-            warnings = [*warnings[:MOST_WARNINGS], more]
-        if reports := self._reports():
-            print("", *warnings, *reports, sep="\n")
-
-    def show_errors(self) -> None:
-        texts = (
-            f"\n{path.read_text(encoding='utf-8')}" for path in self._logs() if self._is_new(path)
-        )
-        errors = ("".join(text.partition(f"\n{ERROR}")[1:]) for text in texts)
-        print("", *self._reports(), *filter(None, dict.fromkeys(errors)), sep="\n", file=sys.stderr)
-
-    def _reports(self) -> list[str]:
-        """Return the summaries of the jobs that this run finished."""
-        return [
-            path.read_text(encoding="utf-8")
-            for path in self.results.summaries.values()
-            if self._is_new(path)
-        ]
-
-    def _logs(self) -> list[Path]:
-        return sorted(self.results.logs.glob("*.log"))
-
-    def _is_new(self, path: Path) -> bool:
-        return path.exists() and path.stat().st_mtime >= self._started - 1
 
 
 def _load(workflow: Any, given: dict[str, Any]) -> Config:

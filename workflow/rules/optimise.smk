@@ -27,6 +27,8 @@ rule optimise_plan:
         update(results.plan),
     log:
         results.log("optimise_plan"),
+    # Ahead of the studies, so that on a first run one job compiles the solvers for them all.
+    priority: 1
     threads: city.solver_threads
     resources:
         **city.resources("optimise_plan"),
