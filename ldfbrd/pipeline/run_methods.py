@@ -13,7 +13,7 @@ from ldfbrd.solvers.solve import solve_traced
 
 log = logging.getLogger(__name__)
 
-# The paper's MIP can take hours on 15 points, so it always gets a time limit here.
+# The paper's MIP can take very long even on small cases, so it always gets a time limit here.
 MIP_SECONDS = 60.0
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ldfbrd.model.fleet import cheapest_centres
 from ldfbrd.model.instance import Instance
@@ -83,7 +84,7 @@ class CentreSets:
         cost = float(prices[np.arange(len(prices)), homes].sum())
         if (np.bincount(homes, minlength=len(self.limits)) > self.limits).any():
             bays = np.repeat(opened, np.minimum(self.limits[opened], len(prices)))
-            rows, columns = linear_sumassignment(prices[:, bays])
+            rows, columns = linear_sum_assignment(prices[:, bays])
             homes = np.full(len(prices), -1, np.int64)
             homes[rows] = bays[columns]
             cost = float(prices[rows, bays[columns]].mean()) * len(prices)
