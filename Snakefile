@@ -21,6 +21,7 @@ rule all:
         results.layers,
         results.plan,
         results.instance,
+        results.network_layers,
         city.study_files,
 
 

@@ -38,6 +38,18 @@ def time_ldfbrd(folder: Path, cores: int) -> float:
     return perf_counter() - started
 
 
+def time_stages(folder: Path, cores: int) -> float:
+    """Time the same stages in one new Python process, as a script would run them."""
+    script = (
+        "import ldfbrd\nconfig = ldfbrd.load_config('city.yaml')\n"
+        "for stage in ('fetch_streets', 'build_network', 'locate_places', 'compute_matrices'):\n"
+        f"    ldfbrd.run_stage(stage, config, threads={cores})"
+    )
+    started = perf_counter()
+    subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+    return perf_counter() - started
+
+
 def time_osrm(streets: Path, points, cores: int) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         started = perf_counter()
@@ -85,7 +97,7 @@ def main() -> None:
     parser.add_argument("streets", type=Path)
     parser.add_argument("--points", type=int, default=1000)
     parser.add_argument("--cores", type=int, default=os.cpu_count())
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--no-networkx", action="store_true", help="skip the slowest peer")
     arguments = parser.parse_args()
     streets, cores = arguments.streets, arguments.cores
@@ -96,17 +108,23 @@ def main() -> None:
         subprocess.run(
             [sys.executable, "-m", "ldfbrd", "init", folder], check=True, capture_output=True
         )
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "compiled")
         first = time_ldfbrd(folder, cores)
         peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
         runs = [
-            (time_ldfbrd(folder, cores), time_osrm(streets, points, cores))
+            (
+                time_ldfbrd(folder, cores),
+                time_stages(folder, cores),
+                time_osrm(streets, points, cores),
+            )
             for _ in range(arguments.repeats)
         ]
-        ours, theirs = map(statistics.median, zip(*runs, strict=True))
+        ours, stages, theirs = map(statistics.median, zip(*runs, strict=True))
         stops = len(np.load(folder / "results/city/km.npy", mmap_mode="r"))
         print(f"{len(points)} places, {stops} directed stops, {cores} cores")
         print(f"ldfbrd                      {ours:6.1f} s  (largest process {peak_mb:.0f} MB)")
+        print(f"ldfbrd, without Snakemake   {stages:6.1f} s")
         print(f"ldfbrd, first run ever      {first:6.1f} s  (compiles its kernels)")
         print(f"OSRM extract+contract+table {theirs:6.1f} s  {theirs / ours:.2f} x ldfbrd")
         if not arguments.no_networkx:

@@ -10,9 +10,9 @@ import ldfbrd
 from ldfbrd.config.schema import Bus, Config, Network, Traffic
 from ldfbrd.geo import WGS84, transform
 from ldfbrd.streets.building import build_network
+from ldfbrd.streets.network import CORE
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.streets.sources import fetch_extract
-from ldfbrd.streets.turns import CORE
 
 
 def kerbside_points(streets: Path, count: int, seed: int, radius_km: float | None = None):

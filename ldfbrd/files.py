@@ -12,6 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_json
+
 from ldfbrd.errors import InputError, LdfbrdError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -95,6 +97,12 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_compact_json(path: Path, content: Any) -> None:
+    """Write a large working file, several times faster than the standard library does."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(to_json(content))
 
 
 @cache

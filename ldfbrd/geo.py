@@ -24,9 +24,14 @@ def _transformer(source: str, target: str) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
 
 
+def _axes(points: Any) -> Any:
+    # Pyproj would take an array of one number for a scalar.
+    return points.T.tolist() if len(points) == 1 else points.T
+
+
 def transform(xy: Any, source: str, target: str) -> Floats:
     points = np.asarray(xy, dtype=np.float64).reshape(-1, 2)
-    x, y = _transformer(source, target).transform(points[:, 0].tolist(), points[:, 1].tolist())
+    x, y = _transformer(source, target).transform(*_axes(points))
     return np.column_stack([x, y])
 
 
@@ -37,4 +42,4 @@ def reproject(geometry: Any, source: str, target: str) -> Any:
 def metres_between(one: ArrayLike, other: ArrayLike) -> Floats:
     """Return the distances on the ellipsoid between rows of longitude and latitude."""
     a, b = np.broadcast_arrays(np.reshape(one, (-1, 2)), np.reshape(other, (-1, 2)))
-    return np.array(GEOD.inv(*a.T.tolist(), *b.T.tolist())[2], dtype=np.float64)
+    return np.array(GEOD.inv(*_axes(a), *_axes(b))[2], dtype=np.float64)

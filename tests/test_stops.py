@@ -7,9 +7,9 @@ from ldfbrd.config.schema import Bus, Network, Traffic
 from ldfbrd.errors import InputError
 from ldfbrd.streets import routing
 from ldfbrd.streets.building import build_network
+from ldfbrd.streets.network import CORE
 from ldfbrd.streets.snapping import Position
 from ldfbrd.streets.sources import fetch_extract
-from ldfbrd.streets.turns import CORE
 from tests.towns import TO_INSTANCE, Town, layer, run
 
 

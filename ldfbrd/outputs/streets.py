@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from ldfbrd.streets.left_out import UnusedRoads
 from ldfbrd.streets.network import BusNetwork
 
 
@@ -24,3 +25,9 @@ def streets_layer(network: BusNetwork) -> Any:
         geometry=np.where(forward, network.lines, shapely.reverse(network.lines)),
         crs=network.crs,
     ).astype({"name": "string"})
+
+
+def left_out_layer(roads: UnusedRoads, crs: str) -> Any:
+    fields = {"way_id": roads.way_id, "name": roads.name, "reason": roads.reason}
+    frame = gpd.GeoDataFrame(fields, geometry=roads.lines, crs=crs)
+    return frame.astype({"way_id": "int64", "name": "string", "reason": "string"})

@@ -4,9 +4,7 @@ import logging
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted
-from ldfbrd.model.formats import (
-    write_matrix,
-)
+from ldfbrd.model.formats import write_matrix
 from ldfbrd.pipeline.results import Results
 from ldfbrd.places.place import Places
 from ldfbrd.streets.network import BusNetwork
@@ -19,8 +17,10 @@ log = logging.getLogger(__name__)
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     network, places = BusNetwork.load(results.network), Places.load(results.places)
+    router = Router(network, config.traffic.paths)
+    router.expect(len(places.riding()), threads)
     stops = find_stops(network, places, config.network, config.bus, config.traffic)
-    km, minutes = stops.matrices(Router(network, config.traffic.paths), threads)
+    km, minutes = stops.matrices(router, threads)
     log.info("Matrices: %s paths between %s.", config.traffic.paths, counted(len(km), "stop"))
     write_matrix(km, results.km)
     write_matrix(minutes, results.minutes)

@@ -1,7 +1,9 @@
 """Run one stage as a Snakemake job: python -m ldfbrd.pipeline.job STAGE SETTINGS LOG THREADS."""
 
+import gc
 import json
 import logging
+import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -52,4 +54,9 @@ def main(stage: str, settings: str, log_path: str, threads: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    gc.disable()
+    status = main(*sys.argv[1:])
+    # Every file is closed by now. Taking the interpreter down in order would cost up to a second.
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(status)

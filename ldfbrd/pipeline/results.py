@@ -18,6 +18,7 @@ class Results:
         self.streets = work / "streets.json"
         self.names = work / "names.json"
         self.network = work / "network.npz"
+        self.left_out = work / "left_out.json"
         self.network_layers = work / "network.gpkg"
         self.places = work / "places.json"
         self.stops = work / "stops.json"

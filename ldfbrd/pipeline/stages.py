@@ -24,6 +24,7 @@ STAGES = {
         ("streets", "places"),
     ),
     "build_network": Stage({"bus": True, "traffic": True}, ("streets",)),
+    "draw_network": Stage({}, ("streets",)),
     "locate_places": Stage({"network": {"cache"}, "geocoding": True, **TABLES}, ("places",)),
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True}, ("streets",)

@@ -50,10 +50,8 @@ def arcs_of(edges: list[Edge], lines: Any) -> Arcs:
 
 
 def heading(lines: Any, from_m: Any, to_m: Any) -> Floats:
-    start, end = (
-        shapely.get_coordinates(shapely.line_interpolate_point(lines, metres))
-        for metres in (from_m, to_m)
-    )
+    points = shapely.line_interpolate_point(lines, np.reshape([from_m, to_m], (2, -1)))
+    start, end = shapely.get_coordinates(points).reshape(2, -1, 2)
     return np.asarray(np.degrees(np.arctan2(*(end - start).T[::-1])))
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ldfbrd import nominatim
 from ldfbrd.config.schema import Network
 from ldfbrd.errors import InputError
 from ldfbrd.geo import GEOD, WGS84, metric_crs, reproject
@@ -86,6 +85,8 @@ def _around(points: list[LonLat], margin_m: float) -> Any:
 
 
 def _place(network: Network, geocoder_url: str | None) -> Any:
+    from ldfbrd import nominatim  # Requests is slow to import
+
     url = network.nominatim_url or geocoder_url or nominatim.PUBLIC_URL
     advice = f"Try again later, or name another server in network.nominatim_url. {OTHER_WAYS}"
     matches = nominatim.search(

@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 from typing import Any, NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import shapely
 
@@ -15,6 +14,7 @@ from ldfbrd.gis_files import read_polygons
 from ldfbrd.streets.arcs import arcs_of
 from ldfbrd.streets.edges import CLOSED_IN_CONFIG, Layout, lay_out_edges, lines_of
 from ldfbrd.streets.extract import Extract, box_centre
+from ldfbrd.streets.left_out import UnusedRoads
 from ldfbrd.streets.network import BusNetwork
 from ldfbrd.streets.profile import Profile
 from ldfbrd.streets.restrictions import Restrictions
@@ -29,7 +29,7 @@ EXAMPLES = 5
 
 class Built(NamedTuple):
     network: BusNetwork
-    left_out: Any  # a frame of roads that a bus does not use, each with its reason
+    left_out: UnusedRoads
 
 
 def build_network(extract: Extract, bus: Bus, traffic: Traffic) -> Built:
@@ -71,17 +71,14 @@ def build_network(extract: Extract, bus: Bus, traffic: Traffic) -> Built:
     )
     cut_off = np.setdiff1d(np.arange(len(edges)), kept)
     left_out = layout.left_out + [edges[index].left_out(UNREACHABLE) for index in cut_off]
-    frame = gpd.GeoDataFrame(
-        {
-            "way_id": np.array([road.way.id for road in left_out], dtype=np.int64),
-            "name": [road.way.tags.get("name") for road in left_out],
-            "reason": [road.reason for road in left_out],
-        },
-        geometry=lines_of([road.nodes for road in left_out], extract),
-        crs=WGS84,
-    ).to_crs(crs)
-    _report(network, frame, layout, profile, restrictions)
-    return Built(network, frame)
+    unused = UnusedRoads(
+        [road.way.id for road in left_out],
+        [road.way.tags.get("name") for road in left_out],
+        [road.reason for road in left_out],
+        reproject(lines_of([road.nodes for road in left_out], extract), WGS84, crs),
+    )
+    _report(network, unused, layout, profile, restrictions)
+    return Built(network, unused)
 
 
 def _geodesic_km(lines: Any) -> Floats:
@@ -118,15 +115,18 @@ def _commonest(counts: Counter[str]) -> str:
 
 
 def _report(
-    network: BusNetwork, left_out: Any, layout: Layout, profile: Profile, turns: Restrictions
+    network: BusNetwork,
+    left_out: UnusedRoads,
+    layout: Layout,
+    profile: Profile,
+    turns: Restrictions,
 ) -> None:
     log.info(
         "Bus network: %s km of streets, with %s.",
         f"{shapely.length(network.lines).sum() / 1000:,.1f}",
         counted(len(layout.barriers), "barrier"),
     )
-    if len(left_out):
-        km = (left_out.length / 1000).groupby(left_out["reason"]).sum().sort_values(ascending=False)
+    if km := left_out.km_by_reason():
         log.info("Left out: %s.", "; ".join(f"{v:,.2f} km {k}" for k, v in km.items()))
     outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in turns.outcomes.most_common())
     broken = ", ".join(map(str, turns.broken[:EXAMPLES]))

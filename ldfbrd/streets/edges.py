@@ -6,13 +6,13 @@ Edge `e` has two arcs: `2e` runs the way that it is drawn, and `2e + 1` runs aga
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from ldfbrd.streets.extract import Extract, Way
+from ldfbrd.streets.extract import Extract, Way, as_array
 from ldfbrd.streets.profile import GATES, TURNING_PLACES, Access, Profile, Street
 
 CLOSED_IN_CONFIG = "closed in the config"
@@ -44,7 +44,7 @@ class Layout:
 
 def lay_out_edges(extract: Extract, profile: Profile, closed_area: Any) -> Layout:
     runs, left_out, cut_ends = _drivable_runs(extract, profile)
-    uses = Counter(node for run in runs for node in run.nodes)
+    uses = Counter(chain.from_iterable(run.nodes for run in runs))
     tagged = {node: tags for node, tags in extract.node_tags.items() if node in uses}
     barriers = {node for node, tags in tagged.items() if profile.blocks(tags)}
     turning_places = {n for n, tags in tagged.items() if tags.get("highway") in TURNING_PLACES}
@@ -81,9 +81,9 @@ def lines_of(chains: list[list[int]], extract: Extract) -> Any:
     """Return a LineString in longitude and latitude for each chain of nodes."""
     if not chains:
         return np.array([], dtype=object)
-    points = [extract.positions[node] for chain in chains for node in chain]
-    owners = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
-    return shapely.linestrings(np.array(points), indices=owners)
+    points = as_array(map(extract.positions.__getitem__, chain.from_iterable(chains)))
+    owners = np.repeat(np.arange(len(chains)), list(map(len, chains)))
+    return shapely.linestrings(points, indices=owners)
 
 
 def _drivable_runs(
@@ -92,6 +92,7 @@ def _drivable_runs(
     """Return the stretches of ways whose nodes are all in the data."""
     closed_ways = set(profile.traffic.closed_ways)
     runs, left_out, cut_ends = [], [], set()
+    is_known = extract.positions.__contains__
     for way in extract.ways:
         street = profile.street(way.tags)
         if street is None:
@@ -99,7 +100,10 @@ def _drivable_runs(
         if way.id in closed_ways:
             street = CLOSED_IN_CONFIG
         nodes = [node for node, _ in groupby(way.nodes)]
-        groups = [(has, list(run)) for has, run in groupby(nodes, extract.positions.__contains__)]
+        if isinstance(street, Street) and len(nodes) > 1 and all(map(is_known, nodes)):
+            runs.append(Edge(way, nodes, street))
+            continue
+        groups = [(has, list(run)) for has, run in groupby(nodes, is_known)]
         for number, (has, run) in enumerate(groups):
             if not has:
                 continue

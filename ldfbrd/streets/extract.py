@@ -1,15 +1,16 @@
 """The OSM data of a study area, in one form whatever its source."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from pydantic_core import from_json
 
-from ldfbrd.files import write_text
+from ldfbrd.files import write_compact_json
 
 Tags = dict[str, str]
 LonLat = tuple[float, float]
@@ -76,10 +77,10 @@ def street_features(extract: Extract) -> list[Feature]:
 
 def cut_to_area(extract: Extract, area: Any) -> Extract:
     """Keep what lies in the area, in the order of OSM ids, so that all sources agree."""
-    used = {node for way in extract.ways for node in way.nodes}
-    nodes = sorted(used & extract.positions.keys())
-    inside = _inside(area, [extract.positions[node] for node in nodes])
-    positions = {n: extract.positions[n] for n, keep in zip(nodes, inside, strict=True) if keep}
+    used = set(chain.from_iterable(way.nodes for way in extract.ways))
+    positions = {node: xy for node, xy in extract.positions.items() if node in used}
+    if not all(inside := _inside(area, positions.values())):
+        positions = dict(compress(positions.items(), inside))
     ways = [way for way in extract.ways if not positions.keys().isdisjoint(way.nodes)]
     ways.sort(key=lambda way: (way.id, way.nodes))
     way_ids = {way.id for way in ways}
@@ -98,27 +99,32 @@ def cut_to_area(extract: Extract, area: Any) -> Extract:
     )
 
 
-def _inside(area: Any, points: list[LonLat]) -> list[bool]:
+def as_array(points: Iterable[LonLat]) -> Any:
+    return np.fromiter(chain.from_iterable(points), np.float64).reshape(-1, 2)
+
+
+def _inside(area: Any, points: Collection[LonLat]) -> list[bool]:
     if area is None or not points:
         return [True] * len(points)
-    return list(shapely.intersects_xy(area, np.array(points)))
+    return list(shapely.intersects_xy(area, as_array(points)).tolist())
 
 
 def save_streets(extract: Extract, path: Path) -> None:
     content = {
         "ways": extract.ways,
-        "nodes": [(node, *position) for node, position in extract.positions.items()],
+        "nodes": list(extract.positions),
+        "positions": list(extract.positions.values()),
         "node_tags": list(extract.node_tags.items()),
         "restrictions": extract.restrictions,
     }
-    write_text(path, json.dumps(content, ensure_ascii=False, separators=(",", ":")))
+    write_compact_json(path, content)
 
 
 def load_streets(path: Path) -> Extract:
-    content = json.loads(path.read_bytes())
+    content = from_json(path.read_bytes())
     return Extract(
         ways=[Way(*way) for way in content["ways"]],
-        positions={node: (lon, lat) for node, lon, lat in content["nodes"]},
+        positions=dict(zip(content["nodes"], map(tuple, content["positions"]), strict=True)),
         node_tags=dict(content["node_tags"]),
         restrictions=[Relation(*relation) for relation in content["restrictions"]],
     )

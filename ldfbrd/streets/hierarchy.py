@@ -27,9 +27,9 @@ STATE = np.dtype(
     + [(n, "i4") for n in ("first_out", "first_in", "outs", "ins", "depth", "rank", "seen", "goal")]
 )
 LINKS_PER_TURN = 8
-WITNESS_STATES = 120
+WITNESS_STATES = 30
 # A state with more pairs of neighbours than this would add more shortcuts than it saves.
-MOST_PAIRS = 900
+MOST_PAIRS = 600
 
 
 class Hierarchy(NamedTuple):
@@ -49,7 +49,7 @@ def flat(graph: Graph) -> Hierarchy:
     return Hierarchy(graph, np.zeros(0, LINK))
 
 
-def contract(graph: Graph, targets: NDArray[np.bool_]) -> Hierarchy:
+def contract(graph: Graph) -> Hierarchy:
     size = len(graph.first_turn) - 1
     states = np.zeros(size, STATE)
     states["first_out"] = states["first_in"] = NONE
@@ -67,10 +67,15 @@ def contract(graph: Graph, targets: NDArray[np.bool_]) -> Hierarchy:
         turns[field] = up[field]
     first_turn = np.searchsorted(up["source"], np.arange(size + 1)).astype(np.int32)
     down = down[np.argsort(-rank[down["target"]], kind="stable")]
-    needed = targets.copy()
+    return Hierarchy(Graph(first_turn, turns), down)
+
+
+def narrowed(hierarchy: Hierarchy, targets: NDArray[np.bool_]) -> Hierarchy:
+    """Keep the downward links that lead to a target."""
+    down, needed = hierarchy.downward, targets.copy()
     while not needed[feeders := down["source"][needed[down["target"]]]].all():
         needed[feeders] = True
-    return Hierarchy(Graph(first_turn, turns), down[needed[down["target"]]])
+    return Hierarchy(hierarchy.upward, down[needed[down["target"]]])
 
 
 @kernel

@@ -13,6 +13,9 @@ from ldfbrd.files import replacing
 from ldfbrd.geo import Floats
 from ldfbrd.streets.arcs import Integers
 
+# The phase of a state: where a bus may drive on and on, or only at the start or end of a route.
+CORE, LEAVING, ARRIVING = range(3)
+
 
 @dataclass(frozen=True)
 class BusNetwork:

@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 CHUNK_BYTES = 1 << 22
@@ -18,31 +20,47 @@ SHORT_QUEUES = {f"OSMIUM_MAX_{queue}_QUEUE_SIZE": "4" for queue in ("INPUT", "OS
 ESCAPE = re.compile("%([0-9a-f]+)%")
 
 
-def stream(path: Path, kind: str, *keys: str) -> Iterator[list[str]]:
-    """Yield batches of the nodes, ways or relations that have one of `keys`, if any are given."""
+@contextmanager
+def stream(path: Path, kind: str, *keys: str) -> Iterator[Iterator[list[str]]]:
+    """Start to decode the nodes, ways or relations that have one of `keys`, if any are given.
+
+    They come in batches. The decoder works ahead of its reader only as far as its queues hold.
+    """
     # Osmium would fetch a name that starts like a URL. An absolute path never does.
     command = [sys.executable, "-P", __file__, str(path.absolute()), kind, *keys]
-    with tempfile.TemporaryFile() as errors:
-        with subprocess.Popen(
+    with (
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=errors, env=SHORT_QUEUES | os.environ
-        ) as decoder:
+        ) as decoder,
+    ):
+
+        def batches() -> Iterator[list[str]]:
             assert decoder.stdout
             while chunk := decoder.stdout.read(CHUNK_BYTES):
                 chunk += decoder.stdout.readline()
                 yield chunk.decode(errors="replace").split("\n")[:-1]
-        if decoder.returncode:
-            errors.seek(0)
-            raise ValueError(errors.read().decode(errors="replace").strip() or "osmium stopped")
+            if decoder.wait():
+                errors.seek(0)
+                raise ValueError(errors.read().decode(errors="replace").strip() or "osmium stopped")
+
+        try:
+            yield batches()
+        finally:
+            decoder.kill()
 
 
+@lru_cache(maxsize=1 << 14)
 def unescaped(text: str) -> str:
-    return ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "%" in text else text
+    return ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
 
 
 def tags_of(field: str) -> dict[str, str]:
     """Read a field such as `Thighway=primary,name=Main%20%Street`."""
-    pairs = (tag.split("=") for tag in field[1:].split(",") if tag)
-    return {unescaped(key): unescaped(value) for key, value in pairs}
+    parts = field[1:].replace("=", ",").split(",")
+    if "%" in field:
+        parts = [unescaped(part) if "%" in part else part for part in parts]
+    return dict(zip(parts[::2], parts[1::2], strict=False))
 
 
 def _decode(path: str, kind: str, *keys: str) -> None:

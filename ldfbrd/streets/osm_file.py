@@ -4,7 +4,8 @@ The file is streamed once for each kind of thing, so it need not be sorted. Osmi
 location index and id filters are not used, because their memory follows the file, not the area.
 """
 
-from itertools import chain
+from collections.abc import Iterable
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any
 
@@ -25,16 +26,23 @@ from ldfbrd.streets.extract import (
     is_restriction,
 )
 
+Batches = Iterable[list[str]]
 WHOLE_WORLD = (-180.0, -90.0, 180.0, 90.0)
 
 
 def read_osm_file(path: Path, area: Any, *, with_features: bool) -> Extract:
     """Read what lies in the area's bounding box, and with `with_features` its named places."""
     extract = Extract()
+    bounds = WHOLE_WORLD if area is None else area.bounds
     try:
-        _read_nodes(path, WHOLE_WORLD if area is None else area.bounds, extract, with_features)
-        corners = _read_ways(path, extract, with_features)
-        _read_relations(path, extract, corners)
+        with (
+            opl.stream(path, "NODE") as nodes,
+            opl.stream(path, "WAY", *(() if with_features else ("highway",))) as ways,
+            opl.stream(path, "RELATION", "type") as relations,
+        ):
+            _read_nodes(nodes, bounds, extract, with_features)
+            corners = _read_ways(ways, extract, with_features)
+            _read_relations(relations, extract, corners)
     except ValueError as error:
         raise InputError(
             f"{path}: cannot be read as OSM data ({error}). "
@@ -47,28 +55,34 @@ def _has_any(tags: Tags, keys: tuple[str, ...]) -> bool:
     return not tags.keys().isdisjoint(keys)
 
 
-def _read_nodes(path: Path, bounds: tuple[float, ...], extract: Extract, named: bool) -> None:
+def _numbers(fields: list[str]) -> Any:
+    """Read fields such as x9.19. A deleted node has no number behind the letter."""
+    texts = "".join(fields).split(fields[0][0])[1:]
+    return np.array([text or "nan" for text in texts] if "" in texts else texts, dtype=np.float64)
+
+
+def _read_nodes(batches: Batches, bounds: tuple[float, ...], extract: Extract, named: bool) -> None:
     west, south, east, north = bounds
-    for lines in opl.stream(path, "NODE"):
+    for lines in batches:
         fields = " ".join(lines).split(" ")  # id, tags, x and y, each behind a letter
-        lon, lat = (np.array([float(f[1:] or "nan") for f in fields[axis::4]]) for axis in (2, 3))
-        inside = np.flatnonzero((west <= lon) & (lon <= east) & (south <= lat) & (lat <= north))
+        lon, lat = (_numbers(fields[axis::4]) for axis in (2, 3))
+        inside = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+        nodes = [int(label[1:]) for label in compress(fields[::4], inside.tolist())]
         positions = zip(lon[inside].tolist(), lat[inside].tolist(), strict=True)
-        for row, position in zip(inside.tolist(), positions, strict=True):
-            node = int(fields[4 * row][1:])
-            extract.positions[node] = position
-            if fields[4 * row + 1] != "T":
-                tags = opl.tags_of(fields[4 * row + 1])
+        extract.positions.update(zip(nodes, positions, strict=True))
+        for node, field in zip(nodes, compress(fields[1::4], inside.tolist()), strict=True):
+            if field != "T":
+                tags = opl.tags_of(field)
                 if _has_any(tags, NODE_KEYS):
                     extract.node_tags[node] = tags
                 if named and _has_any(tags, NAME_KEYS):
-                    extract.features.append(Feature(*position, tags))
+                    extract.features.append(Feature(*extract.positions[node], tags))
 
 
-def _read_ways(path: Path, extract: Extract, named: bool) -> dict[int, list[LonLat]]:
+def _read_ways(batches: Batches, extract: Extract, named: bool) -> dict[int, list[LonLat]]:
     """Read the ways, and return their corners where named relations may need them."""
     positions, corners = extract.positions, {}
-    for line in chain.from_iterable(opl.stream(path, "WAY", *(() if named else ("highway",)))):
+    for line in chain.from_iterable(batches):
         label, tag_field, node_field = line.split(" ")
         nodes = list(map(int, node_field[2:].split(",n"))) if node_field != "N" else []
         if positions.keys().isdisjoint(nodes):
@@ -84,9 +98,9 @@ def _read_ways(path: Path, extract: Extract, named: bool) -> dict[int, list[LonL
     return corners
 
 
-def _read_relations(path: Path, extract: Extract, corners: dict[int, list[LonLat]]) -> None:
+def _read_relations(batches: Batches, extract: Extract, corners: dict[int, list[LonLat]]) -> None:
     way_ids = {way.id for way in extract.ways}
-    for line in chain.from_iterable(opl.stream(path, "RELATION", "type")):
+    for line in chain.from_iterable(batches):
         label, tag_field, member_field = line.split(" ")
         tags = opl.tags_of(tag_field)
         is_named_area = tags["type"] == "multipolygon" and _has_any(tags, NAME_KEYS)

@@ -7,6 +7,8 @@ import math
 import re
 from collections import Counter
 from enum import IntEnum
+from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 from ldfbrd.config.schema import Bus, Traffic
@@ -93,7 +95,7 @@ class Profile:
     def street(self, tags: Tags) -> Street | str | None:
         """Return how a bus may use a way, or why it may not, or `None` if it is not a road."""
         # Most ways differ only in tags that do not matter here, such as their names.
-        telling = tuple(tag for tag in tags.items() if tag[0].startswith(TELLING_KEYS))
+        telling = tuple(compress(tags.items(), map(_is_telling, tags)))
         if telling not in self._known:
             self._known[telling] = self._street(dict(telling))
         street = self._known[telling]
@@ -126,7 +128,8 @@ class Profile:
 
     def blocks(self, tags: Tags) -> bool:
         """Tell whether a node stops a bus."""
-        if self._too_big_for(tags if "barrier" in tags else _without_width(tags)):
+        has_limit = any(key.startswith(("max", "width")) for key in tags)
+        if has_limit and self._too_big_for(tags if "barrier" in tags else _without_width(tags)):
             return True
         if (barrier := tags.get("barrier")) is None:
             return False
@@ -221,6 +224,11 @@ class Profile:
             elif math.isfinite(signed):
                 kmh = signed
         return min(kmh, self.bus.max_speed_kmh) * factor
+
+
+@cache
+def _is_telling(key: str) -> bool:
+    return key.startswith(TELLING_KEYS)
 
 
 def strictest(key: str, values: list[str]) -> str:

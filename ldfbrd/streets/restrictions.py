@@ -7,6 +7,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from ldfbrd.streets.arcs import Arcs, deflection
 from ldfbrd.streets.extract import Extract, Relation, Tags
 from ldfbrd.streets.profile import BUS_MODES
@@ -57,9 +59,11 @@ class Restrictions:
         self.part_time = 0
         self.leaving: dict[int, list[int]] = defaultdict(list)
         self.of_way: dict[int, list[int]] = defaultdict(list)
-        for arc, (tail, way) in enumerate(zip(arcs.tail.tolist(), arcs.way.tolist(), strict=True)):
-            self.leaving[tail].append(arc)
-            self.of_way[way].append(arc)
+        signed = [way for r in extract.restrictions for kind, way, _ in r.members if kind == "w"]
+        on_signed = np.isin(arcs.way, signed)
+        for arc in np.flatnonzero(np.isin(arcs.tail, arcs.head[on_signed])).tolist():
+            self.leaving[arcs.tail[arc]].append(arc)
+            self.of_way[arcs.way[arc]].append(arc)
         for relation in extract.restrictions:
             outcome = self._apply(relation)
             self.outcomes[outcome] += 1

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ from ldfbrd.streets.dijkstra import (
     new_search,
     spread,
 )
-from ldfbrd.streets.hierarchy import Hierarchy, contract, flat, sweep
+from ldfbrd.streets.hierarchy import Hierarchy, contract, flat, narrowed, sweep
 from ldfbrd.streets.network import BusNetwork
 from ldfbrd.streets.snapping import Position
 
@@ -61,14 +61,24 @@ class Router:
         turns["weight"] = self._weight(turns["km"], turns["minutes"])
         turns["target"] = network.turn_target
         self.graph = Graph(network.first_turn.astype(np.int32), turns)
+        self._shortcuts: Future[Hierarchy] | None = None
+
+    def expect(self, nodes: int, threads: int) -> None:
+        """Get ready on a spare thread for matrices of at least this size."""
+        if threads > 1 and nodes >= NODES_WORTH_SHORTCUTS:
+            pool = ThreadPoolExecutor(1)
+            self._shortcuts = pool.submit(contract, self.graph)
+            pool.shutdown(wait=False)
 
     def matrices(self, nodes: Sequence[Node], threads: int) -> tuple[Floats, Floats]:
         """Return km and driving minutes between all the nodes."""
         targets = self._targets(nodes)
         km, minutes = np.empty((len(nodes), len(nodes))), np.empty((len(nodes), len(nodes)))
 
-        many = len(nodes) >= NODES_WORTH_SHORTCUTS
-        hierarchy = contract(self.graph, targets.wanted) if many else flat(self.graph)
+        hierarchy = flat(self.graph)
+        if len(nodes) >= NODES_WORTH_SHORTCUTS:
+            whole = self._shortcuts.result() if self._shortcuts else contract(self.graph)
+            hierarchy = narrowed(whole, targets.wanted)
 
         def fill(rows: range) -> int:
             search = new_search(hierarchy.upward, len(self.graph.turns))

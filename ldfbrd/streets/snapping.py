@@ -1,14 +1,15 @@
 """Find the stops of a place: positions along directed streets."""
 
+from cmath import phase
+from math import degrees
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from ldfbrd.streets.arcs import deflection, heading
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.arcs import deflection
+from ldfbrd.streets.network import ARRIVING, CORE, LEAVING, BusNetwork
 from ldfbrd.streets.profile import Stopping
-from ldfbrd.streets.turns import ARRIVING, CORE, LEAVING
 
 # A stop keeps this far from the ends of its edge, so that it is never in a junction.
 SETBACK_M = 5.0
@@ -88,20 +89,23 @@ class Snapper:
 
     def _kerbs_on(self, edge: int, point: Any) -> list[Kerb]:
         line = self.network.lines[edge]
-        setback = min(SETBACK_M, line.length / 2)
-        along = min(max(line.project(point), setback), line.length - setback)
-        stop = line.interpolate(along)
-        forward = float(heading(line, along - setback, along + setback)[0])
-        towards_place = np.degrees(np.arctan2(point.y - stop.y, point.x - stop.x))
+        length = line.length
+        setback = min(SETBACK_M, length / 2)
+        along = min(max(line.project(point), setback), length - setback)
+        spots = shapely.line_interpolate_point(line, [along - setback, along, along + setback])
+        behind, stop, ahead, place = (
+            complex(*xy) for xy in shapely.get_coordinates([*spots, point]).tolist()
+        )
+        forward, towards_place = (degrees(phase(step)) for step in (ahead - behind, place - stop))
         kerbs = []
         for state in self._states[slice(*np.searchsorted(self._edges, [edge, edge + 1]))].tolist():
             backward = self.network.arc[state] % 2
-            fraction = 1 - along / line.length if backward else along / line.length
+            fraction = 1 - along / length if backward else along / length
             bearing = forward + 180 * backward
             on_left = bool(deflection(bearing, towards_place) > 0)
             # Rounded to a hair's breadth, so that places at one spot share a stop.
             position = Position(state, round(fraction, 9))
-            kerbs.append(Kerb(position, stop.distance(point), bearing, on_left))
+            kerbs.append(Kerb(position, abs(place - stop), bearing, on_left))
         return kerbs
 
 

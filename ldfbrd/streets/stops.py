@@ -1,6 +1,6 @@
 """The stops of all places, numbered as the nodes of the matrices."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,13 +9,12 @@ import shapely
 
 from ldfbrd.config.schema import Bus, Network, Traffic
 from ldfbrd.errors import raise_problems
-from ldfbrd.files import read_json, write_json
+from ldfbrd.files import read_json, write_compact_json
 from ldfbrd.geo import WGS84, Floats, transform
 from ldfbrd.places.place import Place, Places
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import ARRIVING, LEAVING, BusNetwork
 from ldfbrd.streets.routing import Node, Router
 from ldfbrd.streets.snapping import Kerb, Position, Snapper
-from ldfbrd.streets.turns import ARRIVING, LEAVING
 
 
 class Boarding(NamedTuple):
@@ -44,7 +43,7 @@ class Stops:
         return km, minutes
 
     def save(self, path: Path) -> None:
-        write_json(path, asdict(self))
+        write_compact_json(path, vars(self))
 
     @classmethod
     def load(cls, path: Path) -> "Stops":

@@ -7,7 +7,7 @@ Two things make more than one state of an arc:
   one for arriving at a station. No turn leads from arriving to leaving, so no path runs through.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,12 @@ from scipy.sparse import csgraph, csr_array
 
 from ldfbrd.streets.arcs import Arcs, Integers
 from ldfbrd.streets.edges import Layout
+from ldfbrd.streets.network import ARRIVING, CORE, LEAVING
 from ldfbrd.streets.profile import Access
 from ldfbrd.streets.restrictions import Manoeuvre
 from ldfbrd.streets.u_turns import hairpins
 
 Mask = NDArray[np.bool_]
-
-CORE, LEAVING, ARRIVING = range(3)
 
 
 class Turns(NamedTuple):
@@ -85,8 +84,8 @@ def _possible_turns(layout: Layout, arcs: Arcs, through: Mask, dead_end_u_turns:
     node = arcs.head[source]
 
     either_way = through | through[np.arange(len(through)) ^ 1]
-    degree = Counter(arcs.tail[either_way].tolist())
-    streets_here = np.array([degree[n] for n in node.tolist()], dtype=np.int64)
+    tails = np.sort(arcs.tail[either_way])
+    streets_here = np.searchsorted(tails, node, side="right") - np.searchsorted(tails, node)
     blocked = np.isin(node, list(layout.barriers))
     turning_place = np.isin(node, list(layout.turning_places))
     dead_end = blocked | ((streets_here == 1) & ~np.isin(node, list(layout.cut_ends)))
@@ -120,8 +119,8 @@ def _without(forbidden: set[Manoeuvre], turns: Turns, arc_count: int) -> tuple[I
     extra_sources = [state_of[start] for start, _ in copies]
     extra_targets = [state_after((*start, int(turns.target[turn]))) for start, turn in copies]
     widened = Turns(
-        np.array([*turns.source, *extra_sources], dtype=np.int64),
-        np.array([*target, *extra_targets], dtype=np.int64),
+        np.concatenate([turns.source, extra_sources]).astype(np.int64),
+        np.concatenate([target, extra_targets]).astype(np.int64),
         np.concatenate([turns.u_turn, turns.u_turn[[turn for _, turn in copies]]]),
     )
     state_arcs = np.array([*range(arc_count), *(start[-1] for start in starts)], dtype=np.int64)

@@ -32,14 +32,13 @@ def tight_reversals(layout: Layout, arcs: Arcs, bus_length_m: float) -> set[Mano
     tail, head, length_m = arcs.tail.tolist(), arcs.head.tolist(), arcs.length_m.tolist()
     heading_in, heading_out = arcs.heading_in.tolist(), arcs.heading_out.tolist()
     usable = arcs.access.astype(bool).tolist()
+    short = arcs.length_m < bus_length_m
     at_node = defaultdict(list)
-    for arc, node in enumerate(tail):
-        at_node[node].append(arc)
+    for arc in np.flatnonzero(np.isin(arcs.tail, arcs.tail[short])).tolist():
+        at_node[tail[arc]].append(arc)
 
     found: set[Manoeuvre] = set()
-    links: list[Manoeuvre] = [
-        (a,) for a in range(len(tail)) if usable[a] and length_m[a] < bus_length_m
-    ]
+    links: list[Manoeuvre] = [(arc,) for arc in np.flatnonzero(short).tolist() if usable[arc]]
     while links:
         link = links.pop()
         nodes = [tail[link[0]], *(head[arc] for arc in link)]

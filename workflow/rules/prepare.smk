@@ -30,13 +30,30 @@ rule build_network:
         city.closures,
     output:
         update(results.network),
-        update(results.network_layers),
+        update(results.left_out),
     log:
         results.log("build_network"),
     resources:
         **city.resources("build_network"),
     params:
         **city.params("build_network", city.closures),
+    shell:
+        JOB
+
+
+rule draw_network:
+    """Map the streets that a bus may use, and the roads that were left out."""
+    input:
+        results.network,
+        results.left_out,
+    output:
+        update(results.network_layers),
+    log:
+        results.log("draw_network"),
+    resources:
+        **city.resources("draw_network"),
+    params:
+        **city.params("draw_network"),
     shell:
         JOB
 
