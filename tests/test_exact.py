@@ -6,9 +6,10 @@ import pytest
 import ldfbrd
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.outputs.summary import summarise
+from ldfbrd.solvers.ascent import method as ascent
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.exact import method, tree
-from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor
+from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor, least_building
 from ldfbrd.solvers.exact.pricing import Pricer
 from ldfbrd.solvers.partition import pool
 from ldfbrd.solvers.partition.routes import joined
@@ -86,13 +87,27 @@ def test_the_tree_agrees_with_the_papers_mip_beyond_brute_force(seed):
     assert_proves(instance, ldfbrd.solve(instance, method="mip").total_cost)
 
 
+@pytest.mark.parametrize("most_sites", [0, 100])
+def test_the_bound_by_walks_is_never_above_the_optimum(monkeypatch, most_sites):
+    monkeypatch.setattr(ascent, "MOST_SITES", most_sites)
+    monkeypatch.setattr(ascent, "ROUNDS", 40)
+    shares = []
+    for instance, best in cases(range(4000, 4080)):
+        if best:
+            problem = lay_out(instance)
+            building = least_building(instance, problem)
+            shares.append(ascent.walk_bound(problem, building, math.inf, Clock(None)) / best)
+    assert max(shares) <= 1
+    assert sum(share > 0.9 for share in shares) > 3
+
+
 def test_a_case_too_large_to_prove_still_gets_a_valid_bound(monkeypatch):
     instance = scattered(20)
     proved = ldfbrd.solve(instance)
     monkeypatch.setattr(method, "MOST_STOPS", 10)
-    plan = ldfbrd.solve(instance, seconds=0.5)
+    plan = ldfbrd.solve(instance)
     assert (proved.status, plan.status) == ("optimal", "feasible")
-    assert 0.4 * proved.total_cost < plan.lower_bound < proved.total_cost
+    assert 0.75 * proved.total_cost < plan.lower_bound < proved.total_cost
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,9 @@ from tests.servers import Server, overpass
 from tests.towns import Town, layer
 
 
+BEFORE_MATRICES = list(STAGES)[: list(STAGES).index("compute_matrices")]
+
+
 def snakemake(folder, *arguments, succeeds=True):
     command = [sys.executable, "-m", "snakemake", "--cores", "4", *map(str, arguments)]
     result = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
@@ -75,7 +78,7 @@ def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
 @pytest.mark.parametrize(
     ("override", "spared"),
     [
-        ("network={max_snap_m: 250}", {"fetch_streets", "locate_places", "build_network"}),
+        ("network={max_snap_m: 250}", {*BEFORE_MATRICES}),
         ("bus={height_m: 4}", {"fetch_streets", "locate_places"}),
         ("output={crs: 'EPSG:3067'}", set(STAGES) - {"export_layers"}),
     ],

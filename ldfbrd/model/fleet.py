@@ -8,6 +8,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ldfbrd.model.instance import TOLERANCE, Instance
 
+# Listing every set of so few centres is quicker than starting a solver.
+MOST_CENTRES_LISTED = 10
+
 
 def fewest_routes(instance: Instance) -> int:
     """Return a number of routes below which the passengers cannot fit."""
@@ -40,6 +43,8 @@ def cheapest_centres(
     """
     rules = instance.rules
     costs = np.array([centre.cost for centre in instance.centres])
+    if len(costs) <= MOST_CENTRES_LISTED:
+        return _by_listing(instance, routes, prices)
     rows = [LinearConstraint(route_limits(instance), lb=routes)]
     if rules.max_centres is not None:
         rows.append(LinearConstraint(np.ones_like(costs), ub=rules.max_centres))
@@ -60,3 +65,19 @@ def cheapest_centres(
         if result.status == 2:
             return None
     raise RuntimeError(f"HiGHS could not choose among the centres: {result.message}")
+
+
+def _by_listing(
+    instance: Instance, routes: int, prices: NDArray[np.float64] | None
+) -> NDArray[np.bool_] | None:
+    rules, count = instance.rules, len(instance.centres)
+    costs = np.array([centre.cost for centre in instance.centres])
+    sets = (np.arange(2**count)[:, None] >> np.arange(count)) % 2 == 1
+    allowed = sets @ route_limits(instance) >= routes
+    allowed &= (sets >= [centre.required for centre in instance.centres]).all(axis=1)
+    if rules.max_centres is not None:
+        allowed &= sets.sum(axis=1) <= rules.max_centres
+    if prices is not None and rules.budget is not None:
+        allowed &= sets @ costs <= rules.budget + TOLERANCE / 2
+    totals = sets[allowed] @ (costs if prices is None else prices)
+    return np.asarray(sets[allowed][totals.argmin()]) if len(totals) else None

@@ -8,11 +8,15 @@ from ldfbrd.model.reach import least_through_each_point
 from ldfbrd.solvers.problem import Problem
 
 
+def least_building(instance: Instance, problem: Problem) -> float:
+    centres = cheapest_centres(instance, problem.limits.min_routes)
+    return 0.0 if centres is None else float(problem.centres["cost"][centres].sum())
+
+
 def cost_floor(instance: Instance, problem: Problem) -> float:
     """Add up the least that the centres, the routes, the stops and the km can each cost."""
     limits, first_stops = problem.limits, problem.points["first_stop"]
-    centres = cheapest_centres(instance, limits.min_routes)
-    building = 0.0 if centres is None else problem.centres["cost"][centres].sum()
+    building = least_building(instance, problem)
     stops = np.minimum.reduceat(problem.stops["cost"], first_stops).sum()
     km = max(_km_by_distance(instance, problem), _km_by_neighbours(problem))
     total = building + stops + limits.min_routes * limits.cost_per_route + limits.cost_per_km * km

@@ -4,8 +4,9 @@ import math
 
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan, with_bound
+from ldfbrd.solvers.ascent.method import walk_bound
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor
+from ldfbrd.solvers.exact.floor import cost_ceiling, cost_floor, least_building
 from ldfbrd.solvers.exact.labelling import grow
 from ldfbrd.solvers.exact.pricing import Pricer
 from ldfbrd.solvers.exact.tree import Tree
@@ -16,7 +17,7 @@ from ldfbrd.solvers.remedies import remedies
 from ldfbrd.solvers.search.method import Search, full_effort
 
 # Up to here a proof is likely, so it is tried after only a brief search.
-FEW_POINTS = 40
+FEW_POINTS, VERY_FEW_POINTS = 40, 20
 # Beyond this many stops, column generation would not converge in any time worth spending.
 MOST_STOPS = 450
 # Without a time limit, the work of proving, in units of roughly half a microsecond.
@@ -45,10 +46,19 @@ class Attempt:
         self._keep(self.searcher.run(effort, self.hints))
 
     def search_briefly(self) -> None:
+        if len(self.instance.demand) <= VERY_FEW_POINTS:
+            self._keep(self.searcher.glance(Effort(1500, 0.25 * self.clock.left())))
+            if self.plan.found:
+                return
         steps = min(
             4 * len(self.instance.demand) ** 3, full_effort(self.problem, self.clock).iterations
         )
         self.search(Effort(max(steps, 2000), 0.25 * self.clock.left()))
+
+    def bound_by_walks(self, share: float) -> None:
+        building, seconds = least_building(self.instance, self.problem), share * self.clock.left()
+        self.bound = max(self.bound, walk_bound(self.problem, building, seconds, self.clock))
+        self.clock.note_bound(self.bound)
 
     def prove(self, work: float, share: float) -> None:
         if self.settled or self.clock.left() <= 0:
@@ -61,12 +71,16 @@ class Attempt:
         known = self.plan.total_cost
         cost = cost_ceiling(self.instance, self.problem) if known is None else known
         tree = Tree(pricer, cost, meter, self.clock)
-        self.bound = max(self.bound, tree.run(self.searcher.best_routes(), self.bound))
+        before = self.bound
+        self.bound = max(before, tree.run(self.searcher.best_routes(), before))
         self.hints = tree.promising_centres()
         if tree.best is not None:
             self._keep(assemble_plan(self.instance, tree.best))
         elif known is None and self.bound >= tree.target:
             self.bound = math.inf
+        # Long routes can leave column generation with nothing to show.
+        if self.bound == before and not self.settled:
+            self.bound_by_walks(0.3)
 
     def result(self) -> Plan:
         if math.isinf(self.bound):
@@ -90,6 +104,7 @@ class Attempt:
 def auto(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     attempt = Attempt(instance, options, clock, threads)
     if not attempt.provable:
+        attempt.bound_by_walks(0.2)
         attempt.search(full_effort(attempt.problem, clock))
         return attempt.explained()
     if len(instance.demand) <= FEW_POINTS:
@@ -109,5 +124,6 @@ def exact(instance: Instance, options: SolverOptions, clock: Clock, threads: int
         attempt.search_briefly()
         attempt.prove(EXACT_WORK, 1.0)
     else:
+        attempt.bound_by_walks(0.5)
         attempt.search(full_effort(attempt.problem, clock))
     return attempt.explained()

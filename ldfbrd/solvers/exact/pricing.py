@@ -73,7 +73,12 @@ class Pricer:
         self.last_legs = self._legs(nodes, problem.station_nodes)
         self.forwards = self._stops(problem.station_nodes, backwards=True)
         self.backwards = self._stops(problem.centres["node"], backwards=False)
-        count = len(problem.points)
+        count, loads = len(problem.points), problem.points["passengers"]
+        capacity = problem.limits.capacity
+        fitting = int((np.sort(loads).cumsum() <= capacity).sum())
+        lightest_only = int(min(capacity / max(loads.min(), 1e-9), 1e6))
+        self.max_visits = min(count, max(fitting, lightest_only))
+        self.count_visits = bool(loads.min() * (count + 1) <= capacity)
         self.remembered = np.zeros((count, count), np.bool_)
         np.put_along_axis(self.remembered, problem.neighbours[:, :REMEMBERED], True, axis=1)
         self.brief_memory = np.zeros_like(self.remembered)
@@ -197,17 +202,14 @@ class Pricer:
         enumerate_all: bool = False,
         max_steps: int = 0,
     ) -> Terms:
-        limits, loads = self.problem.limits, self.problem.points["passengers"]
-        fitting = int((np.sort(loads).cumsum() <= limits.capacity).sum())
+        limits = self.problem.limits
         return Terms(
             capacity=limits.capacity,
             max_km=limits.max_km if self.enforced["max_km"] else math.inf,
             min_minutes=limits.min_minutes if self.enforced["min_minutes"] else -math.inf,
             max_minutes=limits.max_minutes if self.enforced["max_minutes"] else math.inf,
-            max_visits=min(
-                len(loads), max(fitting, int(min(limits.capacity / max(loads.min(), 1e-9), 1e6)))
-            ),
-            count_visits=bool(loads.min() * (len(loads) + 1) <= limits.capacity),
+            max_visits=self.max_visits,
+            count_visits=self.count_visits,
             hasty=hasty,
             enumerate_all=enumerate_all,
             threshold=float(threshold),

@@ -10,8 +10,9 @@ from ldfbrd.solvers.partition.routes import PADDING, Routes, costed
 from ldfbrd.solvers.problem import Problem, Records
 from ldfbrd.solvers.search.state import Solution
 
-SLOTS = 1 << 15
+MOST_SLOTS = 1 << 15
 LONGEST_ROUTE = 48
+MOST_POINTS_RECOMBINED = 500
 ENTRY = np.dtype(
     [("key", "u8"), ("cost", "f8"), ("plan_cost", "f8"), ("centre", "i8"), ("station", "i8")]
 )
@@ -32,8 +33,11 @@ class Archive(NamedTuple):
 
 
 def new_archive(problem: Problem) -> Archive:
-    width = min(LONGEST_ROUTE, len(problem.points))
-    return Archive(np.zeros(SLOTS, ENTRY), np.zeros((SLOTS, width), np.int32))
+    """Return an archive that, for a case too large to recombine, has room for no route."""
+    points = len(problem.points)
+    width = min(LONGEST_ROUTE, points) * (points <= MOST_POINTS_RECOMBINED)
+    slots = min(MOST_SLOTS, 8 * points**2)
+    return Archive(np.zeros(slots, ENTRY), np.zeros((slots, width), np.int32))
 
 
 @helper
@@ -45,7 +49,7 @@ def remember(archive: Archive, solution: Solution, index: int, plan_cost: float)
     for _ in range(route.size):
         key ^= _scrambled(point)
         point = solution.visits[point].next
-    slot = key % np.uint64(SLOTS)
+    slot = key % np.uint64(len(archive.entries))
     entry = archive.entries[slot]
     if entry.key == key:
         entry.plan_cost = min(entry.plan_cost, plan_cost)

@@ -1,8 +1,9 @@
 """The search over sets of centres.
 
-A leap goes to the set that a facility-location model picks for today's routes. A move opens, closes
-or swaps a centre or two: many are screened by the cost of sending today's routes from the new set,
-and the most promising one gets a short anneal around the routes that it disturbed.
+A leap goes to the set that a facility-location model picks, for today's routes or for busloads of
+points. A move opens, closes or swaps a centre or two: many are screened by the cost of sending
+today's routes from the new set, and the most promising one gets a short anneal around the routes
+that it disturbed.
 """
 
 from collections import Counter
@@ -14,7 +15,13 @@ from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.problem import Indices, Problem
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
 from ldfbrd.solvers.search.kernels import price_homes, rehome
-from ldfbrd.solvers.search.siting import Prices, best_sites, district_prices
+from ldfbrd.solvers.search.siting import (
+    Customers,
+    Prices,
+    best_sites,
+    busload_customers,
+    district_prices,
+)
 from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 
 MOVES_SCREENED = 24
@@ -23,12 +30,13 @@ SCREENING_STEPS = 200
 SETS_KEPT = 8
 STEPS_PER_SITED_ROUTE, SECONDS_PER_SITED_ROUTE = 200, 0.004
 STEPS_PER_DISTURBED = 15
-LEAPING_SHARE, SHARE_PER_LEAP = 0.35, 0.06
+LEAPING_SHARE, LEAPING_SHARE_BY_BUSLOADS, LEAPS = 0.35, 0.8, 6
 HOT, WARM, COOL = 1.0, 0.3, 0.05
 
 
 class CentreSearch:
-    def __init__(self, instance: Instance, annealer: Annealer) -> None:
+    def __init__(self, instance: Instance, annealer: Annealer, *, by_busloads: bool) -> None:
+        self.by_busloads = by_busloads
         self.annealer = annealer
         self.problem: Problem = annealer.problem
         self.random = annealer.random
@@ -42,10 +50,11 @@ class CentreSearch:
         self._anneal(current, meter, effort.share(0.05), HOT)
         best = [current.copy()]
         leapt: list[CentreSet] = []
-        while meter.progress() < LEAPING_SHARE and len(self.sets.optional) > 1:
+        leaping = LEAPING_SHARE_BY_BUSLOADS if self.by_busloads else LEAPING_SHARE
+        while meter.progress() < leaping and len(self.sets.optional) > 1:
             if (trial := self._leap(current, leapt, meter)) is None:
                 break
-            self._anneal(trial, meter, effort.share(SHARE_PER_LEAP), HOT)
+            self._anneal(trial, meter, effort.share(leaping / LEAPS), HOT)
             self._remember(best, trial)
             current = min(current, trial, key=lambda one: self._price(one, current))
         while meter.progress() < 1:
@@ -82,9 +91,16 @@ class CentreSearch:
             return None
         meter.iterations += STEPS_PER_SITED_ROUTE * len(live)
         homes = current.solution.routes["centre"][live]
+        customers = Customers(estimates, np.ones(len(live)), homes)
+        if self.by_busloads:
+            fleet = max(self.problem.limits.min_routes, len(live) - len(leapt) % 2)
+            customers = busload_customers(self.problem, fleet, self.random)
         chosen = best_sites(
-            self.problem, estimates, homes, leapt, Meter(Effort(1, meter.seconds_left() / 4))
+            self.problem, customers, leapt, Meter(Effort(1, meter.seconds_left() / 4))
         )
+        if chosen is None and self.by_busloads:
+            self.by_busloads = False
+            return self._leap(current, leapt, meter)
         if chosen is None or not self.sets.affordable(chosen):
             return None
         leapt.append(chosen)

@@ -19,7 +19,7 @@ from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import Indices, Problem, lay_out
 from ldfbrd.solvers.search import kernels
-from ldfbrd.solvers.search.archive import Archive
+from ldfbrd.solvers.search.archive import MOST_POINTS_RECOMBINED, Archive
 from ldfbrd.solvers.search.centres import CentreSearch
 from ldfbrd.solvers.search.recombine import Library, as_routes
 from ldfbrd.solvers.search.state import SOFT_RULES, itineraries
@@ -32,7 +32,6 @@ HOT, COLD = 2.0, 0.02
 MOST_WORK = 40
 # A step of annealing takes about as long as this many units of a linear program's work.
 WORK_PER_STEP = 8
-MOST_POINTS_RECOMBINED = 500
 # Up to each number of points, the rounds of the race: how many sets of centres share how many runs.
 RACES = (
     (40, ((12, 12), (6, 8), (2, 4))),
@@ -75,7 +74,9 @@ class Search:
         # Centres that cost nothing and are not rationed leave little to explore.
         exploring = EXPLORING_SHARE if _has_choice_of_centres(self.problem) and not hints else 0.15
         tasks: list[Task] = [partial(_try_out, opened) for opened in hints]
-        tasks = tasks or [self._explore] * (4 if points <= 40 else 2)
+        tasks = tasks or [
+            partial(self._explore, n % 2 == 1) for n in range(4 if points <= 40 else 2)
+        ]
         self.trials += self._in_parallel(tasks, effort.share(exploring))
         recombining = RECOMBINING_SHARE * (20 < points <= MOST_POINTS_RECOMBINED)
         fields = next(fields for most, fields in RACES if points <= most)
@@ -95,6 +96,11 @@ class Search:
             self._recombine(Effort(effort.iterations * recombining / 2, whole.seconds_left()))
         return _plan(self.instance, self.best)
 
+    def glance(self, effort: Effort) -> Plan:
+        """Make one short exploration, for a plan that a proof can start from."""
+        self.trials += self._in_parallel([partial(self._explore, False)], effort)
+        return _plan(self.instance, self.best)
+
     @property
     def best(self) -> Trial:
         return min(self.trials, key=Trial.standing)
@@ -106,8 +112,8 @@ class Search:
             seen = joined([as_routes(self.problem, self.best.best()), seen])
         return seen.cheapest_of_each_kind(self.problem)
 
-    def _explore(self, annealer: Annealer, effort: Effort) -> list[Trial]:
-        return CentreSearch(self.instance, annealer).explore(effort)
+    def _explore(self, by_busloads: bool, annealer: Annealer, effort: Effort) -> list[Trial]:
+        return CentreSearch(self.instance, annealer, by_busloads=by_busloads).explore(effort)
 
     def _recombine(self, effort: Effort) -> None:
         best, meter = (

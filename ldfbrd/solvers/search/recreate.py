@@ -18,6 +18,7 @@ NEW_ROUTE_CHANCE = 0.03
 FEW_ROUTES = 12
 NEIGHBOURS_SCANNED = 24
 STRANGERS_SCANNED = 3
+ROUTES_SCANNED_WHEN_FULL = 4  # on average
 
 
 class Place(NamedTuple):
@@ -119,7 +120,7 @@ def _best_in_routes(
     likely = near + STRANGERS_SCANNED if tally.routes > FEW_ROUTES else 0
     for turn in range(likely + tally.slots):
         if turn >= likely:
-            if turn == likely and likely > 0 and _fits(problem, solution, point, best):
+            if turn == likely and likely > 0 and _will_do(problem, solution, work, point, best):
                 break
             index = turn - likely
         elif turn < near:
@@ -139,12 +140,15 @@ def _best_in_routes(
 
 
 @helper
-def _fits(problem: Problem, solution: Solution, point: int, place: Place) -> bool:
+def _will_do(
+    problem: Problem, solution: Solution, work: Workspace, point: int, place: Place
+) -> bool:
     if place.route == NONE:
         return place.stop != NONE
     load = solution.routes[place.route].load + problem.points[point].passengers
     # Where all the buses nearby are full, only some steps pay for a look at the whole city.
-    return bool(load <= problem.limits.capacity or (place.route + point) % 4 != 0)
+    chance = ROUTES_SCANNED_WHEN_FULL / solution.tally[0].routes
+    return bool(load <= problem.limits.capacity or uniform(work.counters) > chance)
 
 
 @helper

@@ -1,5 +1,7 @@
 """Estimate the best set of centres for a solution's routes, as a facility-location problem."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,7 @@ from ldfbrd.solvers.search.state import Solution
 Prices = NDArray[np.float64]
 
 CENTRES_PER_ROUTE = 12
+MOST_GROUPS = 50
 # A good answer soon is worth more here than the best one.
 QUICK = {
     "mip_max_nodes": 20,
@@ -19,6 +22,14 @@ QUICK = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
+
+
+class Customers(NamedTuple):
+    """Routes, or groups of points."""
+
+    prices: Prices  # of serving each from each centre
+    buses: Prices  # that each takes up
+    homes: Indices  # a centre that must be among each one's choices
 
 
 def district_prices(problem: Problem, solution: Solution, live: Indices) -> Prices:
@@ -34,11 +45,35 @@ def district_prices(problem: Problem, solution: Solution, live: Indices) -> Pric
     return np.asarray(problem.limits.cost_per_km * sums[live] / solution.routes["size"][live, None])
 
 
+def busload_customers(problem: Problem, fleet: int, random: np.random.Generator) -> Customers:
+    """Group the points that are alike in their way from each centre, with no regard to routes.
+
+    Each point pays its share of a bus, and the shares add up to `fleet`.
+    """
+    nodes, loads = problem.stops["node"], problem.points["passengers"]
+    ends = problem.station_nodes[problem.nearest_station]
+    through = problem.km[np.ix_(problem.centres["node"], nodes)] + problem.km[nodes, ends]
+    km = np.minimum.reduceat(through, problem.points["first_stop"], axis=1).T
+    shares = (loads + 1e-9) * fleet / (loads + 1e-9).sum()
+    shape = km - km.mean(axis=1, keepdims=True)
+    # Farthest first: each new group forms around the point that the others fit worst.
+    groups, misfit = np.zeros(len(km), np.int64), np.full(len(km), np.inf)
+    middle = int(random.integers(len(km)))
+    for group in range(MOST_GROUPS):
+        apart = np.abs(shape - shape[middle]).sum(axis=1)
+        groups[apart < misfit], misfit = group, np.minimum(misfit, apart)
+        middle = int(misfit.argmax())
+    prices = np.zeros((groups.max() + 1, km.shape[1]))
+    np.add.at(prices, groups, problem.limits.cost_per_km * shares[:, None] * km)
+    return Customers(prices, np.bincount(groups, shares).astype(float), prices.argmin(axis=1))
+
+
 def best_sites(
-    problem: Problem, prices: Prices, homes: Indices, avoided: list[frozenset[int]], meter: Meter
+    problem: Problem, customers: Customers, avoided: list[frozenset[int]], meter: Meter
 ) -> frozenset[int] | None:
-    """Return the set that sends out the routes most cheaply, other than the `avoided` ones."""
+    """Return the set that serves the customers most cheaply, other than the `avoided` ones."""
     centres, limits = problem.centres, problem.limits
+    prices, buses, homes = customers
     near = prices.argsort(axis=1, kind="stable").argsort(axis=1) < CENTRES_PER_ROUTE
     near[np.arange(len(homes)), homes] = True
     program = Program()
@@ -49,7 +84,7 @@ def best_sites(
         program.equal("", [(share, 1) for share in shares.values()], 1)
         for centre, share in shares.items():
             program.at_most("", [(share, 1), (built[centre], -1)], 0)
-            sent[centre].append((share, 1))
+            sent[centre].append((share, buses[route]))
     for site, terms, limit in zip(built, sent, centres["limit"].tolist(), strict=True):
         program.at_most("", [*terms, (site, -limit)], 0)
     program.at_most("", zip(built, centres["cost"].tolist(), strict=True), limits.budget)

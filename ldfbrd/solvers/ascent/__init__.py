@@ -1,0 +1,1 @@
+"""A lower bound for cases that are too large for column generation."""
