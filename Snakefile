@@ -19,6 +19,10 @@ rule all:
     default_target: True
     input:
         results.layers,
+        results.project,
+        results.report,
+        results.workbook,
+        city.gtfs,
         results.plan,
         results.instance,
         results.network_layers,

@@ -24,6 +24,9 @@ rules: # costs are in the paper's millions
   max_route_km: 10
   min_route_minutes: 15
 
+output:
+  note: The places are illustrative.
+
 sweeps: # the paper's Tables 4, 6, 7 and 8
   routes: [3, 4, 5]
   budget: [40, 50, 60]

@@ -1,5 +1,6 @@
 """The `ldfbrd` command."""
 
+import logging
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ import ldfbrd
 from ldfbrd.errors import InputError, LdfbrdError, NoPlanError
 from ldfbrd.files import check_writable
 from ldfbrd.outputs.summary import summarise
-from ldfbrd.project import create_project
+from ldfbrd.project import STATION_CONFIG, create_project, station_files
 from ldfbrd.terminal import ERROR, showing_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -22,9 +23,9 @@ InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE.json")]
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def explained(level: int = logging.INFO) -> Iterator[None]:
     try:
-        with showing_progress():
+        with showing_progress(level):
             yield
     except LdfbrdError as error:
         typer.echo(f"{ERROR}{error}", err=True)
@@ -47,15 +48,29 @@ def main(
 
 
 @app.command()
-def init(folder: Path) -> None:
+def init(
+    folder: Path,
+    station: Annotated[
+        str | None,
+        typer.Option(metavar="LON,LAT", help="Add a config that plans for this station."),
+    ] = None,
+) -> None:
     """Make a project folder with the example cities. Files that exist are never changed."""
     with explained():
-        kept = create_project(folder)
+        kept = create_project(folder, None if station is None else station_files(station))
     for path in kept:
         typer.echo(f"Kept your {path} as it is.")
-    typer.echo(
-        f"The project is ready. Next:\n  cd {shlex.quote(str(folder))}\n  snakemake --cores 4"
-    )
+    command = "snakemake --cores 4" + f" --configfile {STATION_CONFIG.as_posix()}" * bool(station)
+    typer.echo(f"The project is ready. Next:\n  cd {shlex.quote(str(folder))}\n  {command}")
+
+
+@app.command()
+def validate(config_file: Annotated[Path, typer.Argument(metavar="CONFIG.yaml")]) -> None:
+    """Check a config and all its tables, with no download. Exits 2 if there is a problem."""
+    from ldfbrd.pipeline import validation  # its libraries are slow to import
+
+    with explained(logging.WARNING):
+        typer.echo(validation.validate(ldfbrd.load_config(config_file), str(config_file)))
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a failure loses nothing."""
 
 import codecs
+import glob
 import hashlib
 import json
 import os
@@ -16,6 +17,7 @@ from pydantic_core import to_json
 
 from ldfbrd.errors import InputError, LdfbrdError
 
+SOURCE_SUFFIXES = (".py", ".html", ".css", ".js")
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,12 +28,16 @@ BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path, encoding: str | None = None, *, fix: str = "Save it as UTF-8.") -> str:
-    """Decode a file by its byte-order mark, else by `encoding`, else as UTF-8."""
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def read_text(path: Path, encoding: str | None = None, *, fix: str = "Save it as UTF-8.") -> str:
+    """Decode a file by its byte-order mark, else by `encoding`, else as UTF-8."""
+    data = read_bytes(path)
     marked = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
     codec = marked or encoding or "utf-8"
     try:
@@ -68,13 +74,17 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=path.parent))
+        prefix = f".writing-{path.name}-"
+        for left in path.parent.glob(f"{glob.escape(prefix)}*"):  # by a run that was killed
+            shutil.rmtree(left, ignore_errors=True)
+        scratch = Path(tempfile.mkdtemp(prefix=prefix, dir=path.parent))
         yield scratch / path.name
         (scratch / path.name).replace(path)
     except OSError as error:
         raise LdfbrdError(
             f"{path}: cannot be written ({error.strerror or error}). Close it in other programs, "
-            "and check the folder's permissions and free space. Any earlier file is unchanged."
+            "check the folder's permissions and free space, and run again. "
+            "Any earlier file is unchanged."
         ) from None
     finally:
         if scratch:
@@ -107,8 +117,8 @@ def write_compact_json(path: Path, content: Any) -> None:
 
 @cache
 def source_digest(folder: Path, *more: Path) -> str:
-    """Return a short hash of the Python files below a folder, and of any more files."""
+    """Return a short hash of the code and templates below a folder, and of any more files."""
     digest = hashlib.sha256()
-    for path in [*sorted(folder.rglob("*.py")), *more]:
+    for path in [*sorted(p for p in folder.rglob("*") if p.suffix in SOURCE_SUFFIXES), *more]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

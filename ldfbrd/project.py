@@ -5,7 +5,8 @@ from pathlib import Path
 from ldfbrd.errors import InputError
 from ldfbrd.files import replacing
 
-CITIES = ("helsinki", "nanjing")
+CITIES = ("helsinki", "kotka", "nanjing")
+STATION_CONFIG = Path("config/station.yaml")
 
 # The rules stay in the package, so that upgrading ldfbrd upgrades every project.
 SNAKEFILE = """\
@@ -34,13 +35,31 @@ def snakefile() -> Path:
     return shipped() / "Snakefile"
 
 
-def create_project(folder: Path) -> list[Path]:
+def station_files(lon_lat: str) -> dict[Path, bytes]:
+    """Return a config and a stations table that plan for one station with no other data."""
+    try:
+        lon, lat = map(float, lon_lat.replace(",", " ").split())
+    except ValueError:
+        raise InputError(
+            f"--station is '{lon_lat}'. Give longitude and latitude, as in 24.94,60.17."
+        ) from None
+    if not (abs(lon) <= 180 and abs(lat) <= 85):
+        raise InputError(f"--station is '{lon_lat}'. Give degrees, with the longitude first.")
+    return {
+        STATION_CONFIG: (Path(__file__).parent / "starter.yaml").read_bytes(),
+        Path(
+            "resources/station/stations.csv"
+        ): f"id,name,lon,lat\nM,Station,{lon},{lat}\n".encode(),
+    }
+
+
+def create_project(folder: Path, more: dict[Path, bytes] | None = None) -> list[Path]:
     """Write a Snakefile and the example cities. Return the files that were there and are kept."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder, which need not exist yet.")
     source = shipped()
-    contents = {Path("Snakefile"): SNAKEFILE.encode()}
-    patterns = ["workflow/profiles/*/*"]
+    contents = {Path("Snakefile"): SNAKEFILE.encode()} | (more or {})
+    patterns = ["profiles/default/*", "workflow/profiles/*/*"]
     patterns += [p for city in CITIES for p in (f"config/{city}.yaml", f"resources/{city}/*")]
     for path in (path for pattern in patterns for path in source.glob(pattern)):
         contents[path.relative_to(source)] = path.read_bytes()

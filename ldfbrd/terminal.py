@@ -14,15 +14,34 @@ class Plain(logging.Formatter):
 
 
 @contextmanager
-def showing_progress() -> Iterator[logging.Handler]:
-    """Send the package's messages to the standard error stream."""
-    handler, log = logging.StreamHandler(), logging.getLogger("ldfbrd")
+def showing_progress(level: int = logging.INFO) -> Iterator[None]:
+    """Send the package's messages to the standard error stream, each warning only once."""
+    handler, log, seen = logging.StreamHandler(), logging.getLogger("ldfbrd"), set[str]()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        repeated = record.levelno == logging.WARNING and record.getMessage() in seen
+        seen.add(record.getMessage())
+        return not repeated
+
     handler.setFormatter(Plain())
-    level = log.level
+    handler.addFilter(is_news)
+    before = log.level
     log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    log.setLevel(level)
     try:
-        yield handler
+        yield
     finally:
         log.removeHandler(handler)
-        log.setLevel(level)
+        log.setLevel(before)
+
+
+@contextmanager
+def quietly(module: str = "ldfbrd") -> Iterator[None]:
+    """Hold back the messages of a part of the package."""
+    log = logging.getLogger(module)
+    before = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(before)

@@ -7,6 +7,7 @@ import logging
 import time
 import zlib
 from collections.abc import Callable
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -62,11 +63,13 @@ class Service:
     def __init__(self, name: str, url: str, cache: Path, advice: str) -> None:
         self.name, self.url, self.advice = name, url, advice
         self.folder = cache / name.lower()
+        self.oldest_reply = date.today()
 
     def fetch(self, key: str, request: Callable[[], Any]) -> Any:
         """Return what `request` returned for `key`, calling it only if that is not cached."""
         path = self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json.gz"
         if (cached := self._read(path)) is not None:
+            self.oldest_reply = min(self.oldest_reply, date.fromtimestamp(path.stat().st_mtime))
             return cached
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -110,7 +113,9 @@ class Service:
                 what += f" (tried {attempt} times)" if attempt > 1 else " and asks for a long wait"
                 break
             wait_s = min(wait_s * attempt, LONGEST_WAIT_S)
-            log.warning("%s %s. Trying again in %.0f s.", self.name, what, wait_s)
+            log.warning(
+                "%s %s. Trying again in %.0f s.", self.name, what, wait_s, extra={"passing": True}
+            )
             time.sleep(wait_s)
         raise DownloadError(f"The {self.name} server at {self.url} {what}. {self.advice}")
 

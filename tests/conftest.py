@@ -3,6 +3,7 @@ import socket
 import pytest
 
 from ldfbrd import web
+from tests.presented import finished_city
 
 
 @pytest.fixture(autouse=True)
@@ -39,3 +40,9 @@ def waits(monkeypatch):
 
     monkeypatch.setattr(web, "time", Time)
     return taken
+
+
+@pytest.fixture
+def presented(tmp_path_factory):
+    """The results of a finished city, made once. A test that changes them works on a copy."""
+    return finished_city(tmp_path_factory.getbasetemp() / "presented")

@@ -79,7 +79,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def overpass(path):
-    """Return an `answer` that evaluates our three kinds of query on an OSM file."""
+    """Return an `answer` that evaluates our kinds of query on an OSM file."""
     nodes, ways, relations = {}, {}, []
     for item in osmium.FileProcessor(path):
         element = {"id": item.id} | ({"tags": dict(item.tags)} if len(item.tags) else {})
@@ -105,6 +105,23 @@ def overpass(path):
         tagged = (element for element in elements if wanted(element.get("tags", {})))
         return [e for e in tagged if points(e) and shapely.intersects_xy(area, points(e)).any()]
 
+    def with_geometry(query, area):
+        def drawn(way):
+            return {"geometry": [{"lon": lon, "lat": lat} for lon, lat in points(way)]}
+
+        found, kinds = {}, {"node": nodes.values(), "way": ways.values(), "relation": relations}
+        for kind, filters in re.findall(r"(node|way|relation)((?:\[.*?\])+)\(", query):
+            tests = re.findall(r'\["(\w+)"(?:="(\w+)")?\]', filters)
+            for element in select(
+                kinds[kind],
+                area,
+                lambda tags, tests=tests: all(k in tags and v in ("", tags[k]) for k, v in tests),
+            ):
+                members = [m | drawn(ways[m["ref"]]) for m in element.get("members", [])]
+                more = {"way": drawn(element), "relation": {"members": members}}.get(kind, {})
+                found[kind, element["id"]] = element | more
+        return list(found.values())
+
     def answer(fields):
         query = fields["data"]
         assert query.startswith("[out:json]")
@@ -116,6 +133,8 @@ def overpass(path):
             return {"elements": [nodes[node] for node in used] + found}
         south, west, north, east = map(float, re.search(r"\(([-\d.,]+)\)", query)[1].split(","))
         area = shapely.box(west, south, east, north)
+        if query.endswith("out geom;"):
+            return {"elements": with_geometry(query, area)}
         if "restriction" in query:
             return {
                 "elements": select(relations, area, lambda t: "restriction" in t.get("type", ""))

@@ -1,6 +1,7 @@
 import re
 
 import pytest
+import yaml
 
 import ldfbrd
 from ldfbrd.config.loading import pyrosm_extract
@@ -8,7 +9,7 @@ from ldfbrd.config.schema import Config
 from ldfbrd.pipeline.stages import ALL_STAGES
 from ldfbrd.project import shipped
 from ldfbrd.validation import key_paths
-from tests.towns import write_config
+from tests.towns import SERVICE, write_config
 
 
 def load(**sections):
@@ -43,6 +44,15 @@ def load(**sections):
         ({"scenarios": {"Base": {}}}, "too like 'the base plan'"),
         ({"comparison": {"methods": ["cplex"]}}, "'cplex'"),
         ({"output": {"crs": "EPSG:1"}}, "not a known CRS"),
+        ({"demand": {}}, "has no file. Add file: with the table's path, or estimate: true"),
+        ({"demand": {"file": "demand.csv", "estimate": True}}, "both file and estimate"),
+        ({"demand": {"estimate": True, "min_station_m": 9000}}, "at or above max_station_m"),
+        ({"walking": {"existing_stops_only": True}}, "no max_m"),
+        ({"walking": {"max_m": 1, "bus_stops": {"file": "no.csv"}}}, "'walking.bus_stops.file'"),
+        ({"service": SERVICE | {"timezone": "Europe/Helsinky"}}, "such as Europe/Helsinki"),
+        ({"service": SERVICE | {"first_departure": "7 am"}}, "such as 06:30"),
+        ({"service": SERVICE | {"last_departure": "01:00"}}, "write as in 25:30"),
+        ({"service": SERVICE | {"end_date": "2020-01-01"}}, "runs on no day"),
         ({"traffic": {"speed_factors": {"primery": 0.5}}}, "Use 'primary'"),
     ],
 )
@@ -68,6 +78,13 @@ def test_bad_yaml_is_named_by_line(folder, text, expected):
     (folder / "city.yaml").write_text(text)
     with pytest.raises(ldfbrd.LdfbrdError, match=expected):
         ldfbrd.load_config("city.yaml")
+
+
+@pytest.mark.parametrize("text", ["22:30", "'22:30'", "22:30:00"])
+def test_a_time_of_day_needs_no_quotes(folder, text):
+    service = SERVICE | {"last_departure": yaml.safe_load(text), "start_date": 20270104}
+    service = load(service=service).service
+    assert (service.last_departure, str(service.start_date)) == ("22:30", "2027-01-04")
 
 
 def test_every_key_reruns_some_stage():

@@ -1,5 +1,6 @@
 import re
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -7,7 +8,7 @@ from ldfbrd.errors import DownloadError, InputError
 from tests.servers import Server, match, nominatim
 from tests.towns import Town, layer, run, write_config
 
-TO_PLACES = ("fetch_streets", "locate_places")
+TO_PLACES = ("fetch_streets", "build_network", "locate_places", "compute_matrices")
 
 
 def address(street, number, **more):
@@ -25,6 +26,9 @@ def town(folder):
     town.node((20, 400), **address("High Street", "1", **{"addr:city": "Weston"}))
     town.node((880, 400), **address("High Street", "1", **{"addr:city": "Easton"}))
     town.way((500, 310), (540, 310), (540, 330), (500, 310), highway="", name="奥体东")
+    town.node((320, 500), **address("Hauptstraße", "3"))
+    town.node((620, 500), **address("Avenida João Pessoa", "80"))
+    town.node((620, 800), **address("江东中路", "9"))
     town.node((600, 620), name="Central", railway="station")
     town.node((20, 880), name="Central", highway="bus_stop")
     return town
@@ -44,6 +48,14 @@ def config(town, demand, station=None, **sections):
         ("Töölönkatu, 7b", (400, 20), "osm_address"),
         ("1 High Street, Easton", (880, 400), "osm_address"),
         ("奥体东", (520, 320), "osm_name"),
+        ("Töölönkatu 5 00100 Helsinki", (100, 20), "osm_address"),
+        ("00100 Helsinki, Töölönk. 5", (100, 20), "osm_address"),
+        ("1 high st. Easton", (880, 400), "osm_address"),
+        ("Hauptstr. Nr. 3", (320, 500), "osm_address"),
+        ("HAUPT STRASSE 3 Berlin", (320, 500), "osm_address"),
+        ("Av. Joao Pessoa, 80 - Porto Alegre", (620, 500), "osm_address"),
+        ("南京市建邺区江东中路9号", (620, 800), "osm_address"),
+        ("Mill Ln", (150, 300), "osm_name"),
         ("mill lane", (150, 300), "osm_name"),
     ],
 )
@@ -63,10 +75,28 @@ def test_a_station_is_preferred_to_a_bus_stop_of_the_same_name(town):
 def test_every_failed_row_is_named_with_its_nearest_matches(town):
     with pytest.raises(InputError) as error:
         run(config(town, ["Tölönkatu 5", "High Street 1", "Mill Lane, 99"]), TO_PLACES)
-    misspelt, ambiguous, no_such_house = str(error.value).splitlines()
+    misspelt, ambiguous, no_such_house, _ = str(error.value).splitlines()
     assert re.search(r"row 2 \(C1\).*not found.*Nearest matches: Töölönkatu 5;", misspelt)
     assert re.search(r"row 3 \(C2\).*ambiguous, with 2 matches: High Street 1 at lon", ambiguous)
     assert "Nearest matches: Mill Lane" in no_such_house
+
+
+@pytest.mark.parametrize("query", ["Töölönkatu 5 B", "1 High Street North", "Mill Lane 12 Weston"])
+def test_a_near_miss_is_not_taken_for_the_address(town, query):
+    with pytest.raises(InputError, match="not found"):
+        run(config(town, [query]), TO_PLACES)
+
+
+def test_rows_not_found_and_rows_far_from_a_street_come_together_and_on_a_map(town):
+    far = town.lon_lat((450, 1500))
+    with pytest.raises(InputError, match=r"(?s)C1.*not found.*C2.* m from the.*unplaced.gpkg"):
+        run(config(town, ["Nowhere 1", far]), TO_PLACES)
+    unplaced = layer("unplaced", file="unplaced.gpkg")
+    assert list(unplaced["id"]) == ["C1", "C2"]
+    assert unplaced.geometry[0] is None
+    assert unplaced.geometry[1].coords[0] == far
+    run(config(town, ["Töölönkatu 5"]), TO_PLACES)
+    assert not Path("results/town/unplaced.gpkg").exists()
 
 
 def known(town):

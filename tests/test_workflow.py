@@ -1,22 +1,27 @@
 """The workflow as users run it, from a project folder with a space in its name."""
 
 import json
+import os
 import re
+import resource
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 import yaml
 
+import ldfbrd
 from ldfbrd.pipeline.stages import STAGES
 from ldfbrd.project import create_project, shipped
 from tests.servers import Server, overpass
-from tests.towns import Town, layer
+from tests.towns import TO_INSTANCE, Town, layer
 
-
-BEFORE_MATRICES = list(STAGES)[: list(STAGES).index("compute_matrices")]
+PRESENTABLE = ("plan.gpkg", "plan.qgz", "report.html", "plan.xlsx")
+EXPORTS = {stage for stage in STAGES if stage.startswith("export")}
 
 
 def snakemake(folder, *arguments, succeeds=True):
@@ -43,8 +48,8 @@ def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow") / "my 'project'"
     create_project(folder)
     config = folder / "config/helsinki.yaml"
-    without_sweeps = config.read_text(encoding="utf-8").partition("\nsweeps:")[0]
-    config.write_text(without_sweeps, encoding="utf-8")
+    without_extras = config.read_text(encoding="utf-8").partition("\nsweeps:")[0]
+    config.write_text(without_extras, encoding="utf-8")
     return folder, snakemake(folder)
 
 
@@ -59,7 +64,7 @@ def test_the_demo_runs_every_stage_with_a_log_and_ends_with_a_summary(first_run)
     results = folder / "results/helsinki"
     assert rules_run(output) == {log.stem for log in (results / "logs").iterdir()} == set(STAGES)
     assert re.search(r"Cost .*\nCentres .*\nRoutes +3", output)
-    assert "Open results/helsinki/plan.gpkg in QGIS" in output
+    assert "Open results/helsinki/plan.qgz in QGIS" in output
 
 
 def test_a_second_run_does_nothing(project):
@@ -68,7 +73,7 @@ def test_a_second_run_does_nothing(project):
 
 def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
     edit(project / "config/helsinki.yaml", "budget: 80", "budget: 40")
-    assert rules_run(snakemake(project)) == {"build_instance", "optimise_plan", "export_layers"}
+    assert rules_run(snakemake(project)) == {"build_instance", "optimise_plan", *EXPORTS}
     assert json.loads((project / "results/helsinki/plan.json").read_text())["centres"] == [
         "D5",
         "D6",
@@ -78,9 +83,10 @@ def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
 @pytest.mark.parametrize(
     ("override", "spared"),
     [
-        ("network={max_snap_m: 250}", {*BEFORE_MATRICES}),
+        ("network={max_snap_m: 250}", {"fetch_streets", "build_network", "draw_network"}),
         ("bus={height_m: 4}", {"fetch_streets", "locate_places"}),
-        ("output={crs: 'EPSG:3067'}", set(STAGES) - {"export_layers"}),
+        ("output={crs: 'EPSG:3067'}", set(STAGES) - EXPORTS),
+        ("walking={cost_per_passenger_km: 1}", set(TO_INSTANCE[:-1])),
     ],
 )
 def test_other_changes_rerun_what_they_affect(project, override, spared):
@@ -116,9 +122,54 @@ def test_a_failed_run_says_why_last_and_keeps_the_last_good_layers(
     assert "Open results" in snakemake(project)
 
 
+def presentable(project):
+    results = project / "results/helsinki"
+    return {name: (results / name).read_bytes() for name in PRESENTABLE}
+
+
+def test_a_run_that_is_killed_as_it_writes_leaves_the_last_results_and_the_next_goes_on(project):
+    before, results = presentable(project), project / "results/helsinki"
+    edit(project / "config/helsinki.yaml", "output:", "output:\n  crs: EPSG:3067")
+    command = [sys.executable, "-m", "snakemake", "--cores", "4"]
+    with subprocess.Popen(command, cwd=project, start_new_session=True) as run:
+        while not list(results.glob("work/.writing-drawn*")):
+            assert run.poll() is None
+            time.sleep(0.002)
+        os.killpg(run.pid, signal.SIGKILL)
+    assert presentable(project) == before
+    assert "--unlock" in snakemake(project, succeeds=False)
+    snakemake(project, "--unlock")
+    assert "Open results" in snakemake(project)
+    assert layer("routes", file=results / "plan.gpkg").crs == "EPSG:3067"
+    assert not list(results.rglob(".writing-*"))
+
+
+@pytest.mark.parametrize("stage", sorted(EXPORTS))
+def test_a_full_disk_leaves_the_last_results_and_says_what_to_do(project, monkeypatch, stage):
+    """A limit on the size of files makes writes fail as a full disk does."""
+    monkeypatch.chdir(project)
+    config = ldfbrd.load_config("config/helsinki.yaml")
+    ldfbrd.run_stage(stage, config)
+    before, limits = presentable(project), resource.getrlimit(resource.RLIMIT_FSIZE)
+    layers_size = len(before["plan.gpkg"])
+    for room in range(2000, layers_size, layers_size // 12) if "layers" in stage else [2000]:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+        try:
+            with pytest.raises(ldfbrd.LdfbrdError, match="free space, and run again"):
+                ldfbrd.run_stage(stage, config)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert presentable(project) == before
+
+
 def test_the_checkouts_snakefile_finds_the_demo_from_another_directory(folder):
     output = snakemake(folder, "--snakefile", shipped() / "Snakefile", "--directory", "out", "-n")
-    assert rules_run(output) == {*STAGES, "solve_variants", "collect_studies"}
+    assert rules_run(output) == {
+        *STAGES,
+        "solve_variants",
+        "collect_studies",
+        "export_gtfs",
+    }
 
 
 def test_studies_share_the_matrices_and_a_new_setting_reruns_no_other(project):
@@ -128,7 +179,7 @@ def test_studies_share_the_matrices_and_a_new_setting_reruns_no_other(project):
             "sweeps: {budget: [10, 80]}\nscenarios: {no D5: {centres: {D5: {withdrawn: yes}}}}"
         )
     output = snakemake(project)
-    assert rules_run(output) == {"solve_variants", "collect_studies"}
+    assert rules_run(output) == {"solve_variants", "collect_studies", *EXPORTS} - {"export_layers"}
     assert re.search(r"budget: 10 is infeasible; 80 costs .*\n  no D5 costs", output)
     edit(config, "[10, 80]", "[10, 40, 80]")
     assert re.findall("wildcards: (.*)", snakemake(project, "--dry-run")) == ["variant=budget-40"]

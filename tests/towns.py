@@ -13,6 +13,16 @@ import ldfbrd
 from ldfbrd.pipeline.stages import STAGES
 
 TO_INSTANCE = list(STAGES)[: list(STAGES).index("build_instance") + 1]
+TO_LAYERS = [*TO_INSTANCE, "optimise_plan", "export_layers"]
+SERVICE = {
+    "agency": "Buses",
+    "timezone": "Europe/Berlin",
+    "start_date": "2027-01-04",
+    "end_date": "2027-12-31",
+    "first_departure": "06:00",
+    "last_departure": "07:00",
+    "headway_minutes": 10,
+}
 
 
 class Town:
@@ -51,6 +61,12 @@ class Town:
                     ways[ends] = ways[ends[::-1]] = self.way(*ends)
         return ways
 
+    def block(self, corner, width, depth, **tags):
+        """Add a rectangle that is no street, such as a building."""
+        x, y = corner
+        ring = [(x, y), (x + width, y), (x + width, y + depth), (x, y + depth), (x, y)]
+        return self.way(*ring, highway="", **tags)
+
     def tag(self, way, **tags):
         self.ways[way - 1][1].update(tags)
 
@@ -72,7 +88,7 @@ class Town:
         Path(path).write_text("\n".join([*lines, "</osm>"]), encoding="utf-8")
         return Path(path)
 
-    def config(self, demand, centres, stations, **sections):
+    def config(self, demand, centres, stations, /, **sections):
         """Write the town and its places into the working directory."""
         places = [[self.lon_lat(xy) for xy in table] for table in (demand, centres, stations)]
         network = {"file": str(self.write("town.osm"))} | sections.pop("network", {})
@@ -115,7 +131,7 @@ def write_config(demand, centres, stations, /, **sections):
     return ldfbrd.load_config("city.yaml")
 
 
-def run(config, stages=STAGES):
+def run(config, stages=TO_LAYERS):
     for stage in stages:
         ldfbrd.run_stage(stage, config, threads=2)
     if "build_instance" in stages:

@@ -5,20 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from pydantic import BaseModel
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError, closest, raise_problems
 from ldfbrd.files import read_text
 from ldfbrd.validation import validate
 
-FILE_KEYS = (
-    ("network", "file"),
-    ("network", "boundary"),
-    ("demand", "file"),
-    ("centres", "file"),
-    ("stations", "file"),
-    ("traffic", "closed_areas"),
-)
 PYROSM_PREFIX = "pyrosm:"
 
 
@@ -29,16 +22,20 @@ def load_config(path: str | Path) -> Config:
 
 def build_config(content: Any, source: str, project: Path | None = None) -> Config:
     """Validate a config. A file that the working directory lacks is sought in `project`."""
-    config = validate(Config, content, source)
-    problems = []
-    for section_name, key in FILE_KEYS:
-        section = getattr(config, section_name)
-        if (given := getattr(section, key)) is None:
-            continue
-        path = _resolve(given, project)
-        if not path.exists():
-            problems.append(f"{source}: '{section_name}.{key}' {_describe_missing(path)}")
-        config = config.model_copy(update={section_name: section.model_copy(update={key: path})})
+    problems: list[str] = []
+
+    def with_files(model: Any, prefix: str) -> Any:
+        changes = {}
+        for key, value in model:
+            if isinstance(value, BaseModel):
+                changes[key] = with_files(value, f"{prefix}{key}.")
+            elif isinstance(value, Path) and key != "cache":
+                changes[key] = path = _resolve(value, project)
+                if not path.exists():
+                    problems.append(f"{source}: '{prefix}{key}' {_describe_missing(path)}")
+        return model.model_copy(update=changes)
+
+    config: Config = with_files(validate(Config, content, source), "")
     raise_problems(problems)
     return config
 

@@ -1,17 +1,16 @@
 """Every key of a city config, and the one place where defaults are set."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
-from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, field_validator, model_validator
-from pyproj import CRS
-from pyproj.exceptions import CRSError
+from pydantic import Field, field_validator, model_validator
 
+from ldfbrd.config.service import Service
 from ldfbrd.config.studies import Comparison, Scenarios, Sweeps
+from ldfbrd.config.tables import CentreTable, DemandTable, RouteTable, StationTable, Table
+from ldfbrd.config.values import Crs, Url
 from ldfbrd.errors import closest
 from ldfbrd.model.instance import Rules
 from ldfbrd.solvers.options import SolverOptions
@@ -21,33 +20,6 @@ RoadClass = Literal[
     "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential",
     "living_street", "service", "busway", "road", "pedestrian", "track",
 ]  # fmt: skip
-
-
-def _known_crs(text: str) -> str:
-    try:
-        CRS.from_user_input(text)
-    except CRSError:
-        raise ValueError(f"is {text!r}, not a known CRS. Give a code such as EPSG:3067") from None
-    return text
-
-
-def _web_address(text: str) -> str:
-    parts = urlsplit(text)
-    if parts.scheme not in ("http", "https") or not parts.hostname:
-        raise ValueError(f"is {text!r}. Give a server's address, starting with https://")
-    return text.rstrip("/")
-
-
-def _known_encoding(text: str) -> str:
-    try:
-        codecs.lookup(text)
-    except LookupError:
-        raise ValueError(f"is {text!r}. Give an encoding such as cp1252 or gbk") from None
-    return text
-
-
-Crs = Annotated[str, AfterValidator(_known_crs)]
-Url = Annotated[str, AfterValidator(_web_address)]
 
 
 class Network(Strict):
@@ -81,45 +53,6 @@ class Geocoding(Strict):
     nominatim_url: Url | None = None
 
 
-class Columns(Strict):
-    """The user's name for a column, where it differs from ours."""
-
-    id: str | None = None
-    name: str | None = None
-    address: str | None = None
-    lon: str | None = None
-    lat: str | None = None
-    x: str | None = None
-    y: str | None = None
-
-
-class DemandColumns(Columns):
-    passengers: str | None = None
-
-
-class CentreColumns(Columns):
-    cost: str | None = None
-    max_routes: str | None = None
-    required: str | None = None
-    stations: str | None = None
-
-
-class Table(Strict):
-    file: Path
-    layer: str | None = None
-    crs: Crs | None = None
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    columns: Columns = Columns()
-
-
-class DemandTable(Table):
-    columns: DemandColumns = DemandColumns()
-
-
-class CentreTable(Table):
-    columns: CentreColumns = CentreColumns()
-
-
 class Bus(Strict):
     height_m: Positive = 3.2
     width_m: Positive = 2.55
@@ -151,8 +84,22 @@ class Traffic(Strict):
         return factors
 
 
+class Walking(Strict):
+    max_m: Positive | None = None
+    cost_per_passenger_km: Amount = 0.0
+    choices: Annotated[Count, Field(ge=1, le=8)] = 4
+    existing_stops_only: bool = False
+    bus_stops: Table | None = None
+
+    @property
+    def at_osm_stops(self) -> bool:
+        return self.existing_stops_only and self.bus_stops is None
+
+
 class Output(Strict):
     crs: Crs | None = None
+    title: str | None = None
+    note: str | None = None
 
 
 class Config(Strict):
@@ -163,12 +110,15 @@ class Config(Strict):
     geocoding: Geocoding = Geocoding()
     demand: DemandTable
     centres: CentreTable
-    stations: Table
+    stations: StationTable
     bus: Bus = Bus()
     traffic: Traffic = Traffic()
+    walking: Walking = Walking()
     rules: Rules
     solver: SolverOptions = SolverOptions()
     output: Output = Output()
+    baseline: RouteTable | None = None
+    service: Service | None = None
     sweeps: Sweeps = {}
     scenarios: Scenarios = {}
     comparison: Comparison = Comparison()
@@ -179,7 +129,8 @@ class Config(Strict):
         """Read a section whose keys are all commented out as one with no keys."""
         if not isinstance(content, dict):
             return content
-        return {k: {} if v is None and k != "name" else v for k, v in content.items()}
+        optional = ("name", "baseline", "service")
+        return {k: {} if v is None and k not in optional else v for k, v in content.items()}
 
     @field_validator("name")
     @classmethod
@@ -195,6 +146,13 @@ class Config(Strict):
         if contradictions := rules.contradictions():
             raise ValueError(f"cannot all hold: {contradictions[0]}")
         return rules
+
+    @field_validator("walking")
+    @classmethod
+    def _with_a_maximum(cls, walking: Walking) -> Walking:
+        if walking.max_m is None and (walking.existing_stops_only or walking.bus_stops):
+            raise ValueError("has bus stops but no max_m. Add the longest walk to one, in metres")
+        return walking
 
     @model_validator(mode="after")
     def _consistent_scenarios(self) -> Self:

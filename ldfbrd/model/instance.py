@@ -81,6 +81,7 @@ class DemandPoint(Strict):
     id: Id
     passengers: Passengers
     stops: tuple[Stop, ...] = Field(min_length=1)
+    part_of: Id | None = None  # the point that was split, if it filled more than a bus
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -49,10 +49,17 @@ class Itinerary(NamedTuple):
     station: int
 
 
-def assemble_plan(instance: Instance, itineraries: Iterable[Itinerary]) -> Plan:
-    """Measure and cost the routes. Centres are open where they are used or required."""
-    ordered = sorted(itineraries, key=lambda itinerary: (itinerary.centre, itinerary.points[0]))
-    routes = [_measure(instance, it, f"R{number}") for number, it in enumerate(ordered, 1)]
+def assemble_plan(
+    instance: Instance, itineraries: Iterable[Itinerary], names: Sequence[str] = ()
+) -> Plan:
+    """Measure and cost the routes. Centres are open where they are used or required.
+
+    Without `names`, the routes are numbered in the order of their centres.
+    """
+    if not names:
+        itineraries = sorted(itineraries, key=lambda one: (one.centre, one.points[0]))
+        names = [f"R{number + 1}" for number in range(len(itineraries))]
+    routes = [_measure(instance, *pair) for pair in zip(itineraries, names, strict=True)]
     used = {route.centre for route in routes}
     centres = [centre for centre in instance.centres if centre.required or centre.id in used]
     return Plan(

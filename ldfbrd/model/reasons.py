@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ldfbrd.errors import counted
+from ldfbrd.errors import counted, some
 from ldfbrd.model.fleet import cheapest_centres, fewest_routes, route_limits
 from ldfbrd.model.instance import TOLERANCE, Instance
 from ldfbrd.model.reach import least_through_each_point
-
-MOST_POINTS_NAMED = 8
 
 
 def why_infeasible(instance: Instance) -> list[str]:
@@ -22,16 +20,11 @@ def why_infeasible(instance: Instance) -> list[str]:
     return reasons + list(_points_out_of_reach(instance))
 
 
-def _listed(names: list[str]) -> str:
-    more = len(names) - MOST_POINTS_NAMED
-    return ", ".join(names[:MOST_POINTS_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
 def _overfull_points(instance: Instance) -> Iterator[str]:
     capacity = instance.rules.bus_capacity
     overfull = [point for point in instance.demand if point.passengers > capacity + TOLERANCE]
     if overfull:
-        names = _listed([f"{point.id} ({point.passengers:g})" for point in overfull])
+        names = some([f"{point.id} ({point.passengers:g})" for point in overfull])
         yield (
             f"More passengers wait at {names} than one bus holds ({capacity:g}). Divide each such "
             f"point into several, or raise bus_capacity to {max(p.passengers for p in overfull):g}."
@@ -41,7 +34,7 @@ def _overfull_points(instance: Instance) -> Iterator[str]:
 def _required_centres(instance: Instance) -> Iterator[str]:
     rules = instance.rules
     required = [centre for centre in instance.centres if centre.required]
-    names, cost = _listed([c.id for c in required]), sum(c.cost for c in required)
+    names, cost = some([c.id for c in required]), sum(c.cost for c in required)
     if rules.budget is not None and cost > rules.budget + TOLERANCE:
         yield f"The required centres ({names}) cost {cost:.10g}. Raise the budget to at least that."
     if rules.max_centres is not None and len(required) > rules.max_centres:
@@ -75,7 +68,7 @@ def _too_few_routes(instance: Instance) -> Iterator[str]:
         if cost > rules.budget + TOLERANCE:
             yield (
                 f"{need}. The cheapest centres that dispatch as many "
-                f"({_listed([centre.id for centre in centres])}) cost {cost:.10g}, and the budget "
+                f"({some([centre.id for centre in centres])}) cost {cost:.10g}, and the budget "
                 f"is {rules.budget:.10g}. Raise the budget to at least {cost:.10g}."
             )
 
@@ -85,7 +78,7 @@ def _points_out_of_reach(instance: Instance) -> Iterator[str]:
     km = least_through_each_point(instance, instance.km)
     ids = np.array([point.id for point in instance.demand], dtype=object)
     if np.isinf(km).any():
-        names = _listed(list(ids[np.isinf(km)]))
+        names = some(list(ids[np.isinf(km)]))
         yield f"No route leads from a centre through {names} to a station. Move or remove these."
         return
     least = {"max_route_km": (km, "km")}
@@ -97,6 +90,6 @@ def _points_out_of_reach(instance: Instance) -> Iterator[str]:
         if limit is not None and (beyond := values > limit + TOLERANCE).any():
             worst = np.ceil(values.max() * 100) / 100
             yield (
-                f"No route through {_listed(list(ids[beyond]))} keeps to {key} {limit:g}: "
+                f"No route through {some(list(ids[beyond]))} keeps to {key} {limit:g}: "
                 f"{ids[values.argmax()]} needs {worst:g} {unit}. Raise {key} to at least that."
             )

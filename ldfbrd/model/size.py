@@ -7,11 +7,17 @@ MOST_POINTS = 4000
 MOST_CENTRES = 500
 
 
-def check_size(points: int, centres: int) -> None:
+def check_size(points: int, centres: int, *, split: bool = False) -> None:
+    if points > MOST_POINTS and split:
+        raise InputError(
+            f"Split into busloads, the demand makes {points:,} points, and the limit is "
+            f"{MOST_POINTS:,}. If the passengers are whole populations, set demand.share."
+        )
     if points > MOST_POINTS:
         raise InputError(
             f"There are {points:,} demand points, and the limit is {MOST_POINTS:,}. Add up nearby "
-            "points into one (on a grid of 300 m, for example), or plan each station's area alone."
+            "points into one by setting or raising demand.aggregate_m, or plan each station's "
+            "area alone."
         )
     if centres > MOST_CENTRES:
         raise InputError(

@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator
 
 from ldfbrd.config.studies import value_text
 from ldfbrd.files import replacing
-from ldfbrd.studies.tables import MethodRun, Row
+from ldfbrd.studies.tables import RULE_TITLES, MethodRun, Row
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000")
@@ -25,18 +25,6 @@ PARTS = {
     "other_cost": "Routes and stops",
 }
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC")
-TITLES = {
-    "budget": "Budget",
-    "routes": "Number of routes",
-    "max_routes": "Most routes",
-    "max_centres": "Most centres",
-    "cost_per_km": "Cost per km",
-    "cost_per_route": "Cost per route",
-    "bus_capacity": "Bus capacity",
-    "max_route_km": "Longest route, km",
-    "min_route_minutes": "Shortest running time, minutes",
-    "max_route_minutes": "Longest running time, minutes",
-}
 
 
 @contextmanager
@@ -80,7 +68,7 @@ def draw_sweep(path: Path, key: str, rows: list[Row]) -> None:
             )
         for name, panel in axes.items():
             panel.set_xticks(places, labels)
-            panel.set(xlim=(-0.6, len(rows) - 0.4), xlabel="" if name == "km" else TITLES[key])
+            panel.set(xlim=(-0.6, len(rows) - 0.4), xlabel="" if name == "km" else RULE_TITLES[key])
 
 
 def _caption(row: Row) -> str:

@@ -1,22 +1,25 @@
 """The layers of plan.gpkg."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 from ldfbrd.geo import WGS84, transform
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, Route, route_costs
+from ldfbrd.outputs.colours import route_colours
+from ldfbrd.outputs.points import place_layer, text
 from ldfbrd.outputs.streets import streets_layer
 from ldfbrd.places.place import Place, Places
 from ldfbrd.streets.routing import Router, joined
 from ldfbrd.streets.snapping import point_at
-from ldfbrd.streets.stops import Stops
+from ldfbrd.streets.stops import Boarding, Stops
 
 Layers = dict[str, tuple[str, Any]]
 Record = dict[str, Any]
@@ -32,36 +35,60 @@ class PlanMap:
     stops: Stops
     router: Router
 
-    def layers(self, crs: str | None) -> Layers:
-        network, lines = self.router.network, self.route_layers()
-        layers = {
+    def layers(self) -> Layers:
+        lines, boardings = self.route_layers(), self._boardings()
+        return {
             "routes": ("LineString", lines["routes"]),
             "legs": ("LineString", lines["legs"]),
-            "stops": ("Point", lines["stops"].astype({"street": "string"})),
-            "demand": ("Point", self._demand()),
+            "stops": ("Point", lines["stops"].astype({"street": "string", "name": "string"})),
+            "demand": ("Point", self._demand(boardings, lines["stops"])),
+            "walks": ("LineString", self._walks(boardings)),
             "centres": ("Point", self.centres()),
             "stations": ("Point", self._stations()),
-            "streets": ("LineString", streets_layer(network)),
+            "streets": ("LineString", streets_layer(self.router.network)),
         }
-        target = crs or network.crs
-        return {name: (kind, frame.to_crs(target)) for name, (kind, frame) in layers.items()}
 
     def route_layers(self) -> dict[str, Any]:
         routes, legs, stops = [], [], []
-        costs = route_costs(self.instance, self.plan.routes)
+        costs, boardings = route_costs(self.instance, self.plan.routes), self._offers()
         passengers = {point.id: point.passengers for point in self.instance.demand}
         for route, cost in zip(self.plan.routes, costs, strict=True):
-            route_legs, route_stops = self._legs_and_stops(route, passengers)
+            route_legs, route_stops = self._legs_and_stops(route, passengers, boardings)
             routes.append(_route(route, cost, route_legs))
             legs += route_legs
             stops += route_stops
+        colours = route_colours([route["geometry"] for route in routes])
+        colour_of = {
+            route.id: colour for route, colour in zip(self.plan.routes, colours, strict=True)
+        }
+        for record in (*routes, *stops):
+            record["colour"] = colour_of[record["route_id"]]
         return {
             name: gpd.GeoDataFrame(records or {"geometry": []}, crs=self.router.network.crs)
             for name, records in (("routes", routes), ("legs", legs), ("stops", stops))
         }
 
+    def _offers(self) -> dict[tuple[str, int], Boarding]:
+        return {
+            (point.id, boarding.node): boarding
+            for point in self.instance.demand
+            for boarding in self.stops.demand[point.part_of or point.id]
+        }
+
+    def _boardings(self) -> dict[str, tuple[Route, Boarding]]:
+        """Return the route and the stop that each point uses."""
+        offers = self._offers()
+        return {
+            visit.demand: (route, offers[visit.demand, visit.node])
+            for route in self.plan.routes
+            for visit in route.visits
+        }
+
+    def _kerb(self, node: int) -> Any:
+        return point_at(self.router.network, self.stops.nodes[node].arrivals[0])
+
     def _legs_and_stops(
-        self, route: Route, passengers: dict[str, float]
+        self, route: Route, passengers: dict[str, float], offers: dict[tuple[str, int], Boarding]
     ) -> tuple[list[Record], list[Record]]:
         network, stops = self.router.network, self.stops
         # Points that share a stop board together.
@@ -80,45 +107,74 @@ class PlanMap:
             minutes += leg_minutes
             if sequence <= len(calls):
                 node, ids = calls[sequence - 1]
-                position = stops.nodes[node].arrivals[0]
+                edge = network.arc[stops.nodes[node].arrivals[0].state] // 2
                 boarding = sum(passengers[point] for point in ids)
                 load += boarding
                 called.append(
                     common
                     | {
-                        "street": str(network.name[network.arc[position.state] // 2]) or None,
+                        "street": str(network.name[edge]) or None,
+                        "name": offers[ids[0], node].name or None,
                         "demand_ids": "; ".join(ids),
                         "boarding": boarding,
                         "load": load,
                         "arrival_minutes": minutes - stops.dwell_minutes,
                         "departure_minutes": minutes,
-                        "geometry": point_at(network, position),
+                        "ride_minutes": route.minutes - minutes,
+                        "node": node,
+                        "geometry": self._kerb(node),
                     }
                 )
         return legs, called
 
-    def _demand(self) -> Any:
-        route_of, walk_m, crosses = {}, {}, {}
-        for route in self.plan.routes:
-            for visit in route.visits:
-                stop = next(s for s in self.stops.demand[visit.demand] if s.node == visit.node)
-                route_of[visit.demand] = route.id
-                walk_m[visit.demand] = round(stop.walk_m, 1)
-                crosses[visit.demand] = stop.crosses_street
-        demand = self.places.demand
-        return _points(
-            demand,
-            passengers=[float(place.passengers) for place in demand],
-            route_id=[route_of.get(place.id) for place in demand],
-            walk_m=[walk_m.get(place.id) for place in demand],
-            crosses_street=pd.array([crosses.get(place.id) for place in demand], "boolean"),
+    def _parts(self) -> list[tuple[Place, str | None]]:
+        """Return the demand points, a split one as its parts, each with what it is part of."""
+        parts: dict[str, list[Any]] = {}
+        for point in self.instance.demand:
+            parts.setdefault(point.part_of or point.id, []).append(point)
+        return [
+            (replace(place, id=part.id, passengers=part.passengers), getattr(part, "part_of", None))
+            for place in self.places.demand
+            for part in parts.get(place.id, [place])
+        ]
+
+    def _demand(self, boardings: dict[str, tuple[Route, Boarding]], calls: Any) -> Any:
+        places, wholes = zip(*self._parts(), strict=True)
+        used = [boardings.get(place.id) for place in places]
+        ride_minutes = {(c.route_id, c.node): c.ride_minutes for c in calls.itertuples()}
+        return place_layer(
+            places,
+            passengers=[float(place.passengers) for place in places],
+            route_id=text([use and use[0].id for use in used]),
+            walk_m=[use and round(use[1].walk_m, 1) for use in used],
+            ride_minutes=[use and ride_minutes[use[0].id, use[1].node] for use in used],
+            crosses_street=pd.array([use and use[1].crosses_street for use in used], "boolean"),
+            part_of=text(wholes),
+            left_out=text([place.left_out for place in places]),
+            estimated=[place.estimated for place in places],
         )
+
+    def _walks(self, boardings: dict[str, tuple[Route, Boarding]]) -> Any:
+        crs, records = self.router.network.crs, []
+        for place in (place for place, _ in self._parts() if place.id in boardings):
+            route, stop = boardings[place.id]
+            straight = [transform(place.lon_lat, WGS84, crs)[0], self._kerb(stop.node).coords[0]]
+            records.append(
+                {
+                    "demand_id": place.id,
+                    "route_id": route.id,
+                    "passengers": float(place.passengers),
+                    "walk_m": round(stop.walk_m, 1),
+                    "geometry": joined([np.array(stop.line or straight)]),
+                }
+            )
+        return gpd.GeoDataFrame(records, crs=crs)
 
     def centres(self) -> Any:
         centres, routes = self.instance.centres, Counter(r.centre for r in self.plan.routes)
         ids = {centre.id for centre in centres}
         places = [place for place in self.places.centres if place.id in ids]
-        return _points(
+        return place_layer(
             places,
             cost=[float(centre.cost) for centre in centres],
             selected=[centre.id in self.plan.centres for centre in centres],
@@ -126,12 +182,13 @@ class PlanMap:
             max_routes=pd.array([centre.max_routes for centre in centres], "Int64"),
             required=[centre.required for centre in centres],
             snap_m=self._snap_m(places, self.stops.centres),
+            estimated=[place.estimated for place in places],
         )
 
     def _stations(self) -> Any:
         stations = self.places.stations
         arriving = [[r for r in self.plan.routes if r.station == place.id] for place in stations]
-        return _points(
+        return place_layer(
             stations,
             routes=[len(routes) for routes in arriving],
             passengers=[float(sum(route.passengers for route in routes)) for routes in arriving],
@@ -139,10 +196,20 @@ class PlanMap:
         )
 
     def _snap_m(self, places: list[Place], nodes: dict[str, int]) -> list[float]:
-        network = self.router.network
-        points = shapely.points(transform([place.lon_lat for place in places], WGS84, network.crs))
-        kerbs = [point_at(network, self.stops.nodes[nodes[p.id]].arrivals[0]) for p in places]
-        return list(shapely.distance(points, kerbs).round(1))
+        xy = transform([place.lon_lat for place in places], WGS84, self.router.network.crs)
+        kerbs = [self._kerb(nodes[place.id]) for place in places]
+        return list(shapely.distance(shapely.points(xy), kerbs).round(1))
+
+
+def sources_layer(rows: list[Place]) -> Any:
+    """Return the raw rows that were gathered into demand points, or left out."""
+    return place_layer(
+        rows,
+        passengers=[float(row.passengers) for row in rows],
+        demand_id=text([row.gathered_in for row in rows]),
+        left_out=text([row.left_out for row in rows]),
+        estimated=[row.estimated for row in rows],
+    )
 
 
 def _route(route: Route, cost: float, legs: list[Record]) -> Record:
@@ -156,13 +223,3 @@ def _route(route: Route, cost: float, legs: list[Record]) -> Record:
         "cost": cost,
         "geometry": joined([shapely.get_coordinates(leg["geometry"]) for leg in legs]),
     }
-
-
-def _points(places: list[Place], **fields: Any) -> Any:
-    def text(key: str) -> Any:
-        return pd.array([getattr(place, key) or None for place in places], "string")
-
-    before = {key: text(key) for key in ("id", "name")}
-    after = {key: text(key) for key in ("located_by", "address", "matched")}
-    points = shapely.points([place.lon_lat for place in places])
-    return gpd.GeoDataFrame(before | fields | after, geometry=points, crs=WGS84)

@@ -1,12 +1,14 @@
 """Tables as CSV files that a spreadsheet opens as they were meant."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Any
 
 from ldfbrd.files import replacing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NUMBER = re.compile(r"-\d+\.\d+")
 
 
 def write_csv(path: Path, rows: list[dict[str, Any]], header: tuple[str, ...] = ()) -> None:
@@ -20,6 +22,6 @@ def write_csv(path: Path, rows: list[dict[str, Any]], header: tuple[str, ...] = 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{round(value, 6) + 0:.15g}"
-    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS) and not NUMBER.fullmatch(value):
         return f"'{value}"
     return value

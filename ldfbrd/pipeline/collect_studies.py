@@ -8,7 +8,7 @@ import pandas as pd
 
 from ldfbrd.config.schema import Config
 from ldfbrd.config.studies import BASE, value_text
-from ldfbrd.files import write_text
+from ldfbrd.files import write_json, write_text
 from ldfbrd.gis_files import write_geopackage
 from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, write_plan
 from ldfbrd.outputs.charts import draw_sweep
@@ -30,18 +30,21 @@ def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     base = Result(BASE, read_instance(results.instance), read_plan(results.plan))
     solved = _solved(config, results, base)
-    lines = []
+    lines, tables = [], dict[str, Any](sweeps={}, scenarios=[])
     for key, values in config.sweeps.items():
         rows = [sweep_row(key, value, solved[sweep_variant(key, value).id]) for value in values]
         write_csv(results.sweep(key, "csv"), rows)
+        tables["sweeps"][key] = rows
         draw_sweep(results.sweep(key, "png"), key, rows)
         lines.append(f"  {key}: " + "; ".join(_brief(value_text(row[key]), row) for row in rows))
     if config.scenarios:
         named = [solved[scenario_variant(*entry).id] for entry in config.scenarios.items()]
         rows = [scenario_row(result, base) for result in (base, *named)]
         write_csv(results.scenario_table, rows)
+        tables["scenarios"] = rows
         _write_layers(config, results, [base, *named])
         lines += [f"  {_brief(row['scenario'], row)}" for row in rows[1:]]
+    write_json(results.study_rows, tables)
     summary = "\n".join([f"Studies, in {results.studies}:", *lines])
     write_text(results.summaries["collect_studies"], summary + "\n")
 
@@ -80,10 +83,11 @@ def _write_layers(config: Config, results: Results, scenarios: list[Result]) -> 
     places, stops = Places.load(results.places), Stops.load(results.stops)
     crs = config.output.crs or router.network.crs
     routes, centres = list[Any](), list[Any]()
-    for result in scenarios:
+    for number, result in enumerate(scenarios):
         drawn = PlanMap(result.instance, result.plan, places, stops, router)
         for frames, frame in ((routes, drawn.route_layers()["routes"]), (centres, drawn.centres())):
             frame.insert(0, "scenario", pd.array([result.label] * len(frame), "string"))
+            frame["scenario_number"] = number
             frames.append(frame.to_crs(crs))
     layers = {"routes": ("LineString", pd.concat(routes)), "centres": ("Point", pd.concat(centres))}
     write_geopackage(

@@ -7,9 +7,10 @@ from ldfbrd.errors import counted
 from ldfbrd.model.formats import write_matrix
 from ldfbrd.pipeline.results import Results
 from ldfbrd.places.place import Places
+from ldfbrd.streets.extract import load_streets
 from ldfbrd.streets.network import BusNetwork
 from ldfbrd.streets.routing import Router
-from ldfbrd.streets.stops import find_stops
+from ldfbrd.streets.stops import Stops, find_stops
 
 log = logging.getLogger(__name__)
 
@@ -19,9 +20,15 @@ def run(config: Config, threads: int) -> None:
     network, places = BusNetwork.load(results.network), Places.load(results.places)
     router = Router(network, config.traffic.paths)
     router.expect(len(places.riding()), threads)
-    stops = find_stops(network, places, config.network, config.bus, config.traffic)
+    stops = stops_of(network, places, config)
     km, minutes = stops.matrices(router, threads)
     log.info("Matrices: %s paths between %s.", config.traffic.paths, counted(len(km), "stop"))
     write_matrix(km, results.km)
     write_matrix(minutes, results.minutes)
     stops.save(results.stops)
+    results.unplaced.unlink(missing_ok=True)
+
+
+def stops_of(network: BusNetwork, places: Places, config: Config) -> Stops:
+    extract = load_streets(Results(config.name).streets) if config.walking.max_m else None
+    return find_stops(network, places, config, extract)

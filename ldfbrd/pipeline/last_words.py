@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from ldfbrd.pipeline.results import Results
-from ldfbrd.pipeline.stages import STAGES
+from ldfbrd.pipeline.stages import UP_TO_THE_PLAN
 from ldfbrd.terminal import ERROR, WARNING
 
 MOST_WARNINGS = 8
@@ -17,7 +17,7 @@ class LastWords:
 
     def show_summary(self) -> None:
         """Print what this run reported, after the warnings of all the stages that led to it."""
-        logs = [path for path in self._logs() if path.stem in STAGES or self._is_new(path)]
+        logs = [path for path in self._logs() if path.stem in UP_TO_THE_PLAN or self._is_new(path)]
         lines = (line for path in logs for line in path.read_text(encoding="utf-8").splitlines())
         warnings = list(dict.fromkeys(line for line in lines if line.startswith(WARNING)))
         if len(warnings) > MOST_WARNINGS:

@@ -3,10 +3,7 @@
 import logging
 
 from ldfbrd.config.schema import Config
-from ldfbrd.model.formats import (
-    read_instance,
-    write_plan,
-)
+from ldfbrd.model.formats import read_instance, write_plan
 from ldfbrd.pipeline.results import Results
 from ldfbrd.solvers.solve import solve
 

@@ -21,7 +21,7 @@ def memory_mb(results: Results, stage: str) -> Callable[..., int]:
         elif stage == "build_network":
             needed = MB_PER_MB_OF_STREETS * _megabytes(results.streets)
         elif stage == "locate_places":
-            needed = MB_PER_MB_OF_STREETS * _megabytes(results.names)
+            needed = MB_PER_MB_OF_STREETS * _megabytes(results.names) + 1000  # and raw demand
         else:
             needed = 5 * _matrix_mb(results) + 10 * _megabytes(results.network)
             needed += 1000 * (stage in ("run_methods", "export_mip"))
@@ -41,5 +41,7 @@ def _megabytes(path: Path) -> float:
 def _matrix_mb(results: Results) -> float:
     if not results.places.exists():
         return 0.0
-    stops = 2 * sum(map(len, read_json(results.places).values()))
+    stops = 2 * sum(len(rows) for rows in read_json(results.places).values())
+    if results.km.exists():  # walking gives each point more stops
+        return max(_megabytes(results.km), 8 * stops**2 / 1e6)
     return 8 * stops**2 / 1e6

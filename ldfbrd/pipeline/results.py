@@ -2,17 +2,26 @@
 
 from pathlib import Path
 
-REPORTING_STAGES = ("export_layers", "collect_studies", "compare_methods", "export_mip")
+REPORTING_STAGES = (
+    "export_layers", "collect_studies", "compare_methods", "export_mip", "export_report",
+)  # fmt: skip
 
 
 class Results:
     def __init__(self, name: str) -> None:
         self.folder = Path("results") / name
         self.layers = self.folder / "plan.gpkg"
+        self.project = self.folder / "plan.qgz"
+        self.report = self.folder / "report.html"
+        self.workbook = self.folder / "plan.xlsx"
+        self.gtfs = self.folder / "gtfs.zip"
+        self.baseline = self.folder / "baseline.json"
         self.plan = self.folder / "plan.json"
         self.instance = self.folder / "instance.json"
         self.km = self.folder / "km.npy"
         self.minutes = self.folder / "minutes.npy"
+        self.unplaced = self.folder / "unplaced.gpkg"
+        self.estimates = self.folder / "estimates"
         self.logs = self.folder / "logs"
         work = self.folder / "work"
         self.streets = work / "streets.json"
@@ -21,7 +30,10 @@ class Results:
         self.left_out = work / "left_out.json"
         self.network_layers = work / "network.gpkg"
         self.places = work / "places.json"
+        self.sources = work / "sources.json"
         self.stops = work / "stops.json"
+        self.drawn = work / "drawn.gpkg"
+        self.study_rows = work / "studies.json"
         self._work = work
         self.summaries = {stage: work / "summaries" / f"{stage}.txt" for stage in REPORTING_STAGES}
         self.studies = self.folder / "studies"
@@ -40,6 +52,9 @@ class Results:
 
     def method_run(self, method: str, seed: int | str) -> Path:
         return self._work / "methods" / f"{method}-{seed}.json"
+
+    def warnings(self, stage: str) -> Path:
+        return self._work / "warnings" / f"{stage}.json"
 
     def log(self, stage: str, *job: str) -> Path:
         return self.logs / f"{'-'.join([stage, *job])}.log"

@@ -4,7 +4,6 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +17,9 @@ from ldfbrd.pipeline.attempts import unfinished
 from ldfbrd.pipeline.last_words import LastWords
 from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
 from ldfbrd.pipeline.results import Results
-from ldfbrd.pipeline.stages import ALL_STAGES
-from ldfbrd.studies.variants import centre_problems, scenario_variant, sweep_variant, variants_of
-from ldfbrd.terminal import ERROR
+from ldfbrd.pipeline.stages import ALL_STAGES, places_need_streets
+from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
+from ldfbrd.terminal import ERROR, quietly
 
 DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
@@ -39,7 +38,10 @@ class Run:
         config = self.config
         self.results = Results(config.name)
         self.last_words = LastWords(self.results)
-        self.tables = [config.demand.file, config.centres.file, config.stations.file]
+        tables = (config.demand, config.centres, config.stations, config.walking.bus_stops)
+        self.tables = [table.file for table in tables if table and table.file]
+        self.network_for_places = [self.results.network] * places_need_streets(config)
+        self.footpaths = [self.results.streets] * bool(config.walking.max_m)
         self.street_file = [p for p in (config.network.file,) if p]
         self.boundary = [p for p in (config.network.boundary,) if p]
         self.closures = [p for p in (config.traffic.closed_areas,) if p]
@@ -53,6 +55,14 @@ class Run:
         self.study_files = [results.sweep(key, s) for key in config.sweeps for s in ("csv", "png")]
         if config.scenarios:
             self.study_files += [results.scenario_table, results.scenario_layers]
+        self.study_rows = [results.study_rows] * bool(self.study_files)
+        self.own_routes = [config.baseline.path] if config.baseline else []
+        self.baseline = [results.baseline] * bool(config.baseline)
+        self.gtfs = [results.gtfs] * bool(config.service)
+        self.finished = [
+            results.instance, results.plan, results.drawn, *self.baseline, *self.study_rows,
+            *self.study_files,
+        ]  # fmt: skip
         self.method_runs = [
             results.method_run(m, s) for m in comparison.methods for s in comparison.seeds
         ]
@@ -112,12 +122,11 @@ def _load(workflow: Any, given: dict[str, Any]) -> Config:
     names = [str(p.relative_to(Path.cwd()) if p.is_relative_to(Path.cwd()) else p) for p in files]
     source = " + ".join(names)
     config = build_config(given, source, project)
-    if any(scenario.centres for scenario in config.scenarios.values()):
-        from ldfbrd.places.tables import TableReader  # slow to import, and seldom needed here
+    if config.baseline or any(scenario.centres for scenario in config.scenarios.values()):
+        from ldfbrd.pipeline.tables import problems_of_references  # slow, and seldom needed here
 
-        ids = [centre.id for centre in TableReader(config.centres, "centres").places()]
-        problems = (centre_problems(*entry, ids) for entry in config.scenarios.items())
-        raise_problems([f"{source}: {problem}" for problem in chain.from_iterable(problems)])
+        with quietly():  # the jobs give the same warnings
+            raise_problems(problems_of_references(config, source))
     return config
 
 

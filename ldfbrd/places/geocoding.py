@@ -8,19 +8,16 @@ from typing import Any, Protocol
 
 import numpy as np
 import shapely
-from scipy.cluster.hierarchy import fclusterdata
 
-from ldfbrd import nominatim
-from ldfbrd.errors import raise_problems
 from ldfbrd.geo import WGS84, metric_crs, transform
 from ldfbrd.places.gazetteer import Match
 from ldfbrd.places.place import Place, Places
+from ldfbrd.places.selection import SAME_STATION_M
 
 log = logging.getLogger(__name__)
 
 # Matches this close together are one place: the doors of a building, the shops at an address.
 SAME_PLACE_M = 150
-SAME_STATION_M = 400
 SAME_STREET_M = 600
 ADVICE = (
     "The answers so far are kept, so running again goes on from here. "
@@ -42,6 +39,8 @@ class NominatimGeocoder:
         self.nearest = spelling.nearest
 
     def find(self, query: str) -> list[Match]:
+        from ldfbrd import nominatim  # Requests is slow to import
+
         box = ",".join(f"{bound:.6f}" for bound in self.area.bounds)
         hits = nominatim.search(
             self.url, self.cache, ADVICE, q=query, viewbox=box, bounded=1, limit=10
@@ -61,7 +60,7 @@ class NominatimGeocoder:
 
 
 def locate(places: Places, geocoder: Geocoder) -> Places:
-    problems: list[str] = []
+    """A row that is not found gets a `problem`, to be reported with those that snapping finds."""
 
     def located(place: Place, *, station: bool = False) -> Place:
         if place.lon_lat:
@@ -69,20 +68,19 @@ def locate(places: Places, geocoder: Geocoder) -> Places:
         try:
             match = _best_match(place.address or place.name, geocoder, station)
         except LookupError as error:
-            problems.append(f"{place.source}: {error.args[0]}")
-            return place
+            return replace(place, problem=error.args[0])
         if match.is_street:
             log.warning("%s is placed midway along a street: %s.", place.source, match.label)
         return replace(place, lon_lat=match[:2], located_by=match.method, matched=match.label)
 
-    result = Places(
+    result = replace(
+        places,
         demand=[located(place) for place in places.demand],
         centres=[located(place) for place in places.centres],
         stations=[located(place, station=True) for place in places.stations],
     )
-    raise_problems(problems)
-    methods = Counter(place.located_by for place in result).most_common()
-    log.info("Places located: %s.", ", ".join(f"{count:,} by {how}" for how, count in methods))
+    methods = Counter(f"by {p.located_by}" if p.lon_lat else "not found" for p in result)
+    log.info("Places: %s.", ", ".join(f"{count:,} {how}" for how, count in methods.most_common()))
     return result
 
 
@@ -115,6 +113,8 @@ def _distinct(matches: list[Match], reach_m: float) -> list[Match]:
     """Group matches that lie close together, and return the middle one of each group."""
     if len(matches) == 1:
         return matches
+    from scipy.cluster.hierarchy import fclusterdata  # slow to import
+
     xy = transform([match[:2] for match in matches], WGS84, metric_crs(*matches[0][:2]))
     groups = fclusterdata(xy, reach_m, criterion="distance", method="single")
     middles = []

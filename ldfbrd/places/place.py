@@ -1,15 +1,21 @@
 """A row of one of the user's tables."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from ldfbrd.files import read_json, write_json
+from pydantic_core import from_json
+
+from ldfbrd.errors import InputError, listed_problems
+from ldfbrd.files import write_compact_json
 
 TABLES = ("demand", "centres", "stations")
 
+Value = str | int | float | None
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, slots=True)
 class Place:
     id: str
     source: str  # the file and row, for messages
@@ -23,6 +29,15 @@ class Place:
     max_routes: int | None = None
     required: bool = False
     stations: tuple[str, ...] = ()
+    estimated: bool = False
+    left_out: str = ""  # why no route calls here
+    gathered_in: str = ""  # the demand point that a raw row is part of
+    problem: str = ""  # why it has no position
+    extra: dict[str, Value] = field(default_factory=dict)  # the user's other columns
+
+    @property
+    def rides(self) -> bool:
+        return self.passengers > 0 and not self.left_out
 
 
 @dataclass(frozen=True)
@@ -30,22 +45,43 @@ class Places:
     demand: list[Place]
     centres: list[Place]
     stations: list[Place]
+    bus_stops: list[Place] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[Place]:
         return iter([*self.demand, *self.centres, *self.stations])
 
     def riding(self) -> list[Place]:
         """Return the demand points that a route must serve."""
-        return [place for place in self.demand if place.passengers > 0]
+        return [place for place in self.demand if place.rides]
+
+    def served(self) -> list[Place]:
+        """Return every place that a bus must be able to reach."""
+        return [*self.riding(), *self.centres, *self.stations]
 
     def save(self, path: Path) -> None:
-        write_json(path, asdict(self))
+        write_compact_json(path, vars(self))
 
     @classmethod
     def load(cls, path: Path) -> "Places":
-        def place(fields: dict[str, object]) -> Place:
-            tuples = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
-            return Place(**fields | tuples)  # type: ignore[arg-type]
+        def place(fields: dict[str, Any]) -> Place:
+            tuples: dict[str, Any] = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
+            return Place(**fields | tuples)
 
-        content = read_json(path)
-        return cls(*([place(fields) for fields in content[table]] for table in TABLES))
+        content = from_json(path.read_bytes())
+        return cls(**{table: [place(row) for row in rows] for table, rows in content.items()})
+
+
+Fault = tuple[Place, str]
+
+
+class UnplacedError(InputError):
+    """Problems of which some belong to places that a map can show."""
+
+    def __init__(self, faults: Sequence[Fault], others: Sequence[str] = ()) -> None:
+        super().__init__(listed_problems([*others, *(f"{p.source}: {why}" for p, why in faults)]))
+        self.faults = faults
+
+
+def raise_faults(faults: Sequence[Fault], others: Sequence[str] = ()) -> None:
+    if faults or others:
+        raise UnplacedError(faults, others)

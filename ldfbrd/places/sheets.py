@@ -1,17 +1,20 @@
-"""A table as rows of text, and reading one from a CSV file."""
+"""A table as rows of text, whatever its file."""
 
-import csv
-import io
-import re
-from typing import NamedTuple
+import datetime
+import math
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from ldfbrd.config.schema import Table
 from ldfbrd.errors import InputError
-from ldfbrd.files import read_text
+from ldfbrd.places.cells import Exact
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-DELIMITERS = ",;\t|"
-MOST_TITLE_ROWS = 10
+MOST_MB, MOST_ROWS = 100, 500_000
+# Zipped XML, as in a workbook, is several times the size of the same table as text.
+MOST_UNZIPPED_MB = 500
+TOO_LARGE = "Keep only the rows and columns that the study area needs."
+INVISIBLE = " \t\r\n\xa0\u3000\ufeff\u200b\u200e\u200f\u202f\x1a"
 
 
 class Row(NamedTuple):
@@ -23,40 +26,54 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     header: list[str]
     rows: list[Row]
-    has_geometry: bool
+    has_geometry: bool = False
+    delimiter: str = ""
 
 
-def header_key(text: str) -> str:
-    """Reduce a column's name to what matters: not its case, nor its spaces."""
-    return re.sub(r"[\s_-]+", "_", text.strip().casefold())
-
-
-def read_delimited(table: Table, section: str) -> Sheet:
-    fix = f"Save it as 'CSV UTF-8', or set {section}.encoding (to cp1252 or gbk, for example)."
-    text = read_text(table.file, table.encoding, fix=fix)
-    delimiter, skipped = _layout(text, header_key(table.columns.id or "id"))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    try:
-        for number, cells in enumerate(reader, 1):
-            if number > skipped and any(cell.strip() for cell in cells):
-                rows.append(Row(f"row {number}", [cell.strip() for cell in cells]))
-    except csv.Error as error:
+def check_file_size(path: Path, member: str | None = None) -> None:
+    """Refuse a file that is too large. Of a zip file, only `member` counts if it is given."""
+    size, limit = path.stat().st_size, MOST_MB
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            entries = (e for e in archive.infolist() if member in (None, e.filename))
+            size, limit = sum(entry.file_size for entry in entries), MOST_UNZIPPED_MB
+    if size > limit * 1e6:
         raise InputError(
-            f"{table.file}, line {reader.line_num}: {error}. Look for a quote that is not closed."
-        ) from None
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {limit} MB. {TOO_LARGE}"
+        )
+
+
+def check_row_count(path: Path, count: int) -> None:
+    if count > MOST_ROWS:
+        raise InputError(f"{path} has {count:,} rows, and the limit is {MOST_ROWS:,}. {TOO_LARGE}")
+
+
+def below_header(path: Path, lines: Iterable[list[str]], title_rows: int, label: str) -> Sheet:
+    """Make a sheet of the rows that are not empty, numbered as a spreadsheet shows them."""
+    rows = [
+        Row(f"{label}{number}", cells)
+        for number, cells in enumerate(lines, 1)
+        if number > title_rows and any(cells)
+    ]
     if not rows:
-        raise InputError(f"{table.file} is empty. Give a header, and a row for each place.")
-    return Sheet(rows[0].cells, rows[1:], has_geometry=False)
+        raise InputError(f"{path} is empty. Give a header, and a row for each place.")
+    return Sheet(rows[0].cells, rows[1:])
 
 
-def _layout(text: str, id_column: str) -> tuple[str, int]:
-    """Return the delimiter, and the number of rows above the header: the row with the id column."""
-    lines = text[:100_000].splitlines()[: MOST_TITLE_ROWS + 1] or [""]
-    for skipped, line in enumerate(lines):
-        for delimiter in DELIMITERS:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            if len(cells) > 1 and id_column in map(header_key, cells):
-                return delimiter, skipped
-    skipped = int(lines[0].lower().startswith("sep="))
-    return max(DELIMITERS, key="".join(lines[: skipped + 1]).count), skipped
+def as_text(value: Any) -> str:
+    """Write a typed cell as its user sees it."""
+    if isinstance(value, str):
+        return value.strip(INVISIBLE)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, int | float):
+        if not math.isfinite(value):
+            return "" if math.isnan(value) else str(value)
+        return Exact(int(value) if value == int(value) else value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat() if value == value else ""
+    if hasattr(value, "tolist"):
+        return as_text(value.tolist())
+    if isinstance(value, list | tuple):
+        return ";".join(map(as_text, value))
+    return "" if value is None else str(value)

@@ -1,212 +1,101 @@
-"""Read the three tables into places, and report all their problems in one go."""
+"""Read the tables into places, and report all their problems in one go."""
 
-import logging
-import re
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from ldfbrd.config.schema import Table
-from ldfbrd.errors import InputError, closest, raise_problems
-from ldfbrd.geo import WGS84, metres_between, transform
-from ldfbrd.places import cells
-from ldfbrd.places.place import TABLES, Place, Places
-from ldfbrd.places.sheets import TEXT_SUFFIXES, Row, Sheet, header_key, read_delimited
+from ldfbrd.config.tables import CentreTable, DemandTable, StationTable, Table
+from ldfbrd.errors import InputError
+from ldfbrd.geo import Floats, metres_between
+from ldfbrd.places.gtfs_sheets import stops_file
+from ldfbrd.places.place import Fault, Place, Places, raise_faults
+from ldfbrd.places.table_reader import TableReader
 
-log = logging.getLogger(__name__)
-
-NEEDED = {"demand": ("id", "passengers"), "centres": ("id", "cost"), "stations": ("id",)}
-NUMERIC = ("lon", "lat", "x", "y", "passengers", "cost")
-SYNONYMS = {"lon": ("longitude", "lng", "long"), "lat": ("latitude",)}
 # No feeder bus goes this far, and an area that took in such a point would be vast.
 FARTHEST_KM = 150
 
 
-def read_places(demand: Table, centres: Table, stations: Table) -> Places:
+def read_places(
+    demand: DemandTable, centres: CentreTable, stations: StationTable, stops: Table | None = None
+) -> Places:
+    """A table that is to be estimated comes back empty."""
     problems: list[str] = []
-    found = []
-    for section, table in zip(TABLES, (demand, centres, stations), strict=True):
+    faults: list[Fault] = []
+
+    def read(table: Table | None, section: str, *, raw: bool = False) -> list[Place]:
+        if table is None or table.file is None:
+            return []
         try:
-            reader = TableReader(table, section)
-            found.append(reader.places())
-            problems += reader.problems
+            reader = TableReader(table, section, raw=raw)
         except InputError as error:
-            found.append([])
-            problems.append(str(error))
-    places = Places(*found)
-    problems += _strays([*places.riding(), *places.centres, *places.stations])
-    if not problems:
+            problems.extend(str(error).splitlines())
+            return []
+        places = reader.places()
+        problems.extend(reader.problems)
+        faults.extend(reader.faults)
+        return places
+
+    places = Places(
+        read(demand, "demand", raw=demand.aggregate_m is not None),
+        read(centres, "centres"),
+        _chosen(read(stations, "stations"), stations, problems),
+        read(stops, "walking.bus_stops", raw=True),
+    )
+    # Far from the stations, demand with a catchment is simply outside it.
+    checked = [] if demand.max_station_m else places.riding()
+    faults += _strays([checked, places.centres, places.stations])
+    if places.stations:
         problems += _unknown_stations(places)
-        if not places.riding():
-            problems.append(f"{demand.file}: no row has any passengers. Check that column.")
-    raise_problems(problems)
+    if places.demand and not places.riding():
+        problems.append(f"{demand.file}: no row has any passengers. Check that column.")
+    raise_faults(faults, problems)
+    return replace(places, bus_stops=[stop for stop in places.bus_stops if stop.lon_lat])
+
+
+def _chosen(places: list[Place], table: StationTable, problems: list[str]) -> list[Place]:
+    if places and table.select:
+        from ldfbrd.places.selection import select
+
+        places, unclear = select(places, table.select, str(table.file))
+        problems += unclear
+    elif places and stops_file(table.path):
+        problems.append(
+            f"{table.file} is a GTFS feed with {len(places):,} stops. Say which are the stations, "
+            f"by name or id, as in stations.select: [{places[0].name or places[0].id}]."
+        )
+        return []
     return places
 
 
-def read_sheet(table: Table, section: str) -> Sheet:
-    if table.file.suffix.lower() in TEXT_SUFFIXES:
-        return read_delimited(table, section)
-    from ldfbrd.places.layer_sheets import read_layer_sheet  # GeoPandas is slow to import
-
-    return read_layer_sheet(table, section)
-
-
-class TableReader:
-    def __init__(self, table: Table, section: str) -> None:
-        self.table, self.section = table, section
-        self.sheet = read_sheet(table, section)
-        self.columns = self._find_columns()
-        self.axes = self._find_axes()
-        self.problems: list[str] = []
-        numbers = (self._cell(row, key) for row in self.sheet.rows for key in NUMERIC)
-        self.decimal_comma = cells.uses_decimal_commas(numbers)
-
-    def places(self) -> list[Place]:
-        if not self.sheet.rows:
-            raise InputError(f"{self.table.file} has no rows. Give at least one.")
-        places = []
-        rows_by_id: dict[str, Row] = {}
-        for row in self.sheet.rows:
-            place = self._place(row)
-            first = rows_by_id.setdefault(place.id, row)
-            if not place.id:
-                self.problems.append(f"{place.source}: the id is empty. Give each row its own.")
-            elif first is not row:
-                self.problems.append(f"{place.source}: {first.label} has this id too. Change one.")
-            places.append(place)
-        return places
-
-    def _find_columns(self) -> dict[str, int]:
-        header = [header_key(name) for name in self.sheet.header]
-        columns = {}
-        for key, renamed in self.table.columns:
-            names = [header_key(renamed)] if renamed else [key, *SYNONYMS.get(key, ())]
-            name = next((name for name in names if name in header), None)
-            if name and header.count(name) > 1:
-                raise InputError(f"{self.table.file} has two columns named '{name}'. Keep one.")
-            if name:
-                columns[key] = header.index(name)
-            elif renamed or key in NEEDED[self.section]:
-                raise self._no_column(key, renamed or key)
-        unused = [name for position, name in enumerate(header) if position not in columns.values()]
-        for key in ("max_routes", "required", "stations") if self.section == "centres" else ():
-            if key not in columns and (near := closest(key, unused)):
-                log.warning(
-                    "%s: the column '%s' is not used. If it means %s, rename it.",
-                    self.table.file, near, key,
-                )  # fmt: skip
-        return columns
-
-    def _no_column(self, key: str, wanted: str) -> InputError:
-        example = closest(wanted, self.sheet.header) or "its name"
-        return InputError(
-            f"{self.table.file} has no column '{wanted}'. Its columns are: "
-            f"{', '.join(self.sheet.header)}. Rename one, or say which it is with "
-            f"{self.section}.columns: {{{key}: {example}}}."
-        )
-
-    def _find_axes(self) -> tuple[str, str] | None:
-        """Return the pair of columns that holds coordinates, if there is one."""
-        pairs = [pair for pair in (("lon", "lat"), ("x", "y")) if {*pair} <= self.columns.keys()]
-        if pairs == [("x", "y")] and not self.table.crs:
-            if self.sheet.has_geometry:
-                return None
-            raise InputError(
-                f"{self.table.file} has x and y. Set {self.section}.crs to their CRS, "
-                "such as EPSG:4326 for degrees."
-            )
-        if pairs:
-            return pairs[-1] if self.table.crs else pairs[0]
-        for one, other in (("lon", "lat"), ("lat", "lon")):
-            if one in self.columns and not self.sheet.has_geometry:
-                raise self._no_column(other, other)
-        if not self.sheet.has_geometry and not {"address", "name"} & self.columns.keys():
-            raise InputError(
-                f"{self.table.file} has no location columns. Give it lon and lat, x and y, or "
-                f"address, or say which they are in {self.section}.columns."
-            )
-        return None
-
-    def _cell(self, row: Row, key: str) -> str:
-        position = self.columns.get(key, len(row.cells))
-        return row.cells[position] if position < len(row.cells) else ""
-
-    def _place(self, row: Row) -> Place:
-        place_id = self._cell(row, "id")
-        source = f"{self.table.file}, {row.label}" + (f" ({place_id[:40]})" if place_id else "")
-        if any(row.cells[len(self.sheet.header) :]):
-            self.problems.append(
-                f"{source}: has {len(row.cells)} cells, and the header has "
-                f"{len(self.sheet.header)}. Put quotes around any cell with a comma in it."
-            )
-            return Place(place_id, source)
-
-        def read(key: str, parse: Callable[[str], Any]) -> Any:
-            try:
-                return parse(self._cell(row, key))
-            except ValueError as error:
-                self.problems.append(f"{source}: {self.sheet.header[self.columns[key]]} {error}.")
-                return 0
-
-        amount = partial(cells.amount, decimal_comma=self.decimal_comma)
-        parsers: dict[str, Callable[[str], Any]] = {
-            "name": str,
-            "address": str,
-            "passengers": amount,
-            "cost": amount,
-            "max_routes": partial(cells.optional_count, decimal_comma=self.decimal_comma),
-            "required": cells.yes_or_no,
-            "stations": lambda text: tuple(filter(None, map(str.strip, re.split("[;|]", text)))),
-        }
-        fields = {key: read(key, parse) for key, parse in parsers.items() if key in self.columns}
-        lon_lat, located_by = row.lon_lat, "geometry"
-        if lon_lat is None and self.axes and any(self._cell(row, key) for key in self.axes):
-            known, degrees = len(self.problems), self.axes[0] == "lon"
-            number = partial(cells.number, decimal_comma=self.decimal_comma, degrees=degrees)
-            xy = [read(key, number) for key in self.axes]
-            if len(self.problems) > known:
-                return Place(place_id, source)
-            lon, lat = transform(xy, self.table.crs, WGS84)[0].tolist() if self.table.crs else xy
-            lon_lat, located_by = (lon, lat), "coordinates"
-        if lon_lat is None:
-            if not fields.get("address") and not fields.get("name"):
-                self.problems.append(f"{source}: has no location. Give coordinates or an address.")
-            return Place(place_id, source, **fields)
-        if fault := self._coordinate_fault(*lon_lat):
-            self.problems.append(f"{source}: {fault}")
-            return Place(place_id, source)
-        return Place(place_id, source, lon_lat=lon_lat, located_by=located_by, **fields)
-
-    def _coordinate_fault(self, lon: float, lat: float) -> str | None:
-        if abs(lon) <= 180 and abs(lat) <= 90:
-            return None
-        if abs(lat) <= 180 and abs(lon) <= 90:
-            return f"latitude {lat:g} is impossible. Longitude and latitude look swapped."
-        return (
-            f"({lon:.10g}, {lat:.10g}) is not a longitude and latitude. "
-            f"If the coordinates are projected, set {self.section}.crs to their CRS."
-        )
-
-
-def _strays(places: list[Place]) -> list[str]:
-    """Name the places that lie far from all the others."""
-    located = [place for place in places if place.lon_lat]
-    if not located:
-        return []
-    points = np.array([place.lon_lat for place in located])
+def _middle(points: Floats) -> Floats:
     # A real point, since the median of each axis may lie nowhere when many rows are swapped.
-    middle = points[points[:, 0].argsort()[len(points) // 2]]
+    return np.asarray(points[points[:, 0].argsort()[len(points) // 2]])
+
+
+def _strays(tables: list[list[Place]]) -> list[Fault]:
+    """Name the places that lie far from where most tables, and then most rows, agree."""
+    tables = [located for table in tables if (located := [p for p in table if p.lon_lat])]
+    if not tables:
+        return []
+    places = [place for table in tables for place in table]
+    points = np.array([place.lon_lat for place in places])
+    middles = np.array([_middle(np.array([p.lon_lat for p in table])) for table in tables])
+
+    def support(middle: Floats) -> list[int]:
+        return [(metres_between(p, middle) <= 1000 * FARTHEST_KM).sum() for p in (middles, points)]
+
+    middle = max(middles, key=support)
     km = metres_between(points, middle) / 1000
-    problems = []
+    faults = []
     for index in np.flatnonzero(km > FARTHEST_KM):
-        swapped = metres_between(points[index, ::-1], middle)[0] / 1000 <= FARTHEST_KM
-        fix = "Longitude and latitude look swapped." if swapped else "Check its coordinates."
-        problems.append(
-            f"{located[index].source}: {km[index]:,.0f} km from the other places. {fix}"
-        )
-    return problems
+        if metres_between(points[index, ::-1], middle)[0] / 1000 <= FARTHEST_KM:
+            fix = "Longitude and latitude look swapped."
+        elif not points[index].any():
+            fix = "Its coordinates are 0 and 0, which often stands for none. Fill them in."
+        else:
+            fix = "Check its coordinates, their signs and the table's crs."
+        faults.append((places[index], f"{km[index]:,.0f} km from the other places. {fix}"))
+    return faults
 
 
 def _unknown_stations(places: Places) -> list[str]:

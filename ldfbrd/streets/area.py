@@ -41,7 +41,7 @@ def study_area(
         area = _widened(border, MARGIN_AROUND_BORDER_M if margin_m is None else margin_m)
     elif points:
         usual = MARGIN_AROUND_POINTS_M if all_located else MARGIN_FOR_ADDRESSES_M
-        area = _around(points, usual if margin_m is None else margin_m)
+        area = around(points, usual if margin_m is None else margin_m)
     elif network.file:
         return None
     else:
@@ -73,7 +73,7 @@ def _widened(area: Any, margin_m: float) -> Any:
     return reproject(reproject(area, WGS84, crs).buffer(margin_m, quad_segs=4), crs, WGS84)
 
 
-def _around(points: list[LonLat], margin_m: float) -> Any:
+def around(points: list[LonLat], margin_m: float) -> Any:
     lon_lat = np.array(points)
     degrees = max(margin_m, 1) / 110_500
     margin = np.array(

@@ -11,6 +11,7 @@ import shapely
 from pydantic_core import from_json
 
 from ldfbrd.files import write_compact_json
+from ldfbrd.streets.land import Parcel
 
 Tags = dict[str, str]
 LonLat = tuple[float, float]
@@ -54,6 +55,8 @@ class Extract:
     node_tags: dict[int, Tags] = field(default_factory=dict)
     restrictions: list[Relation] = field(default_factory=list)
     features: list[Feature] = field(default_factory=list)
+    parcels: list[Parcel] = field(default_factory=list)
+    origin: str = ""  # where the data came from and when, for the report
 
 
 def is_restriction(tags: Any) -> bool:
@@ -77,6 +80,7 @@ def street_features(extract: Extract) -> list[Feature]:
 
 def cut_to_area(extract: Extract, area: Any) -> Extract:
     """Keep what lies in the area, in the order of OSM ids, so that all sources agree."""
+    shapely.prepare(area)
     used = set(chain.from_iterable(way.nodes for way in extract.ways))
     positions = {node: xy for node, xy in extract.positions.items() if node in used}
     if not all(inside := _inside(area, positions.values())):
@@ -96,6 +100,11 @@ def cut_to_area(extract: Extract, area: Any) -> Extract:
             if any(kind == "w" and member in way_ids for kind, member, _ in relation.members)
         ),
         features=sorted(features, key=lambda feature: feature[:2]),
+        parcels=sorted(
+            (parcel for parcel in extract.parcels if area is None or area.covers(parcel.shape)),
+            key=lambda parcel: parcel.id,
+        ),
+        origin=extract.origin,
     )
 
 

@@ -6,8 +6,9 @@ that a bus needs, and we ask for the turn restrictions and addresses, which it d
 
 import logging
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ import shapely
 from osmnx._errors import CacheOnlyInterruptError
 
 from ldfbrd.streets.extract import NODE_KEYS, Extract, Feature, Relation, Way, is_restriction
+from ldfbrd.streets.land import WANTED, Parcel, enclosed
 from ldfbrd.web import USER_AGENT, RefusedError, Service, json_of
 
 log = logging.getLogger(__name__)
@@ -32,7 +34,9 @@ ADVICE = (
 Element = dict[str, Any]
 
 
-def download(area: Any, url: str, cache: Path, *, with_features: bool) -> Extract:
+def download(
+    area: Any, url: str, cache: Path, *, with_features: bool, land: Sequence[str] = ()
+) -> Extract:
     service = Service("Overpass", url.removesuffix("/interpreter"), cache, ADVICE)
     outline = shapely.to_wkt(area, rounding_precision=6)
     west, south, east, north = area.bounds
@@ -55,7 +59,25 @@ def download(area: Any, url: str, cache: Path, *, with_features: bool) -> Extrac
             for element in named
             if "tags" in element and "lon" in (centre := element.get("center", element))
         )
-    return extract
+    for purpose in land:
+        kinds = ("node",) if purpose == "bus_stops" else ("way", 'relation["type"="multipolygon"]')
+        tests = [
+            f'["{key}"="{value}"]' if value else f'["{key}"]' for key, value in WANTED[purpose]
+        ]
+        union = "".join(f"{kind}{test}{box};" for kind in kinds for test in tests)
+        known = {parcel.id for parcel in extract.parcels}
+        parcels = map(_as_parcel, query(f"({union});out geom;"))
+        extract.parcels.extend(p for p in parcels if p.shape is not None and p.id not in known)
+    return replace(extract, origin=f"Overpass, downloaded on {service.oldest_reply}")
+
+
+def _as_parcel(element: Element) -> Parcel:
+    if element["type"] == "node":
+        shape = shapely.Point(element["lon"], element["lat"])
+    else:
+        ways = [way.get("geometry") for way in element.get("members", [element])]
+        shape = enclosed([[(at["lon"], at["lat"]) for at in way if at] for way in ways if way])
+    return Parcel(f"{element['type']}/{element['id']}", element.get("tags", {}), shape)
 
 
 def _elements_of(response: requests.Response) -> list[Element]:

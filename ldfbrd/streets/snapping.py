@@ -1,12 +1,14 @@
 """Find the stops of a place: positions along directed streets."""
 
 from cmath import phase
+from collections.abc import Callable
 from math import degrees
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from ldfbrd.geo import WGS84, transform
 from ldfbrd.streets.arcs import deflection
 from ldfbrd.streets.network import ARRIVING, CORE, LEAVING, BusNetwork
 from ldfbrd.streets.profile import Stopping
@@ -32,6 +34,15 @@ class Kerb(NamedTuple):
     on_left: bool  # the place lies to the left of the bus
 
 
+class Offer(NamedTuple):
+    """A kerb at which a demand point may board, and the walk to it."""
+
+    kerb: Kerb
+    walk_m: float
+    line: list[list[float]] | None = None
+    name: str = ""
+
+
 class Snapper:
     """Snaps demand points, which stop on the core, or the centres and stations at routes' ends."""
 
@@ -55,6 +66,21 @@ class Snapper:
         """Return the distance to the nearest street on which a bus could stop."""
         distances = self._trees[-1].query_nearest(point, return_distance=True)[1]
         return float(distances.min(initial=np.inf))
+
+    def reach(self, max_snap_m: float) -> Callable[[Any], Any]:
+        """Return a test, for rows of longitude and latitude, of whether a bus can stop nearby."""
+
+        def within_reach(lon_lat: Any) -> Any:
+            points = projected(lon_lat, self.network)
+            # The margin keeps a point that passes from failing later on a rounded position.
+            near = self._trees[-1].query_nearest(points, max_distance=0.999 * max_snap_m)[0]
+            return np.isin(np.arange(len(points)), near)
+
+        return within_reach
+
+    def public_streets_near(self, points: Any, metres: float) -> Any:
+        near = np.unique(self._trees[0].query(points, "dwithin", distance=metres)[1])
+        return self.network.lines[self._tiers[0][near]]
 
     def kerbs(self, point: Any, max_snap_m: float, opposite_m: float) -> list[Kerb]:
         """Return a kerb for each direction that has one close by. None: the place is too far."""
@@ -107,6 +133,11 @@ class Snapper:
             position = Position(state, round(fraction, 9))
             kerbs.append(Kerb(position, abs(place - stop), bearing, on_left))
         return kerbs
+
+
+def projected(lon_lat: Any, network: BusNetwork) -> Any:
+    # A place on the far side of the Earth has no finite coordinates in the network's zone.
+    return shapely.points(transform(lon_lat, WGS84, network.crs).clip(-2e7, 2e7))
 
 
 def point_at(network: BusNetwork, position: Position) -> Any:

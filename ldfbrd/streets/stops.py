@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from ldfbrd.config.schema import Bus, Network, Traffic
-from ldfbrd.errors import raise_problems
+from ldfbrd.config.schema import Config
 from ldfbrd.files import read_json, write_compact_json
-from ldfbrd.geo import WGS84, Floats, transform
-from ldfbrd.places.place import Place, Places
+from ldfbrd.geo import Floats
+from ldfbrd.places.place import Place, Places, raise_faults
+from ldfbrd.streets.extract import Extract
 from ldfbrd.streets.network import ARRIVING, LEAVING, BusNetwork
 from ldfbrd.streets.routing import Node, Router
-from ldfbrd.streets.snapping import Kerb, Position, Snapper
+from ldfbrd.streets.snapping import Kerb, Offer, Position, Snapper, projected
 
 
 class Boarding(NamedTuple):
@@ -23,6 +22,8 @@ class Boarding(NamedTuple):
     node: int
     walk_m: float
     crosses_street: bool
+    line: list[list[float]] | None  # the walk, where it is not taken as a straight line
+    name: str  # of an existing stop
 
 
 @dataclass(frozen=True)
@@ -56,65 +57,68 @@ class Stops:
 
 
 def find_stops(
-    network: BusNetwork, places: Places, settings: Network, bus: Bus, traffic: Traffic
+    network: BusNetwork, places: Places, config: Config, extract: Extract | None
 ) -> Stops:
-    problems = []
+    """`extract` has the footpaths, and is needed only where people may walk to other stops."""
+    settings = config.network
+    faults = [(place, place.problem) for place in places if place.problem]
 
-    def kerbs_of(place: Place, snapper: Snapper) -> list[Kerb]:
-        point = _projected(place.lon_lat, network)
-        kerbs = snapper.kerbs(point, settings.max_snap_m, settings.opposite_stop_m)
-        if not kerbs:
-            problems.append(_too_far(place, snapper, settings.max_snap_m))
-        return kerbs
+    def kerbs_of(table: list[Place], snapper: Snapper) -> list[list[Kerb]]:
+        table = [place for place in table if place.lon_lat]
+        points = projected([place.lon_lat for place in table], network)
+        found = [snapper.kerbs(p, settings.max_snap_m, settings.opposite_stop_m) for p in points]
+        far = (place for place, kerbs in zip(table, found, strict=True) if not kerbs)
+        faults.extend((place, _too_far(place, snapper, settings.max_snap_m)) for place in far)
+        return found
 
-    snapper = Snapper(network, route_ends=False)
+    riding, snapper = places.riding(), Snapper(network, route_ends=False)
+    own = kerbs_of(riding, snapper)
+    ends = kerbs_of([*places.centres, *places.stations], Snapper(network, route_ends=True))
+    raise_faults(faults)
+    if extract is None:
+        offers = [[Offer(kerb, kerb.walk_m) for kerb in kerbs] for kerbs in own]
+    else:
+        from ldfbrd.streets.walking import walking_offers  # SciPy is slow to import
+
+        offers = walking_offers(extract, snapper, places, own, config)
+
     numbers: dict[Position, int] = {}
-    demand = {}
-    for place in places.riding():
-        boardings = [
-            Boarding(
-                numbers.setdefault(kerb.position, len(numbers)),
-                kerb.walk_m,
-                crosses_street=kerb.on_left != (traffic.side == "left"),
+    stops = Stops([], {}, {}, {}, config.bus.dwell_minutes)
+    for place, its_offers in zip(riding, offers, strict=True):
+        boardings: dict[int, Boarding] = {}
+        for kerb, walk_m, line, name in its_offers:
+            node = numbers.setdefault(kerb.position, len(numbers))
+            crosses = kerb.on_left != (config.traffic.side == "left")
+            boardings.setdefault(node, Boarding(node, walk_m, crosses, line, name))
+        stops.demand[place.id] = sorted(boardings.values(), key=lambda b: b.crosses_street)
+    stops.nodes.extend(Node([position], [position]) for position in numbers)
+    numbered = [stops.centres] * len(places.centres) + [stops.stations] * len(places.stations)
+    for place, table, kerbs in zip(
+        [*places.centres, *places.stations], numbered, ends, strict=True
+    ):
+        positions = [kerb.position for kerb in kerbs]
+        table[place.id] = len(stops.nodes)
+        stops.nodes.append(
+            Node(
+                departures=[p for p in positions if network.phase[p.state] != ARRIVING],
+                arrivals=[p for p in positions if network.phase[p.state] != LEAVING],
             )
-            for kerb in kerbs_of(place, snapper)
-        ]
-        demand[place.id] = sorted(boardings, key=lambda boarding: boarding.crosses_street)
-    stops = Stops(
-        [Node([position], [position]) for position in numbers], demand, {}, {}, bus.dwell_minutes
-    )
-
-    snapper = Snapper(network, route_ends=True)
-    for table, numbered in ((places.centres, stops.centres), (places.stations, stops.stations)):
-        for place in table:
-            positions = [kerb.position for kerb in kerbs_of(place, snapper)]
-            numbered[place.id] = len(stops.nodes)
-            stops.nodes.append(
-                Node(
-                    departures=[p for p in positions if network.phase[p.state] != ARRIVING],
-                    arrivals=[p for p in positions if network.phase[p.state] != LEAVING],
-                )
-            )
-    raise_problems(problems)
+        )
     return stops
-
-
-def _projected(lon_lat: Any, network: BusNetwork) -> Any:
-    # A place on the far side of the Earth has no finite coordinates in the network's zone.
-    return shapely.Point(transform(lon_lat, WGS84, network.crs)[0].clip(-2e7, 2e7))
 
 
 def _too_far(place: Place, snapper: Snapper, max_snap_m: float) -> str:
     assert place.lon_lat
-    metres = snapper.nearest_m(_projected(place.lon_lat, snapper.network))
+    metres = snapper.nearest_m(projected(place.lon_lat, snapper.network))
     if metres == float("inf"):
-        return f"{place.source}: the study area has no street where a bus can stop. Widen the area."
-    if snapper.nearest_m(_projected(place.lon_lat[::-1], snapper.network)) <= max_snap_m:
+        return "the study area has no street where a bus can stop. Widen the area."
+    if snapper.nearest_m(projected(place.lon_lat[::-1], snapper.network)) <= max_snap_m:
         fix = "Longitude and latitude look swapped."
     else:
+        skip = ", or set demand.skip_unreachable" if place.passengers else " or remove it"
         fix = (
-            f"Move it, or raise network.max_snap_m (now {max_snap_m:g}). If a street is nearer, "
+            f"Move it, raise network.max_snap_m (now {max_snap_m:g}){skip}. If a street is nearer, "
             "the left_out layer of work/network.gpkg may show why it is not used."
         )
     distance = f"{metres:,.0f} m" if metres < 2000 else f"{metres / 1000:,.1f} km"
-    return f"{place.source}: {distance} from the nearest street where a bus can stop. {fix}"
+    return f"{distance} from the nearest street where a bus can stop. {fix}"

@@ -40,6 +40,9 @@ def recosted(plan: Plan, instance: Instance) -> Plan | None:
     points = {point.id: position for position, point in enumerate(instance.demand)}
     if not plan.found or any(route.centre not in centres for route in plan.routes):
         return None
+    # Another capacity or demand may split the points in another way.
+    if {visit.demand for route in plan.routes for visit in route.visits} != points.keys():
+        return None
     itineraries = [
         Itinerary(
             centres[route.centre],

@@ -13,6 +13,18 @@ FIGURES = (
     "objective", "mileage_cost", "construction_cost", "other_cost", "km", "minutes", "routes",
     "centres", "centre_capacity",
 )  # fmt: skip
+RULE_TITLES = {
+    "budget": "Budget",
+    "routes": "Number of routes",
+    "max_routes": "Most routes",
+    "max_centres": "Most centres",
+    "cost_per_km": "Cost per km",
+    "cost_per_route": "Cost per route",
+    "bus_capacity": "Bus capacity",
+    "max_route_km": "Longest route, km",
+    "min_route_minutes": "Shortest running time, minutes",
+    "max_route_minutes": "Longest running time, minutes",
+}
 
 
 class MethodRun(NamedTuple):

@@ -7,6 +7,7 @@ from ldfbrd.config.schema import Config
 from ldfbrd.config.studies import Scenario, slug, value_text
 from ldfbrd.errors import InputError, closest
 from ldfbrd.model.instance import Instance, Rules
+from ldfbrd.model.splitting import rejoined, split_to_fit, with_passengers
 
 
 class Variant(NamedTuple):
@@ -34,13 +35,11 @@ class Variant(NamedTuple):
                 update = change.model_dump(exclude_none=True, exclude={"withdrawn"})
                 centres.append(centre.model_copy(update=update))
         factor = self.change.demand_factor
-        demand = [
-            p.model_copy(update={"passengers": round(factor * p.passengers, 9)})
-            for p in base.demand
-        ]
-        return replace(
-            base, rules=self.rules(base.rules), centres=tuple(centres), demand=tuple(demand)
-        )
+        rules, demand = self.rules(base.rules), base.demand
+        if factor != 1 or rules != base.rules:
+            scaled = (with_passengers(p, factor * p.passengers) for p in rejoined(demand))
+            demand = split_to_fit(scaled, rules)
+        return replace(base, rules=rules, centres=tuple(centres), demand=demand)
 
 
 def sweep_variant(key: str, value: float | None) -> Variant:

@@ -8,14 +8,84 @@ rule export_layers:
         results.places,
         results.stops,
         results.network,
+        results.sources,
+        city.own_routes,
     output:
         update(results.layers),
+        update(results.drawn),
+        [update(path) for path in city.baseline],
         results.summaries["export_layers"],
     log:
         results.log("export_layers"),
     resources:
         **city.resources("export_layers"),
     params:
-        **city.params("export_layers"),
+        **city.params("export_layers", city.own_routes),
+    shell:
+        JOB
+
+
+rule export_project:
+    """Write the QGIS project."""
+    input:
+        city.finished,
+    output:
+        update(results.project),
+    log:
+        results.log("export_project"),
+    resources:
+        **city.resources("export_project"),
+    params:
+        **city.params("export_project"),
+    shell:
+        JOB
+
+
+rule export_report:
+    """Write the report."""
+    input:
+        city.finished,
+        results.names,
+    output:
+        update(results.report),
+        results.summaries["export_report"],
+    log:
+        results.log("export_report"),
+    resources:
+        **city.resources("export_report"),
+    params:
+        **city.params("export_report"),
+    shell:
+        JOB
+
+
+rule export_workbook:
+    """Write the plan's tables as a workbook."""
+    input:
+        city.finished,
+    output:
+        update(results.workbook),
+    log:
+        results.log("export_workbook"),
+    resources:
+        **city.resources("export_workbook"),
+    params:
+        **city.params("export_workbook"),
+    shell:
+        JOB
+
+
+rule export_gtfs:
+    """Write the plan as a timetable in GTFS."""
+    input:
+        results.drawn,
+    output:
+        update(results.gtfs),
+    log:
+        results.log("export_gtfs"),
+    resources:
+        **city.resources("export_gtfs"),
+    params:
+        **city.params("export_gtfs"),
     shell:
         JOB

@@ -59,12 +59,14 @@ rule draw_network:
 
 
 rule locate_places:
-    """Read the three tables, and geocode the rows that have no coordinates."""
+    """Geocode, estimate, and gather raw demand into points."""
     input:
         results.names,
         city.tables,
+        city.network_for_places,
     output:
         update(results.places),
+        update(results.sources),
     log:
         results.log("locate_places"),
     resources:
@@ -80,6 +82,7 @@ rule compute_matrices:
     input:
         results.network,
         results.places,
+        city.footpaths,
     output:
         update(results.km),
         update(results.minutes),

@@ -29,6 +29,7 @@ rule collect_studies:
         city.variant_plans,
     output:
         [update(path) for path in city.study_files],
+        update(results.study_rows),
         results.summaries["collect_studies"],
     log:
         results.log("collect_studies"),

@@ -1,0 +1,82 @@
+"""The config keys of the timetable, from which the GTFS feed and the fleet follow."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ldfbrd.config.values import Url
+from ldfbrd.errors import closest
+from ldfbrd.validation import Amount, Positive, Strict
+
+Day = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+DAYS: tuple[Day, ...] = (
+    "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
+)  # fmt: skip
+LATEST_HOUR = 47
+
+
+def _time_of_day(value: Any) -> str:
+    """YAML reads an unquoted 22:30 as 1350 minutes, and 22:30:00 as seconds."""
+    if isinstance(value, int) and not isinstance(value, bool):
+        minutes = 60 * value if value <= LATEST_HOUR else value if value < 3600 else value // 60
+        value = f"{minutes // 60}:{minutes % 60:02}"
+    match = re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", str(value))
+    if not match or int(match[1]) > LATEST_HOUR:
+        raise ValueError(f"is {value!r}. Give hours and minutes, such as 06:30")
+    return f"{int(match[1]):02}:{match[2]}"
+
+
+def _known_time_zone(name: str) -> str:
+    if name not in available_timezones():
+        meant = closest(name, available_timezones()) or "Europe/Helsinki"
+        raise ValueError(f"is {name!r}, which is not a time zone. Give one such as {meant}")
+    return name
+
+
+def _whole_day_name(text: Any) -> Any:
+    start = str(text).casefold()
+    return next((day for day in DAYS if len(start) > 2 and day.startswith(start)), text)
+
+
+def _date_with_dashes(value: Any) -> Any:
+    """Read 20270131 as a date. Pydantic would take it for a count of seconds."""
+    return re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", str(value))
+
+
+TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
+Date = Annotated[date, BeforeValidator(_date_with_dashes)]
+
+
+class Service(Strict):
+    agency: Annotated[str, Field(pattern=r"\S")]
+    agency_url: Url | None = None
+    timezone: Annotated[str, AfterValidator(_known_time_zone)]
+    start_date: Date
+    end_date: Date
+    days: tuple[Annotated[Day, BeforeValidator(_whole_day_name)], ...] = DAYS[:5]
+    first_departure: TimeOfDay
+    last_departure: TimeOfDay
+    headway_minutes: Annotated[Positive, Field(ge=1)]
+    layover_minutes: Amount = 5.0
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last_departure < self.first_departure:
+            raise ValueError(
+                "has last_departure before the first. Past midnight, write as in 25:30"
+            )
+        days = range(self.start_date.toordinal(), self.end_date.toordinal() + 1)[:7]
+        if not any(DAYS[date.fromordinal(day).weekday()] in self.days for day in days):
+            raise ValueError("runs on no day from start_date to end_date. Check the dates and days")
+        return self
+
+    def departures(self) -> range:
+        """Return when buses leave their centres, in seconds after midnight."""
+        first, last = (
+            3600 * int(time[:2]) + 60 * int(time[3:])
+            for time in (self.first_departure, self.last_departure)
+        )
+        return range(first, last + 1, round(60 * self.headway_minutes))

@@ -1,0 +1,72 @@
+"""A colour for each route, such that routes which meet differ for colour-blind readers too."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ldfbrd.geo import Floats
+
+# Okabe and Ito's colours, without the yellow and the black that a map needs for other things.
+SAFE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
+# Normal sight, then protanopia and deuteranopia after Machado, Oliveira and Fernandes (2009).
+SIGHTS = np.array([
+    np.eye(3),
+    [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+])  # fmt: skip
+# From linear RGB to Ottosson's Oklab, in which equal distances look about equal.
+TO_CONES = np.array([[0.412, 0.536, 0.051], [0.212, 0.681, 0.107], [0.088, 0.282, 0.630]])
+TO_OKLAB = np.array([[0.210, 0.794, -0.004], [1.978, -2.429, 0.451], [0.026, 0.783, -0.809]])
+LIGHTNESS, CHROMA = (0.38, 0.78), (0.07, 0.19)
+MEETING_M = 60
+
+
+def as_seen(colours: Sequence[str]) -> Floats:
+    """Return each colour's Oklab coordinates for each kind of sight."""
+    rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
+    linear = np.where(rgb < 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    seen = np.einsum("sij,cj->csi", SIGHTS, linear).clip(0, 1)
+    return np.asarray(np.cbrt(seen @ TO_CONES.T) @ TO_OKLAB.T)
+
+
+def contrast(one: Floats, others: Floats) -> Floats:
+    """Return how far a colour is from each of the others, for the sight that finds them closest."""
+    return np.asarray(np.linalg.norm(others - one, axis=2).min(axis=1))
+
+
+def palette(count: int) -> list[str]:
+    """Go on from the safe colours, each time to the one that is least like all those before."""
+    levels = [f"{level:02x}" for level in range(0, 256, 15)]
+    choices = [*SAFE_COLOURS, *(f"#{r}{g}{b}" for r in levels for g in levels for b in levels)]
+    seen = as_seen(choices)
+    light, chroma = seen[:, 0, 0], np.hypot(*seen[:, 0, 1:].T)
+    fit = (
+        (LIGHTNESS[0] < light)
+        & (light < LIGHTNESS[1])
+        & (CHROMA[0] < chroma)
+        & (chroma < CHROMA[1])
+    )
+    room, chosen = np.where(fit, np.inf, -1), []
+    for number in range(count):
+        best = number if number < len(SAFE_COLOURS) else int(room.argmax())
+        room = np.minimum(room, contrast(seen[best], seen))
+        chosen.append(choices[best])
+    return chosen
+
+
+def route_colours(lines: Sequence[Any]) -> list[str]:
+    """Hand out the palette so that lines, in metres, are most unlike those that they meet."""
+    colours = palette(len(lines))
+    if len(lines) <= len(SAFE_COLOURS):
+        return colours
+    seen, meets = as_seen(colours), np.zeros((len(lines), len(lines)), np.bool_)
+    meets[tuple(shapely.STRtree(lines).query(lines, "dwithin", distance=MEETING_M))] = True
+    contrasts = np.array([contrast(colour, seen) for colour in seen])
+    given = np.full(len(lines), -1)
+    for line in np.argsort(-meets.sum(axis=1), kind="stable"):
+        room = contrasts[given[meets[line] & (given >= 0)]].min(axis=0, initial=np.inf)
+        room[given[given >= 0]] = -1
+        given[line] = room.argmax()
+    return [colours[number] for number in given]

@@ -1,0 +1,85 @@
+"""The pieces of XML that styles, projects and layouts have in common."""
+
+import re
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+from pyproj import CRS
+
+QGIS_VERSION = "3.22.0"
+INK = "#1c2733"
+FONT = "Arial"  # which every system has, or has a stand-in for
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def node(tag: str, *children: Element | str, **attributes: Any) -> Element:
+    element = Element(tag, {key: _text(value) for key, value in attributes.items()})
+    for child in children:
+        if isinstance(child, str):
+            element.text = _text(child)
+        else:
+            element.append(child)
+    return element
+
+
+def _text(value: Any) -> str:
+    return NOT_IN_XML.sub(" ", str(int(value) if isinstance(value, bool) else value))
+
+
+def document(root: Element) -> str:
+    return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
+
+
+def inert(text: str) -> str:
+    """Keep a user's text from being run: QGIS evaluates whatever stands in [% %] in a legend."""
+    return text.replace("[%", "[\N{ZERO WIDTH SPACE}%")
+
+
+def rgba(colour: str, alpha: int = 255) -> str:
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), alpha]))
+
+
+def options(values: dict[str, Any], **attributes: Any) -> Element:
+    """Write a mapping, as QGIS stores its settings."""
+
+    def option(name: str, value: Any) -> Element:
+        if isinstance(value, dict):
+            return options(value, name=name)
+        if isinstance(value, bool):
+            return node("Option", name=name, type="bool", value=str(value).lower())
+        return node("Option", name=name, type="QString", value=value)
+
+    return node("Option", *(option(*item) for item in values.items()), type="Map", **attributes)
+
+
+def driven(tag: str, expressions: dict[str, str]) -> Element:
+    """Write the properties that take their values from expressions."""
+    properties = {
+        name: {"active": True, "expression": expression, "type": 3}
+        for name, expression in expressions.items()
+    }
+    return node(tag, options({"name": "", "properties": properties, "type": "collection"}))
+
+
+def text_style(
+    size: float, colour: str = INK, *, bold: bool = False, halo: float = 0, **more: Any
+) -> Element:
+    return node(
+        "text-style",
+        node("text-buffer", bufferDraw=halo > 0, bufferSize=halo, bufferSizeUnits="MM",
+             bufferColor=rgba("#ffffff"), bufferOpacity=0.9, bufferJoinStyle=128),
+        fontFamily=FONT, fontSize=size, fontSizeUnit="Point", fontWeight=75 if bold else 50,
+        namedStyle="Bold" if bold else "Regular", textColor=rgba(colour), textOpacity=1,
+        allowHtml=False, multilineHeight=1, **more,
+    )  # fmt: skip
+
+
+def reference_system(crs: CRS) -> Element:
+    authority = crs.to_authority(min_confidence=100)
+    return node(
+        "spatialrefsys",
+        node("wkt", crs.to_wkt()),
+        node("authid", ":".join(authority or ())),
+        node("description", crs.name),
+        node("geographicflag", str(crs.is_geographic).lower()),
+    )

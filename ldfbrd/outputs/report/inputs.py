@@ -1,0 +1,72 @@
+"""What a plan rests on, in words and as the config's values."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel
+
+from ldfbrd.config.schema import Config
+
+SECTIONS = (
+    "demand", "centres", "stations", "baseline", "rules", "walking", "bus", "traffic", "network",
+    "service", "solver",
+)  # fmt: skip
+
+
+def assumptions(config: Config) -> list[str]:
+    bus, walking, demand = config.bus, config.walking, config.demand
+    if bus.average_speed_kmh:
+        speed = f"at {bus.average_speed_kmh:g} km/h"
+    else:
+        speed = f"at the speed limit, up to {bus.max_speed_kmh:g} km/h, with no wait at signals"
+    slowed = ", scaled for congestion" * bool(config.traffic.speed_factors)
+    lines = [
+        "A route runs one way, from its centre to a station. The way back is not in the cost.",
+        f"A bus of {bus.length_m:g} m takes the {config.traffic.paths} legal path between stops, "
+        f"{speed}{slowed}. It waits {bus.dwell_minutes:g} minutes at each stop.",
+        "Streets, turn restrictions and size limits are as OpenStreetMap records them. "
+        "Check each route on the ground.",
+        f"People walk up to {walking.max_m:g} m over the streets and footpaths to "
+        f"{'an existing stop' if walking.existing_stops_only else 'a stop'}."
+        if walking.max_m
+        else "People board on their nearest street. Their walk is measured in a straight line.",
+    ]
+    if demand.aggregate_m:
+        lines.append(
+            f"A demand point stands for everyone within {demand.aggregate_m:g} m of it, and walks "
+            "are measured from the point."
+        )
+    if demand.estimate:
+        m2 = demand.estimate.floor_m2_per_resident
+        lines.append(f"Residents are estimated at one for each {m2:g} m² of floor in mapped homes.")
+    if demand.share != 1:
+        lines.append(f"{100 * demand.share:g}% of the people counted are taken to ride.")
+    if config.centres.estimate:
+        lines.append(
+            "The candidate centres are mapped car parks, depots and brownfield land, costed by "
+            "area. Nobody has checked that they are available."
+        )
+    return lines
+
+
+def settings(config: Config) -> list[tuple[str, str]]:
+    """Return the config's keys that differ from their defaults, with their values."""
+    return [pair for name in SECTIONS for pair in _changed(name, getattr(config, name))]
+
+
+def _changed(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, BaseModel):
+        for name, field in type(value).model_fields.items():
+            if getattr(value, name) != field.default:
+                yield from _changed(f"{key}.{name}", getattr(value, name))
+    elif isinstance(value, Path):
+        yield key, value.name
+    # A report is passed around, and a server's full address may hold a password or a key.
+    elif key.endswith("_url"):
+        yield key, str(urlsplit(value).hostname)
+    elif isinstance(value, tuple):
+        yield key, ", ".join(map(str, value))
+    elif value is not None:
+        yield key, f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,82 @@
+"""Fill in the report's template. Jinja escapes all text, so a user's markup stays text."""
+
+import base64
+import re
+from datetime import date
+from importlib.metadata import distribution, version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from ldfbrd.config.schema import Config
+from ldfbrd.errors import counted, some
+from ldfbrd.model.detours import detours
+from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.report import figures
+from ldfbrd.outputs.report.inputs import assumptions, settings
+from ldfbrd.outputs.report.map_data import map_data
+from ldfbrd.outputs.summary import assurance, saving, totals
+from ldfbrd.studies.tables import RULE_TITLES
+
+PACKAGES = ("ldfbrd", "highspy", "numba", "osmium", "osmnx", "snakemake")
+
+
+class Provenance(NamedTuple):
+    streets: str
+    warnings: list[str]
+    charts: dict[str, bytes]  # a PNG for each sweep
+
+
+def render(done: Finished, config: Config, provenance: Provenance) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"n": _number, "counted": counted, "some": some, "png": _data_url}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    baseline = done.baseline
+    return environment.get_template("report.html").render(
+        done=done,
+        plan=done.plan,
+        total=done.totals,
+        assurance=assurance(done.plan),
+        centres=[centre for centre in done.located_rows("centres") if centre["selected"]],
+        routes=figures.routes(done),
+        riders=figures.riders(done),
+        rules=figures.rules(done),
+        left_out=figures.left_out(done),
+        detours=detours(done.instance, done.plan),
+        service=config.service,
+        baseline=baseline and totals(done.instance, baseline),
+        saving=baseline and saving(done.plan, baseline),
+        titles=RULE_TITLES,
+        provenance=provenance,
+        assumptions=assumptions(config),
+        settings=settings(config),
+        versions={name: version(name) for name in PACKAGES},
+        today=date.today(),
+        map=map_data(done, config.traffic.side),
+        leaflet={suffix: _leaflet(suffix) for suffix in ("css", "js")},
+    )
+
+
+def _number(value: Any, decimals: int = 0, signed: bool = False) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    text = f"{round(value, decimals) + 0:{'+' * signed},.{decimals}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def _data_url(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def _leaflet(suffix: str) -> str:
+    """Return Leaflet's code or styles, without their references to other files."""
+    path = distribution("xstatic-leaflet").locate_file(f"xstatic/pkg/leaflet/data/leaflet.{suffix}")
+    text = Path(str(path)).read_text(encoding="utf-8")
+    return re.sub(r"//# sourceMappingURL.*|[\w-]+: url\([^)]*\);", "", text)

@@ -1,0 +1,124 @@
+"""plan.xlsx: the plan's tables, a sheet each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from ldfbrd.files import replacing
+from ldfbrd.model.instance import Instance
+from ldfbrd.outputs.finished import Finished, Row
+from ldfbrd.outputs.summary import assurance, saving
+
+# Beyond this many stops a matrix is of no use to the eye, and km.npy serves a program better.
+MOST_MATRIX_ROWS = 400
+MOST_CHARACTERS = 32_767
+NOT_SHOWN = ("colour", "node")
+
+
+def write_workbook(path: Path, done: Finished) -> None:
+    sheets: dict[str, list[Sequence[Any]]] = {"Summary": _summary(done)}
+    tables = {"Routes": _with_visits(done.rows("routes"), done.plan)}
+    tables |= {
+        name.capitalize(): done.located_rows(name)
+        for name in ("stops", "centres", "stations", "demand")
+    }
+    if done.baseline:
+        tables["Baseline"] = _with_visits(done.rows("baseline_routes"), done.baseline)
+    tables |= {f"Sweep {key}": rows for key, rows in done.sweeps.items()}
+    tables |= {"Scenarios": done.scenarios} if done.scenarios else {}
+    for name, rows in tables.items():
+        keys = [key for key in rows[0] if key not in NOT_SHOWN or name not in ("Routes", "Stops")]
+        sheets[name] = [keys, *([row[key] for key in keys] for row in rows)]
+    if len(done.instance.km) <= MOST_MATRIX_ROWS:
+        names = _node_names(done.instance)
+        for name, matrix in (("km", done.instance.km), ("minutes", done.instance.minutes)):
+            lines = ([own, *row] for own, row in zip(names, matrix.tolist(), strict=True))
+            sheets[f"Matrix {name}"] = [["From \\ to", *names], *lines]
+    with replacing(path) as scratch:
+        try:
+            with xlsxwriter.Workbook(scratch, {"in_memory": True}) as book:
+                for name, lines_of_sheet in sheets.items():
+                    _write_sheet(book, name, lines_of_sheet)
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _summary(done: Finished) -> list[Sequence[Any]]:
+    plan, total = done.plan, done.totals
+    lines: list[Sequence[Any]] = [("Plan", done.title)]
+    lines += [("Note", done.notice)] * bool(done.notice)
+    lines += [
+        ("Status", assurance(plan)),
+        ("Total cost", total.cost),
+        ("Cost of building", total.building),
+        ("Cost of running", total.running),
+        ("Cost of walking", total.walking),
+        ("Proved lower bound", plan.lower_bound),
+        ("Centres to build", ", ".join(plan.centres)),
+        ("Routes", len(plan.routes)),
+        ("km", total.km),
+        ("Passengers", total.passengers),
+    ]
+    if done.baseline:
+        lines += [
+            ("Baseline cost", done.baseline.total_cost),
+            ("Saving", saving(plan, done.baseline)),
+        ]
+        lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]
+    lines += [(f"Rule: {key}", value) for key, value in done.instance.rules if value is not None]
+    if (stops := len(done.instance.km)) > MOST_MATRIX_ROWS:
+        lines.append(
+            ("Matrices", f"Too large for a sheet ({stops:,} rows): see km.npy and minutes.npy")
+        )
+    return [*lines, ("Street data", "© OpenStreetMap contributors (ODbL)")]
+
+
+def _with_visits(rows: list[Row], plan: Any) -> list[Row]:
+    return [
+        row | {"points": "; ".join(visit.demand for visit in route.visits)}
+        for row, route in zip(rows, plan.routes, strict=True)
+    ]
+
+
+def _node_names(instance: Instance) -> list[str]:
+    names = defaultdict(list)
+    for point in instance.demand:
+        for number, stop in enumerate(point.stops, 1):
+            names[stop.node].append(f"{point.part_of or point.id} stop {number}")
+    for centre in instance.centres:
+        names[centre.node].append(f"{centre.id} (centre)")
+    for station in instance.stations:
+        names[station.node].append(f"{station.id} (station)")
+    return ["; ".join(dict.fromkeys(names[node])) for node in range(len(instance.km))]
+
+
+def _write_sheet(book: Any, name: str, lines: list[Sequence[Any]]) -> None:
+    sheet, decimals = book.add_worksheet(name), book.add_format({"num_format": "#,##0.00"})
+    heading = book.add_format({"bold": True, "bg_color": "#e9edf1"})
+    for column, cells in enumerate(zip(*lines, strict=True)):
+        is_rough = cells[0] not in ("lon", "lat") and _has_fractions(cells[1:])
+        sheet.set_column(column, column, _width(cells[:200]))
+        for row, value in enumerate(cells):
+            # Each type has its own call, so that no text is ever taken for a formula or a link.
+            if isinstance(value, str):
+                sheet.write_string(row, column, value[:MOST_CHARACTERS], None if row else heading)
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif value is not None and math.isfinite(value):
+                sheet.write_number(row, column, value, decimals if is_rough else None)
+    sheet.freeze_panes(1, 1)
+    if name != "Summary" and not name.startswith("Matrix"):
+        sheet.autofilter(0, 0, len(lines) - 1, len(lines[0]) - 1)
+
+
+def _has_fractions(cells: Iterable[Any]) -> bool:
+    return any(isinstance(cell, float) and not cell.is_integer() for cell in cells)
+
+
+def _width(cells: Iterable[Any]) -> int:
+    return min(50, 3 + max(len(cell) if isinstance(cell, str) else 8 for cell in cells))

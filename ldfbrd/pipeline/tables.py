@@ -1,0 +1,51 @@
+"""The config's tables, read and checked as far as that can be done without any streets."""
+
+from dataclasses import replace
+
+from ldfbrd.config.schema import Config
+from ldfbrd.errors import InputError
+from ldfbrd.model.size import check_size
+from ldfbrd.places.catchment import require_riders, riders
+from ldfbrd.places.own_routes import read_own_routes
+from ldfbrd.places.place import Places
+from ldfbrd.places.tables import read_places
+from ldfbrd.studies.variants import centre_problems
+
+
+def given_places(config: Config) -> Places:
+    return read_places(config.demand, config.centres, config.stations, config.walking.bus_stops)
+
+
+def checked_places(config: Config) -> Places:
+    """Return the places, with the demand that is plainly outside the catchment marked."""
+    places, table = given_places(config), config.demand
+    if table.file:
+        places = replace(places, demand=riders(places.demand, places.stations, table))
+        require_riders(places.demand, str(table.file))
+    settled = not table.aggregate_m and all(station.lon_lat for station in places.stations)
+    check_size(len(places.riding()) * settled, len(places.centres))
+    return places
+
+
+def problems_of_references(config: Config, source: str) -> list[str]:
+    """Name the ids that the scenarios and the baseline use and the tables lack.
+
+    Ids that are still to be made, by estimating or by gathering, are checked when they exist.
+    """
+    if config.centres.estimate:
+        return []
+    try:
+        places = given_places(config)
+    except InputError:
+        return []  # the first stage reports these, and maps them
+    problems = [
+        f"{source}: {problem}"
+        for name, scenario in config.scenarios.items()
+        for problem in centre_problems(name, scenario, [centre.id for centre in places.centres])
+    ]
+    if config.baseline and not config.demand.aggregate_m:
+        try:
+            read_own_routes(config.baseline, places)
+        except InputError as error:
+            problems.append(str(error))
+    return problems

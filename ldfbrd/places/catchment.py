@@ -1,0 +1,77 @@
+"""Who rides: a share of those who live neither too near a station nor too far from one."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ldfbrd.config.tables import DemandTable
+from ldfbrd.errors import InputError, counted, some
+from ldfbrd.geo import metres_between
+from ldfbrd.places.place import Place
+
+log = logging.getLogger(__name__)
+
+NO_PASSENGERS = "no passengers"
+WALKS = "within walking distance of a station"
+TOO_FAR = "beyond the catchment"
+NO_STREET = "too far from a street"
+
+# Tells, for rows of longitude and latitude, whether a bus can stop nearby.
+Reach = Callable[[Any], Any]
+
+
+def riders(
+    rows: list[Place], stations: list[Place], table: DemandTable, reach: Reach | None = None
+) -> list[Place]:
+    """Return every row with its share of passengers, and any reason for leaving it out.
+
+    Rows and stations that have no position yet are not measured.
+    """
+    reasons = np.array(["" if row.passengers else NO_PASSENGERS for row in rows], dtype=object)
+    known = np.flatnonzero([bool(row.lon_lat and row.passengers) for row in rows])
+    points = np.array([rows[index].lon_lat for index in known]).reshape(-1, 2)
+    ends = [station.lon_lat for station in stations if station.lon_lat]
+    if (table.min_station_m or table.max_station_m) and len(ends) == len(stations):
+        metres = np.full(len(points), np.inf)
+        for end in ends:
+            np.minimum(metres, metres_between(points, end), out=metres)
+        reasons[known[metres < table.min_station_m]] = WALKS
+        reasons[known[~(metres <= (table.max_station_m or np.inf))]] = TOO_FAR
+    if reach:
+        waiting = reasons[known] == ""
+        reasons[known[waiting][~reach(points[waiting])]] = NO_STREET
+    return [
+        replace(row, passengers=round(row.passengers * table.share, 9), left_out=reason)
+        for row, reason in zip(rows, reasons, strict=True)
+    ]
+
+
+def require_riders(rows: list[Place], origin: str) -> None:
+    if not any(row.rides for row in rows):
+        counts = Counter(row.left_out for row in rows).most_common()
+        reasons = "; ".join(f"{reason}: {counted(count, 'row')}" for reason, count in counts)
+        raise InputError(
+            f"{origin}: nobody is left to ride ({reasons}). Check demand.min_station_m and "
+            "demand.max_station_m, and that longitude and latitude are not swapped."
+        )
+
+
+def report_left_out(rows: list[Place], origin: str, layer: str) -> None:
+    total = sum(row.passengers for row in rows)
+    for reason in (NO_PASSENGERS, WALKS, TOO_FAR, NO_STREET):
+        if not (out := [row for row in rows if row.left_out == reason]):
+            continue
+        passengers = sum(row.passengers for row in out)
+        share = f"with {passengers:,.1f} of {total:,.1f} passengers, {reason}"
+        log.warning(
+            "%s: left out %s %s (%s). See left_out in the %s layer.",
+            origin,
+            counted(len(out), "point"),
+            share if passengers else "with no passengers",
+            some([row.id for row in out], 3),
+            layer,
+        )

@@ -1,0 +1,80 @@
+"""Find our columns among the user's, whatever they are called."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from pydantic import BaseModel
+
+# In order of preference, without case or accents.
+SYNONYMS = {
+    "id": ("stop_id", "point_id", "site_id", "centre_id", "center_id", "station_id", "code",
+           "codigo", "编号", "編號", "番号", "序号"),
+    "name": ("stop_name", "station_name", "site_name", "nome", "nombre", "nom", "nimi", "名称",
+             "名稱", "站名", "名前"),
+    "address": ("street_address", "addr", "adresse", "endereco", "direccion", "indirizzo",
+                "osoite", "地址", "住所"),
+    "lon": ("longitude", "lng", "long", "stop_lon", "longitud", "longitudine", "langengrad",
+            "经度", "經度", "経度"),
+    "lat": ("latitude", "stop_lat", "latitud", "latitudine", "breitengrad", "纬度", "緯度"),
+    "x": ("easting", "x_coord", "coord_x", "point_x", "x坐标"),
+    "y": ("northing", "y_coord", "coord_y", "point_y", "y坐标"),
+    "passengers": ("riders", "boardings", "pax", "demand", "passageiros", "pasajeros", "passagers",
+                   "passeggeri", "fahrgaste", "matkustajat", "乘客", "乘客数", "客流", "客流量",
+                   "人数", "需求", "乗客数"),
+    "cost": ("construction_cost", "build_cost", "custo", "coste", "costo", "cout", "kosten",
+             "成本", "建设成本", "费用", "費用"),
+    "max_routes": ("maximum_routes", "route_limit"),
+    "required": ("mandatory",),
+    "route": ("route_id", "line", "id"),
+    "centre": ("centre_id", "center", "center_id", "depot"),
+    "points": ("point", "stops", "stop", "demand", "demand_id", "demand_ids"),
+    "station": ("station_id",),
+    "sequence": ("order",),
+}  # fmt: skip
+MOST_TITLE_ROWS = 30
+
+
+def header_key(text: str) -> str:
+    """Reduce a column's name to what matters: not its case, accents or spaces."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    return re.sub(r"[\s_.-]+", "_", plain).strip("_")
+
+
+def _without_unit(key: str) -> str:
+    return re.sub(r"_?[(\[].*[)\]]$", "", key)
+
+
+def spellings(columns: BaseModel) -> dict[str, list[str]]:
+    """Return the names that each of our columns may have."""
+    renamed = {header_key(name) for _, name in columns if name}
+    return {
+        key: [header_key(name)]
+        if name
+        else [s for s in (key, *SYNONYMS.get(key, ())) if s not in renamed]
+        for key, name in columns
+    }
+
+
+def positions(header: Sequence[str], names: Iterable[str]) -> list[int]:
+    """Return the columns that have the first of these names that any has."""
+    keys = [header_key(text) for text in header]
+    for name in names:
+        for known in (keys, list(map(_without_unit, keys))):
+            # A shapefile cuts its fields' names to ten letters.
+            if found := [n for n, key in enumerate(known) if key in (name, name[:10])]:
+                return found
+    return []
+
+
+def header_row(rows: Sequence[Sequence[str]], columns: BaseModel) -> tuple[int, int]:
+    """Return how many of our columns the likeliest header has, and its position among the rows."""
+    known = {name for names in spellings(columns).values() for name in names}
+    counts = [
+        len(known & {k for key in map(header_key, row[:200]) for k in (key, _without_unit(key))})
+        for row in rows[:MOST_TITLE_ROWS]
+    ]
+    if not any(counts):
+        widths = [sum(map(bool, row)) for row in rows[:MOST_TITLE_ROWS]]
+        return 0, next((n for n, width in enumerate(widths) if width > 1), 0)
+    return max(counts), counts.index(max(counts))

@@ -1,0 +1,63 @@
+"""Read the table of a planner's own routes."""
+
+import logging
+import re
+
+from ldfbrd.config.tables import RouteTable
+from ldfbrd.errors import closest, raise_problems, some
+from ldfbrd.model.baseline import OwnRoute
+from ldfbrd.places import cells
+from ldfbrd.places.columns import NamedSheet
+from ldfbrd.places.place import Places
+
+log = logging.getLogger(__name__)
+
+
+def read_own_routes(table: RouteTable, places: Places) -> list[OwnRoute]:
+    """A route is one row with all its points, or several rows that share its id."""
+    sheet = NamedSheet(table, table.columns, "baseline")
+    for key in ("centre", "points", "station"):
+        sheet.need(key)
+    sheet.check()
+    problems, rows = [], sheet.rows
+    if "sequence" in sheet.columns:
+        try:
+            rows = sorted(rows, key=lambda r: cells.number(sheet.cell(r, "sequence"), ".", ""))
+        except ValueError as error:
+            raise_problems([f"{table.path}: a sequence {error}."])
+    demand = {place.id: place for place in places.demand}
+    routes: dict[str, OwnRoute] = {}
+    for number, row in enumerate(rows, 1):
+        name, centre, listed, station = (
+            str(sheet.cell(row, key)) for key in ("route", "centre", "points", "station")
+        )
+        name, source = name or f"B{number}", f"{table.path}, {row.label}"
+        route = routes.setdefault(name, OwnRoute(name, centre, [], station, source))
+        if centre not in ("", route.centre) or station not in ("", route.station):
+            problems.append(f"{source}: {name} has other ends in an earlier row. Keep one pair.")
+        names = [listed] if listed in demand else re.split(r"\s*(?:->|[;,|>\u2192\n])\s*", listed)
+        names = [part for name in names for part in ([name] if name in demand else name.split())]
+        problems += [
+            _unknown(source, "demand point", n, list(demand)) for n in names if n not in demand
+        ]
+        route.points.extend(names)
+    for route in routes.values():
+        for kind, name, known in (
+            ("centre", route.centre, [centre.id for centre in places.centres]),
+            ("station", route.station, [station.id for station in places.stations]),
+        ):
+            problems += [_unknown(route.source, kind, name, known)] * (name not in known)
+        if not any(name not in demand or demand[name].rides for name in route.points):
+            problems.append(f"{route.source}: {route.id} has no point with passengers. Add one.")
+    raise_problems(problems)
+    if idle := [name for r in routes.values() for name in r.points if not demand[name].rides]:
+        log.warning(
+            "%s: the baseline passes by points that are left out: %s.", table.path, some(idle)
+        )
+    return [r._replace(points=[n for n in r.points if demand[n].rides]) for r in routes.values()]
+
+
+def _unknown(source: str, kind: str, name: str, ids: list[str]) -> str:
+    meant = closest(name, ids)
+    fix = f"Did you mean {meant}?" if meant else f"Use one of the ids: {some(ids, 5)}."
+    return f"{source}: there is no {kind} '{name}'. {fix}"
