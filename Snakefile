@@ -29,6 +29,10 @@ rule all:
         city.study_files,
 
 
+onstart:
+    city.require_room()
+
+
 onsuccess:
     city.last_words.show_summary()
 

@@ -15,7 +15,7 @@ from ldfbrd.errors import InputError, LdfbrdError, NoPlanError
 from ldfbrd.files import check_writable
 from ldfbrd.outputs.summary import summarise
 from ldfbrd.project import STATION_CONFIG, create_project, station_files
-from ldfbrd.terminal import ERROR, showing_progress
+from ldfbrd.terminal import ERROR, showing_progress, tolerate_any_text
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -45,6 +45,7 @@ def main(
     ] = False,
 ) -> None:
     """Design feeder buses to rail stations. The whole pipeline runs with `snakemake --cores 4`."""
+    tolerate_any_text()
 
 
 @app.command()

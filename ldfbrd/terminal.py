@@ -1,6 +1,8 @@
 """How messages look in the terminal and in logs."""
 
+import io
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -45,3 +47,9 @@ def quietly(module: str = "ldfbrd") -> Iterator[None]:
         yield
     finally:
         log.setLevel(before)
+
+
+def tolerate_any_text() -> None:
+    """Let a name be printed as escapes, not end the run, where the terminal lacks its letters."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

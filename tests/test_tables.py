@@ -81,6 +81,11 @@ def test_a_code_page_is_detected_and_announced(read, folder, caplog, name, encod
     assert f"read as {encoding}" in caplog.text
 
 
+def test_one_stray_byte_does_not_make_a_code_page_of_utf_8(read):
+    with pytest.raises(InputError, match="line 4: a letter is not UTF-8"):
+        read(CLEAN.encode() + "X,é,24.9,60.1,1".encode("cp1252"))
+
+
 def test_a_code_page_that_is_in_doubt_is_asked_for(read):
     content = "id,name,lon,lat,passengers\nA,Křižíkova,24.9,60.1,1\nB,Náměstí Míru,24.9,60.1,1"
     content = content.encode("cp1250")

@@ -162,6 +162,15 @@ def test_a_full_disk_leaves_the_last_results_and_says_what_to_do(project, monkey
         assert presentable(project) == before
 
 
+def test_a_run_does_not_start_on_a_disk_without_room_for_it(project):
+    before = presentable(project)
+    with (project / "results/helsinki/sparse").open("wb") as file:
+        file.truncate(shutil.disk_usage(project).total)
+    output = snakemake(project, "--config", "rules={budget: 40}", succeeds=False)
+    assert "Free some space, and run again" in output
+    assert presentable(project) == before
+
+
 def test_the_checkouts_snakefile_finds_the_demo_from_another_directory(folder):
     output = snakemake(folder, "--snakefile", shipped() / "Snakefile", "--directory", "out", "-n")
     assert rules_run(output) == {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ldfbrd.pipeline.results import Results
 from ldfbrd.pipeline.stages import UP_TO_THE_PLAN
-from ldfbrd.terminal import ERROR, WARNING
+from ldfbrd.terminal import ERROR, WARNING, tolerate_any_text
 
 MOST_WARNINGS = 8
 
@@ -24,6 +24,7 @@ class LastWords:
             more = f"{len(warnings) - MOST_WARNINGS} more warnings are in {self.results.logs}."
             warnings = [*warnings[:MOST_WARNINGS], more]
         if reports := self._reports():
+            tolerate_any_text()
             print("", *warnings, *reports, sep="\n")
 
     def show_errors(self) -> None:

@@ -15,7 +15,7 @@ from ldfbrd.errors import LdfbrdError, raise_problems
 from ldfbrd.files import source_digest
 from ldfbrd.pipeline.attempts import unfinished
 from ldfbrd.pipeline.last_words import LastWords
-from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
+from ldfbrd.pipeline.resources import lack_of_room, memory_mb, runtime_minutes
 from ldfbrd.pipeline.results import Results
 from ldfbrd.pipeline.stages import ALL_STAGES, places_need_streets
 from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
@@ -88,6 +88,10 @@ class Run:
         seconds = self.config.solver.seconds if stage in timed else None
         seconds = self.config.comparison.seconds if stage == "run_methods" else seconds
         return {"mem_mb": memory_mb(self.results, stage), "runtime": runtime_minutes(seconds)}
+
+    def require_room(self) -> None:
+        if problem := lack_of_room(self.results):
+            sys.exit(f"{ERROR}{problem}")
 
     def _own_share(self, wildcards: dict[str, str]) -> dict[str, Any]:
         """Narrow the config to one job of a study, so that adding a job reruns no other."""

@@ -53,11 +53,13 @@ def detect(data: bytes, path: Path, section: str) -> str:
     if _reading(data, "utf-8") is not None or b"\0" in data:
         return "utf-8"
     lines = [line for line in data.splitlines() if not line.isascii()]
-    if len(fine := [line for line in lines if _reading(line, "utf-8")]) > len(lines) / 2:
-        bad = next(line for line in lines if line not in set(fine))
+    partly = data.decode(errors="replace")
+    spoilt = partly.count("\ufffd")
+    if len(partly) - len(partly.encode("ascii", "ignore")) - spoilt >= 3 * spoilt:
+        line = partly.count("\n", 0, partly.index("\ufffd")) + 1
         raise InputError(
-            f"{path}, line {data.splitlines().index(bad) + 1}: this line is not UTF-8, as the "
-            "others are. Type its accented letters again, and save the file as 'CSV UTF-8'."
+            f"{path}, line {line}: a letter is not UTF-8, as the rest of the file is. "
+            "Type it again, and save the file as 'CSV UTF-8'."
         )
     readings = _readings(data, b"\n".join(lines[:500])[:SAMPLE_BYTES])
     if not readings:

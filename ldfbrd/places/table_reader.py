@@ -128,7 +128,7 @@ class TableReader:
             return fields
         has_axes = not row.lon_lat and any(sheet.cell(row, key) for key in axes)
         is_total = TOTALS.fullmatch(next(filter(None, row.cells), ""))
-        if is_total and not has_axes and not row.lon_lat:
+        if is_total and (row is sheet.rows[-1] or not has_axes) and not row.lon_lat:
             self.problems.append(f"{source}: looks like a row of totals. Delete it.")
             return fields | {"id": given or row.label}
         if self.each:
