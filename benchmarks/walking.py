@@ -1,6 +1,6 @@
 """How many bus km a walk to the stop saves in Porto Alegre.
 
-Usage: python -m benchmarks.walking FOLDER [--metres 300] [--seconds 30] [--seeds 2]
+Usage: python -m benchmarks.walking FOLDER [--metres 300] [--seconds 20] [--seeds 2]
 
 FOLDER has the files that porto_alegre.py names, and datapoa_paradasonibus.csv.
 """
@@ -22,7 +22,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--metres", type=float, default=300)
-    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--seeds", type=int, default=2)
     arguments = parser.parse_args()
     data, walk = arguments.folder.resolve(), {"max_m": arguments.metres}
@@ -41,11 +41,12 @@ def main() -> None:
             ldfbrd.write_plan(min(plans, key=lambda p: p.total_cost), "results/town/plan.json")
             run(config, ["export_layers"])
             walks, routes = layer("walks"), layer("routes")
+            beyond = (walks["walk_m"] > arguments.metres).sum()
             print(
-                f"{title:15} {len(walks)} points, {len(layer('stops'))} stops, {len(routes)} routes, "
-                f"{routes['km'].sum():.1f} km, mean walk "
+                f"{title:15} {len(walks)} points, {len(layer('stops'))} stops, "
+                f"{len(routes)} routes, {routes['km'].sum():.1f} km, mean walk "
                 f"{np.average(walks['walk_m'], weights=walks['passengers']):.0f} m, "
-                f"{(walks['walk_m'] > arguments.metres).sum()} points beyond {arguments.metres:g} m",
+                f"{beyond} points beyond {arguments.metres:g} m",
                 flush=True,
             )
 

@@ -33,16 +33,18 @@ def finished_city(folder: Path) -> Path:
         centres = [("D1", *town.lon_lat((1210, 1100)), 5, MARKUP)]
         centres.append(("D2", *town.lon_lat((1210, 500)), 50, FORMULA))
         station = [("M", *town.lon_lat((-590, 0)), "奥体东")]
+        own_route = ("D2", f"{FORMULA}; C2; C3", "M")
+        without_d1 = {"centres": {"D1": {"withdrawn": True}}}
         config = town.config(
             [], [], [],
             demand=write_csv("d.csv", "id,lon,lat,passengers,name", rows),
             centres=write_csv("c.csv", "id,lon,lat,cost,name", centres),
             stations=write_csv("s.csv", "id,lon,lat,name", station),
-            baseline=write_csv("b.csv", "centre,points,station", [("D2", f"{FORMULA}; C2; C3", "M")]),
+            baseline=write_csv("b.csv", "centre,points,station", [own_route]),
             bus={"average_speed_kmh": 12},
             service=SERVICE | {"agency": f"{FORMULA},\n{MARKUP}"},
             sweeps={"budget": [1, 60]},
-            scenarios={SCENARIO: {"centres": {"D1": {"withdrawn": True}}}, "none": {"rules": {"budget": 1}}},
+            scenarios={SCENARIO: without_d1, "none": {"rules": {"budget": 1}}},
             output={"note": MARKUP + " [% 2+2 %]"},
         )  # fmt: skip
         stages = list(STAGES)

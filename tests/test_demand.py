@@ -77,7 +77,7 @@ def test_raw_points_need_no_id_and_each_is_traced_to_its_demand_point(town):
 @pytest.mark.parametrize("seed", range(4))
 def test_gathering_keeps_the_total_and_the_radius_whatever_the_order(seed):
     random = np.random.default_rng(seed)
-    spots = ((10, 50) + random.normal(0, 0.004 * (seed + 1), (1500, 2))).round(4).tolist()
+    spots = random.normal((10, 50), 0.004 * (seed + 1), (1500, 2)).round(4).tolist()
     rows = [Place("", "", lon_lat=tuple(xy), passengers=random.integers(1, 9) / 4) for xy in spots]
 
     def gathered(rows):
@@ -94,7 +94,7 @@ def test_gathering_keeps_the_total_and_the_radius_whatever_the_order(seed):
 def test_a_point_that_fills_more_than_a_bus_is_split_visibly(town, caplog):
     instance = run(city(town, [("big", (900, 10), 120), ("small", (500, 10), 25)]))
     demand = layer("demand")
-    assert list(zip(demand["id"], demand["passengers"], demand["part_of"].fillna(""), strict=True)) == [
+    assert list(demand[["id", "passengers", "part_of"]].fillna("").itertuples(index=False)) == [
         ("big#1", 50, "big"), ("big#2", 50, "big"), ("big#3", 20, "big"), ("small", 25, ""),
     ]  # fmt: skip
     assert sorted(layer("routes")["passengers"]) == [45, 50, 50]

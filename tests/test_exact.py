@@ -145,5 +145,5 @@ def test_the_summary_rounds_a_gap_up(folder):
 
 def test_a_case_past_the_size_limit_is_refused_with_advice(monkeypatch):
     monkeypatch.setattr("ldfbrd.model.size.MOST_POINTS", 5)
-    with pytest.raises(ldfbrd.LdfbrdError, match="demand.aggregate_m"):
+    with pytest.raises(ldfbrd.LdfbrdError, match=r"demand\.aggregate_m"):
         ldfbrd.solve(scattered(6))

@@ -85,6 +85,14 @@ def test_a_point_with_no_stop_in_reach_uses_the_nearest_with_a_warning(town, cap
     assert "so the nearest is used: C1 (605 m), C2 (705 m)" in caplog.text
 
 
+def test_a_point_that_no_footpath_serves_walks_in_a_straight_line_with_a_warning(town, caplog):
+    for way in (1, 2, 3):
+        town.tag(way, foot="no")
+    plan(town, max_m=300)
+    assert list(layer("demand")["walk_m"]) == pytest.approx([5, 5], abs=0.1)
+    assert "taken as a straight line: C1, C2" in caplog.text
+
+
 def test_a_town_with_no_bus_stops_is_explained(town):
     with pytest.raises(InputError, match="no existing bus stop near the demand"):
         plan(town, max_m=300, existing_stops_only=True)

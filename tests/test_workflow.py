@@ -207,8 +207,9 @@ def test_the_comparison_and_the_mip_are_targets_of_their_own(project):
         assert (project / "results/helsinki" / name).stat().st_size > 100
 
 
-def test_the_example_in_the_manual_runs(project):
-    manual = (shipped() / "docs/scripting.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("page", ["README.md", "docs/scripting.md"])
+def test_the_example_in_the_manual_runs(project, page):
+    manual = (shipped() / page).read_text(encoding="utf-8")
     example = re.search("```python(.*?)```", manual, re.DOTALL)[1]
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=project, text=True)
     assert "('D3', 'D5')" in printed

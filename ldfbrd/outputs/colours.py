@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 
 from ldfbrd.geo import Floats
 
@@ -20,7 +21,9 @@ SIGHTS = np.array([
 TO_CONES = np.array([[0.412, 0.536, 0.051], [0.212, 0.681, 0.107], [0.088, 0.282, 0.630]])
 TO_OKLAB = np.array([[0.210, 0.794, -0.004], [1.978, -2.429, 0.451], [0.026, 0.783, -0.809]])
 LIGHTNESS, CHROMA = (0.38, 0.78), (0.07, 0.19)
-MEETING_M = 60
+# Colours that are this close are easily taken for each other.
+ALIKE = 0.05
+CELL_M, SWEEPS = 120, 4
 
 
 def as_seen(colours: Sequence[str]) -> Floats:
@@ -57,16 +60,29 @@ def palette(count: int) -> list[str]:
 
 
 def route_colours(lines: Sequence[Any]) -> list[str]:
-    """Hand out the palette so that lines, in metres, are most unlike those that they meet."""
+    """Swap colours until lines, in metres, are most unlike those that they meet."""
     colours = palette(len(lines))
     if len(lines) <= len(SAFE_COLOURS):
         return colours
-    seen, meets = as_seen(colours), np.zeros((len(lines), len(lines)), np.bool_)
-    meets[tuple(shapely.STRtree(lines).query(lines, "dwithin", distance=MEETING_M))] = True
-    contrasts = np.array([contrast(colour, seen) for colour in seen])
-    given = np.full(len(lines), -1)
-    for line in np.argsort(-meets.sum(axis=1), kind="stable"):
-        room = contrasts[given[meets[line] & (given >= 0)]].min(axis=0, initial=np.inf)
-        room[given[given >= 0]] = -1
-        given[line] = room.argmax()
+    seen, together = as_seen(colours), _together(lines)
+    likeness = np.exp(-np.array([contrast(colour, seen) for colour in seen]) / ALIKE)
+    np.fill_diagonal(likeness, 0)
+    given = np.arange(len(lines))
+    for line in np.tile(np.arange(len(lines)), SWEEPS):
+        # What each line would suffer from this line's colour, and this line from each other's.
+        held = likeness[np.ix_(given, given)]
+        now = (together * held).sum(axis=1)
+        change = together @ held[line] + held @ together[line] - now - now[line]
+        other = (change + 2 * together[line] * held[line]).argmin()
+        given[[line, other]] = given[[other, line]]
     return [colours[number] for number in given]
+
+
+def _together(lines: Sequence[Any]) -> Floats:
+    """Measure how much each two lines keep company, by the cells of a grid that both cross."""
+    xy, owners = shapely.get_coordinates(shapely.segmentize(lines, CELL_M / 3), return_index=True)
+    cells = np.unique(xy // CELL_M @ np.array([1, 1j]), return_inverse=True)[1]
+    crossed = (csr_array((np.ones(len(cells)), (owners, cells))) > 0).astype(np.float64)
+    together = np.sqrt((crossed @ crossed.T).toarray())
+    np.fill_diagonal(together, 0)
+    return np.asarray(together)

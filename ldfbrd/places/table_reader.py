@@ -31,7 +31,9 @@ class TableReader:
         self.problems: list[str] = []
         self.faults: list[Fault] = []
         self.id_column = "name" if "id" not in sheet.columns and not raw else "id"
-        if self.id_column not in sheet.columns and not raw:
+        # A layer's features have numbers of their own, which QGIS shows.
+        self.numbered = raw or (self.id_column not in sheet.columns and sheet.sheet.has_geometry)
+        if self.id_column not in sheet.columns and not self.numbered:
             sheet.need("id")
         if section == "centres":
             sheet.need("cost")
@@ -51,7 +53,10 @@ class TableReader:
     def places(self) -> list[Place]:
         sheet, parsers = self.sheet, self._parsers()
         if self.id_column == "name":
-            log.info("%s has no id column, so its names serve as ids.", self.table.path)
+            stand_in = "numbers" if self.numbered else "names"
+            log.info(
+                "%s has no id column, so its rows' %s serve as ids.", self.table.path, stand_in
+            )
         rows = [self._fields(row, parsers) for row in sheet.rows]
         places, first_rows = [], dict[str, Row]()
         for row, fields, lon_lat, extra in zip(
@@ -119,7 +124,11 @@ class TableReader:
         sheet, axes = self.sheet, self.axes or ()
         given = str(sheet.cell(row, self.id_column))
         source = f"{self.table.path}, {row.label}" + (f" ({given[:40]})" if given else "")
-        fields: dict[str, Any] = {"id": given or self.raw * row.label, "source": source, "xy": None}
+        fields: dict[str, Any] = {
+            "id": given or self.numbered * row.label,
+            "source": source,
+            "xy": None,
+        }
         if any(row.cells[len(sheet.header) :]):
             self.problems.append(
                 f"{source}: has {len(row.cells)} cells, and the header has "

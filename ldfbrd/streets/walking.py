@@ -16,7 +16,7 @@ from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError, counted, some
 from ldfbrd.geo import WGS84, Floats, transform
 from ldfbrd.model.size import MOST_POINTS
-from ldfbrd.places.place import Place, Places, raise_faults
+from ldfbrd.places.place import Place, Places
 from ldfbrd.streets.arcs import deflection
 from ldfbrd.streets.extract import Extract
 from ldfbrd.streets.footpaths import Footpaths, Walks
@@ -68,9 +68,19 @@ def walking_offers(
         [offer for n in own_spots for offer in _offers(snapper, spots[n], *footpaths.walk(walk, n))]
         for walk, own_spots in zip(walks, chosen, strict=True)
     ]
-    problem = f"no stop within {LONGEST_WALK_M:,} m on foot. Move it, or check the footpaths there."
-    raise_faults([(riding[n], problem) for n in beyond if not offers[n]])
-    _warn_of_long_walks([(riding[n], offers[n][0]) for n in beyond], walking.max_m)
+    _warn_of_long_walks([(riding[n], offers[n][0]) for n in beyond if offers[n]], walking.max_m)
+    if stranded := [n for n in beyond if not offers[n]]:
+        log.warning(
+            "No footpath leads to a stop within %s m of %s, so the walk to the nearest is taken "
+            "as a straight line: %s.",
+            f"{LONGEST_WALK_M:,}",
+            counted(len(stranded), "point"),
+            some([riding[n].id for n in stranded], 5),
+        )
+    for n in stranded:
+        metres = np.hypot(*(xy - points[n]).T)
+        line = [points[n].tolist(), xy[metres.argmin()].tolist()]
+        offers[n] = _offers(snapper, spots[metres.argmin()], float(metres.min()), line)
     return offers
 
 

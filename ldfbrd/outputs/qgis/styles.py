@@ -149,7 +149,14 @@ def _streets(streets: Any, look: Look) -> list[Element]:
     width = f"if(highway IN ({MAIN_ROADS}), 2.4, if(highway = 'service', 0.5, 1))"
     by = {"outlineWidth": f"{width} * {look.by_scale(0.45, 0.2)}"}
     names = labels(
-        "name", 6, placement=ALONG_LINE, priority=0, colour="#8d969f", halo=0.5, within_scale=6000
+        "name",
+        6,
+        placement=ALONG_LINE,
+        priority=0,
+        colour="#8d969f",
+        halo=0.5,
+        distance=1.4,
+        within_scale=6000,
     )
     return [single(symbol("line", stroke("#d9dde1", 0.45, by=by))), names]
 
@@ -158,7 +165,7 @@ def _legs(legs: Any, look: Look) -> list[Element]:
     """The routes already draw the legs, so these only add their loads to a close view."""
     loads = labels(
         "if(load > 0, round(load) || ' aboard', '')", 6.5, placement=LEVEL_ON_LINE, priority=2,
-        halo=0.7, within_scale=4000,
+        halo=1.1, within_scale=4000,
     )  # fmt: skip
     return [node("renderer-v2", type="nullSymbol"), loads]
 

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 from ldfbrd.outputs.qgis.elements import driven, inert, node, options, rgba, text_style
 
 AROUND_POINT, OVER_POINT, ALONG_LINE, LEVEL_ON_LINE = 0, 1, 2, 4
+ABOVE_LINE = 10
 
 
 class Class(NamedTuple):
@@ -97,7 +98,7 @@ def labels(
         text_style(size, fieldName=expression, isExpression=True, **text),
         node("text-format", multilineAlign=1),
         node("placement", placement=placement, priority=priority, dist=distance, distUnits="MM",
-             quadOffset=4, placementFlags=9, repeatDistance=0, lineAnchorPercent=0.5),
+             quadOffset=4, placementFlags=ABOVE_LINE, repeatDistance=0, lineAnchorPercent=0.5),
         node("rendering", drawLabels=True, displayAll=always, obstacle=placement < ALONG_LINE,
              mergeLines=placement == ALONG_LINE, upsidedownLabels=0, zIndex=priority,
              scaleVisibility=bool(within_scale), scaleMax=round(within_scale or 0), scaleMin=0),
