@@ -127,6 +127,7 @@ def main() -> None:
         print(f"ldfbrd, without Snakemake   {stages:6.1f} s")
         print(f"ldfbrd, first run ever      {first:6.1f} s  (compiles its kernels)")
         print(f"OSRM extract+contract+table {theirs:6.1f} s  {theirs / ours:.2f} x ldfbrd")
+        print("Each run (ldfbrd, without Snakemake, OSRM):", np.round(runs, 1).tolist(), flush=True)
         if not arguments.no_networkx:
             roads_as_xml(streets, folder / "roads.osm")
             plain = time_osmnx(folder / "roads.osm", points, cores)

@@ -19,9 +19,10 @@ import ldfbrd
 from ldfbrd.errors import InputError
 from ldfbrd.model.baseline import OwnRoute, costed
 from ldfbrd.model.plan import Itinerary, assemble_plan
+from ldfbrd.pipeline.stages import STAGES
 from tests.brute_force import random_instance
 from tests.presented import FORMULA, MARKUP
-from tests.towns import TO_INSTANCE, Town, run, write_csv
+from tests.towns import SERVICE, TO_INSTANCE, Town, run, write_csv
 
 
 def test_the_workbook_has_the_plan_and_labelled_matrices_and_no_formula(presented):
@@ -41,14 +42,19 @@ def test_the_workbook_has_the_plan_and_labelled_matrices_and_no_formula(presente
     assert km.loc["D2 (centre)", "M (station)"] == pytest.approx(2.29, abs=1e-3)
 
 
-def test_a_public_validator_accepts_the_feed(presented, tmp_path):
+def validator_notices(feed, folder, *severities):
     validator = Path(sys.executable).with_name("gtfs-validator")
-    options = ["--date", "2027-01-04", "--skip_validator_update", "--output_base", tmp_path]
-    subprocess.run([validator, "--input", presented / "gtfs.zip", *options], check=True)
-    report = json.loads((tmp_path / "report.json").read_text("utf-8"))
+    options = ["--date", "2027-01-04", "--skip_validator_update", "--output_base", folder]
+    subprocess.run([validator, "--input", feed, *options], check=True)
+    report = json.loads((folder / "report.json").read_text("utf-8"))
     assert "shapes.txt" in report["summary"]["files"]
-    assert [notice for notice in report["notices"] if notice["severity"] == "ERROR"] == []
-    assert not [notice for notice in report["notices"] if "shape" in notice["code"]]
+    return [notice["code"] for notice in report["notices"] if notice["severity"] in severities]
+
+
+def test_a_public_validator_accepts_the_feed(presented, tmp_path):
+    # Its warnings are of the made-up names, which are not in mixed case.
+    notices = validator_notices(presented / "gtfs.zip", tmp_path, "ERROR", "WARNING")
+    assert set(notices) <= {"mixed_case_recommended_field"}
 
 
 def test_the_feed_keeps_the_plans_times_and_shapes(presented):
@@ -123,3 +129,12 @@ def test_a_baseline_gets_the_cheapest_stops_for_its_order(seed):
     choices = product(*([stop.node for stop in point.stops] for point in instance.demand))
     best = min(assemble_plan(instance, [Itinerary(0, order, c, 0)]).total_cost for c in choices)
     assert costed(instance, [own]).total_cost == pytest.approx(best)
+
+
+def test_a_route_of_no_length_in_degrees_still_gives_every_output(folder):
+    town = Town()
+    town.grid(3, 400)
+    sections = {"service": SERVICE, "output": {"crs": "EPSG:4326"}, "traffic": {"side": "left"}}
+    run(town.config(*[[(100, 10)]] * 3, **sections), [*STAGES, "export_gtfs"])
+    assert ldfbrd.read_plan("results/town/plan.json").routes[0].km == 0
+    assert validator_notices(Path("results/town/gtfs.zip"), folder, "ERROR") == []

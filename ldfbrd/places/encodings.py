@@ -5,8 +5,6 @@ import re
 import warnings
 from pathlib import Path
 
-import chardet
-
 from ldfbrd.errors import InputError
 from ldfbrd.files import BYTE_ORDER_MARKS, read_bytes, read_text
 
@@ -87,6 +85,8 @@ def _reading(data: bytes, encoding: str) -> str | None:
 
 def _readings(data: bytes, sample: bytes) -> list[tuple[str, str, float]]:
     """Return the different readings, likeliest first: a code page, a word in it, and a score."""
+    import chardet  # slow to import, and seldom needed
+
     by_text: dict[str, tuple[str, str, float]] = {}
     for page in CODE_PAGES:
         if (text := _reading(data, page)) is None:
