@@ -10,7 +10,8 @@ demo: .venv/installed
 	$(BIN)/python -m snakemake --cores 4
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope \
+		--no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

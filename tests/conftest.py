@@ -46,3 +46,8 @@ def waits(monkeypatch):
 def presented(tmp_path_factory):
     """The results of a finished city, made once. A test that changes them works on a copy."""
     return finished_city(tmp_path_factory.getbasetemp() / "presented")
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the slowest file, so that no worker is left to run it alone at the end."""
+    items.sort(key=lambda item: item.path.name != "test_workflow.py")

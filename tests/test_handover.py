@@ -113,6 +113,18 @@ def test_a_baseline_that_breaks_a_rule_is_shown_as_such(own_routes):
     assert (baseline.status, baseline.reasons) == ("unknown", ("C2 is served 0 times, not once.",))
 
 
+def test_each_mention_of_a_split_point_takes_a_busload(folder):
+    town = Town()
+    town.grid(3, 400)
+    rows = [("D1", "C1#1", "M1"), ("D1", "C1", "M1")]
+    sections = {"baseline": write_csv("own.csv", "centre,points,station", rows)}
+    sections["rules"] = {"cost_per_km": 1, "bus_capacity": 4}
+    run(town.config([(600, -10)], [(810, 100)], [(-10, 100)], **sections))
+    baseline = ldfbrd.read_plan("results/town/baseline.json")
+    assert [route.passengers for route in baseline.routes] == [4, 6]
+    assert baseline.reasons == ("Route B2 carries 6 passengers, above bus_capacity 4.",)
+
+
 def test_every_unknown_id_in_a_baseline_is_named(own_routes):
     with pytest.raises(InputError) as error:
         own_routes([("A", "D1", "C1; C22", "M1"), ("B", "D7", "", "M1")])

@@ -93,6 +93,12 @@ def test_a_point_that_no_footpath_serves_walks_in_a_straight_line_with_a_warning
     assert "taken as a straight line: C1, C2" in caplog.text
 
 
+def test_a_bus_stop_with_no_coordinates_is_named(town):
+    stops = write_csv("stops.csv", "name,lon,lat", [("Lost", "", "")])
+    with pytest.raises(InputError, match=r"stops\.csv, row 2: has no coordinates"):
+        plan(town, max_m=300, bus_stops=stops)
+
+
 def test_a_town_with_no_bus_stops_is_explained(town):
     with pytest.raises(InputError, match="no existing bus stop near the demand"):
         plan(town, max_m=300, existing_stops_only=True)

@@ -33,10 +33,8 @@ def run(config: Config, threads: int) -> None:
         stale = f"\nThe layers and report in {results.folder} are from an earlier run."
         raise NoPlanError(summary[0] + stale * results.layers.exists())
     raise_problems([f"{results.plan}: {fault}" for fault in check_plan(instance, plan)])
-    router, places = (
-        Router(BusNetwork.load(results.network), config.traffic.paths),
-        Places.load(results.places),
-    )
+    router = Router(BusNetwork.load(results.network), config.traffic.paths)
+    places = Places.load(results.places)
     drawn = PlanMap(instance, plan, places, Stops.load(results.stops), router)
     layers = drawn.layers()
     if sources := Places.load(results.sources).demand:
@@ -66,4 +64,7 @@ def run(config: Config, threads: int) -> None:
     with replacing_geopackage(results.layers) as scratch:
         shutil.copyfile(results.drawn, scratch)
     log.info("Layers: %s.", results.layers)
+    for section, path in ((config.baseline, results.baseline), (config.service, results.gtfs)):
+        if section is None and path.exists():
+            log.warning("%s is from an earlier plan. Delete it.", path, extra={"passing": True})
     write_text(results.summaries["export_layers"], "\n".join(filter(None, summary)) + "\n")

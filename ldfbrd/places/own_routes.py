@@ -37,6 +37,8 @@ def read_own_routes(table: RouteTable, places: Places) -> list[OwnRoute]:
             problems.append(f"{source}: {name} has other ends in an earlier row. Keep one pair.")
         names = [listed] if listed in demand else re.split(r"\s*(?:->|[;,|>\u2192\n])\s*", listed)
         names = [part for name in names for part in ([name] if name in demand else name.split())]
+        # A part of a split point, as a plan's workbook lists it, stands for the point.
+        names = [name if name in demand else re.sub(r"#+\d+$", "", name) for name in names]
         problems += [
             _unknown(source, "demand point", n, list(demand)) for n in names if n not in demand
         ]

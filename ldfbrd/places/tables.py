@@ -1,7 +1,5 @@
 """Read the tables into places, and report all their problems in one go."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ldfbrd.config.tables import CentreTable, DemandTable, StationTable, Table
@@ -48,8 +46,13 @@ def read_places(
         problems += _unknown_stations(places)
     if places.demand and not places.riding():
         problems.append(f"{demand.file}: no row has any passengers. Check that column.")
+    problems += [
+        f"{stop.source}: has no coordinates, and a bus stop is not looked up by name. Give them."
+        for stop in places.bus_stops
+        if not stop.located_by and (stop.name or stop.address)
+    ]
     raise_faults(faults, problems)
-    return replace(places, bus_stops=[stop for stop in places.bus_stops if stop.lon_lat])
+    return places
 
 
 def _chosen(places: list[Place], table: StationTable, problems: list[str]) -> list[Place]:
