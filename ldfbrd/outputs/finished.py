@@ -7,8 +7,7 @@ from ldfbrd.geo import WGS84
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.summary import Totals, estimate_notice, totals
-
-Row = dict[str, Any]
+from ldfbrd.studies.tables import Row
 
 
 @dataclass(frozen=True)

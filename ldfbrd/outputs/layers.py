@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -36,13 +37,13 @@ class PlanMap:
     router: Router
 
     def layers(self) -> Layers:
-        lines, boardings = self.route_layers(), self._boardings()
+        lines = self.route_layers()
         return {
             "routes": ("LineString", lines["routes"]),
             "legs": ("LineString", lines["legs"]),
             "stops": ("Point", lines["stops"].astype({"street": "string", "name": "string"})),
-            "demand": ("Point", self._demand(boardings, lines["stops"])),
-            "walks": ("LineString", self._walks(boardings)),
+            "demand": ("Point", self._demand(lines["stops"])),
+            "walks": ("LineString", self._walks()),
             "centres": ("Point", self.centres()),
             "stations": ("Point", self._stations()),
             "streets": ("LineString", streets_layer(self.router.network)),
@@ -50,10 +51,10 @@ class PlanMap:
 
     def route_layers(self) -> dict[str, Any]:
         routes, legs, stops = [], [], []
-        costs, boardings = route_costs(self.instance, self.plan.routes), self._offers()
+        costs = route_costs(self.instance, self.plan.routes)
         passengers = {point.id: point.passengers for point in self.instance.demand}
         for route, cost in zip(self.plan.routes, costs, strict=True):
-            route_legs, route_stops = self._legs_and_stops(route, passengers, boardings)
+            route_legs, route_stops = self._legs_and_stops(route, passengers)
             routes.append(_route(route, cost, route_legs))
             legs += route_legs
             stops += route_stops
@@ -68,6 +69,7 @@ class PlanMap:
             for name, records in (("routes", routes), ("legs", legs), ("stops", stops))
         }
 
+    @cached_property
     def _offers(self) -> dict[tuple[str, int], Boarding]:
         return {
             (point.id, boarding.node): boarding
@@ -75,11 +77,11 @@ class PlanMap:
             for boarding in self.stops.demand[point.part_of or point.id]
         }
 
+    @cached_property
     def _boardings(self) -> dict[str, tuple[Route, Boarding]]:
         """Return the route and the stop that each point uses."""
-        offers = self._offers()
         return {
-            visit.demand: (route, offers[visit.demand, visit.node])
+            visit.demand: (route, self._offers[visit.demand, visit.node])
             for route in self.plan.routes
             for visit in route.visits
         }
@@ -88,7 +90,7 @@ class PlanMap:
         return point_at(self.router.network, self.stops.nodes[node].arrivals[0])
 
     def _legs_and_stops(
-        self, route: Route, passengers: dict[str, float], offers: dict[tuple[str, int], Boarding]
+        self, route: Route, passengers: dict[str, float]
     ) -> tuple[list[Record], list[Record]]:
         network, stops = self.router.network, self.stops
         # Points that share a stop board together.
@@ -114,7 +116,7 @@ class PlanMap:
                     common
                     | {
                         "street": str(network.name[edge]) or None,
-                        "name": offers[ids[0], node].name or None,
+                        "name": self._offers[ids[0], node].name or None,
                         "demand_ids": "; ".join(ids),
                         "boarding": boarding,
                         "load": load,
@@ -127,6 +129,7 @@ class PlanMap:
                 )
         return legs, called
 
+    @cached_property
     def _parts(self) -> list[tuple[Place, str | None]]:
         """Return the demand points, a split one as its parts, each with what it is part of."""
         parts: dict[str, list[Any]] = {}
@@ -138,9 +141,9 @@ class PlanMap:
             for part in parts.get(place.id, [place])
         ]
 
-    def _demand(self, boardings: dict[str, tuple[Route, Boarding]], calls: Any) -> Any:
-        places, wholes = zip(*self._parts(), strict=True)
-        used = [boardings.get(place.id) for place in places]
+    def _demand(self, calls: Any) -> Any:
+        places, wholes = zip(*self._parts, strict=True)
+        used = [self._boardings.get(place.id) for place in places]
         ride_minutes = {(c.route_id, c.node): c.ride_minutes for c in calls.itertuples()}
         return place_layer(
             places,
@@ -154,10 +157,10 @@ class PlanMap:
             estimated=[place.estimated for place in places],
         )
 
-    def _walks(self, boardings: dict[str, tuple[Route, Boarding]]) -> Any:
+    def _walks(self) -> Any:
         crs, records = self.router.network.crs, []
-        for place in (place for place, _ in self._parts() if place.id in boardings):
-            route, stop = boardings[place.id]
+        for place in (place for place, _ in self._parts if place.id in self._boardings):
+            route, stop = self._boardings[place.id]
             straight = [transform(place.lon_lat, WGS84, crs)[0], self._kerb(stop.node).coords[0]]
             records.append(
                 {

@@ -9,6 +9,9 @@ import shapely
 from ldfbrd.streets.left_out import UnusedRoads
 from ldfbrd.streets.network import BusNetwork
 
+# The classes that every map draws wider.
+MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
+
 
 def streets_layer(network: BusNetwork) -> Any:
     """Return the streets that a bus may use. One-way streets are drawn the way that they run."""

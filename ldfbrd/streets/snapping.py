@@ -33,6 +33,10 @@ class Kerb(NamedTuple):
     heading: float
     on_left: bool  # the place lies to the left of the bus
 
+    def across_street(self, side: str) -> bool:
+        """Tell whether the place lies across from the doors of a bus that keeps to `side`."""
+        return self.on_left != (side == "left")
+
 
 class Offer(NamedTuple):
     """A kerb at which a demand point may board, and the walk to it."""

@@ -88,7 +88,7 @@ def find_stops(
         boardings: dict[int, Boarding] = {}
         for kerb, walk_m, line, name in its_offers:
             node = numbers.setdefault(kerb.position, len(numbers))
-            crosses = kerb.on_left != (config.traffic.side == "left")
+            crosses = kerb.across_street(config.traffic.side)
             boardings.setdefault(node, Boarding(node, walk_m, crosses, line, name))
         stops.demand[place.id] = sorted(boardings.values(), key=lambda b: b.crosses_street)
     stops.nodes.extend(Node([position], [position]) for position in numbers)

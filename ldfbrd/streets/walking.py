@@ -131,7 +131,7 @@ def _existing(stops: list[Place], snapper: Snapper, points: Floats, config: Conf
         own_side = [
             kerb
             for kerb in kerbs
-            if kerb.on_left == (config.traffic.side == "left") or kerb.walk_m < ON_THE_CENTRE_LINE_M
+            if not kerb.across_street(config.traffic.side) or kerb.walk_m < ON_THE_CENTRE_LINE_M
         ]
         if kerbs:
             spots.append(_spot(snapper.network, own_side or kerbs, stops[n].name))

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from pyproj import CRS
 
 from ldfbrd.outputs.qgis.elements import FONT, inert, node, options, text_style
-from ldfbrd.outputs.qgis.project import Extent, MapLayer
+from ldfbrd.outputs.qgis.project import Extent, MapLayer, corners_of
 from ldfbrd.outputs.qgis.symbols import part, symbol
 
 PAGE, MAP, LABEL, LEGEND, SCALE_BAR = 65638, 65639, 65641, 65642, 65646
@@ -31,7 +31,7 @@ def print_layout(
 ) -> Element:
     white = symbol("fill", part("SimpleFill", color="255,255,255,255", outline_style="no"))
     extent = _filling_the_map(extent)
-    corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), extent, strict=True))
+    corners = corners_of(extent)
     text_mm = 4.1 * sum(math.ceil(len(line) / 42) for line in lines) + 2
     return node(
         "Layout",

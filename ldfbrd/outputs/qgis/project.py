@@ -47,6 +47,10 @@ def _checked(shown: bool) -> str:
     return "Qt::Checked" if shown else "Qt::Unchecked"
 
 
+def corners_of(extent: Extent) -> dict[str, float]:
+    return dict(zip(("xmin", "ymin", "xmax", "ymax"), extent, strict=True))
+
+
 def extent_of(frames: Sequence[Any], crs: CRS) -> Extent:
     """Return the box around some layers, with a margin."""
     bounds = np.array([frame.total_bounds for frame in frames])
@@ -76,7 +80,7 @@ def write_project(
     )
     tree = [group] * bool(groups) + [layer.entry() for layer in layers]
     every = [*(layer for own in scenarios.values() for layer in own), *layers]
-    corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), extent, strict=True))
+    corners = corners_of(extent)
     root = node(
         "qgis",
         node("title", title),

@@ -25,9 +25,9 @@ from ldfbrd.outputs.qgis.symbols import (
     stroke,
     symbol,
 )
+from ldfbrd.outputs.streets import MAIN_ROADS
 
 WHITE, GREY, SAND = "#ffffff", "#6f7a85", "#b9a98c"
-MAIN_ROADS = "'motorway', 'trunk', 'primary', 'secondary'"
 # A plan with more stops than this is drawn finer, and its details wait for a closer look.
 FEW_STOPS = 70
 # An edge of the map is taken to be this long, to work out the scale at which the whole plan shows.
@@ -146,7 +146,8 @@ def _stations(stations: Any, look: Look) -> list[Element]:
 
 
 def _streets(streets: Any, look: Look) -> list[Element]:
-    width = f"if(highway IN ({MAIN_ROADS}), 2.4, if(highway = 'service', 0.5, 1))"
+    main = ", ".join(f"'{road}'" for road in MAIN_ROADS)
+    width = f"if(highway IN ({main}), 2.4, if(highway = 'service', 0.5, 1))"
     by = {"outlineWidth": f"{width} * {look.by_scale(0.45, 0.2)}"}
     names = labels(
         "name",

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ldfbrd.model.instance import TOLERANCE
-from ldfbrd.outputs.finished import Finished, Row
-from ldfbrd.studies.tables import RULE_TITLES
+from ldfbrd.outputs.finished import Finished
+from ldfbrd.studies.tables import RULE_TITLES, Row
 
 # Routes come in whole stops, so a limit on one can hold a plan back without being met exactly.
 NEAR = 0.05

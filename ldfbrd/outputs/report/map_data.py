@@ -8,8 +8,8 @@ import shapely
 from ldfbrd.geo import WGS84, transform
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.outputs.lanes import stretches_of
+from ldfbrd.outputs.streets import MAIN_ROADS
 
-MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 # Streets are shown this share of the plan's size beyond it, and simplified by about a metre.
 SURROUNDINGS, SIMPLIFY_DEGREES = 0.6, 1e-5
 
