@@ -6,7 +6,8 @@ city = Run(workflow, config)
 results = city.results
 
 # Outputs are marked update(), so that Snakemake keeps the last good ones when a job fails.
-JOB = "{params.python:q} -m ldfbrd.pipeline.job {rule} {params.settings:q} {log:q} {threads}"
+# JOB runs a stage in a process of its own. On one computer, city.start() has jobs share processes.
+JOB = city.command
 
 
 include: "workflow/rules/prepare.smk"
@@ -30,7 +31,7 @@ rule all:
 
 
 onstart:
-    city.require_room()
+    city.start()
 
 
 onsuccess:

@@ -100,7 +100,8 @@ class Router:
         with ThreadPoolExecutor(threads) as pool:
             for done in pool.map(fill, tasks):
                 if perf_counter() - reported > SECONDS_BETWEEN_REPORTS and done < len(nodes):
-                    log.info("Paths from %s of %s stops", f"{done:,}", f"{len(nodes):,}")
+                    counts, share = (f"{done:,}", f"{len(nodes):,}"), done / len(nodes)
+                    log.info("Paths from %s of %s stops", *counts, extra={"progress": share})
                     reported = perf_counter()
         return km, minutes
 

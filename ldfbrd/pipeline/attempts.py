@@ -22,9 +22,13 @@ def unfinished(log: Path) -> int:
 def attempt(log: Path) -> Iterator[None]:
     """Count the job as unfinished from its start, since a killed job has no chance to say so."""
     before = unfinished(log)
-    write_text(_counter(log), str(before + 1))
+    count_unfinished(log)
     yield
     write_text(_counter(log), str(before))
+
+
+def count_unfinished(log: Path) -> None:
+    write_text(_counter(log), str(unfinished(log) + 1))
 
 
 def _counter(log: Path) -> Path:

@@ -50,18 +50,24 @@ def lack_of_room(results: Results) -> str | None:
     )
 
 
+def count_places(results: Results, table: str | None = None) -> int:
+    """Count the located places of one table, or of them all."""
+    if not results.places.exists():
+        return 0
+    counts = _counts(results.places, results.places.stat().st_mtime_ns)
+    return counts[table] if table else sum(counts.values())
+
+
 def _megabytes(path: Path) -> float:
     return path.stat().st_size / 1e6 if path.exists() else 0.0
 
 
 def _matrix_mb(results: Results) -> float:
-    if not results.places.exists():
-        return 0.0
-    stops = 2 * _count_places(results.places, results.places.stat().st_mtime_ns)
+    stops = 2 * count_places(results)
     # Walking gives each point more stops, which only the matrices themselves show.
     return max(_megabytes(results.km), 8 * stops**2 / 1e6)
 
 
 @cache
-def _count_places(path: Path, _modified: int) -> int:
-    return sum(len(rows) for rows in read_json(path).values())
+def _counts(path: Path, _modified: int) -> dict[str, int]:
+    return {table: len(rows) for table, rows in read_json(path).items()}

@@ -1,7 +1,6 @@
 """What the Snakefile needs to know about a run, so that its rules hold no logic."""
 
 import hashlib
-import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +13,9 @@ from ldfbrd.gis.side_files import side_files
 from ldfbrd.pipeline.attempts import unfinished
 from ldfbrd.pipeline.last_words import LastWords
 from ldfbrd.pipeline.resources import lack_of_room, memory_mb, runtime_minutes
+from ldfbrd.pipeline.session import Session
 from ldfbrd.pipeline.settings import as_typed
+from ldfbrd.pipeline.tickets import COMMAND, Job, inert_json
 from ldfbrd.stages.catalogue import ALL_STAGES, places_need_streets
 from ldfbrd.stages.results import Results
 from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
@@ -37,7 +38,9 @@ class Run:
             sys.exit(f"{ERROR}{error}")
         config = self.config
         self.results = Results(config.name)
-        self.last_words = LastWords(self.results)
+        self._session = Session(workflow, config)
+        self.last_words = LastWords(self._session)
+        self.command = COMMAND
         tables = (config.demand, config.centres, config.stations, config.walking.bus_stops)
         self.tables = [table.file for table in tables if table and table.file]
         self.network_for_places = [self.results.network] * places_need_streets(config)
@@ -79,11 +82,16 @@ class Run:
         def settings(wildcards: Any) -> str:
             include = {"name": True, **ALL_STAGES[stage].settings}
             config = self.config.model_copy(update=self._own_share(dict(wildcards)))
-            return json.dumps(config.model_dump(mode="json", include=include))
+            return inert_json(config.model_dump(mode="json", include=include))
+
+        def ticket(wildcards: Any) -> str:
+            log = self.results.log(stage, *wildcards)
+            return Job(stage, settings(wildcards), log.as_posix()).ticket()
 
         return {
             "python": _untracked(sys.executable),
             "settings": settings,
+            "ticket": ticket,
             "code": [source_digest(PACKAGE / folder) for folder in ALL_STAGES[stage].code],
             "unfinished": lambda wildcards: unfinished(self.results.log(stage, *wildcards)),
             "data": [_content_digest(path) for path in layers or ()],
@@ -95,9 +103,13 @@ class Run:
         seconds = self.config.comparison.seconds if stage == "run_methods" else seconds
         return {"mem_mb": memory_mb(self.results, stage), "runtime": runtime_minutes(seconds)}
 
-    def require_room(self) -> None:
-        if problem := lack_of_room(self.results):
+    def start(self) -> None:
+        """Refuse a run that could not save its results, or else take on its jobs."""
+        if problem := lack_of_room(self.results) or self._session.locked_outputs():
             sys.exit(f"{ERROR}{problem}")
+        self._session.start()
+
+    require_room = start  # its name in a Snakefile that was copied from release 0.1
 
     def _own_share(self, wildcards: dict[str, str]) -> dict[str, Any]:
         """Narrow the config to one job of a study, so that adding a job reruns no other."""

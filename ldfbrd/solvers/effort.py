@@ -81,7 +81,8 @@ class Clock:
                 f"the best plan costs {self.trace[-1].cost:,.2f}" if self.trace else "no plan yet"
             )
             bound = f", and none can cost less than {self.bound:,.2f}" * (self.bound > 0)
-            log.info("After %.0f s: %s%s", self._reported, cost, bound)
+            progress = {"progress": self._reported / self.limit}
+            log.info("After %.0f s: %s%s", self._reported, cost, bound, extra=progress)
 
     @contextmanager
     def compiling(self, *kernels: Any) -> Iterator[None]:

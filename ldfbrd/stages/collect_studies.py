@@ -61,6 +61,7 @@ def run(config: Config, threads: int) -> None:
         _write_layers(drawing, [base, *named])
         lines += [f"  {_brief(row['scenario'], row)}" for row in rows[1:]]
     write_json(results.study_rows, tables)
+    log.info("Studies: %s.", results.studies)
     summary = "\n".join([f"Studies, in {results.studies}:", *lines])
     write_text(results.summaries["collect_studies"], summary + "\n")
 

@@ -1,5 +1,7 @@
 """Write the report."""
 
+import logging
+
 from pydantic_core import from_json
 
 from ldfbrd.config.schema import Config
@@ -9,6 +11,8 @@ from ldfbrd.stages.finished import load_finished
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.warnings import kept_warnings
 from ldfbrd.support.files import write_text
+
+log = logging.getLogger(__name__)
 
 
 def run(config: Config, threads: int) -> None:
@@ -20,6 +24,7 @@ def run(config: Config, threads: int) -> None:
         charts={key: results.sweep(key, "png").read_bytes() for key in done.sweeps},
     )
     write_text(results.report, render(done, config, provenance))
+    log.info("Report: %s.", results.report)
     write_text(
         results.summaries["export_report"],
         f"Open {results.project} in QGIS, or {results.report} in a browser.\n",

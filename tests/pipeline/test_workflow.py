@@ -17,7 +17,7 @@ import yaml
 import ldfbrd
 from harness.cities import TO_INSTANCE, layer
 from ldfbrd.project import create_project, shipped
-from ldfbrd.stages.catalogue import STAGES
+from ldfbrd.stages.catalogue import ALL_STAGES, STAGES
 from tests.servers import Server, overpass
 from tests.towns import Town
 
@@ -35,7 +35,8 @@ def snakemake(folder, *arguments, succeeds=True):
 
 
 def rules_run(output):
-    return set(re.findall(r"rule (\w+):", output)) - {"all", "default"}
+    """Return the rules that have a line of ours, or one of Snakemake's in a dry run."""
+    return set(re.findall(r"^(?:rule )?(\w+)(?::$|  )", output, re.MULTILINE)) & set(ALL_STAGES)
 
 
 def edit(path, old, new):

@@ -1,0 +1,76 @@
+"""A process that does one task after another, so that its libraries are imported only once.
+
+It reads a task from each line of its standard input, as JSON. It answers on its standard output,
+with a line for each message and then one with the task's exit status.
+"""
+
+import gc
+import json
+import logging
+import os
+import sys
+from contextlib import suppress
+from importlib import import_module
+from time import process_time
+from typing import Any, TextIO
+
+from ldfbrd.pipeline.job import leave, perform
+from ldfbrd.pipeline.tickets import INTERRUPTED, Job
+
+
+class Reporter(logging.Handler):
+    def __init__(self, pipe: TextIO) -> None:
+        super().__init__()
+        self.pipe = pipe
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.ERROR:  # errors are read from the logs, when the run ends
+            self.send(
+                source=record.name,
+                is_warning=record.levelno == logging.WARNING,
+                text=record.getMessage(),
+                progress=getattr(record, "progress", None),
+            )
+
+    def send(self, **answer: Any) -> None:
+        try:
+            print(json.dumps(answer), file=self.pipe, flush=True)
+        except OSError:  # Snakemake is gone
+            os._exit(1)
+
+
+def do(task: dict[str, Any]) -> int:
+    if "job" in task:
+        return perform(Job(*task["job"]), task["threads"])
+    # The rest only gets ahead of the jobs, which will meet any fault again and report it.
+    with suppress(Exception):
+        if "import" in task:
+            import_module(f"ldfbrd.stages.{task['import']}")
+            if compiled := sys.modules.get("ldfbrd.compiled.decorators"):
+                compiled.start_numba()
+        else:
+            import_module("ldfbrd.solvers.rehearsal").rehearse(task["rehearse"])
+    return 0
+
+
+def serve() -> None:
+    reporter = Reporter(os.fdopen(os.dup(1), "w", encoding="ascii"))
+    os.dup2(2, 1)  # so that nothing which a library prints is taken for an answer
+    log = logging.getLogger("ldfbrd")
+    log.addHandler(reporter)
+    log.setLevel(logging.INFO)
+    for line in sys.stdin:
+        started, task = process_time(), json.loads(line)
+        reporter.send(status=do(task), seconds=process_time() - started)
+        if "job" in task:
+            gc.collect()
+        gc.freeze()  # what is left is the libraries, which need not be looked through again
+
+
+if __name__ == "__main__":
+    gc.disable()
+    try:
+        serve()
+    except KeyboardInterrupt:
+        leave(INTERRUPTED)
+    leave(0)
