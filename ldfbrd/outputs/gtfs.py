@@ -1,6 +1,7 @@
 """The plan as a GTFS feed (https://gtfs.org/documentation/schedule/reference/)."""
 
 import csv
+import hashlib
 import io
 import zipfile
 from collections import defaultdict
@@ -73,11 +74,12 @@ class Feed:
             for name in layers.keys() & {"legs", "stops", "return_legs", "return_stops"}
         }
         self.patterns: dict[tuple[str, int], Pattern] = {}
-        self._describe_service(estimated=layers["demand"]["estimated"].any())
+        self._describe_service()
         for route in layers["routes"].itertuples():
             self._add_route(route)
         for trip in trips:
             self._add_trip(trip)
+        self._add_version(estimated=layers["demand"]["estimated"].any())
 
     def write(self, path: Path) -> None:
         with (
@@ -85,17 +87,20 @@ class Feed:
             zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as feed,
         ):
             for name in dict.fromkeys([*self.tables, *EMPTY_TABLES]):
-                rows = self.tables[name]
-                columns = list(rows[0]) if rows else EMPTY_TABLES[name].split()
-                writer = csv.DictWriter(text := io.StringIO(), columns)
-                writer.writeheader()
-                writer.writerows(rows)
-                feed.writestr(f"{name}.txt", text.getvalue())
+                feed.writestr(f"{name}.txt", self._text(name))
+
+    def _text(self, table: str) -> str:
+        rows = self.tables[table]
+        columns = list(rows[0]) if rows else EMPTY_TABLES[table].split()
+        writer = csv.DictWriter(text := io.StringIO(), columns)
+        writer.writeheader()
+        writer.writerows(rows)
+        return text.getvalue()
 
     def _add(self, table: str, **row: Any) -> None:
         self.tables[table].append(row)
 
-    def _describe_service(self, *, estimated: bool) -> None:
+    def _describe_service(self) -> None:
         service, agency = self.service, _one_line(self.service.agency)
         url = service.agency_url or NO_URL
         start, end = (f"{day:%Y%m%d}" for day in (service.start_date, service.end_date))
@@ -104,10 +109,15 @@ class Feed:
         days = {day: int(day in service.days) for day in DAYS}
         self._add("calendar", service_id="1", **days, start_date=start, end_date=end)
         self._add("feed_info", feed_publisher_name=agency, feed_publisher_url=url, feed_lang="und",
-                  feed_start_date=start, feed_end_date=end, feed_contact_url=url,
-                  feed_version="ldfbrd plan" + ", estimated demand" * int(estimated))  # fmt: skip
+                  feed_start_date=start, feed_end_date=end, feed_contact_url=url)  # fmt: skip
         self._add("attributions", organization_name="OpenStreetMap contributors", is_producer=1,
                   attribution_url="https://www.openstreetmap.org/copyright")  # fmt: skip
+
+    def _add_version(self, *, estimated: bool) -> None:
+        """Name the feed by what it holds, so that only the same timetable has the same version."""
+        digest = hashlib.sha256("".join(map(self._text, self.tables)).encode()).hexdigest()
+        version = f"ldfbrd plan {digest[:10]}" + ", estimated demand" * int(estimated)
+        self.tables["feed_info"][0]["feed_version"] = version
 
     def _add_route(self, route: Any) -> None:
         name, two_way = route.route_id, "return_legs" in self.parts

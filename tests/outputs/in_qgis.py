@@ -38,7 +38,12 @@ def draw(layers, extent, crs, path):
     job.renderedImage().save(str(path))
     placed = job.takeLabelingResults().labelsWithinRect(settings.visibleExtent())
     labels = [
-        {"layer": label.layerID, "text": label.labelText, "shape": label.labelGeometry.asWkt()}
+        {
+            "layer": label.layerID,
+            "text": label.labelText,
+            "shape": label.labelGeometry.asWkt(),
+            "weight": label.labelFont.weight(),
+        }
         for label in placed
     ]
     return [error.message for error in job.errors()], box(settings.visibleExtent()), labels
@@ -87,6 +92,7 @@ def open_project(results, pictures):
         "shown": [layer.id() for layer in shown],
         "scenarios": [group.name() for group in scenarios.children()] if scenarios else [],
         "layout": {i.id(): i.text() if i.type() == 65641 else type(i).__name__ for i in items},
+        "weights": {i.id(): i.font().weight() for i in items if i.type() == 65641},
     }
 
 

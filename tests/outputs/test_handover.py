@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -75,6 +76,20 @@ def test_the_feed_keeps_the_plans_times_and_shapes(presented):
         line = shapely.LineString(points[["shape_pt_lon", "shape_pt_lat"]])
         assert line.hausdorff_distance(route.geometry) < 2e-6
         assert points["shape_dist_traveled"].max() == pytest.approx(1000 * route.km, abs=1)
+
+
+def test_only_the_same_timetable_has_the_same_feed_version(presented, folder):
+    def version():
+        with zipfile.ZipFile("results/town/gtfs.zip") as feed:
+            return pd.read_csv(feed.open("feed_info.txt"))["feed_version"].item()
+
+    shutil.copytree(presented.parents[1], folder, dirs_exist_ok=True)
+    first, config = version(), ldfbrd.load_config("city.yaml")
+    ldfbrd.run_stage("export_gtfs", config)
+    assert version() == first
+    rarer = config.service.model_copy(update={"headway_minutes": 30})
+    ldfbrd.run_stage("export_gtfs", config.model_copy(update={"service": rarer}))
+    assert version() != first
 
 
 def test_the_fleet_counts_the_way_back(presented):

@@ -4,8 +4,10 @@ import contextlib
 import json
 import shutil
 import subprocess
+import zipfile
 from itertools import combinations
 from pathlib import Path
+from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
@@ -62,6 +64,8 @@ def test_the_moved_project_and_the_bare_geopackage_both_show_the_plan(presented,
     assert (items["Legend"], items["Scale bar"]) == ("QgsLayoutItemLegend", "QgsLayoutItemScaleBar")
     assert "© OpenStreetMap contributors" in items["Credit"]
     assert "[\u200b% 2+2 %]" in items["Notes"]
+    weights = found["weights"] | {label["text"]: label["weight"] for label in found["labels"]}
+    assert [weights[name] for name in ("Title", "R1", "奥体东", "Credit")] == [75, 75, 75, 50]
     for name in LAYERS:
         own, dragged = found["layers"][f"ldfbrd_{name}"], found["dragged"][name]
         assert all(own[key] == dragged[key] for key in ("renderer", "labels", "legend"))
@@ -87,6 +91,15 @@ def test_the_moved_project_and_the_bare_geopackage_both_show_the_plan(presented,
         for text in ("R1", "R2", "D1", "奥体东"):
             assert names[text].distance(route.geometry) > 3 * metres
         assert len(pixels(tmp_path / "layout.png", route.colour)) > 2000
+
+
+def test_no_font_has_a_weight_that_qt_5_and_qt_6_read_differently(presented):
+    """Both take -1 for normal, and a description with ten fields for one of Qt 5."""
+    with zipfile.ZipFile(presented / "plan.qgz") as project:
+        root = ElementTree.fromstring(project.read("plan.qgs"))
+    assert {style.get("fontWeight") for style in root.iter("text-style")} == {"-1"}
+    fonts = [*root.iter("LabelFont"), *root.iter("styleFont")]
+    assert {len(font.get("description").split(",")) for font in fonts} == {10}
 
 
 def test_the_geopackages_pass_gdals_validator(presented):

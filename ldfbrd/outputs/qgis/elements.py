@@ -9,6 +9,9 @@ from pyproj import CRS
 QGIS_VERSION = "3.22.0"
 INK = "#1c2733"
 FONT = "Arial"  # which every system has, or has a stand-in for
+# Weights run to 99 in Qt 5 and to 1000 in Qt 6, and QGIS hands them on as they are. Both take
+# this for their normal weight. No number is bold in both.
+NORMAL_WEIGHT = -1
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -77,7 +80,7 @@ def text_style(
         node("background", shapeDraw=badge, shapeType=0, shapeSizeType=0, shapeSizeX=0.7,
              shapeSizeY=0.1, shapeSizeUnit="MM", shapeRadiiX=1, shapeRadiiY=1, shapeRadiiUnit="MM",
              shapeFillColor=rgba(INK), shapeBorderWidth=0, shapeOpacity=1),
-        fontFamily=FONT, fontSize=size, fontSizeUnit="Point", fontWeight=75 if bold else 50,
+        fontFamily=FONT, fontSize=size, fontSizeUnit="Point", fontWeight=NORMAL_WEIGHT,
         namedStyle="Bold" if bold else "Regular", textColor=rgba(colour), textOpacity=1,
         allowHtml=False, multilineHeight=1, **more,
     )  # fmt: skip

@@ -22,6 +22,7 @@ def labels(
     within_scale: float | None = None,
     always: bool = False,
     at: str = "",
+    bold: bool = False,
     by: dict[str, str] | None = None,
     **text: Any,
 ) -> Element:
@@ -29,9 +30,11 @@ def labels(
 
     `at` is an expression for a point to label in place of the feature's own geometry.
     """
+    # The style's name alone is not enough: the font at hand may call its bold something else.
+    by = (by or {}) | ({"Bold": "true"} if bold else {})
     return node(
         "settings",
-        text_style(size, fieldName=expression, isExpression=True, **text),
+        text_style(size, bold=bold, fieldName=expression, isExpression=True, **text),
         node("text-format", multilineAlign=3),
         node("placement", placement=placement, priority=priority, dist=distance, distUnits="MM",
              quadOffset=4, placementFlags=EITHER_SIDE, repeatDistance=0, lineAnchorPercent=0.5,
@@ -40,7 +43,7 @@ def labels(
         node("rendering", drawLabels=True, displayAll=always, obstacle=placement < BESIDE_LINE,
              mergeLines=placement == BESIDE_LINE, upsidedownLabels=0, zIndex=priority,
              scaleVisibility=bool(within_scale), scaleMax=round(within_scale or 0), scaleMin=0),
-        driven("dd_properties", by or {}),
+        driven("dd_properties", by),
     )  # fmt: skip
 
 

@@ -58,12 +58,12 @@ def print_layout(
               uuid=MAP_ID, id="Map", frame="true", outlineWidthM="0.2,mm",
               keepLayerSet=str(not follows_project).lower(), drawCanvasItems="false",
               labelMargin="1,mm"),
-        _label("Title", title, (COLUMN, 7, COLUMN_WIDTH, 15), text_style(15, bold=True)),
+        _label("Title", title, (COLUMN, 7, COLUMN_WIDTH, 15), 15, bold=True),
         *figures,
         _legend(layers, bottom + 2),
         _scale_bar(extent, crs),
-        _label("Notes", words.notes, (left, top + box[3] + 1, width, notes_mm + 3), text_style(7)),
-        _label("Credit", CREDIT, (left, 200.5, width, 5), text_style(7, "#5b6670")),
+        _label("Notes", words.notes, (left, top + box[3] + 1, width, notes_mm + 3), 7),
+        _label("Credit", CREDIT, (left, 200.5, width, 5), 7),
         name=name,
         units="mm",
         printResolution=300,
@@ -80,7 +80,7 @@ def _figures(words: Words) -> tuple[list[Element], float]:
         rows = sum(len(textwrap.wrap(row, LETTERS_IN_A_ROW)) for row in text.split("\n"))
         height, is_large = 0.43 * size * rows, size > 10
         box = COLUMN, top, COLUMN_WIDTH, height + 3
-        labels.append(_label(name, text, box, text_style(size, bold=is_large)))
+        labels.append(_label(name, text, box, size, bold=is_large))
         top += height + 1.6 * (not is_large)
     return labels, top
 
@@ -104,16 +104,19 @@ def _colour(tag: str, level: int) -> Element:
     return node(tag, red=level, green=level, blue=level, alpha=255)
 
 
-def _label(name: str, text: str, box: tuple[float, ...], style: Element) -> Element:
-    # QGIS 3.22 reads a label's font from LabelFont, and later releases from text-style.
-    font = _font("LabelFont", float(style.attrib["fontSize"]), int(style.attrib["fontWeight"]))
+def _label(
+    name: str, text: str, box: tuple[float, ...], size: float, *, bold: bool = False
+) -> Element:
+    font = _font("LabelFont", size, bold=bold)
     return _item(
-        LABEL, box, font, _colour("FontColor", 35), style, id=name, labelText=inert(text),
+        LABEL, box, font, _colour("FontColor", 35), id=name, labelText=inert(text),
         htmlState=0, halign=1, valign=32, marginX=0, marginY=0,
     )  # fmt: skip
 
 
-def _font(tag: str, size: float, weight: int = 50) -> Element:
+def _font(tag: str, size: float, *, bold: bool) -> Element:
+    """Describe a font as Qt 5 does. Qt 6 knows that form by its ten fields, and converts it."""
+    weight = 75 if bold else 50
     return node(tag, description=f"{FONT},{size:g},-1,5,{weight},0,0,0,0,0", style="")
 
 
@@ -133,11 +136,11 @@ def _legend(layers: list[MapLayer], top: float) -> Element:
         if own:
             entries.append(listed[name].entry(node("customproperties", options(settings))))
     styles = (
-        node("style", _font("styleFont", size, weight), name=name, alignment=1, marginTop=above,
+        node("style", _font("styleFont", size, bold=bold), name=name, alignment=1, marginTop=above,
              marginLeft=2 * (name == "symbolLabel"))
-        for name, size, weight, above in (
-            ("title", 9, 75, 0), ("subgroup", 8, 75, 2.4), ("symbol", 8, 50, 1.2),
-            ("symbolLabel", 8, 50, 1.2),
+        for name, size, bold, above in (
+            ("title", 9, True, 0), ("subgroup", 8, True, 2.4), ("symbol", 8, False, 1.2),
+            ("symbolLabel", 8, False, 1.2),
         )
     )  # fmt: skip
     return _item(
