@@ -21,14 +21,13 @@ from ldfbrd.pipeline.resources import count_places
 from ldfbrd.pipeline.screen import Screen
 from ldfbrd.pipeline.tickets import COMMAND, INTERRUPTED, OLD_COMMAND, Job
 from ldfbrd.pipeline.workers import Workers
+from ldfbrd.solvers.options import VERY_FEW_POINTS
 from ldfbrd.stages.catalogue import ALL_STAGES
 from ldfbrd.stages.results import Results
 from ldfbrd.support.files import write_text
 from ldfbrd.support.terminal import ERROR
 
 SOLVING = {"optimise_plan", "solve_variants"}
-# With more demand points than this, `auto` and `exact` are sure to need the search.
-FEW_POINTS = 20
 DIED = (
     "The process that ran {} was ended from outside, as happens when memory runs out. "
     "Close other programs or give fewer --cores, and run again. Any earlier results are unchanged."
@@ -37,7 +36,7 @@ DIED = (
 
 class Session:
     def __init__(self, workflow: Any, config: Config) -> None:
-        self.workflow, self.method = workflow, config.solver.method
+        self.workflow, self.config, self.method = workflow, config, config.solver.method
         self.results, self.workers, self.screen = Results(config.name), Workers(), Screen()
         self.stages: list[str] = []  # that of each job to come
         self.hush = Hush(workflow, self.locked_outputs)
@@ -82,8 +81,10 @@ class Session:
 
     def _compile_search(self) -> None:
         """Compile it beside the proof, unless the case is so small that a proof may be all."""
-        is_wanted = SOLVING & set(self.stages) and self.method in ("auto", "exact")
-        if is_wanted and self.has_spare_cores and count_places(self.results, "demand") > FEW_POINTS:
+        proves = SOLVING & set(self.stages) and self.method in ("auto", "exact")
+        if not proves or not self.has_spare_cores:
+            return
+        if self.config.lines or count_places(self.results, "demand") > VERY_FEW_POINTS:
             self.workers.rehearse("search", self.screen.hear_of_compiling, beside=True)
 
     def _run(
