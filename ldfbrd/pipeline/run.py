@@ -2,13 +2,14 @@
 
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ldfbrd.config.loading import build_config, naming_lines
 from ldfbrd.config.schema import Config
-from ldfbrd.errors import LdfbrdError, raise_problems
+from ldfbrd.errors import InputError, LdfbrdError, raise_problems
 from ldfbrd.gis.side_files import side_files
 from ldfbrd.pipeline.attempts import unfinished
 from ldfbrd.pipeline.last_words import LastWords
@@ -22,6 +23,9 @@ from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
 from ldfbrd.support.files import source_digest
 from ldfbrd.support.terminal import ERROR, quietly
 
+if TYPE_CHECKING:
+    from ldfbrd.stages.readings import Reading
+
 DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
 # The search explores with this many threads at most.
@@ -32,10 +36,8 @@ class Run:
     """One city's run, from the config that Snakemake was given."""
 
     def __init__(self, workflow: Any, given: dict[str, Any]) -> None:
-        try:
-            self.config = _load(workflow, given)
-        except LdfbrdError as error:
-            sys.exit(f"{ERROR}{error}")
+        with _ending_on_error():
+            self.config, self._reading = _load(workflow, given)
         config = self.config
         self.results = Results(config.name)
         self._session = Session(workflow, config)
@@ -105,8 +107,12 @@ class Run:
 
     def start(self) -> None:
         """Refuse a run that could not save its results, or else take on its jobs."""
-        if problem := lack_of_room(self.results) or self._session.locked_outputs():
-            sys.exit(f"{ERROR}{problem}")
+        with _ending_on_error():
+            if problem := lack_of_room(self.results) or self._session.locked_outputs():
+                raise LdfbrdError(problem)
+            if self._reading:
+                self._reading.keep(self.results)
+        self._reading = None
         self._session.start()
 
     require_room = start  # its name in a Snakefile that was copied from release 0.1
@@ -131,17 +137,33 @@ class Run:
         return {"sweeps": sweeps, "scenarios": scenarios}
 
 
-def _load(workflow: Any, given: dict[str, Any]) -> Config:
+@contextmanager
+def _ending_on_error() -> Iterator[None]:
+    try:
+        yield
+    except LdfbrdError as error:
+        sys.exit(f"{ERROR}{error}")
+
+
+def _load(workflow: Any, given: dict[str, Any]) -> tuple[Config, "Reading | None"]:
+    """Return the config, and the tables if they had to be read to check it."""
     project = Path(workflow.basedir)
     content, source, documents = as_typed(workflow, given, project / DEMO)
     with naming_lines(source, documents):
         config = build_config(content, source, project)
-        if config.baseline or any(scenario.centres for scenario in config.scenarios.values()):
-            from ldfbrd.stages.tables import problems_of_references  # slow, and seldom needed here
+        if not config.baseline and not any(one.centres for one in config.scenarios.values()):
+            return config, None
+        # These are slow to import, and seldom needed here.
+        from ldfbrd.stages.readings import read_tables
+        from ldfbrd.stages.tables import problems_of_references
 
-            with quietly():  # the jobs give the same warnings
-                raise_problems(problems_of_references(config, source))
-    return config
+        with quietly():  # the jobs give the same warnings
+            try:
+                reading = read_tables(config)
+            except InputError:
+                return config, None  # the first stage reports these, and maps them
+            raise_problems(problems_of_references(config, reading.places, source))
+    return config, reading
 
 
 def _untracked(value: str) -> Callable[..., str]:

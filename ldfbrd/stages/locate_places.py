@@ -20,8 +20,8 @@ from ldfbrd.places.geocoding import Geocoder, NominatimGeocoder, locate
 from ldfbrd.places.place import Place, Places, raise_faults
 from ldfbrd.stages.catalogue import places_need_streets
 from ldfbrd.stages.raw_demand import raw_rows, whole_rows, with_found_rows
+from ldfbrd.stages.readings import given_places
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.tables import given_places
 from ldfbrd.stops.snapping import Snapper
 from ldfbrd.stops.unserved import warn_of_unserved_roads
 from ldfbrd.streets.network import BusNetwork

@@ -24,6 +24,7 @@ class Results:
         self.estimates = self.folder / "estimates"
         self.logs = self.folder / "logs"
         work = self.folder / "work"
+        self.reading = work / "tables.json"
         self.streets = work / "streets.json"
         self.names = work / "names.json"
         self.network = work / "network.npz"

@@ -11,12 +11,8 @@ from ldfbrd.places.catchment import require_riders, riders
 from ldfbrd.places.own_routes import read_own_routes
 from ldfbrd.places.place import Places
 from ldfbrd.places.spreading import large_zones, spread
-from ldfbrd.places.tables import read_places
+from ldfbrd.stages.readings import given_places
 from ldfbrd.studies.variants import centre_problems
-
-
-def given_places(config: Config) -> Places:
-    return read_places(config.demand, config.centres, config.stations, config.walking.bus_stops)
 
 
 class Survey(NamedTuple):
@@ -42,17 +38,13 @@ def survey(config: Config) -> Survey:
     return Survey(places, points, has_zones or raster_waits)
 
 
-def problems_of_references(config: Config, source: str) -> list[str]:
+def problems_of_references(config: Config, places: Places, source: str) -> list[str]:
     """Name the ids that the scenarios and the baseline use and the tables lack.
 
     Ids that are still to be made, by estimating or by gathering, are checked when they exist.
     """
     if config.centres and config.centres.estimate:
         return []
-    try:
-        places = given_places(config)
-    except InputError:
-        return []  # the first stage reports these, and maps them
     problems = [
         f"{source}: {problem}"
         for name, scenario in config.scenarios.items()

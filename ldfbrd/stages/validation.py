@@ -22,6 +22,7 @@ from ldfbrd.stages import (
 )
 from ldfbrd.stages.catalogue import showing_unplaced
 from ldfbrd.stages.instances import baseline_of, variant_maker
+from ldfbrd.stages.readings import given_places
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.tables import Survey, problems_of_references, survey
 from ldfbrd.studies.variants import variants_of
@@ -36,14 +37,16 @@ def validate_file(path: Path) -> str:
 
 def validate(config: Config, source: str) -> str:
     """Raise an error with every problem that is found, or else say what was checked."""
-    with showing_unplaced(config):
-        surveyed = survey(config)
+    with showing_unplaced(config), tempfile.TemporaryDirectory() as scratch:
+        # An absolute name puts the working files outside the results.
+        trial = config.model_copy(update={"name": scratch})
+        surveyed = survey(trial)
         places = surveyed.places
-        raise_problems(problems_of_references(config, source))
+        raise_problems(problems_of_references(config, given_places(trial), source))
         asks_server = config.geocoding.nominatim_url and not places.all_located
         _check_busloads(places, config)
         if offline := bool(config.network.file and not config.network.place and not asks_server):
-            places = _up_to_the_instance(config)
+            places = _up_to_the_instance(trial)
         else:
             _check_areas(surveyed, config)
     Results(config.name).unplaced.unlink(missing_ok=True)
@@ -87,25 +90,17 @@ def _check_areas(surveyed: Survey, config: Config) -> None:
         read_polygons(config.traffic.closed_areas)
 
 
-def _up_to_the_instance(config: Config) -> Places:
+def _up_to_the_instance(trial: Config) -> Places:
     """Take the run's own steps, so as to refuse just what it would."""
-    with tempfile.TemporaryDirectory() as scratch:
-        # An absolute name puts the working files outside the results.
-        trial, results = config.model_copy(update={"name": scratch}), Results(scratch)
-        with quietly("ldfbrd.outputs.estimates"):
-            for stage in (
-                fetch_streets,
-                build_network,
-                locate_places,
-                compute_matrices,
-                build_instance,
-            ):
-                stage.run(trial, 1)
-        places = Places.load(results.places)
-        if config.baseline:
-            baseline_of(trial, read_instance(results.instance), places)
-        if variants := variants_of(config):
-            instance_of = variant_maker(trial)
-            for variant in variants:
-                instance_of(variant)
+    with quietly("ldfbrd.outputs.estimates"):
+        for stage in fetch_streets, build_network, locate_places, compute_matrices, build_instance:
+            stage.run(trial, 1)
+    results = Results(trial.name)
+    places = Places.load(results.places)
+    if trial.baseline:
+        baseline_of(trial, read_instance(results.instance), places)
+    if variants := variants_of(trial):
+        instance_of = variant_maker(trial)
+        for variant in variants:
+            instance_of(variant)
     return places
