@@ -1,10 +1,10 @@
 """How many routes and buses a plan needs, and how many the centres can dispatch."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.limits import ceiling, spending_ceiling
@@ -62,6 +62,8 @@ def cheapest_centres(
     costs = np.array([centre.cost for centre in instance.centres])
     if len(costs) <= MOST_CENTRES_LISTED:
         return _by_listing(instance, routes, prices)
+    from scipy.optimize import Bounds, LinearConstraint  # slow to import
+
     rows = [LinearConstraint(route_limits(instance), lb=routes)]
     if rules.max_centres is not None:
         rows.append(LinearConstraint(np.ones_like(costs), ub=rules.max_centres))
@@ -80,9 +82,9 @@ def cheapest_centres(
         scale = float(objective[chosen].sum())
 
 
-def _by_highs(
-    objective: Floats, rows: list[LinearConstraint], bounds: Bounds, gap: float
-) -> Marks | None:
+def _by_highs(objective: Floats, rows: list[Any], bounds: Any, gap: float) -> Marks | None:
+    from scipy.optimize import milp
+
     # HiGHS's presolve now and then ends in an error, which is not a proof of anything.
     for presolve in (True, False):
         options = {"mip_rel_gap": gap, "presolve": presolve}

@@ -33,7 +33,9 @@ FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Pi
 
 
 @contextmanager
-def _figure(path: Path, width: float, height: float = 4.6) -> Iterator[Figure]:
+def _figure(
+    path: Path, width: float, height: float = 4.6, *, fitted: bool = True
+) -> Iterator[Figure]:
     installed = font_manager.get_font_names()
     style: Any = {
         "font.family": ["DejaVu Sans", *(font for font in FALLBACK_FONTS if font in installed)],
@@ -44,7 +46,7 @@ def _figure(path: Path, width: float, height: float = 4.6) -> Iterator[Figure]:
     }
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = Figure(figsize=(width, height), layout="constrained" if fitted else None)
         yield figure
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=130)
@@ -53,8 +55,18 @@ def _figure(path: Path, width: float, height: float = 4.6) -> Iterator[Figure]:
 def draw_sweep(path: Path, key: str, rows: list[Row]) -> None:
     """Draw each setting's cost in its parts, with its centres, and beside it the km and minutes."""
     labels, places = [value_text(row[key]) for row in rows], np.arange(len(rows))
-    with _figure(path, max(9, 4 + 0.9 * len(rows))) as figure:
-        axes = figure.subplot_mosaic([["cost", "km"], ["cost", "minutes"]], width_ratios=[3, 2])
+    width = max(9, 4 + 0.9 * len(rows))
+    # Fitting the margins would take longer than drawing. These have room for any axis's numbers.
+    margins = {
+        "left": 0.9 / width,
+        "right": 0.99,
+        "top": 0.91,
+        "bottom": 0.11,
+        "wspace": 2.2 / width,
+    }
+    with _figure(path, width, fitted=False) as figure:
+        mosaic: Any = [["cost", "km"], ["cost", "minutes"]]
+        axes = figure.subplot_mosaic(mosaic, width_ratios=[3, 2], gridspec_kw=margins)
         cost, top = axes["cost"], np.zeros(len(rows))
         for (part, name), colour in zip(PARTS.items(), COLOURS, strict=False):
             heights = np.array([row[part] or 0 for row in rows])
@@ -98,7 +110,7 @@ def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
                 )  # fmt: skip
             panel.grid(color="#e6e9ec")
             panel.set(xlabel=TITLES[takes][0], ylabel=TITLES[gives][0])
-            panel.set_ylim(0, 1.2 * max(y, default=1) if down else 110)
+            panel.set_ylim(0, (1.2 * max(y, default=0) or 1) if down else 110)
             panel.xaxis.set_major_locator(MaxNLocator(4 if across else 8, integer=True))
             panel.xaxis.set_major_formatter("{x:,.0f}")
             panel.label_outer()

@@ -45,7 +45,9 @@ def do(task: dict[str, Any]) -> int:
     # The rest only gets ahead of the jobs, which will meet any fault again and report it.
     with suppress(Exception):
         if "import" in task:
-            import_module(f"ldfbrd.stages.{task['import']}")
+            stage = import_module(f"ldfbrd.stages.{task['import']}")
+            if hasattr(stage, "get_ready"):
+                stage.get_ready()
             if compiled := sys.modules.get("ldfbrd.compiled.decorators"):
                 compiled.start_numba()
         else:

@@ -113,6 +113,7 @@ class Workers:
             self._ended = True
             for worker in self._workers:
                 worker.process.kill()
+                worker.process.wait()
             self._change.notify_all()
 
     def _add(self, task: Task) -> None:

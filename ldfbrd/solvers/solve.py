@@ -1,5 +1,6 @@
 """The one way in to every method, and the rule check on the way out."""
 
+from importlib import import_module
 from typing import Any
 
 from ldfbrd.errors import InputError
@@ -39,6 +40,8 @@ def solve_traced(
 ) -> tuple[Plan, list[TracePoint]]:
     """Return the plan, and each improvement on the way to it."""
     check_size(len(instance.demand), len(instance.centres))
+    if options.seconds is not None:
+        import_module("scipy.optimize")  # which only some cases need, and not in their own time
     clock, method = Clock(options.seconds, len(instance.demand)), options.method
     if method in PAPERS_METHODS:
         refuse_format_2(instance, f"The method '{method}'")

@@ -28,7 +28,10 @@ PATHS = ("streets", "paths", "stops")
 
 
 class Stage(NamedTuple):
-    """The work of a stage is the `run` function of the module that has its name."""
+    """The work of a stage is the `run` function of the module that has its name.
+
+    A `get_ready` beside it may do, ahead of the run, what needs no input.
+    """
 
     settings: dict[str, Any]  # the config keys that it may read, as Pydantic's `include`
     code: tuple[str, ...]  # the subpackages that do its work

@@ -5,7 +5,7 @@ import logging
 from pydantic_core import from_json
 
 from ldfbrd.config.schema import Config
-from ldfbrd.outputs.report.page import Provenance, render
+from ldfbrd.outputs.report.page import Provenance, render, templates
 from ldfbrd.stages.catalogue import REPORTED
 from ldfbrd.stages.finished import load_finished
 from ldfbrd.stages.results import Results
@@ -13,6 +13,11 @@ from ldfbrd.stages.warnings import kept_warnings
 from ldfbrd.support.files import write_text
 
 log = logging.getLogger(__name__)
+
+
+def get_ready() -> None:
+    for name in templates().list_templates(["html"]):
+        templates().get_template(name)
 
 
 def run(config: Config, threads: int) -> None:

@@ -20,6 +20,8 @@ rule export_layers:
         results.summaries["export_layers"],
     log:
         results.log("export_layers"),
+    # Ahead of the studies, so that it runs beside them and not after.
+    priority: 1
     resources:
         **city.resources("export_layers"),
     params:
@@ -87,6 +89,7 @@ rule export_gtfs:
         update(results.gtfs),
     log:
         results.log("export_gtfs"),
+    priority: 1
     resources:
         **city.resources("export_gtfs"),
     params:

@@ -29,7 +29,7 @@ rule optimise_plan:
         update(results.plan),
     log:
         results.log("optimise_plan"),
-    # Ahead of the studies, so that on a first run one job compiles the solvers for them all.
+    # Ahead of the studies, since the maps wait for it.
     priority: 1
     threads: city.solver_threads
     resources:

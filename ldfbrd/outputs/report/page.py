@@ -3,6 +3,7 @@
 import base64
 import re
 from datetime import date
+from functools import cache
 from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,7 +34,8 @@ class Provenance(NamedTuple):
     charts: dict[str, bytes]  # a PNG for each sweep
 
 
-def render(done: Finished, config: Config, provenance: Provenance) -> str:
+@cache
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -43,32 +45,40 @@ def render(done: Finished, config: Config, provenance: Provenance) -> str:
     )
     environment.filters |= {"n": _number, "counted": counted, "some": some, "png": _data_url}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment
+
+
+def render(done: Finished, config: Config, provenance: Provenance) -> str:
     centres = done.located_rows("centres") if done.has_centres else []
-    return environment.get_template("report.html").render(
-        **(_of_lines(done, config) if done.two_way else _of_routes(done)),
-        done=done,
-        plan=done.plan,
-        total=done.totals,
-        assurance=assurance(done.plan),
-        centres=[centre for centre in centres if centre["selected"]],
-        routes=figures.routes(done),
-        riders=figures.riders(done),
-        rules=figures.rules(done, config.lines.hours_per_year if config.lines else 1),
-        left_out=figures.left_out(done),
-        detours=detours(done.instance, done.plan),
-        u_turns=done.rows("u_turns") if "u_turns" in done.layers else None,
-        costly=[] if charges_for_turns(config) else costly_points(done.instance, done.plan),
-        service=config.service,
-        timed=timetable_parts(done, config),
-        unserved=figures.unserved(done),
-        titles=RULE_TITLES,
-        provenance=provenance,
-        assumptions=assumptions(config, done.timing),
-        settings=settings(config),
-        versions={name: version(name) for name in PACKAGES},
-        today=date.today(),
-        map=map_data(done, config.traffic.side),
-        leaflet={suffix: _leaflet(suffix) for suffix in ("css", "js")},
+    return (
+        templates()
+        .get_template("report.html")
+        .render(
+            **(_of_lines(done, config) if done.two_way else _of_routes(done)),
+            done=done,
+            plan=done.plan,
+            total=done.totals,
+            assurance=assurance(done.plan),
+            centres=[centre for centre in centres if centre["selected"]],
+            routes=figures.routes(done),
+            riders=figures.riders(done),
+            rules=figures.rules(done, config.lines.hours_per_year if config.lines else 1),
+            left_out=figures.left_out(done),
+            detours=detours(done.instance, done.plan),
+            u_turns=done.rows("u_turns") if "u_turns" in done.layers else None,
+            costly=[] if charges_for_turns(config) else costly_points(done.instance, done.plan),
+            service=config.service,
+            timed=timetable_parts(done, config),
+            unserved=figures.unserved(done),
+            titles=RULE_TITLES,
+            provenance=provenance,
+            assumptions=assumptions(config, done.timing),
+            settings=settings(config),
+            versions={name: version(name) for name in PACKAGES},
+            today=date.today(),
+            map=map_data(done, config.traffic.side),
+            leaflet={suffix: _leaflet(suffix) for suffix in ("css", "js")},
+        )
     )
 
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # which loads its slow parts on first use
 
 from ldfbrd.model.fleet import cheapest_centres
 from ldfbrd.model.instance import Instance
@@ -97,7 +97,7 @@ class CentreSets:
         cost = float(prices[np.arange(len(prices)), homes].sum())
         if (np.bincount(homes, minlength=len(self.limits)) > self.limits).any():
             bays = np.repeat(opened, np.minimum(self.limits[opened], len(prices)))
-            rows, columns = linear_sum_assignment(prices[:, bays])
+            rows, columns = scipy.optimize.linear_sum_assignment(prices[:, bays])
             homes = np.full(len(prices), -1, np.int64)
             homes[rows] = bays[columns]
             cost = float(prices[rows, bays[columns]].sum()) * len(prices) / max(1, len(rows))
