@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from ldfbrd.config.service import DAYS, Service
-from ldfbrd.errors import InputError
+from ldfbrd.errors import InputError, some
 from ldfbrd.timetable.feed import RailFeed
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,8 @@ class Calendar:
         """`trains` counts the trains of each service that calls at the stations."""
         self.feed, self.trains = feed, trains
         weeks = feed.table("calendar", service_id=list(trains))
+        for weekday in DAYS:
+            feed.codes("calendar", weeks[weekday], "", "0", "1")
         self.weeks = list(
             zip(
                 weeks["service_id"],
@@ -35,6 +37,13 @@ class Calendar:
             )
         )
         changes = feed.table("calendar_dates", service_id=list(trains))
+        feed.codes("calendar_dates", changes["exception_type"], "1", "2")
+        if undated := sorted(set(trains) - {*weeks["service_id"], *changes["service_id"]}):
+            log.warning(
+                "%s: neither calendar.txt nor calendar_dates.txt has the service_id %s, "
+                "so its trains are left out.",
+                feed.path.name, some(undated),
+            )  # fmt: skip
         self.added: dict[int, set[str]] = defaultdict(set)
         self.removed: dict[int, set[str]] = defaultdict(set)
         days = self._days("calendar_dates", changes["date"])

@@ -3,22 +3,29 @@
 A country's stop times do not fit in memory, so a table is sifted as it is read.
 """
 
+import logging
+import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
 from ldfbrd.errors import InputError
 from ldfbrd.gis.archives import opened
+from ldfbrd.support.files import BYTE_ORDER_MARKS
+from ldfbrd.tables.text_sheets import DELIMITERS
+
+log = logging.getLogger(__name__)
 
 ROWS_AT_ONCE = 500_000
 # Each table's required columns, and the others that are read.
 COLUMNS = {
     "agency": ("", "agency_timezone"),
-    "stops": ("stop_id stop_lat stop_lon", "stop_name parent_station"),
+    "stops": ("stop_id stop_lat stop_lon", "stop_name parent_station location_type"),
     "routes": ("route_id", "route_type route_short_name route_long_name"),
     "trips": ("route_id service_id trip_id", "direction_id"),
     "stop_times": (
@@ -33,6 +40,8 @@ COLUMNS = {
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
 }
 REQUIRED = ("stops", "routes", "trips", "stop_times")
+# Whole numbers, which a spreadsheet or a script may have written as 1.0.
+WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times")
 
 
 class RailFeed:
@@ -65,15 +74,15 @@ class RailFeed:
         for part in self._parts(name, columns):
             if lacking := [column for column in required if column not in part]:
                 raise InputError(
-                    f"{self.path}: {name}.txt has no column {', '.join(lacking)}. "
-                    "Get the feed again from the railway."
+                    f"{self.path}: {name}.txt has no column {', '.join(lacking)}. Its first row "
+                    "must name the columns as GTFS does. Correct it, or get the feed again."
                 )
             for column, values in wanted.items():
                 part = part[part[column].str.strip().isin(values)]
             parts.append(part.fillna("").reindex(columns=columns, fill_value=""))
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=str)
-        stripped = {column: frame[column].str.strip() for column in columns}
-        return frame.assign(**stripped).set_axis(frame.index + 2)
+        tidy = {column: self._tidied(name, frame[column]) for column in columns}
+        return frame.assign(**tidy)
 
     def checked(self, name: str, texts: Any, values: Any, form: str) -> Any:
         """Return what a column was read as, unless one of its texts could not be read."""
@@ -92,19 +101,41 @@ class RailFeed:
         return self.checked(name, given, values, "a time such as 06:30:00").reindex(texts.index)
 
     def numbers(self, name: str, texts: Any) -> Any:
-        return self.checked(name, texts, pd.to_numeric(texts, errors="coerce"), "a number")
+        return self.checked(name, texts, as_numbers(texts), "a number")
+
+    def codes(self, name: str, texts: Any, *allowed: str) -> Any:
+        form = " or ".join(filter(None, allowed))
+        return self.checked(name, texts, texts.where(texts.isin(allowed)), form)
+
+    def _tidied(self, name: str, texts: Any) -> Any:
+        texts = texts.str.strip()
+        if WHOLE.fullmatch(texts.name):
+            return texts.str.replace(r"[.,]0+$", "", regex=True)
+        if not texts.name.endswith("_name"):
+            return texts
+        if len(spoilt := texts[texts.str.contains("\ufffd")]):
+            log.warning(
+                "%s: %s.txt is not UTF-8, so letters are lost, as in '%s' in row %d. "
+                "Save it as UTF-8 to have them.",
+                self.path.name, name, spoilt.iloc[0], spoilt.index[0],
+            )  # fmt: skip
+        return texts.str.replace(r"[\x00-\x20]+", " ", regex=True).str.strip()
 
     def _parts(self, name: str, columns: list[str]) -> Iterator[Any]:
         if name not in self.members:
             return
+        with self._open(self.members[name]) as file:
+            encoding, delimiter, skipped = _form(file.read(4096))
         with self._open(self.members[name]) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.ParserWarning)  # of a comma that ends a row
             try:
                 for part in pd.read_csv(
                     file, dtype=str, na_filter=False, index_col=False, skipinitialspace=True,
                     usecols=lambda column: column.strip().lower() in columns,
-                    encoding="utf-8-sig", encoding_errors="replace", chunksize=ROWS_AT_ONCE,
+                    encoding=encoding, encoding_errors="replace", sep=delimiter, skiprows=skipped,
+                    chunksize=ROWS_AT_ONCE,
                 ):  # fmt: skip
+                    part.index += 2 + skipped
                     part = part.rename(columns=lambda column: column.strip().lower())
                     yield part.loc[:, ~part.columns.duplicated()]
             except pd.errors.EmptyDataError:
@@ -123,3 +154,20 @@ class RailFeed:
         else:
             with opened(self.path) as archive, archive.open(member) as inner:
                 yield inner
+
+
+def as_numbers(texts: Any) -> Any:
+    """Read numbers with a decimal point or comma. Anything else is NaN."""
+    plain = texts.str.normalize("NFKC").str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
+    values = pd.to_numeric(plain, errors="coerce").astype(float)
+    return values.where(np.isfinite(values))
+
+
+def _form(start: bytes) -> tuple[str, str, int]:
+    """Return a table's encoding, its delimiter and the rows above its header.
+
+    GTFS asks for UTF-8 and commas, but a planner may have changed a table in a spreadsheet.
+    """
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if start.startswith(mark)), "utf-8")
+    first = start.decode(encoding, errors="replace").partition("\n")[0].partition("\r")[0]
+    return encoding, max(DELIMITERS, key=first.count), int(first.lower().startswith("sep="))

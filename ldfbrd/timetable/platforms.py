@@ -1,15 +1,18 @@
 """Find the stops of a feed that are each station, and the trips that count as its trains."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ldfbrd.errors import InputError, closest, some
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.places.place import Place
-from ldfbrd.timetable.feed import RailFeed
+from ldfbrd.tables.gtfs_sheets import PLACES_TO_BOARD
+from ldfbrd.timetable.feed import RailFeed, as_numbers
+
+log = logging.getLogger(__name__)
 
 # A stop with the station's id is the station, unless it lies so far off that this must be chance.
 SAME_ID_M = 2000
@@ -23,9 +26,16 @@ def read_stops(feed: RailFeed) -> Any:
     stops = feed.table("stops").drop_duplicates("stop_id").set_index("stop_id", drop=False)
     stops["station"] = stops["parent_station"].where(stops["parent_station"] != "", stops.index)
     for short in ("lon", "lat"):
-        own = pd.to_numeric(stops[f"stop_{short}"], errors="coerce").astype(float)
+        own = as_numbers(stops[f"stop_{short}"])
         own = own.where(own.abs() <= (180 if short == "lon" else 90))
         stops[short] = own.fillna(stops["station"].map(own))
+    nowhere = stops[["lon", "lat"]].isna().any(axis=1)
+    if len(lost := stops.index[nowhere & stops["location_type"].isin(PLACES_TO_BOARD)]):
+        log.warning(
+            "%s: stops.txt gives no position for %s. If your trains call there, correct stop_lat "
+            "and stop_lon, or they may be missed or taken to head the wrong way.",
+            feed.path.name, some(list(lost)),
+        )  # fmt: skip
     names = stops["station"].map(stops["stop_name"]).fillna(stops["stop_name"])
     return stops.assign(name=names.where(names != "", stops.index))
 
@@ -35,7 +45,15 @@ def read_trips(feed: RailFeed, wanted: Sequence[str]) -> Any:
     routes = feed.table("routes").drop_duplicates("route_id").set_index("route_id", drop=False)
     trips = feed.table("trips").drop_duplicates("trip_id").set_index("trip_id")
     if not wanted:
-        return trips.assign(kind=trips["route_id"].map(routes["route_type"].map(_kind)).fillna(BUS))
+        types = as_numbers(routes["route_type"]).dropna()
+        kinds = trips["route_id"].map(types.map(_kind))
+        if len(unknown := trips["route_id"][kinds.isna()].unique()):
+            log.warning(
+                "%s: routes.txt gives no route_type for %s, so those are taken for buses. "
+                "If they are your trains, name them in service.trains.routes.",
+                feed.path.name, some(list(unknown)),
+            )  # fmt: skip
+        return trips.assign(kind=kinds.fillna(BUS))
     names = routes[["route_id", "route_short_name", "route_long_name"]]
     chosen: list[str] = []
     for name in wanted:
@@ -51,9 +69,8 @@ def read_trips(feed: RailFeed, wanted: Sequence[str]) -> Any:
     return trips[trips["route_id"].isin(chosen)].assign(kind=RAIL)
 
 
-def _kind(route_type: str) -> int:
+def _kind(number: float) -> int:
     """Sort the basic and the extended route types. Others are trams, ferries and the like."""
-    number = int(route_type) if route_type.isdecimal() else 3
     if number in (1, 2, 12) or number // 100 in (1, 3, 4, 5, 6):
         return RAIL
     return BUS if number in (3, 11) or number // 100 in (2, 7, 8) else OTHER

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ldfbrd.errors import InputError, counted
 from ldfbrd.gis.coordinates import metres_between
-from ldfbrd.timetable.feed import RailFeed
+from ldfbrd.timetable.feed import RailFeed, as_numbers
 
 log = logging.getLogger(__name__)
 
@@ -28,12 +28,16 @@ def read_calls(feed: RailFeed, trips: Collection[str], stops: Any) -> Any:
     _past_midnight(calls)
     _fill_blanks(calls)
     trip = calls.groupby("trip_id")
+    pickup, drop_off = (
+        feed.codes("stop_times", calls[key], "", *"0123")
+        for key in ("pickup_type", "drop_off_type")
+    )
     return calls.assign(
         origin=trip["name"].transform("first"),
         destination=trip["name"].transform("last"),
         start=trip["departure"].transform("first"),
-        boards=(trip.cumcount(ascending=False) > 0) & (calls["pickup_type"] != "1"),
-        alights=(trip.cumcount() > 0) & (calls["drop_off_type"] != "1"),
+        boards=(trip.cumcount(ascending=False) > 0) & (pickup != "1"),
+        alights=(trip.cumcount() > 0) & (drop_off != "1"),
         east=(trip["lon"].shift(-1) - calls["lon"]) * np.cos(np.radians(calls["lat"])),
         north=trip["lat"].shift(-1) - calls["lat"],
     )
@@ -53,7 +57,7 @@ def _fill_blanks(calls: Any) -> None:
         return
     lon_lat, trip = calls[["lon", "lat"]].to_numpy(), calls["trip_id"]
     steps = np.nan_to_num(metres_between(np.roll(lon_lat, 1, axis=0), lon_lat)) + 1
-    stated = pd.to_numeric(calls["shape_dist_traveled"], errors="coerce")
+    stated = as_numbers(calls["shape_dist_traveled"])
     rising = stated.notna() & ~(stated.groupby(trip).diff() <= 0)
     along = stated.where(rising.groupby(trip).transform("all"), steps.cumsum())
     known = calls[["arrival", "departure"]].assign(along=along.mask(blank)).groupby(trip)

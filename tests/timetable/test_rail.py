@@ -1,5 +1,6 @@
 """Feeds as they really come."""
 
+import re
 import shutil
 
 import numpy as np
@@ -37,6 +38,46 @@ def test_each_way_is_read_from_a_folder_in_a_zip_or_unpacked(folder):
     assert read(file="gtfs") == trains
     trains.save(folder / "trains.json")
     assert Trains.load(folder / "trains.json") == trains
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "mark", "above", "encoding"),
+    [(";", ",", "", "utf-8"), ("\t", ".", "", "utf-16"), (";", ".", "sep=;\n", "utf-8-sig")],
+)
+def test_tables_that_a_spreadsheet_saved_give_the_same_trains(
+    folder, caplog, delimiter, mark, above, encoding
+):
+    """Every whole number that ends a row, or is a day's flag, also gains a decimal."""
+    write_feed([420, 450], [425], calendar_dates=["service_id,date,exception_type", "w,20270109,1"])
+    trains = read(date="2027-01-09", direction=0), read()
+    shutil.unpack_archive("rail.zip", "gtfs")
+    for file in (folder / "gtfs").iterdir():
+        text = re.sub(r"(?m),(\d)(?=,|$)", r",\1.0", file.read_text("utf-8-sig"))
+        file.write_text(above + text.replace(",", delimiter).replace(".", mark), encoding)
+    assert (read(file="gtfs", date="2027-01-09", direction=0), read(file="gtfs")) == trains
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new", "words"),
+    [
+        (
+            "stops",
+            b"Cross",
+            "Süd".encode("cp1252"),
+            "not UTF-8, so letters are lost, as in 'S\ufffdd'",
+        ),
+        ("stops", b"49.9", b"#N/A", "no position for A."),
+        ("routes", b"S1,2", b"S1,rail", "no route_type for r,"),
+        ("trips", b"w,n450", b"W,n450", "has the service_id W,"),
+    ],
+)
+def test_what_cannot_be_read_is_not_passed_over_in_silence(folder, caplog, table, old, new, words):
+    shutil.unpack_archive(write_feed([420, 450]), "gtfs")
+    file = folder / f"gtfs/{table}.txt"
+    file.write_bytes(file.read_bytes().replace(old, new))
+    assert minutes(read(file="gtfs"))[0][0] == 420
+    assert words in caplog.text
 
 
 @pytest.mark.parametrize("direction", [0, "Z", "zenith"])
@@ -119,6 +160,9 @@ def test_a_station_with_no_train_is_named(caplog):
         ({"stops": []}, {}, "no train that calls"),
         ({"calendar": None}, {}, "calendars run no train"),
         ({"calendar": [WEEK, "w,1,1,1,1,1,0,0,1.1.27,20271231"]}, {}, "row 2: start_date"),
+        ({"calendar": [WEEK, "w,TRUE,1,1,1,1,0,0,20270101,20271231"]}, {}, "monday is 'TRUE'"),
+        ({"calendar_dates": ["service_id,date,exception_type", "w,20270104,"]}, {}, "1 or 2"),
+        ({"stop_times": [f"{CALLS},pickup_type", "n420,7:00,,C,1,no"]}, {}, "pickup_type is 'no'"),
         ({}, {"date": "2027-01-09"}, "no train at the stations on 2027-01-09"),
         ({}, {"routes": ["S2"]}, "no route 'S2'"),
         ({}, {"direction": "Zenit Hbf"}, "Did you mean 'Zenith'"),
