@@ -1,8 +1,14 @@
-# The first Python on the PATH that ldfbrd supports. Override it: make demo PYTHON=/path/to/python
-PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
-	$$python -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' \
-	2>/dev/null && echo $$python && break; done)
+# The first Python on the PATH that ldfbrd supports. 3.14 comes last, as one of Snakemake's packages
+# has no wheel for it. Override it: make demo PYTHON=/path/to/python
+PYTHON ?= $(shell for newest in 13 14; do for python in python3 python3.14 python3.13 python3.12 \
+	python3.11; do $$python -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $$newest))" \
+	2>/dev/null && echo $$python && exit; done; done)
 BIN := .venv/bin
+# Pip's own words for a missing compiler fill a screen, and do not say what to install.
+ADVICE := { $(BIN)/python -c 'import sys; sys.exit(sys.version_info < (3, 14))' && echo "On Python \
+	3.14, the package immutables needs a C compiler. If that is what failed, run: sudo apt install \
+	gcc python3-dev (Ubuntu), or xcode-select --install (macOS). Or delete .venv and install \
+	Python 3.13, which needs none."; exit 1; }
 LOWEST := .venv-lowest
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder
 
@@ -26,15 +32,17 @@ lint: .venv/installed-dev
 	$(BIN)/snakefmt --check Snakefile workflow
 
 $(BIN)/pip:
-	@test -n "$(PYTHON)" || { echo "ldfbrd needs Python 3.11, 3.12 or 3.13. Install one."; exit 1; }
+	@test -n "$(PYTHON)" || { echo "ldfbrd needs Python 3.11 to 3.14. Install one."; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --prefer-binary --editable .
+	@echo Installing ldfbrd into .venv
+	@$(BIN)/python -m pip install --quiet --prefer-binary --editable . || $(ADVICE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --prefer-binary --editable '.[dev]'
+	@echo Installing ldfbrd and its test tools into .venv
+	@$(BIN)/python -m pip install --quiet --prefer-binary --editable '.[dev]' || $(ADVICE)
 	touch $@ .venv/installed
 
 $(LOWEST)/installed: pyproject.toml .ci/lowest.py
