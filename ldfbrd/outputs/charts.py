@@ -100,7 +100,10 @@ def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
             panel = panels[down, across]
             shown = sorted((p for p in plans if p[0][gives] is not None), key=lambda p: p[0][takes])
             x, y = ([plan[0][name] for plan in shown] for name in (takes, gives))
-            panel.plot(x, y, "o-", color=COLOURS[down], clip_on=False)
+            # An empty line that is not clipped would seem to reach to the figure's corner.
+            panel.plot(x, y, "o-", color=COLOURS[down], clip_on=not shown)
+            if not any(plan[0][takes] for plan in plans):
+                panel.set_xlim(-0.1, 1)
             for plan, *at in zip(shown, x, y, strict=True):
                 values = ", ".join(value_text(row[key]) for row in plan)
                 label = f"{at[1]:.0f}%" if not down else f"{at[1]:.1f}"
@@ -110,7 +113,7 @@ def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
                 )  # fmt: skip
             panel.grid(color="#e6e9ec")
             panel.set(xlabel=TITLES[takes][0], ylabel=TITLES[gives][0])
-            panel.set_ylim(0, (1.2 * max(y, default=0) or 1) if down else 110)
+            panel.set_ylim(0, 1.2 * max(y, default=1) if down else 110)
             panel.xaxis.set_major_locator(MaxNLocator(4 if across else 8, integer=True))
             panel.xaxis.set_major_formatter("{x:,.0f}")
             panel.label_outer()

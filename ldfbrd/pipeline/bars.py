@@ -1,5 +1,6 @@
 """Progress bars, under the lines on a terminal. Each appears only once its work has proved long."""
 
+import textwrap
 import threading
 from collections.abc import Iterable
 from typing import Any
@@ -36,10 +37,6 @@ class Bars:
         self._counts: dict[str, TaskID] = {}
         self._lock = threading.RLock()
 
-    @property
-    def width(self) -> int:
-        return self._console.width
-
     def add(self, stage: str, text: str) -> TaskID:
         with self._lock:
             self._progress.start()
@@ -47,6 +44,7 @@ class Bars:
 
     def update(self, bar: Any, share: float, text: str) -> None:
         """A share of 0 stands for work whose end is not known."""
+        self._progress.start()
         self._progress.update(bar, total=1 if share else None, completed=share, text=text)
 
     def count(self, stage: str, done: int, jobs: int) -> None:
@@ -61,10 +59,13 @@ class Bars:
         with self._lock:
             self._progress.remove_task(bar)
             if not self._progress.tasks:  # leave the terminal to a user's own rules
-                self.close()
+                self.clear()
 
-    def print(self, text: str, style: str) -> None:
-        self._console.print(text, style=style, soft_wrap=True)
+    def print(self, text: str, indent: int, style: str = "") -> None:
+        wrapper = textwrap.TextWrapper(self._console.width, subsequent_indent=" " * indent)
+        wrapper.break_long_words = wrapper.break_on_hyphens = False  # paths stay whole
+        lines = map(wrapper.fill, text.splitlines())
+        self._console.print("\n".join(lines), style=style, soft_wrap=True)
 
-    def close(self) -> None:
+    def clear(self) -> None:
         self._progress.live.stop()

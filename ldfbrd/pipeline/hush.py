@@ -9,6 +9,7 @@ from typing import Any
 
 from snakemake.logging import logger
 
+from ldfbrd.pipeline.screen import Screen
 from ldfbrd.support.terminal import ERROR
 
 ROUTINE_EVENTS = {
@@ -26,9 +27,11 @@ AFTERMATH_STARTS = (
 
 
 class Hush(logging.Filter):
-    def __init__(self, workflow: Any, locked_outputs: Callable[[], str | None]) -> None:
+    def __init__(
+        self, workflow: Any, screen: Screen, locked_outputs: Callable[[], str | None]
+    ) -> None:
         super().__init__()
-        self.workflow, self.locked_outputs = workflow, locked_outputs
+        self.workflow, self.screen, self.locked_outputs = workflow, screen, locked_outputs
         self.taken_on: set[str] = set()  # the rules whose jobs the screen tells of
         self._others_failed = False
         asked = workflow.output_settings
@@ -49,8 +52,11 @@ class Hush(logging.Filter):
         is_protected = getattr(record, "exception", None) == "ProtectedOutputException"
         if is_protected and (problem := self.locked_outputs()):
             record.msg = f"{ERROR}{problem}"
-        if not self.is_on:
-            return True
+        if is_shown := not self.is_on or self._matters(record):
+            self.screen.clear()
+        return is_shown
+
+    def _matters(self, record: logging.LogRecord) -> bool:
         event, text = getattr(record, "event", None), str(record.msg)
         rule = getattr(record, "rule_name", None)
         if event == "job_info":

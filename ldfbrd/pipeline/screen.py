@@ -1,7 +1,7 @@
 """What a run shows as it goes: a line for each stage, each warning once, and bars for long work."""
 
+import re
 import sys
-import textwrap
 import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -74,28 +74,33 @@ class Screen:
         if message["source"].startswith(COMPILER):
             self._once(message["text"])
 
-    def unseen(self, warnings: Iterable[str]) -> list[str]:
-        return [warning for warning in warnings if warning not in self._shown]
+    def unseen(self, texts: Iterable[str]) -> list[str]:
+        return [text for text in texts if text not in self._shown]
 
-    def close(self) -> None:
+    def clear(self) -> None:
+        """Take the bars away, so that others can write. They return with the next news."""
         if self._bars:
-            self._bars.close()
+            self._bars.clear()
 
     def write(self, text: str) -> None:
-        """On a terminal, warnings and errors are coloured, and long lines break between words."""
+        """A terminal gets colours, lines that break between words, and shorter warnings."""
         with self._lock:
             self._last_line = monotonic()
             if not self._bars:
                 print(text, file=sys.stderr, flush=True)
+            elif text.startswith(WARNING):
+                self._bars.print(self._shortened(text), len(WARNING), "yellow")
             elif text.startswith(ERROR):
-                self._bars.print(text, "bold red")
+                self._bars.print(text, 2, "bold red")
             else:
-                indent = len(WARNING) if text.startswith(WARNING) else NAME_WIDTH
-                lines = textwrap.fill(
-                    text, self._bars.width, subsequent_indent=" " * indent,
-                    break_long_words=False, break_on_hyphens=False,
-                )  # fmt: skip
-                self._bars.print(lines, "yellow" if text.startswith(WARNING) else "")
+                self._bars.print(text, NAME_WIDTH)
+
+    def _shortened(self, warning: str) -> str:
+        """Leave out OSM's ids, and advice that was just given. The logs and report have it all."""
+        first, *rest = re.split(r"(?<=\.) (?=[A-Z])", re.sub(r" \(way/[^)]*\)", "", warning))
+        news = self.unseen(rest)
+        self._shown.update(rest)
+        return " ".join([first, *news])
 
     def _finish(self, stage: str, said: list[dict[str, Any]]) -> None:
         with self._lock:

@@ -39,7 +39,7 @@ class Session:
         self.workflow, self.config, self.method = workflow, config, config.solver.method
         self.results, self.workers, self.screen = Results(config.name), Workers(), Screen()
         self.stages: list[str] = []  # that of each job to come
-        self.hush = Hush(workflow, self.locked_outputs)
+        self.hush = Hush(workflow, self.screen, self.locked_outputs)
         self.has_spare_cores = (workflow.resource_settings.cores or 1) > 1
         atexit.register(self.end)
         if self.has_spare_cores and workflow.is_main_process and not self.hush.is_dry_run:
@@ -65,7 +65,7 @@ class Session:
 
     def end(self) -> None:
         self.workers.end()
-        self.screen.close()
+        self.screen.clear()
         # Snakemake's limit on jobs a second leaves a timer, which Python would wait for.
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):

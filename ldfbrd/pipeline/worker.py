@@ -8,6 +8,7 @@ import gc
 import json
 import logging
 import os
+import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
@@ -15,7 +16,7 @@ from time import process_time
 from typing import Any, TextIO
 
 from ldfbrd.pipeline.job import leave, perform
-from ldfbrd.pipeline.tickets import INTERRUPTED, Job
+from ldfbrd.pipeline.tickets import Job
 
 
 class Reporter(logging.Handler):
@@ -71,8 +72,8 @@ def serve() -> None:
 
 if __name__ == "__main__":
     gc.disable()
-    try:
-        serve()
-    except KeyboardInterrupt:
-        leave(INTERRUPTED)
+    # Ctrl-C then stops even compiled code at once. Outputs are swapped in whole, so none is hurt.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    serve()
     leave(0)

@@ -7,6 +7,7 @@ jobs share a process and large ones run side by side.
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -28,6 +29,7 @@ PATIENCE_SECONDS = 1.5
 # A worker ends after a job this long, since Python keeps much of the memory that it has used.
 LARGE_JOB_SECONDS = 10.0
 TICK_SECONDS = 0.1
+BY_CTRL_C = (-signal.SIGINT, 0xC000013A)  # the second is Windows's
 # Jobs have threads of their own, and those of linear algebra would only be in the way.
 ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -71,7 +73,7 @@ class Worker:
                     return int(answer["status"])
                 task.listener(answer)
         self.process.kill()
-        return INTERRUPTED if self.process.wait() == INTERRUPTED else None
+        return INTERRUPTED if self.process.wait() in BY_CTRL_C else None
 
 
 class Workers:

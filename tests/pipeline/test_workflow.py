@@ -16,33 +16,15 @@ import yaml
 
 import ldfbrd
 from harness.cities import TO_INSTANCE, layer
+from ldfbrd.pipeline.tickets import OLD_COMMAND
 from ldfbrd.project import create_project, shipped
-from ldfbrd.stages.catalogue import ALL_STAGES, STAGES
+from ldfbrd.stages.catalogue import STAGES
+from tests.pipeline.running import edit, open_in_excel, out_of_memory_at, rules_run, snakemake
 from tests.servers import Server, overpass
 from tests.towns import Town
 
 PRESENTABLE = ("plan.gpkg", "plan.qgz", "report.html", "plan.xlsx")
 EXPORTS = {stage for stage in STAGES if stage.startswith("export")}
-
-
-def snakemake(folder, *arguments, succeeds=True):
-    command = [sys.executable, "-m", "snakemake", "--cores", "4", *map(str, arguments)]
-    result = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
-    output = result.stdout + result.stderr
-    assert (result.returncode == 0) == succeeds, output
-    assert "Traceback" not in output
-    return output
-
-
-def rules_run(output):
-    """Return the rules that have a line of ours, or one of Snakemake's in a dry run."""
-    return set(re.findall(r"^(?:rule )?(\w+)(?::$|  )", output, re.MULTILINE)) & set(ALL_STAGES)
-
-
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +49,14 @@ def test_the_demo_runs_every_stage_with_a_log_and_ends_with_a_summary(first_run)
     assert rules_run(output) == {log.stem for log in (results / "logs").iterdir()} == set(STAGES)
     assert re.search(r"Cost .*\nCentres .*\nRoutes +3", output)
     assert "Open results/helsinki/plan.qgz in QGIS" in output
+
+
+def test_the_screen_has_a_line_for_each_stage_and_the_log_has_snakemakes_account(first_run):
+    folder, output = first_run
+    progress = output.partition("\n\n")[0].splitlines()[1:]
+    assert sorted(line.split()[0] for line in progress if "Compiling" not in line) == sorted(STAGES)
+    (log,) = (folder / ".snakemake/log").iterdir()
+    assert set(re.findall(r"localrule (\w+):", log.read_text())) >= set(STAGES)
 
 
 def test_a_second_run_does_nothing(project):
@@ -117,11 +107,14 @@ def test_a_failed_run_says_why_last_and_keeps_the_last_good_layers(
     layers = project / "results/helsinki/plan.gpkg"
     before = layers.read_bytes()
     edit(project / file, old, new)
-    assert expected in snakemake(project, succeeds=False)[-900:]
+    output = snakemake(project, succeeds=False)
+    assert expected in output.partition("\nError: ")[2][-400:]
+    assert "jobid" not in output
     assert layers.read_bytes() == before
     assert expected in snakemake(project, succeeds=False), "the failure must not pass for done"
-    edit(project / file, new, old)
-    assert "Open results" in snakemake(project)
+    if file.endswith("csv"):  # which reruns every stage, and so those of the other case too
+        edit(project / file, new, old)
+        assert "Open results" in snakemake(project)
 
 
 def presentable(project):
@@ -144,6 +137,58 @@ def test_a_run_that_is_killed_as_it_writes_leaves_the_last_results_and_the_next_
     assert "Open results" in snakemake(project)
     assert layer("routes", file=results / "plan.gpkg").crs == "EPSG:3067"
     assert not list(results.rglob(".writing-*"))
+
+
+TITLE = ("output:", "output:\n  title: 'Park & Ride | \"%PATH%\" $(touch ran) > ran'")
+
+
+def test_a_workbook_that_is_open_in_excel_ends_the_run_with_our_message(project):
+    before, workbook = presentable(project), "results/helsinki/plan.xlsx"
+    edit(project / "config/helsinki.yaml", *TITLE)
+    output = snakemake(project, succeeds=False, hook=open_in_excel(workbook))
+    assert f"Error: {workbook}: cannot be written. Close it in Excel" in output.splitlines()[-1]
+    assert not rules_run(output)
+    opened_later = open_in_excel(workbook, once_there_is=f".snakemake/backups/{workbook}")
+    output = snakemake(project, "export_workbook", succeeds=False, hook=opened_later)
+    assert f"Error: {workbook}: cannot be written (Permission denied)" in output.splitlines()[-1]
+    assert presentable(project) == before
+    assert "export_workbook" in rules_run(snakemake(project, "--dry-run"))
+
+
+def test_a_process_that_is_killed_fails_its_job_with_a_reason(project):
+    arguments = "export_workbook", "--force"
+    output = snakemake(project, *arguments, succeeds=False, hook=out_of_memory_at("plan.json"))
+    assert "export_workbook was ended from outside" in output.splitlines()[-1]
+    assert rules_run(snakemake(project, "--dry-run")) == {"export_workbook"}
+
+
+@pytest.mark.parametrize("is_copied", [False, True])
+def test_no_shell_acts_on_a_users_text(project, is_copied):
+    """With no hooks, a job runs by its shell command, as it does on a cluster."""
+    if is_copied:  # from release 0.1
+        shutil.copytree(shipped() / "workflow", project / "workflow", dirs_exist_ok=True)
+        shutil.copy(shipped() / "Snakefile", project)
+        edit(project / "Snakefile", "city.command", repr(OLD_COMMAND))
+    edit(project / "config/helsinki.yaml", *TITLE)
+    output = snakemake(
+        project,
+        "export_report",
+        "--no-hooks",
+        "--printshellcmds",
+        "--rerun-triggers",
+        "mtime",
+        "-f",
+    )
+    (command,) = re.findall("Shell command: .* -m ldfbrd.pipeline.job (.*)", output)
+    assert re.fullmatch(r"[^&|<>^%!()]+" if is_copied else "[0-9a-f]+ 1", command)
+    report = (project / "results/helsinki/report.html").read_text(encoding="utf-8")
+    assert "Park &amp; Ride | &#34;%PATH%&#34; $(touch ran) &gt; ran" in report
+
+
+def test_a_users_own_rule_is_reported_as_snakemake_would(project):
+    with (project / "Snakefile").open("a") as file:
+        file.write("\n\nrule own:\n    input: results.plan\n    shell: 'exit 7'\n")
+    assert "Error in rule own" in snakemake(project, "own", succeeds=False)
 
 
 @pytest.mark.parametrize("stage", sorted(EXPORTS))

@@ -7,6 +7,7 @@ import pytest
 import ldfbrd
 from harness.cities import layer, run
 from ldfbrd.model.plan import Itinerary, Plan, assemble_plan
+from ldfbrd.outputs import charts
 from ldfbrd.studies.sharing import Result, best_for
 from ldfbrd.studies.tables import reference_cost
 from tests.cases import line_case, saved
@@ -104,3 +105,14 @@ def test_the_comparison_of_methods(folder):
 def test_a_gap_is_not_said_to_be_from_the_optimum_without_a_proof():
     plans = [Plan(status="feasible", total_cost=10, lower_bound=9), Plan(status="unknown")]
     assert reference_cost(plans) == (10, "best known")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sweep_in_which_no_plan_has_a_line_is_drawn_with_no_warning(folder):
+    figures = dict.fromkeys((*charts.TAKES, "covered_percent"), 0) | {
+        "door_to_station_minutes": None
+    }
+    charts.draw_service_sweep(
+        folder / "sweep.png", "max_buses", [{"max_buses": 0, "objective": 9.0} | figures]
+    )
+    assert (folder / "sweep.png").stat().st_size

@@ -1,0 +1,94 @@
+"""Which jobs share a process, with workers that only pretend to work."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
+
+import pytest
+
+from ldfbrd.pipeline import workers
+from ldfbrd.pipeline.tickets import INTERRUPTED, Job
+
+
+@pytest.fixture
+def pool(monkeypatch):
+    """`pool.work` is what each task does, and `pool.done` has each one's worker and request."""
+
+    class Pretender:
+        def __init__(self, crew):
+            self.crew, self.is_importing, self.seconds = crew, False, 0.0
+            self.process = Mock(**{"poll.return_value": None})
+
+        def do(self, task):
+            made.done.append((self, task.request))
+            return made.work(self, task) or 0
+
+    monkeypatch.setattr(workers, "Worker", Pretender)
+    monkeypatch.setattr(workers, "TICK_SECONDS", 0.001)
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 1000)
+    made = workers.Workers()
+    made.done, made.work = [], lambda worker, task: 0
+    yield made
+    made.end()
+
+
+def run(pool, stages, at_once=4):
+    pool.expect(stages)
+    with ThreadPoolExecutor(at_once) as threads:
+        return list(threads.map(lambda stage: pool.run(Job(stage, "", ""), 1, print), stages))
+
+
+def processes(pool):
+    return len({worker for worker, _ in pool.done})
+
+
+def test_small_jobs_share_a_process_for_each_crew(pool):
+    assert run(pool, ["solve_variants"] * 9 + ["export_layers", "export_report"]) == [0] * 11
+    assert processes(pool) == 2
+
+
+def test_long_jobs_run_side_by_side(pool, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 0.005)
+    together = threading.Barrier(4, timeout=60)
+    pool.work = lambda worker, task: together.wait() * 0
+    assert run(pool, ["solve_variants"] * 4) == [0] * 4
+    assert processes(pool) == 4
+
+
+def test_many_short_jobs_get_a_second_process(pool, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 100)
+    joined = threading.Event()
+
+    def work(worker, task):
+        worker.seconds = 9.0
+        if processes(pool) > 1:
+            joined.set()
+        elif len(pool.done) > 1:
+            assert joined.wait(60)
+
+    pool.work = work
+    assert run(pool, ["solve_variants"] * 50, at_once=2) == [0] * 50
+    assert processes(pool) >= 2
+
+
+def test_a_worker_ends_after_a_large_job(pool):
+    pool.work = lambda worker, task: setattr(worker, "seconds", 60.0)
+    run(pool, ["fetch_streets", "build_network"], at_once=1)
+    assert processes(pool) == 2
+    pool.done[0][0].process.kill.assert_called()
+
+
+def test_the_search_compiles_beside_the_proof(pool, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 0.005)
+    together = threading.Barrier(3, timeout=60)
+    pool.work = lambda worker, task: together.wait() * 0
+    pool.rehearse("auto", print)
+    pool.rehearse("search", print, beside=True)
+    together.wait()
+    assert processes(pool) == 2
+
+
+def test_after_ctrl_c_no_waiting_job_starts(pool):
+    pool.work = lambda worker, task: INTERRUPTED
+    assert run(pool, ["solve_variants"] * 6) == [INTERRUPTED] * 6
+    assert len(pool.done) == 1
