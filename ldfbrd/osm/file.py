@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from pydantic_core import from_json
 
 from ldfbrd.errors import InputError
 from ldfbrd.osm import opl, versions
@@ -82,9 +83,9 @@ class Reader:
     def read_nodes(self, lines: list[str], bounds: tuple[float, ...]) -> None:
         extract, (west, south, east, north) = self.extract, bounds
         fields = " ".join(lines).split(" ")  # id, tags, x and y, each behind a letter
-        lon, lat = (_numbers(fields[axis::4]) for axis in (2, 3))
+        lon, lat = _degrees(fields[2::4], "x"), _degrees(fields[3::4], "y")
         inside = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
-        nodes = [int(label[1:]) for label in compress(fields[::4], inside.tolist())]
+        nodes = _numbers(",".join(compress(fields[::4], inside.tolist())), "n")
         positions = zip(lon[inside].tolist(), lat[inside].tolist(), strict=True)
         expected = len(extract.positions) + len(nodes)
         extract.positions.update(zip(nodes, positions, strict=True))
@@ -105,7 +106,7 @@ class Reader:
         seen = set()
         for line in lines:
             label, tag_field, node_field = line.split(" ")
-            nodes = list(map(int, node_field[2:].split(",n"))) if node_field != "N" else []
+            nodes = _numbers(node_field[1:], "n")
             if self.extract.positions.keys().isdisjoint(nodes):
                 continue
             way, tags = int(label[1:]), opl.tags_of(tag_field)
@@ -166,7 +167,13 @@ def _has_any(tags: Tags, keys: tuple[str, ...]) -> bool:
     return not tags.keys().isdisjoint(keys)
 
 
-def _numbers(fields: list[str]) -> Any:
+def _numbers(text: str, letter: str) -> Any:
+    """Read a list such as n12,n13. As JSON, that is several times faster than one by one."""
+    return from_json(f"[{text.replace(letter, '')}]")
+
+
+def _degrees(fields: list[str], letter: str) -> Any:
     """Read fields such as x9.19. A deleted node has no number behind the letter."""
-    texts = "".join(fields).split(fields[0][0])[1:]
-    return np.array([text or "nan" for text in texts] if "" in texts else texts, dtype=np.float64)
+    if letter in fields:
+        fields = ["NaN" if field == letter else field for field in fields]
+    return np.array(_numbers(",".join(fields), letter), dtype=np.float64)

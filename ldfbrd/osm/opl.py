@@ -69,6 +69,11 @@ def unescaped(text: str) -> str:
 
 def tags_of(field: str) -> dict[str, str]:
     """Read a field such as `Thighway=primary,name=Main%20%Street`."""
+    return _shared_tags(field).copy()
+
+
+@lru_cache(maxsize=1 << 12)  # the same few come over and over, as on crossings and footways
+def _shared_tags(field: str) -> dict[str, str]:
     parts = field[1:].replace("=", ",").split(",")
     if "%" in field:
         parts = [unescaped(part) if "%" in part else part for part in parts]

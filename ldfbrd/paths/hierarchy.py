@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.compiled.decorators import as_index, helper, kernel
+from ldfbrd.compiled.decorators import as_index, helper, kernel, unsigned
 from ldfbrd.compiled.heap import pop, push
 from ldfbrd.paths.dijkstra import TURN, Graph, Search, new_search
 from ldfbrd.support.arrays import Indices, Marks, Records
@@ -100,7 +100,7 @@ def narrowed(hierarchy: Hierarchy, starts: Indices, targets: Marks) -> tuple[Hie
 def sweep(downward: Records, labels: Records) -> None:
     """Carry the labels of an upward search down to the targets."""
     for link in downward:
-        here, there = labels[link.source], labels[link.target]
+        here, there = labels[unsigned(link.source)], labels[unsigned(link.target)]
         if here.weight + link.weight < there.weight:
             there.weight = here.weight + link.weight
             there.km, there.minutes = here.km + link.km, here.minutes + link.minutes
