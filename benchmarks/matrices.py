@@ -1,14 +1,13 @@
 """Time the way from an OSM file to both matrices: ldfbrd, OSRM, and plain OSMnx with NetworkX.
 
-Usage: python -m benchmarks.matrices CITY.osm.pbf [--points 1000] [--cores 2]
+Usage: python -m benchmarks.matrices CITY.osm.pbf [--points 1000] [--cores 2] [--networkx]
 
-Needs osrm-bindings, which has wheels from Python 3.12.
+Needs osrm-bindings, which has wheels from Python 3.12. --networkx needs scikit-learn, and minutes.
 """
 
 import argparse
 import multiprocessing
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -30,23 +29,11 @@ graph = targets = None  # shared with the forked NetworkX workers
 
 
 def time_ldfbrd(folder: Path, cores: int) -> float:
-    """Time the whole command, with Snakemake's start and each job's imports."""
+    """Time the whole command, with Snakemake's start and its workers' imports."""
     command = [sys.executable, "-m", "snakemake", "compute_matrices", "--forceall"]
     command += ["--cores", str(cores), "--configfile", "city.yaml"]
     started = perf_counter()
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    return perf_counter() - started
-
-
-def time_stages(folder: Path, cores: int) -> float:
-    """Time the same stages in one new Python process, as a script would run them."""
-    script = (
-        "import ldfbrd\nconfig = ldfbrd.load_config('city.yaml')\n"
-        "for stage in ('fetch_streets', 'build_network', 'locate_places', 'compute_matrices'):\n"
-        f"    ldfbrd.run_stage(stage, config, threads={cores})"
-    )
-    started = perf_counter()
-    subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
     return perf_counter() - started
 
 
@@ -98,7 +85,7 @@ def main() -> None:
     parser.add_argument("--points", type=int, default=1000)
     parser.add_argument("--cores", type=int, default=os.cpu_count())
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--no-networkx", action="store_true", help="skip the slowest peer")
+    parser.add_argument("--networkx", action="store_true", help="also time the slowest peer")
     arguments = parser.parse_args()
     streets, cores = arguments.streets, arguments.cores
     with tempfile.TemporaryDirectory() as scratch:
@@ -111,27 +98,23 @@ def main() -> None:
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "compiled")
         first = time_ldfbrd(folder, cores)
-        peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
         runs = [
-            (
-                time_ldfbrd(folder, cores),
-                time_stages(folder, cores),
-                time_osrm(streets, points, cores),
-            )
+            (time_ldfbrd(folder, cores), time_osrm(streets, points, cores))
             for _ in range(arguments.repeats)
         ]
-        ours, stages, theirs = map(statistics.median, zip(*runs, strict=True))
+        ours, theirs = map(statistics.median, zip(*runs, strict=True))
         stops = len(np.load(folder / "results/city/km.npy", mmap_mode="r"))
         print(f"{len(points)} places, {stops} directed stops, {cores} cores")
-        print(f"ldfbrd                      {ours:6.1f} s  (largest process {peak_mb:.0f} MB)")
-        print(f"ldfbrd, without Snakemake   {stages:6.1f} s")
+        print(f"ldfbrd                      {ours:6.1f} s  {ours / theirs:.2f} of OSRM's time")
         print(f"ldfbrd, first run ever      {first:6.1f} s  (compiles its kernels)")
-        print(f"OSRM extract+contract+table {theirs:6.1f} s  {theirs / ours:.2f} x ldfbrd")
-        print("Each run (ldfbrd, without Snakemake, OSRM):", np.round(runs, 1).tolist(), flush=True)
-        if not arguments.no_networkx:
+        print(f"OSRM extract+contract+table {theirs:6.1f} s")
+        print("Each run (ldfbrd, OSRM):", np.round(runs, 1).tolist(), flush=True)
+        if arguments.networkx:
             roads_as_xml(streets, folder / "roads.osm")
             plain = time_osmnx(folder / "roads.osm", points, cores)
-            print(f"OSMnx and NetworkX          {plain:6.1f} s  {plain / ours:.2f} x ldfbrd")
+            print(
+                f"OSMnx and NetworkX          {plain:6.1f} s  {plain / theirs:.2f} of OSRM's time"
+            )
 
 
 if __name__ == "__main__":

@@ -44,6 +44,7 @@ def main() -> None:
             ends = [[tuple(point)] for point in kerbs[:2]]
             config = write_config([], *ends, network={"file": str(streets)}, demand=demand)
             run(config, [] if number else ["fetch_streets", "build_network"])
+            Results("town").reading.unlink(missing_ok=True)  # so that the stage reads the file
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 seconds, megabytes = pool.apply(locate)
             made = Places.load(Results("town").places).demand
