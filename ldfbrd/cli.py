@@ -2,6 +2,7 @@
 
 import logging
 import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -62,7 +63,8 @@ def init(
     for path in kept:
         typer.echo(f"Kept your {path} as it is.")
     command = "snakemake --cores 4" + f" --configfile {STATION_CONFIG.as_posix()}" * bool(station)
-    typer.echo(f"The project is ready. Next:\n  cd {shlex.quote(str(folder))}\n  {command}")
+    quoted = f'"{folder}"' if sys.platform == "win32" else shlex.quote(str(folder))
+    typer.echo(f"The project is ready. Next:\n  cd {quoted}\n  {command}")
 
 
 @app.command()

@@ -125,5 +125,5 @@ class Screen:
     def _once(self, text: str, stage: str = "") -> None:
         with self._lock:
             if text not in self._shown:
-                self._shown.add(text)
+                self._shown |= {text, text.partition("\n")[0]}  # as the logs are read
                 self.write(text if text.startswith(WARNING) else f"{stage:{NAME_WIDTH}}{text}")

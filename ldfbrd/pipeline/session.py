@@ -29,7 +29,7 @@ from ldfbrd.support.terminal import ERROR
 
 SOLVING = {"optimise_plan", "solve_variants"}
 DIED = (
-    "The process that ran {} was ended from outside, as happens when memory runs out. "
+    "The process that ran {} ended suddenly, as happens when memory runs out. "
     "Close other programs or give fewer --cores, and run again. Any earlier results are unchanged."
 )
 

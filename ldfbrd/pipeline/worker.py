@@ -42,6 +42,7 @@ class Reporter(logging.Handler):
 
 def do(task: dict[str, Any]) -> int:
     if "job" in task:
+        os.chdir(task["folder"])  # which a `workdir:` may have changed since this process began
         return perform(Job(*task["job"]), task["threads"])
     # The rest only gets ahead of the jobs, which will meet any fault again and report it.
     with suppress(Exception):
@@ -57,6 +58,7 @@ def do(task: dict[str, Any]) -> int:
 
 
 def serve() -> None:
+    print(flush=True)  # ends any line that was begun as Python started
     reporter = Reporter(os.fdopen(os.dup(1), "w", encoding="ascii"))
     os.dup2(2, 1)  # so that nothing which a library prints is taken for an answer
     log = logging.getLogger("ldfbrd")

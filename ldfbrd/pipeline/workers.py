@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ldfbrd.pipeline.tickets import INTERRUPTED, Job
@@ -57,6 +58,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="ascii",
+            errors="replace",
             env=os.environ | dict.fromkeys(ONE_THREAD, "1"),
         )
 
@@ -66,13 +68,13 @@ class Worker:
         self.is_importing = "import" in task.request
         with suppress(OSError):
             print(json.dumps(task.request), file=self.process.stdin, flush=True)
-        with suppress(json.JSONDecodeError):  # a line that was cut short
-            for answer in map(json.loads, self.process.stdout):
-                if "status" in answer:
-                    self.seconds, self.is_importing = answer["seconds"], False
-                    return int(answer["status"])
-                task.listener(answer)
-        self.process.kill()
+        for line in self.process.stdout:
+            if not (line.startswith('{"') and line.endswith("}\n")):
+                continue  # printed as Python started, or cut short as it died
+            if "status" in (answer := json.loads(line)):
+                self.seconds, self.is_importing = answer["seconds"], False
+                return int(answer["status"])
+            task.listener(answer)
         return INTERRUPTED if self.process.wait() in BY_CTRL_C else None
 
 
@@ -106,7 +108,8 @@ class Workers:
 
     def run(self, job: Job, threads: int, listener: Listener) -> int | None:
         """Return the job's exit status, or `None` if its process died."""
-        self._add(task := Task(job.stage, {"job": job, "threads": threads}, listener))
+        request = {"job": job, "threads": threads, "folder": str(Path.cwd())}
+        self._add(task := Task(job.stage, request, listener))
         self._see_it_taken(task)
         return task.status.result()
 

@@ -158,7 +158,7 @@ def test_a_workbook_that_is_open_in_excel_ends_the_run_with_our_message(project)
 def test_a_process_that_is_killed_fails_its_job_with_a_reason(project):
     arguments = "export_workbook", "--force"
     output = snakemake(project, *arguments, succeeds=False, hook=out_of_memory_at("plan.json"))
-    assert "export_workbook was ended from outside" in output.splitlines()[-1]
+    assert "export_workbook ended suddenly" in output.splitlines()[-1]
     assert rules_run(snakemake(project, "--dry-run")) == {"export_workbook"}
 
 
