@@ -112,9 +112,7 @@ def main() -> None:
         if arguments.networkx:
             roads_as_xml(streets, folder / "roads.osm")
             plain = time_osmnx(folder / "roads.osm", points, cores)
-            print(
-                f"OSMnx and NetworkX          {plain:6.1f} s  {plain / theirs:.2f} of OSRM's time"
-            )
+            print(f"OSMnx and NetworkX          {plain:6.1f} s")
 
 
 if __name__ == "__main__":

@@ -168,7 +168,7 @@ def _has_any(tags: Tags, keys: tuple[str, ...]) -> bool:
 
 
 def _numbers(text: str, letter: str) -> Any:
-    """Read a list such as n12,n13. As JSON, that is several times faster than one by one."""
+    """Read a list such as n12,n13. As JSON, that is faster than one by one."""
     return from_json(f"[{text.replace(letter, '')}]")
 
 

@@ -41,7 +41,7 @@ COLUMNS = {
 }
 REQUIRED = ("stops", "routes", "trips", "stop_times")
 # Whole numbers, which a spreadsheet or a script may have written as 1.0.
-WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times")
+WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times|stop_sequence|headway_secs")
 
 
 class RailFeed:
@@ -101,7 +101,9 @@ class RailFeed:
         return self.checked(name, given, values, "a time such as 06:30:00").reindex(texts.index)
 
     def numbers(self, name: str, texts: Any) -> Any:
-        return self.checked(name, texts, as_numbers(texts), "a number")
+        """Read whole numbers, in which a comma can only part the thousands."""
+        values = as_numbers(texts).mask(texts.str.contains(","))
+        return self.checked(name, texts, values, "a number such as 1200")
 
     def codes(self, name: str, texts: Any, *allowed: str) -> Any:
         form = " or ".join(filter(None, allowed))
@@ -110,7 +112,7 @@ class RailFeed:
     def _tidied(self, name: str, texts: Any) -> Any:
         texts = texts.str.strip()
         if WHOLE.fullmatch(texts.name):
-            return texts.str.replace(r"[.,]0+$", "", regex=True)
+            return texts.str.replace(r"[.,]00?$", "", regex=True)
         if not texts.name.endswith("_name"):
             return texts
         if len(spoilt := texts[texts.str.contains("\ufffd")]):

@@ -163,6 +163,7 @@ def test_a_station_with_no_train_is_named(caplog):
         ({"calendar": [WEEK, "w,TRUE,1,1,1,1,0,0,20270101,20271231"]}, {}, "monday is 'TRUE'"),
         ({"calendar_dates": ["service_id,date,exception_type", "w,20270104,"]}, {}, "1 or 2"),
         ({"stop_times": [f"{CALLS},pickup_type", "n420,7:00,,C,1,no"]}, {}, "pickup_type is 'no'"),
+        ({"stop_times": [CALLS, 'n420,7:00,,C,"1,000"']}, {}, "stop_sequence is '1,000'"),
         ({}, {"date": "2027-01-09"}, "no train at the stations on 2027-01-09"),
         ({}, {"routes": ["S2"]}, "no route 'S2'"),
         ({}, {"direction": "Zenit Hbf"}, "Did you mean 'Zenith'"),
