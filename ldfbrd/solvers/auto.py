@@ -7,22 +7,30 @@ from ldfbrd.model.plan import Plan, assemble_plan, with_bound
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.ascent.method import walk_bound
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.exact.pricing import KERNELS, Pricer
-from ldfbrd.solvers.exact.tree import Tree
+from ldfbrd.solvers.exact.best import Best
+from ldfbrd.solvers.exact.ground import Ground, pricing_work
+from ldfbrd.solvers.exact.tree import FEWEST_POINTS_GLIDED, Tree
+from ldfbrd.solvers.exact.warming import load_kernels
 from ldfbrd.solvers.floor import cost_ceiling, cost_floor, least_building, stop_floors
 from ldfbrd.solvers.options import VERY_FEW_POINTS, SolverOptions
-from ldfbrd.solvers.partition.routes import joined
+from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import lay_out
 from ldfbrd.solvers.remedies import remedies
+from ldfbrd.solvers.search.finishing import Finisher
 from ldfbrd.solvers.search.method import Search, full_effort
 from ldfbrd.support.arrays import Indices
 
 # Up to here a proof is likely, so it is tried after only a brief search.
 FEW_POINTS = 40
-# Beyond this many stops, column generation would not converge in any time worth spending.
-MOST_STOPS = 450
-# Without a time limit, the work of proving, in units of roughly half a microsecond.
-UNAIDED_WORK, AUTO_WORK, EXACT_WORK = 2e6, 40e6, 200e6
+# Without a time limit, the work of proving, in units of a little under a microsecond.
+UNAIDED_WORK, AUTO_WORK, EXACT_WORK = 2e6, 30e6, 200e6
+WORK_PER_SECOND = 0.8e6
+# Column generation is tried if there is time for this many pricings.
+FEWEST_PRICINGS = 15
+# Up to each number of points: the share of the effort for the first search, and the share of the
+# proof's allowance in which it may branch. The more points, the less branching gains.
+SCHEDULES = ((150, 0.2, 1.0), (500, 0.25, 0.5), (math.inf, 0.12, 0.0))
+PROVING = 0.85
 
 
 class Attempt:
@@ -37,7 +45,6 @@ class Attempt:
         self.building = least_building(instance, self.problem)
         self.bound = cost_floor(self.problem, reach, self.building)
         self.hints: list[Indices] = []
-        self.provable = len(self.problem.stops) <= MOST_STOPS
 
     @cached_property
     def searcher(self) -> Search:
@@ -48,13 +55,20 @@ class Attempt:
     def settled(self) -> bool:
         return self.result().status in ("optimal", "infeasible")
 
+    def can_afford(self, work: float, share: float) -> bool:
+        """Say whether column generation would get far enough to beat the bound by walks."""
+        if self.options.seconds is not None:
+            work = WORK_PER_SECOND * share * self.clock.left()
+        few = len(self.problem.points) <= FEW_POINTS
+        return FEWEST_PRICINGS * pricing_work(self.problem) <= (max(work, 1e6) if few else work)
+
     def search(self, effort: Effort) -> None:
         self._keep(self.searcher.run(effort, self.hints))
 
     def search_briefly(self) -> None:
         if len(self.instance.demand) <= VERY_FEW_POINTS:
             if self.instance.format == 1:
-                self.prove(UNAIDED_WORK, 0.2, unaided=True)
+                self.prove_unaided()
                 if self.settled:
                     return
             self._keep(self.searcher.glance(Effort(1500, 0.25 * self.clock.left())))
@@ -73,31 +87,37 @@ class Attempt:
             self.bound = max(self.bound, by_walks)
         self.clock.note_bound(self.bound)
 
-    def prove(self, work: float, share: float, *, unaided: bool = False) -> None:
-        """`unaided`: a short try that starts from no plan, before any search."""
+    def prove_unaided(self) -> None:
+        """Make a short try that starts from no plan. That there is none is left for the search
+        to dispute."""
+        if self.clock.left() > 0:
+            tree = self._tree(UNAIDED_WORK, 0.2, gliding=False)
+            bound = tree.run(joined([]), self.bound)
+            if tree.best.routes is not None:
+                self._keep_proof(tree.best.routes, bound)
+
+    def prove(self, work: float, share: float, patience: float = 1.0) -> None:
         if self.settled or self.clock.left() <= 0:
             return
-        pricer = Pricer(self.problem, self.reach)
-        with self.clock.compiling(*KERNELS):
-            pricer.load_kernels()
-        work = work if self.options.seconds is None or unaided else math.inf
-        meter = Meter(Effort(work, share * self.clock.left()))
-        ceiling = cost_ceiling(self.instance, self.problem)
-        tree = Tree(
-            pricer, None if unaided else self.searcher.best_plan(), ceiling, meter, self.clock
+        timed, before, searcher = self.options.seconds is not None, self.bound, self.searcher
+        gliding = len(self.problem.points) >= FEWEST_POINTS_GLIDED
+        tree, finisher = (
+            self._tree(math.inf if timed else work, share, gliding=gliding),
+            Finisher(searcher),
         )
-        before = self.bound
-        routes = joined([]) if unaided else self.searcher.best_routes()
-        self.bound = max(before, tree.run(routes, before))
-        self.hints = [] if unaided else tree.promising_centres()
-        if tree.best is not None:
-            self._keep(assemble_plan(self.instance, tree.best.itineraries(self.problem)))
-        elif unaided:  # a claim that there is no plan is worth the search's attempt to refute it
-            self.bound = before
-        elif self.bound >= tree.target:
-            self.bound = math.inf
+        tree.best.offer(searcher.best_plan())
+        # Threads take nodes in no set order, so a run that must be repeatable has one.
+        bound = tree.run(
+            searcher.best_routes(), before, finisher, self.threads if timed else 1, patience
+        )
+        searcher.trials += finisher.trials
+        self.hints = [trial.opened for trial in finisher.trials]
+        if tree.best.routes is not None:
+            self._keep_proof(tree.best.routes, bound)
+        else:
+            self.bound = math.inf if bound >= tree.best.target else max(before, bound)
         # Long routes can leave column generation with nothing to show.
-        if self.bound == before and not self.settled and not unaided:
+        if self.bound == before and not self.settled:
             self.bound_by_walks(0.3)
 
     def result(self) -> Plan:
@@ -113,6 +133,16 @@ class Attempt:
         advice = remedies(self.instance, self.options.seed, self.clock)
         return plan.model_copy(update={"reasons": (*plan.reasons, *advice)})
 
+    def _tree(self, work: float, share: float, *, gliding: bool) -> Tree:
+        ground = Ground(self.problem, self.reach)
+        load_kernels(ground, self.clock, gliding=gliding)
+        best = Best(self.problem, cost_ceiling(self.instance, self.problem), self.clock)
+        return Tree(ground, best, Meter(Effort(work, share * self.clock.left())))
+
+    def _keep_proof(self, routes: Routes, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self._keep(assemble_plan(self.instance, routes.itineraries(self.problem)))
+
     def _keep(self, plan: Plan) -> None:
         old, new = self.plan.total_cost, plan.total_cost
         if old is None or (new is not None and new < old):
@@ -121,16 +151,17 @@ class Attempt:
 
 def auto(reach: Reach, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     attempt = Attempt(reach, options, clock, threads)
-    if not attempt.provable:
+    points = len(attempt.instance.demand)
+    if not attempt.can_afford(AUTO_WORK, 0.7):
         attempt.bound_by_walks(0.2)
         attempt.search(full_effort(attempt.problem, clock))
         return attempt.explained()
-    if len(attempt.instance.demand) <= FEW_POINTS:
+    _, searching, patience = next(row for row in SCHEDULES if points <= row[0])
+    if points <= FEW_POINTS:
         attempt.search_briefly()
-        attempt.prove(AUTO_WORK, 0.85)
     else:
-        attempt.search(full_effort(attempt.problem, clock).share(0.25))
-        attempt.prove(AUTO_WORK, 0.6)
+        attempt.search(full_effort(attempt.problem, clock).share(searching))
+    attempt.prove(AUTO_WORK, PROVING, patience)
     if not attempt.settled and clock.left() > 0:
         attempt.search(full_effort(attempt.problem, clock))
     return attempt.explained()
@@ -138,7 +169,7 @@ def auto(reach: Reach, options: SolverOptions, clock: Clock, threads: int) -> Pl
 
 def exact(reach: Reach, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     attempt = Attempt(reach, options, clock, threads)
-    if attempt.provable:
+    if attempt.can_afford(EXACT_WORK, 0.75):
         attempt.search_briefly()
         attempt.prove(EXACT_WORK, 1.0)
     else:

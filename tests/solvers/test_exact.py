@@ -12,8 +12,9 @@ from ldfbrd.outputs.summary import summarise
 from ldfbrd.solvers import auto
 from ldfbrd.solvers.ascent import method as ascent
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.exact import tree
-from ldfbrd.solvers.exact.pricing import Pricer
+from ldfbrd.solvers.exact import node, tree
+from ldfbrd.solvers.exact.best import Best
+from ldfbrd.solvers.exact.ground import Ground
 from ldfbrd.solvers.floor import cost_ceiling, cost_floor, least_building, stop_floors
 from ldfbrd.solvers.partition import pool
 from ldfbrd.solvers.partition.routes import joined
@@ -24,18 +25,18 @@ from tests.cases import line_case, line_service, saved, scattered
 def prove(instance, cost=None, work=math.inf):
     """Run the tree with no help from the search. Return it and its bound."""
     problem = lay_out(instance)
-    cost, meter = cost or cost_ceiling(instance, problem), Meter(Effort(work))
-    prover = tree.Tree(Pricer(problem, Reach(instance)), None, cost, meter, Clock(None))
-    return prover, prover.run(joined([]), 0.0)
+    best = Best(problem, cost or cost_ceiling(instance, problem), Clock(None))
+    prover = tree.Tree(Ground(problem, Reach(instance)), best, Meter(Effort(work)))
+    return best, prover.run(joined([]), 0.0)
 
 
 def assert_proves(instance, best, cost=None):
     prover, bound = prove(instance, cost)
     assert bound == prover.target
     if best is None:
-        assert prover.best is None
+        assert prover.routes is None
     else:
-        plan = assemble_plan(instance, prover.best.itineraries(prover.problem))
+        plan = assemble_plan(instance, prover.routes.itineraries(prover.problem))
         assert (plan.total_cost, bound) == pytest.approx((best, best), rel=1e-6, abs=0)
         assert ldfbrd.check_plan(instance, plan) == []
 
@@ -76,7 +77,7 @@ def test_the_tree_proves_that_nobody_is_worth_serving(folder):
 
 
 def test_branching_and_short_memories_give_the_same_answers(monkeypatch):
-    monkeypatch.setattr(tree, "QUICK_ENUMERATION", 0)
+    monkeypatch.setattr(node, "QUICK_ENUMERATION", 0)
     monkeypatch.setattr("ldfbrd.solvers.exact.memories.REMEMBERED", 1)
     monkeypatch.setattr(pool, "SMALL_POOL", 0)
     for instance, best in cases(range(2000, 2060)):
@@ -127,7 +128,7 @@ def test_the_bound_by_walks_is_never_above_the_optimum(monkeypatch, most_sites):
 def test_a_case_too_large_to_prove_still_gets_a_valid_bound(monkeypatch):
     instance = scattered(20)
     proved = ldfbrd.solve(instance)
-    monkeypatch.setattr(auto, "MOST_STOPS", 10)
+    monkeypatch.setattr(auto, "FEWEST_PRICINGS", math.inf)
     plan = ldfbrd.solve(instance)
     assert (proved.status, plan.status) == ("optimal", "feasible")
     assert 0.75 * proved.total_cost < plan.lower_bound < proved.total_cost

@@ -10,7 +10,7 @@ import ldfbrd
 from harness.brute_force import repriced
 from ldfbrd.model.instance import Centre
 from ldfbrd.solvers import auto
-from ldfbrd.solvers.partition.master import Master
+from ldfbrd.solvers.partition.duals import Duals
 from tests.cases import line_case, line_plan, saved, scattered
 
 METHODS = ["auto", "search", "mip"]
@@ -68,8 +68,8 @@ def test_the_check_holds_a_tiny_cost_to_its_own_size(folder):
 
 
 def test_a_false_bound_in_the_tree_is_raised_and_not_called_a_proof(monkeypatch):
-    true_bound = Master.bound
-    monkeypatch.setattr(Master, "bound", lambda *arguments: abs(true_bound(*arguments)) + 1000)
+    true_bound = Duals.bound
+    monkeypatch.setattr(Duals, "bound", lambda *arguments: abs(true_bound(*arguments)) + 1000)
     with pytest.raises(RuntimeError, match="A bug in ldfbrd: the lower bound"):
         ldfbrd.solve(scattered(8))
 

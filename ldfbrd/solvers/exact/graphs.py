@@ -1,76 +1,89 @@
 """The graphs that labels grow over, from the centres or from the stations, at given duals."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.exact.families import Family
-from ldfbrd.solvers.exact.labels import LEG, STOP, Bits, Graph
-from ldfbrd.solvers.partition.master import Duals
-from ldfbrd.solvers.problem import Problem, stations_of
-from ldfbrd.solvers.walks import LABEL, Side, Sites, label_side
+from ldfbrd.solvers.exact.labels import LEG, NONE, STEP, STOP, Bits, Graph
+from ldfbrd.solvers.exact.screen import ROUNDING
+from ldfbrd.solvers.partition.duals import Duals
+from ldfbrd.solvers.problem import Problem, Rough, stations_of
 from ldfbrd.support.arrays import Floats, Indices, Records
 
-BUCKETS = 64
-NO_BOUND = -1e300
+ALL_AT_ONCE = np.array([NONE])
+
+
+class BothWays(NamedTuple):
+    forward: Graph
+    backward: Graph
+
+    def of(self, family: Family) -> "BothWays":
+        priced = []
+        for graph in self:
+            stops = graph.stops.copy()
+            stops["cost"] += family.per_passenger * stops["load"]
+            priced.append(graph._replace(stops=stops, steps=family.steps))
+        return BothWays(*priced)
 
 
 class Graphs:
-    def __init__(self, problem: Problem, reach: Reach) -> None:
+    """What does not depend on the duals. Nothing here changes, so threads may share it."""
+
+    def __init__(self, problem: Problem, reach: Reach, *, timed: bool) -> None:
         self.problem, self.instance = problem, reach.instance
-        nodes, points = problem.stops["node"], problem.stops["point"]
-        self.legs = self._legs(nodes, nodes)
-        self.legs["extra"][points[:, None] == points] = math.inf
+        nodes = problem.stops["node"]
         self.first_legs = self._legs(problem.centres["node"], nodes)
         self.last_legs = self._legs(nodes, problem.station_nodes)
-        self.legs_in = self.legs.T.copy()
-        self.barred = self.legs["extra"].copy(), self.first_legs["extra"].copy()
         self.forwards, self.backwards = _stops(problem, reach)
-        self.all_links = np.tile(np.arange(len(nodes), dtype=np.int32), (len(nodes), 1))
+        self.km, self.minutes = self._rough_legs(timed=timed)
+        self.km_in, self.minutes_in = self.km.T.copy(), self.minutes.T.copy()
+        self.may_end = np.zeros((len(problem.centres) + 1, len(problem.station_nodes)), np.bool_)
+        for centre in range(len(problem.centres)):
+            self.may_end[centre, stations_of(problem, centre)] = True
+        self.may_end[NONE] = True
 
-    def apply(self, duals: Duals) -> None:
-        points = self.problem.stops["point"]
-        self.legs["extra"] = self.barred[0] - duals.bonuses[np.ix_(points, points)]
-        self.legs_in["extra"] = self.legs["extra"].T
-        self.first_legs["extra"] = self.barred[1] - duals.bonuses[-1, points] - duals.start[:, None]
-
-    def from_centre(self, centre: int, family: Family, duals: Duals, memory: Bits) -> Graph:
-        ends = np.ascontiguousarray(self.last_legs[:, stations_of(self.problem, centre)])
-        stops, prizes = _priced(self.forwards, family), duals.prizes[centre]
-        return Graph(stops, self.legs, self.first_legs[centre], ends, family.steps, prizes, memory)
-
-    def from_stations(
-        self, family: Family, duals: Duals, thresholds: Floats, memory: Bits
-    ) -> Graph:
-        """Relax all the centres' graphs into one. A route below its threshold is below 0 there."""
-        starts, ends = np.zeros(len(self.legs), LEG), self.first_legs.T.copy()
-        for key in LEG.names or ():
-            starts[key] = self.last_legs[key].min(axis=1)
-        ends["extra"] -= thresholds
-        stops, prizes = _priced(self.backwards, family), duals.prizes[thresholds > -math.inf].max(0)
-        return Graph(stops, self.legs_in, starts, ends, family.steps, prizes, memory)
-
-    def reaching_costs(self, graph: Graph, family: Family) -> Floats:
-        """Bound the rest of a route in a graph from the stations, by walks over rounded loads."""
-        stops, per_passenger = graph.stops, (BUCKETS - 1) / family.steps["capacity"].max()
-        weights = (stops["load"] * per_passenger - 1e-9).astype(np.int64)
-        if weights.min() < 1:
-            return np.full((len(stops), BUCKETS), NO_BOUND)
-
-        def costs(legs: Records) -> Floats:
-            running = family.per_km * legs["km"] + family.per_minute * legs["minutes"]
-            return np.asarray(running + legs["extra"])
-
-        own = stops["cost"] - graph.prizes[stops["point"]]
-        own += stops["per_minute_so_far"] * stops["direct_minutes"]
-        walks = np.zeros((BUCKETS, len(stops)), LABEL)
-        side = Side(self.all_links, costs(graph.legs), costs(graph.ends).min(axis=1), walks)
-        label_side(Sites(stops["point"].copy(), weights, own), side)
-        totals = np.arange(BUCKETS)[:, None] + weights
-        reach = np.take_along_axis(walks["best"], np.minimum(totals, BUCKETS - 1), axis=0)
-        reach -= own + family.per_minute * stops["minutes_left"]
-        return np.ascontiguousarray(np.minimum.accumulate(reach).T)
+    def at(self, duals: Duals, thresholds: Floats, remembers: Bits) -> BothWays:
+        """A route below its centre's threshold is below 0 in these. Growing from all the roots at
+        once, each point has the best of its centres' prizes."""
+        problem, points = self.problem, self.problem.stops["point"]
+        first_legs = self.first_legs.copy()
+        first_legs["extra"] -= (duals.start + thresholds)[:, None]
+        bonuses, rough = np.zeros((1, 1)), np.zeros((1, len(points)), np.float32)
+        rough_in = rough
+        if (own := duals.bonuses) is not None:
+            first_legs["extra"] -= own[-1, points]
+            bonuses, raised = own, (own + ROUNDING * np.abs(own)).astype(np.float32)
+            rough, rough_in = raised.take(points, axis=1), raised.T.take(points, axis=1)
+        best = duals.prizes[thresholds > -math.inf].max(axis=0)
+        forward = Graph(
+            stops=self.forwards,
+            km=problem.km,
+            minutes=problem.minutes,
+            bonuses=bonuses,
+            rough_km=self.km,
+            rough_minutes=self.minutes,
+            rough_bonuses=rough,
+            starts=first_legs,
+            ends=self.last_legs,
+            steps=np.zeros(0, STEP),
+            runs=ALL_AT_ONCE,
+            prizes=np.vstack([duals.prizes, best]),
+            may_end=self.may_end,
+            remembers=remembers,
+        )
+        backward = forward._replace(
+            stops=self.backwards,
+            rough_km=self.km_in,
+            rough_minutes=self.minutes_in,
+            rough_bonuses=rough_in,
+            starts=self.last_legs.T.copy(),
+            ends=first_legs.T.copy(),
+            may_end=np.ones((1, len(first_legs)), np.bool_),
+        )
+        return BothWays(forward, backward)
 
     def _legs(self, sources: Indices, targets: Indices) -> Records:
         legs, pairs = np.zeros((len(sources), len(targets)), LEG), np.ix_(sources, targets)
@@ -78,19 +91,29 @@ class Graphs:
         legs["extra"][np.isinf(self.instance.km[pairs] + self.instance.minutes[pairs])] = math.inf
         return legs
 
+    def _rough_legs(self, *, timed: bool) -> tuple[Rough, Rough]:
+        """Points that board together cost the same in any order, so only one order is open."""
+        nodes, points = self.problem.stops["node"], self.problem.stops["point"]
+        km = np.empty((len(nodes), len(nodes)), np.float32)
+        minutes = np.empty_like(km[: None if timed else 0])
+        for stop, (node, point) in enumerate(zip(nodes.tolist(), points.tolist(), strict=True)):
+            far, long = self.instance.km[node, nodes], self.instance.minutes[node, nodes]
+            barred = (points == point) | ((nodes == node) & (long == 0) & (points < point))
+            km[stop] = np.where(barred | np.isinf(long), np.inf, far * (1 - ROUNDING))
+            minutes[stop : stop + 1] = long * (1 - ROUNDING)
+        return km, minutes
+
 
 def _stops(problem: Problem, reach: Reach) -> tuple[Records, Records]:
     """Return the stops as they are met from a centre, and from a station."""
     forwards, points = np.zeros(len(problem.stops), STOP), problem.points[problem.stops["point"]]
-    forwards["cost"], forwards["point"] = problem.stops["cost"], problem.stops["point"]
-    forwards["load"], forwards["direct_minutes"] = points["passengers"], _least(reach.minutes.after)
+    for key in ("cost", "point", "node"):
+        forwards[key] = problem.stops[key]
+    forwards["load"], forwards["direct"] = points["passengers"], _least(reach.minutes.after)
     forwards["longest_ride"] = forwards["latest"] = math.inf
     backwards = forwards.copy()
-    forwards["km_left"], forwards["minutes_left"] = (
-        _least(reach.km.after),
-        forwards["direct_minutes"],
-    )
-    backwards["km_left"] = _least(reach.km.before)
+    forwards["km_left"], backwards["km_left"] = _least(reach.km.after), _least(reach.km.before)
+    forwards["minutes_left"] = forwards["ride_left"] = forwards["direct"]
     backwards["minutes_left"] = _least(reach.minutes.before)
     forwards["per_minute"] = backwards["per_minute_so_far"] = points["per_minute"]
     forwards["longest_ride"] = backwards["latest"] = points["max_ride"]
@@ -100,9 +123,3 @@ def _stops(problem: Problem, reach: Reach) -> tuple[Records, Records]:
 def _least(span: Floats) -> Floats:
     """A stop that is out of reach has no possible leg either, so any finite figure will do."""
     return np.where(np.isinf(span), 0.0, span * (1 - 1e-12))
-
-
-def _priced(stops: Records, family: Family) -> Records:
-    stops = stops.copy()
-    stops["cost"] += family.per_passenger * stops["load"]
-    return stops

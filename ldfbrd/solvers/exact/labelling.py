@@ -9,157 +9,184 @@ import math
 
 import numpy as np
 
+from ldfbrd.compiled.bits import lowest_bit
 from ldfbrd.compiled.decorators import as_index, helper, kernel
 from ldfbrd.compiled.heap import pop, push
-from ldfbrd.solvers.exact.labels import NONE, Graph, Store, Terms, is_dominated, list_of
-from ldfbrd.support.arrays import Floats
+from ldfbrd.solvers.exact.dominance import admit
+from ldfbrd.solvers.exact.harvest import finish, gather
+from ldfbrd.solvers.exact.labels import (
+    DONE,
+    ENDLESS,
+    NONE,
+    OVERFLOWED,
+    Graph,
+    Outlook,
+    Store,
+    Terms,
+)
+from ldfbrd.solvers.exact.outlook import excess_of, rest_of, room_of
+from ldfbrd.solvers.exact.screen import lay_lanes, post_guard, screen
+from ldfbrd.solvers.partition.cuts import Subsets
+
+STEPS_PER_LABEL, STEPS_PER_TRY, STOPS_PER_STEP = 30, 6, 16
 
 
 @kernel
-def grow(graph: Graph, terms: Terms, store: Store, ahead: Floats) -> bool:
-    """Find the routes below the threshold, and return whether the pass ran to its end.
-
-    `ahead[stop, bucket]` bounds the cost of finishing a route from a stop with that much room,
-    beyond what the stop's `minutes_left` cost.
-    """
-    tally, labels = store.tally[0], store.labels
-    tally.labels, tally.found, tally.steps = 1, 0, 0
-    root = labels[0]
-    root.cost = root.extra = root.load = root.km = root.minutes = root.per_minute = 0.0
-    root.stop, root.visits, root.deadline = NONE, 0, math.inf
-    for word in range(store.memory.shape[1]):
-        store.memory[0, word] = 0
-    store.heap_items[0], waiting = 0, as_index(1)
-    threshold, least = terms.threshold, math.inf
-    while waiting > 0:
-        index = store.heap_items[0]
-        waiting -= 1
-        pop(store.heap_keys, store.heap_items, waiting)
-        if tally.labels + len(graph.stops) >= len(labels) or tally.steps > terms.max_steps:
-            return False
-        if index > 0:
-            if is_dominated(graph, terms, store, index):
+def grow(graph: Graph, subsets: Subsets, terms: Terms, store: Store, outlook: Outlook) -> int:
+    """Find the routes that cost less than nothing, run by run, and return how the pass ended."""
+    tally, labels, stops = store.tally[0], store.labels, len(graph.stops)
+    tally.found = tally.traced = tally.steps = 0
+    for run in graph.runs:
+        _plant(graph, terms, store, run)
+        first, bar, least, routes = tally.found, 0.0, math.inf, 0
+        while tally.waiting > 0:
+            index = as_index(store.heap_items[0])
+            tally.waiting -= 1
+            pop(store.heap_keys, store.heap_items, tally.waiting)
+            here = labels[index]
+            if here.spent:
                 continue
-            _settle(terms, store, index)
-            least = min(least, _finish(graph, terms, store, index, threshold))
-            if tally.found > terms.plenty:
-                threshold = min(threshold, 0.5 * least)
-        if labels[index].visits < terms.max_visits:
-            waiting = _extend(graph, terms, store, ahead, index, threshold, waiting)
-    return True
-
-
-@kernel
-def tabulate(graph: Graph, terms: Terms, store: Store, rate: float, behind: Floats) -> None:
-    """Fill in what a finished pass from the stations proves, as `ahead` for one from a centre.
-
-    The riders aboard pay at least `rate` a minute for each passenger.
-    """
-    buckets = behind.shape[1]
-    per_bucket = terms.capacity / (buckets - 1)
-    for stop in range(len(graph.stops)):
-        own, position = graph.stops[stop], store.heads[stop]
-        while position != NONE:
-            label = store.labels[position]
-            cost = label.cost - own.cost + graph.prizes[own.point]
-            cost -= own.per_minute_so_far * label.minutes
-            detour = max(0.0, label.minutes - own.direct_minutes)
-            for bucket in range(int(max(0.0, label.load - own.load - 1e-9) / per_bucket), buckets):
-                aboard = max(own.load, terms.capacity - (bucket + 1) * per_bucket)
-                bound = cost + (terms.per_minute + rate * aboard) * detour
-                behind[stop, bucket] = min(behind[stop, bucket], bound)
-            position = label.next
+            tally.steps += STEPS_PER_LABEL + stops // STOPS_PER_STEP
+            if tally.labels + stops >= len(labels) or tally.steps > terms.max_steps:
+                return OVERFLOWED
+            if here.visits > len(store.champions):
+                if terms.by_memory and not terms.by_visits:
+                    return ENDLESS
+                continue
+            if here.stop != NONE and not terms.lax:
+                cost = finish(graph, terms, store, run, index, bar)
+                least, routes = min(least, cost), routes + (cost < bar)
+                if routes > terms.plenty:
+                    bar = 0.5 * least
+            _extend(graph, subsets, terms, store, outlook, run, index, bar - terms.per_route)
+        for centre in range(len(store.least)):
+            if bar < 0 and (run == NONE) | (run == centre):
+                store.least[centre] = min(store.least[centre], bar)
+        if not gather(terms, store, first):
+            return OVERFLOWED
+    return DONE
 
 
 @helper
-def _settle(terms: Terms, store: Store, index: int) -> None:
-    here, own_list = store.labels[index], list_of(terms, store, index)
-    here.next, store.heads[own_list] = store.heads[own_list], index
-    store.cheapest[here.stop] = min(store.cheapest[here.stop], here.cost)
+def _plant(graph: Graph, terms: Terms, store: Store, run: int) -> None:
+    tally = store.tally[0]
+    tally.labels = tally.waiting = len(graph.starts) if run == NONE else 1
+    for index in range(tally.labels):
+        root = store.labels[index]
+        root.cost = root.extra = root.load = root.km = root.minutes = 0.0
+        root.per_minute, root.deadline = terms.per_minute, terms.max_minutes
+        root.stop, root.root, root.visits, root.spent = NONE, index if run == NONE else run, 0, 0
+        for word in range(store.memory.shape[1]):
+            store.memory[index, word] = 0
+        for word in range(store.owing.shape[1]):
+            store.owing[index, word] = 0
+        store.heap_keys[index], store.heap_items[index] = -math.inf, index
+    for front in range(len(store.sizes)):
+        store.sizes[front] = 0
+    lay_lanes(graph, terms, store, run)
 
 
 @helper
 def _extend(
     graph: Graph,
+    subsets: Subsets,
     terms: Terms,
     store: Store,
-    ahead: Floats,
+    outlook: Outlook,
+    run: int,
     index: int,
-    threshold: float,
-    waiting: int,
-) -> int:
-    """Add a label's extensions to the heap of `waiting` ones, and return how many wait then."""
-    here, stops, tally = store.labels[index], graph.stops, store.tally[0]
-    legs = graph.starts if index == 0 else graph.legs[here.stop]
-    per_passenger, allowed = (ahead.shape[1] - 1) / terms.capacity, threshold - terms.per_route
-    so_far, aboard, per_minute, time = here.cost, here.load, here.per_minute, here.minutes
-    tally.steps += len(stops)
-    for stop in range(len(stops)):
-        there, leg = stops[stop], legs[stop]
-        load = aboard + there.load
-        if load > terms.capacity:
-            continue
-        cost = so_far + terms.per_km * leg.km + leg.extra + there.cost - graph.prizes[there.point]
-        rest, minutes = (
-            ahead[stop, int((terms.capacity - load) * per_passenger)],
-            time + leg.minutes,
-        )
-        if terms.timed:
-            cost += per_minute * leg.minutes + there.per_minute_so_far * minutes
-            rest += (per_minute + there.per_minute) * there.minutes_left
-            rest += terms.per_minute * (minutes + there.minutes_left)
-        if not cost + rest < allowed:
-            continue
-        word, bit = there.point >> 6, np.uint64(1) << np.uint64(there.point & 63)
-        km, deadline = here.km + leg.km, min(here.deadline, minutes + there.longest_ride)
-        if (
-            store.memory[index, word] & bit
-            or km + there.km_left > terms.max_km
-            or minutes + there.minutes_left > min(deadline, terms.max_minutes)
-            or minutes > there.latest
-        ):
-            continue
-        number = tally.labels
-        new = store.labels[number]
-        new.cost, new.load, new.km, new.minutes = cost, load, km, minutes
-        new.extra, new.per_minute = here.extra + leg.extra, per_minute + there.per_minute
-        new.deadline, new.stop, new.parent, new.visits = deadline, stop, index, here.visits + 1
-        for part in range(store.memory.shape[1]):
-            kept = store.memory[index, part] & graph.remembers[there.point, part]
-            store.memory[number, part] = kept | bit if part == word else kept
-        if not is_dominated(graph, terms, store, number):
-            tally.labels += 1
-            key = load * per_passenger + 1e-7 * (new.visits + cost / (terms.unit + abs(cost)))
-            push(store.heap_keys, store.heap_items, waiting, key, number)
-            waiting += 1
-    return waiting
+    allowed: float,
+) -> None:
+    here, tally = store.labels[index], store.tally[0]
+    room = room_of(terms, outlook, here.load)
+    if here.stop == NONE:
+        for stop in range(len(graph.stops)):
+            store.flags[stop] = outlook.costs[room, 0, stop] < math.inf
+    else:
+        screen(graph, terms, store, index, outlook.costs[room, 0], allowed)
+    for word in range(len(store.flag_words)):
+        flags = store.flag_words[word]
+        while flags:
+            stop = 8 * word + (lowest_bit(flags) >> 3)
+            flags &= flags - np.uint64(1)
+            tally.steps += STEPS_PER_TRY
+            number = tally.labels
+            if not _reach(graph, terms, store, run, index, stop):
+                continue
+            new = store.labels[number]
+            rest = rest_of(outlook, room, stop, excess_of(graph, terms, store, number))
+            if not new.rank + rest < allowed:
+                continue
+            _remember(graph, subsets, terms, store, index, number)
+            if admit(graph, subsets, terms, store, number):
+                if terms.guarded:
+                    post_guard(graph, subsets, terms, store, number)
+                # Without loads to go by, the labels that are farthest from their end go first.
+                key = new.minutes if terms.backward else -graph.stops[stop].direct
+                key = new.load if terms.by_load else key
+                push(store.heap_keys, store.heap_items, tally.waiting, key, number)
+                tally.labels, tally.waiting = number + 1, tally.waiting + 1
 
 
 @helper
-def _finish(graph: Graph, terms: Terms, store: Store, index: int, threshold: float) -> float:
-    """End a label in its best way for each count of buses, and return the least cost."""
-    here, tally, steps = store.labels[index], store.tally[0], graph.steps
-    least, best, best_end, best_level = math.inf, threshold, NONE, NONE
-    for position in range(len(steps)):
-        step = steps[position]
-        latest = min(here.deadline, terms.max_minutes, step.max_minutes)
-        for end in range(graph.ends.shape[1] if here.load <= step.capacity else 0):
-            leg = graph.ends[here.stop, end]
-            cost = here.cost + step.cost + terms.per_km * leg.km + leg.extra
-            cost += here.per_minute * leg.minutes
-            if (
-                cost < threshold
-                and here.km + leg.km <= terms.max_km
-                and terms.min_minutes <= here.minutes + leg.minutes <= latest
-            ):
-                store.least[end] = min(store.least[end], cost)
-                if cost < best:
-                    best, best_end, best_level = cost, end, step.level
-        last_of_its_buses = position + 1 == len(steps) or steps[position + 1].buses != step.buses
-        if last_of_its_buses and best_end != NONE:
-            if tally.found < len(store.found):
-                route = store.found[tally.found]
-                route.cost, route.label, route.end, route.level = best, index, best_end, best_level
-            tally.found += 1
-            least, best, best_end = min(least, best), threshold, NONE
-    return least
+def _reach(graph: Graph, terms: Terms, store: Store, run: int, index: int, stop: int) -> bool:
+    """Write a label's step to a stop in the next free place, if the step keeps the limits."""
+    here, there, number = store.labels[index], graph.stops[stop], store.tally[0].labels
+    point, load = there.point, here.load + there.load
+    if load > terms.capacity or store.memory[index, point >> 6] >> np.uint64(point & 63) & 1:
+        return False
+    if here.stop == NONE:
+        leg = graph.starts[here.root, stop]
+        extra, km, minutes = leg.extra, leg.km, leg.minutes
+    else:
+        own, last = graph.stops[here.stop], len(graph.bonuses) - 1
+        source, target = (there, own) if terms.backward else (own, there)
+        extra = -graph.bonuses[min(source.point, last), min(target.point, last)]
+        km = graph.km[source.node, target.node]
+        minutes = graph.minutes[source.node, target.node] if terms.timed else 0.0
+    arrival, new = here.minutes + minutes, store.labels[number]
+    deadline = min(here.deadline, arrival + there.longest_ride)
+    if (
+        here.km + km + there.km_left > terms.max_km
+        or arrival + there.minutes_left > deadline
+        or arrival > there.latest
+    ):
+        return False
+    cost = here.cost + terms.per_km * km + extra + there.cost - graph.prizes[run, point]
+    new.cost = cost + here.per_minute * minutes + there.per_minute_so_far * arrival
+    new.per_minute = here.per_minute + there.per_minute
+    new.rank, new.extra = new.cost + new.per_minute * there.ride_left, here.extra + extra
+    new.load, new.km, new.minutes = load, here.km + km, arrival
+    new.deadline = arrival + min(there.longest_ride, terms.max_minutes) if terms.lax else deadline
+    new.stop, new.parent, new.root, new.visits, new.spent = (
+        stop,
+        index,
+        here.root,
+        here.visits + 1,
+        0,
+    )
+    return True
+
+
+@helper
+def _remember(
+    graph: Graph, subsets: Subsets, terms: Terms, store: Store, index: int, number: int
+) -> None:
+    """Give a new label its memory, and charge it for the subset rows that fall due at its stop.
+
+    That comes after the test of its cost, since the outlook may have charged for this visit too.
+    """
+    new = store.labels[number]
+    point, paid = graph.stops[new.stop].point, 0.0
+    for word in range(store.memory.shape[1]):
+        store.memory[number, word] = store.memory[index, word] & graph.remembers[new.stop, word]
+    store.memory[number, point >> 6] |= np.uint64(1) << np.uint64(point & 63)
+    for word in range(store.owing.shape[1]):
+        owing = store.owing[index, word] & subsets.recalls[point, word]
+        due = owing & subsets.members[point, word]
+        owing ^= subsets.members[point, word]
+        store.owing[number, word] = owing if new.load <= terms.owing_load else np.uint64(0)
+        while due:
+            paid += subsets.prices[64 * word + lowest_bit(due)]
+            due &= due - np.uint64(1)
+    new.cost, new.rank, new.extra = new.cost + paid, new.rank + paid, new.extra + paid

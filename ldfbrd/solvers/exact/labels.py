@@ -1,61 +1,83 @@
-"""Partial routes, the graph that they grow over, and when one makes another needless."""
+"""Partial routes, the graph that they grow over, and the room that a pass works in."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.compiled.decorators import as_index, helper
-from ldfbrd.support.arrays import Floats, Indices, Records
+from ldfbrd.solvers.problem import Rough
+from ldfbrd.support.arrays import Floats, Indices, Marks, Records
 
 Bits = NDArray[np.uint64]
 
 NONE = -1
-# A `cost` is a reduced cost, and `extra` is the part of it that the legs' extras make up.
-# `per_minute` is what the riders aboard pay, and `deadline` the minute by which they must arrive.
+# A `cost` is a reduced cost, and `extra` is the part of it that legs' extras and subset rows make.
+# `per_minute` is what the bus and the riders aboard pay, and `deadline` the minute by which they
+# must arrive. `rank` adds the least that they will still pay.
 LABEL = np.dtype(
-    [(name, "f8") for name in ("cost", "load", "minutes", "km", "extra", "per_minute", "deadline")]
-    + [(name, "i4") for name in ("stop", "parent", "visits", "next")]
+    [(name, "f8") for name in ("cost", "rank", "load", "minutes", "km", "extra")]
+    + [("per_minute", "f8"), ("deadline", "f8")]
+    + [(name, "i4") for name in ("stop", "parent", "root")]
+    + [("visits", "i2"), ("spent", "i2")]
 )
+# A label that may dominate later ones. `sign` is its memory, folded into one word.
+ENTRY = np.dtype([("rank", "f8"), ("minutes", "f8"), ("sign", "u8"), ("label", "i8")])
 # `extra` is what the duals add to a leg's cost, and infinity for an impossible leg.
 LEG = np.dtype([(name, "f8") for name in ("extra", "km", "minutes")])
-# `km_left` and `minutes_left` bound the rest of any route from below, and `direct_minutes` any
-# way to a station. Growing from a centre,
-# a stop's riders have their ride ahead of them: `per_minute` and `longest_ride`. Growing from a
-# station it is known already: `per_minute_so_far` and `latest`.
+# `km_left` and `minutes_left` bound the rest of any route from below, and `direct` the minutes of
+# any way to a station. Growing from a centre, a stop's riders have their ride ahead of them:
+# `per_minute`, `ride_left` and `longest_ride`. Growing from a station it is known already:
+# `per_minute_so_far` and `latest`.
 STOP = np.dtype(
-    [(name, "f8") for name in ("cost", "load", "km_left", "minutes_left", "direct_minutes")]
+    [(name, "f8") for name in ("cost", "load", "km_left", "minutes_left", "direct", "ride_left")]
     + [(name, "f8") for name in ("per_minute", "longest_ride", "per_minute_so_far", "latest")]
-    + [("point", "i8")]
+    + [("point", "i8"), ("node", "i8")]
 )
 # A level that a route may end at. They come in order of their buses.
 STEP = np.dtype(
     [(name, "f8") for name in ("cost", "capacity", "max_minutes")]
     + [("buses", "i8"), ("level", "i8")]
 )
-FOUND = np.dtype([("cost", "f8"), ("label", "i8"), ("end", "i8"), ("level", "i8")])
-TALLY = np.dtype([(name, "i8") for name in ("labels", "found", "steps")])
+FOUND = np.dtype(
+    [("cost", "f8")] + [(name, "i4") for name in ("label", "end", "level", "root", "visits")],
+    align=True,
+)
+TALLY = np.dtype([(name, "i8") for name in ("labels", "waiting", "found", "traced", "steps")])
 
-# The rules of dominance. HASTY lets cost and load alone decide, which may lose the best route.
-# EXACT keeps a best route. SAME_POINTS keeps the cheapest route through each set of points.
-HASTY, EXACT, SAME_POINTS = range(3)
+# What a pass keeps of the routes that it finds: no route, the best through each point, or the
+# cheapest through each set of points.
+NO_ROUTES, BEST_ROUTES, ALL_ROUTES = range(3)
+# How a pass ends. An ENDLESS one met a cycle that uses nothing up.
+DONE, OVERFLOWED, ENDLESS = range(3)
 
 
 class Graph(NamedTuple):
+    """Routes grow from roots to ends: from centres to stations, or the other way."""
+
     stops: Records
-    legs: Records  # from stop to stop
-    starts: Records  # to each stop
-    ends: Records  # from each stop to each place where a route may end
+    km: Floats  # by nodes, the way that a bus drives
+    minutes: Floats
+    bonuses: Floats  # likewise by points, or a single zero
+    rough_km: Rough  # by stops, the way that labels grow. Infinite where a leg is barred
+    rough_minutes: Rough
+    rough_bonuses: Rough  # by point and stop, or a single row of zeros
+    starts: Records  # from each root to each stop
+    ends: Records  # from each stop to each end
     steps: Records
-    prizes: Floats  # by point
-    remembers: Bits  # the points that a route does not forget at each point
+    runs: Indices  # the roots to grow from, in turn. NONE stands for all of them at once
+    prizes: Floats  # by run and point
+    may_end: Marks  # by run and end
+    remembers: Bits  # the points that a route does not forget at each stop
 
 
 class Terms(NamedTuple):
-    """Each step costs at least `per_route`, and `per_minute` for each minute of the route."""
+    """Each step costs at least `per_route`, and `per_minute` for each minute of the route.
 
-    unit: float  # a typical cost
+    The `by_` keys say what a label must be no worse in, to dominate another.
+    """
+
+    backward: bool
+    timed: bool  # minutes bear on a cost or a limit
     per_km: float
     per_route: float
     per_minute: float
@@ -63,78 +85,42 @@ class Terms(NamedTuple):
     max_km: float
     min_minutes: float
     max_minutes: float
-    timed: bool  # a slower label may fare worse
-    haste: float  # what a minute is taken to be worth under the HASTY rule
-    max_visits: int
-    count_visits: bool  # the capacity alone does not keep routes to `max_visits`
-    rule: int
-    threshold: float
+    lax: bool  # a label heeds only the deadline of its own stop
+    by_load: bool
+    by_time: bool
+    by_memory: bool
+    by_visits: bool
+    by_real_cost: bool  # as well as, or if not `by_rank` in place of, the reduced cost
+    by_rank: bool
+    guarded: bool  # a label that remembers nothing may stand guard over its stop
+    margin: float  # a label is dropped even if it is this much cheaper than its dominator
+    owing_load: float  # beyond this load, subset rows are ignored
+    keeping: int
     plenty: int  # after finding so many routes, seek only much better ones
     max_steps: int
+
+
+class Outlook(NamedTuple):
+    """What a pass proves about the rest of any route, for a pass that grows the other way."""
+
+    costs: Rough  # by the room left before a stop, a label's excess, and the stop
+    per_passenger: float  # places along the first axis
+    per_excess: float  # and along the second
 
 
 class Store(NamedTuple):
     labels: Records
     memory: Bits
+    owing: Bits  # by label, the subset rows that its next visit would pay for
     heap_keys: Floats
-    heap_items: Indices
-    heads: Indices  # of the lists of settled labels
-    cheapest: Floats  # the least cost of a settled label at each stop
-    least: Floats  # the least cost of a route to each end
+    heap_items: NDArray[np.int32]
+    fronts: Records  # lists of entries, in order of rank
+    sizes: Indices  # of those lists
+    lanes: Rough  # what the screen needs to know of each stop
+    flags: NDArray[np.uint8]  # the stops that passed it
+    flag_words: Bits  # the same bytes
+    least: Floats  # the least cost of a route from each centre
+    champions: Records  # the best route through each point
     found: Records
+    traced: NDArray[np.int32]  # their stops, one route after another
     tally: Records
-
-
-@helper
-def list_of(terms: Terms, store: Store, index: int) -> int:
-    """Return the list in which a label's possible dominators are kept."""
-    if terms.rule != SAME_POINTS:
-        return as_index(store.labels[index].stop)
-    mixed = np.uint64(store.labels[index].stop)
-    for word in range(store.memory.shape[1]):
-        mixed = (mixed * np.uint64(0xD6E8FEB86659FD93)) ^ store.memory[index, word]
-        mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
-    return as_index((mixed >> np.uint64(24)) % np.uint64(len(store.heads)))
-
-
-@helper
-def is_dominated(graph: Graph, terms: Terms, store: Store, index: int) -> bool:
-    mine, same_points = store.labels[index], terms.rule == SAME_POINTS
-    if mine.cost < store.cheapest[mine.stop] and terms.rule == EXACT:
-        return False
-    # Of two routes through the same points, a plan wants the one that really costs less.
-    real = 1.0 if same_points else 0.0
-    haste = terms.haste if terms.rule == HASTY else 0.0
-    cost = mine.cost - real * mine.extra + haste * mine.minutes
-    # Under a minimum time a quicker label is not a better one, until both are sure to reach it.
-    needed = min(mine.minutes, terms.min_minutes - graph.stops[mine.stop].minutes_left)
-    latest = mine.minutes if terms.timed else math.inf
-    position = store.heads[list_of(terms, store, index)]
-    while position != NONE:
-        other = store.labels[position]
-        store.tally[0].steps += 1
-        cheaper = other.cost - real * other.extra + haste * other.minutes <= cost
-        if cheaper and other.load <= mine.load + 1e-11 and other.minutes >= needed:
-            if terms.rule == HASTY:
-                return True
-            if (
-                other.minutes <= latest
-                and other.stop == mine.stop
-                and (other.km <= mine.km or terms.max_km == math.inf)
-                and other.per_minute <= mine.per_minute * (1 + 1e-12)
-                and other.deadline - other.minutes >= mine.deadline - mine.minutes
-                and (other.visits <= mine.visits or not terms.count_visits)
-                and _remembers_no_more(store.memory, position, index, same_points)
-            ):
-                return True
-        position = other.next
-    return False
-
-
-@helper
-def _remembers_no_more(memory: Bits, one: int, other: int, exactly: bool) -> bool:
-    for word in range(memory.shape[1]):
-        difference = memory[one, word] ^ memory[other, word]
-        if difference if exactly else difference & memory[one, word]:
-            return False
-    return True

@@ -1,56 +1,60 @@
-"""Which points a route remembers at each point, and so may not return to."""
+"""Which points a route remembers at each stop, and so may not return to."""
 
 import numpy as np
 
-from ldfbrd.solvers.exact.labels import Bits
-from ldfbrd.solvers.partition.routes import Routes
-from ldfbrd.solvers.problem import Problem
+from ldfbrd.compiled.bits import packed
+from ldfbrd.solvers.exact.graphs import Graphs
+from ldfbrd.solvers.partition.routes import PADDING, Routes
+from ldfbrd.solvers.problem import Rough
 from ldfbrd.support.arrays import Marks
 
-REMEMBERED = 8
-BRIEFLY_REMEMBERED = 4
-MOST_REMEMBERED = 16
+REMEMBERED, BRIEFLY_REMEMBERED = 10, 4
+MOST_REMEMBERED = 24
 
 
 class Memories:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.remembered = self._nearest(REMEMBERED)
-        self.brief = _bits(self._nearest(BRIEFLY_REMEMBERED))
-        self.whole = _bits(np.ones_like(self.remembered))
-        self.usual = _bits(self.remembered)
+    """At first, the points that it is quickest to leave for that stop and come back to."""
+
+    def __init__(self, graphs: Graphs) -> None:
+        self.problem = problem = graphs.problem
+        firsts, points = problem.points["first_stop"], problem.stops["point"]
+        there, back = (np.minimum.reduceat(km, firsts, axis=1) for km in (graphs.km_in, graphs.km))
+        cycles = there + back
+        cycles[np.arange(len(points)), points] = -1
+        self.remembered = _least(cycles, REMEMBERED)
+        self.usual = packed(self.remembered)
+        self.brief = packed(_least(cycles, min(BRIEFLY_REMEMBERED, REMEMBERED)))
+        self.whole = ~np.zeros_like(self.usual)
 
     def forbid_cycles(self, routes: Routes) -> bool:
         """Remember each revisited point along its cycle, and say whether anything is new."""
-        before, room = self.remembered.sum(), self.remembered.sum(axis=1) < MOST_REMEMBERED
-        for row in routes.points(self.problem).tolist():
-            points = [point for point in row if point < len(room)]
+        remembered, before = self.remembered.copy(), self.remembered.sum(axis=1)
+        for row in routes.stops[routes.cyclic(self.problem)]:
+            stops = row[row != PADDING]
+            points = self.problem.stops["point"][stops].tolist()
             for position, point in enumerate(points):
                 if point in points[position + 1 :]:
-                    between = points[position + 1 : points.index(point, position + 1)]
-                    if room[between].all():
-                        self.remembered[between, point] = True
-        self.usual = _bits(self.remembered)
-        return bool(self.remembered.sum() > before)
+                    between = stops[position + 1 : points.index(point, position + 1)]
+                    if (before[between] < MOST_REMEMBERED).all():
+                        remembered[between, point] = True
+        self.remembered, self.usual = remembered, packed(remembered)
+        return bool(remembered.sum() > before.sum())
 
     def forgetful(self, routes: Routes) -> Marks:
         """Mark the routes that return to a point which they should still remember."""
-        points, count = routes.points(self.problem), len(self.remembered)
-        remembered = np.pad(self.remembered, (0, 1))
-        marked = np.zeros(len(points), np.bool_)
+        marked, cyclic = np.zeros(len(routes.cost), np.bool_), routes.cyclic(self.problem)
+        own, remembered = routes.take(cyclic), np.pad(self.remembered, (0, 1))
+        points, returns = own.points(self.problem), marked[cyclic]
         for start in range(points.shape[1]):
-            kept = points[:, start] < count
-            for later in points.T[start + 1 :]:
-                marked |= kept & (later == points[:, start])
-                kept &= remembered[later, points[:, start]]
+            kept = own.stops[:, start] != PADDING
+            for later in range(start + 1, points.shape[1]):
+                returns |= kept & (points[:, later] == points[:, start])
+                kept &= remembered[own.stops[:, later], points[:, start]]
+        marked[cyclic] = returns
         return marked
 
-    def _nearest(self, count: int) -> Marks:
-        marks = np.zeros((len(self.problem.points),) * 2, np.bool_)
-        np.put_along_axis(marks, self.problem.neighbours[:, :count], True, axis=1)
-        return marks
 
-
-def _bits(sets: Marks) -> Bits:
-    padded = np.pad(sets, ((0, 0), (0, -sets.shape[1] % 64)))
-    return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
+def _least(cycles: Rough, count: int) -> Marks:
+    count, marks = min(count, cycles.shape[1]), np.zeros(cycles.shape, np.bool_)
+    np.put_along_axis(marks, np.argpartition(cycles, count - 1, axis=1)[:, :count], True, axis=1)
+    return marks

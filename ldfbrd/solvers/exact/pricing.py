@@ -1,246 +1,208 @@
 """Find the routes whose reduced cost is below a threshold, for every centre at once.
 
-For each family of levels, three passes each prune the next. A quick forward one, and a backward one
-from all the stations, are shared by the centres. The last runs forwards from each centre that may
-still have such a route, with its own duals.
+For each family of levels, up to three passes each prune the next. Where time has a price, a lax one
+runs forwards from all the centres. The second runs backwards from all the stations, with short
+memories. The third runs forwards from each centre that may still have such a route. Hasty pricing
+does without the third where the centres are alike in their prizes and stations.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ldfbrd.model.reach import Reach
-from ldfbrd.solvers.effort import Effort, Meter, OutOfEffortError
+from ldfbrd.solvers.effort import Meter
 from ldfbrd.solvers.exact.families import Family, families
-from ldfbrd.solvers.exact.graphs import BUCKETS, Graphs
-from ldfbrd.solvers.exact.labelling import grow, tabulate
-from ldfbrd.solvers.exact.labels import (
-    EXACT,
-    FOUND,
-    HASTY,
-    LABEL,
-    NONE,
-    SAME_POINTS,
-    TALLY,
-    Bits,
-    Graph,
-    Store,
-    Terms,
-)
-from ldfbrd.solvers.exact.memories import Memories
-from ldfbrd.solvers.partition.master import Duals
-from ldfbrd.solvers.partition.routes import PADDING, Routes, joined, measure_all
-from ldfbrd.solvers.problem import Problem, stations_of
-from ldfbrd.solvers.walks import label_side
-from ldfbrd.support.arrays import Floats, Indices, Marks, Records
+from ldfbrd.solvers.exact.graphs import BothWays
+from ldfbrd.solvers.exact.ground import Ground
+from ldfbrd.solvers.exact.labels import ALL_ROUTES, BEST_ROUTES, NO_ROUTES, Outlook, Terms
+from ldfbrd.solvers.exact.passes import MOST_ROUTES, Passes, TooManyLabelsError
+from ldfbrd.solvers.partition.cuts import Subsets
+from ldfbrd.solvers.partition.duals import Duals
+from ldfbrd.solvers.partition.routes import Routes, joined
+from ldfbrd.support.arrays import Floats
 
-KERNELS = (grow, tabulate, label_side, measure_all)
-MOST_LABELS = 2_000_000
-MOST_ROUTES = 400_000
-ROUTES_PER_CENTRE = 30
-PLENTY = 20
-# A slow machine's pace, which keeps a pass within the time that is left.
-STEPS_PER_SECOND = 30e6
-STEPS_PER_UNIT_OF_WORK = 100
-MOST_STEPS = 400e6
-
-
-class TooManyLabelsError(Exception):
-    """A pass outgrew its room."""
+PLENTY = 200
+# Labels from the stations pay for subset rows up to this share of a busload. Those from the centres
+# are few until they get there, and are well pruned after it.
+MIDDLE = 0.5
+# Hasty passes heed subset rows in the end, with a margin so many times as wide.
+WIDER = 3
 
 
 class Priced(NamedTuple):
     routes: Routes
+    shortfalls: Floats  # by route, how far it is below its threshold
     least: Floats  # by centre, a lower bound on reduced costs unless the passes were hasty
+    work: int
 
 
-class Outlook(NamedTuple):
-    """What the shared passes tell of a family."""
+class Listed(NamedTuple):
+    """Prices by looking through a pool, which holds every route that a node needs."""
 
-    ahead: Floats
-    hopeful: Indices  # the centres that may have a route below their threshold
+    pool: Routes
+    meter: Meter
+
+    def price(self, duals: Duals, thresholds: Floats) -> Priced:
+        reduced, least = duals.reduced_costs(self.pool), np.zeros(len(thresholds))
+        self.meter.iterations += len(reduced) // 3
+        shortfalls = thresholds[self.pool.centre] - reduced
+        below = np.flatnonzero(reduced < 0)
+        np.minimum.at(least, self.pool.centre[below], reduced[below])
+        return Priced(self.pool.take(shortfalls > 0), shortfalls[shortfalls > 0], least, 0)
 
 
 class Pricer:
-    """The rules' limits on km and minutes slow the passes down, so they are ignored until a route
-    that breaks one gets into a solution. That relaxes the problem, and so the bounds stay valid."""
+    def __init__(self, ground: Ground, meter: Meter) -> None:
+        self.ground, self.problem = ground, ground.problem
+        self.passes = Passes(self.problem, meter)
 
-    def __init__(self, problem: Problem, reach: Reach) -> None:
-        self.problem, self.meter = problem, Meter(Effort(math.inf))
-        self.graphs, self.memories = Graphs(problem, reach), Memories(problem)
-        self.enforced = dict.fromkeys(("max_km", "min_minutes", "max_minutes"), False)
-        points, loads, capacity = (
-            problem.points,
-            problem.points["passengers"],
-            problem.limits.capacity,
-        )
-        self.max_visits = int(min(len(loads), capacity / max(loads.min(), 1e-9)))
-        self.count_visits = bool(loads.min() * (len(loads) + 1) <= capacity)
-        self.rides = bool(points["per_minute"].any() or np.isfinite(points["max_ride"]).any())
-        self.ride_rate = float(min(points["per_minute"][loads > 0] / loads[loads > 0], default=0))
-        self._duals: Duals | None = None
-        self._outlooks: dict[int, Outlook] = {}
-        self._turn = 0
-        self.store = Store(
-            labels=np.zeros(MOST_LABELS, LABEL),
-            memory=np.zeros((MOST_LABELS, math.ceil(len(loads) / 64)), np.uint64),
-            heap_keys=np.zeros(MOST_LABELS),
-            heap_items=np.zeros(MOST_LABELS, np.int64),
-            heads=np.full(1 << 18, NONE),
-            cheapest=np.zeros(len(problem.stops)),
-            least=np.zeros(max(len(problem.centres), len(problem.station_nodes))),
-            found=np.zeros(MOST_ROUTES, FOUND),
-            tally=np.zeros(1, TALLY),
-        )
-
-    def load_kernels(self) -> None:
-        """Call each kernel once, with nothing to do."""
-        graphs, family = self.graphs, families(self.problem, 0.0)[0]
-        prizes, table = (
-            np.zeros(len(self.problem.points) + 1),
-            np.zeros((len(graphs.legs), BUCKETS)),
-        )
-        stops, legs, ends = graphs.forwards.copy(), graphs.legs, graphs.last_legs
-        stops["load"] = self.problem.limits.capacity
-        graph = Graph(stops, legs, legs[0], ends, family.steps, prizes, self.memories.brief)
-        terms = self._terms(family, EXACT, 0.0)._replace(max_steps=-1)
-        grow(graph, terms, self.store, table)
-        tabulate(graph, terms, self.store, 0.0, table)
-        graphs.reaching_costs(graph, family)
+    def load_kernels(self, duals: Duals) -> None:
+        """Make a pass that has nothing to do."""
+        ground, family = self.ground, families(self.problem, 0.0)[0]
+        graphs = ground.graphs.at(duals, np.zeros(len(duals.start)), ground.memories.usual)
+        graph = graphs.of(family).forward._replace(runs=np.zeros(0, np.int64))
+        terms = self._terms(family, ground.enforced)
+        self.passes.run(graph, terms)
+        self.passes.outlook(graph, terms, 0.0)
         joined([]).measured(self.problem)
 
-    def price(self, duals: Duals, thresholds: Floats, *, hasty: bool) -> Priced:
-        """Return a few routes from each centre, where it has any below its threshold."""
-        rule, memory = (HASTY, self.memories.whole) if hasty else (EXACT, self.memories.usual)
-        least, parts = np.where(np.isinf(thresholds), 0, np.minimum(thresholds, 0)), []
-        for number, family in self._families(duals):
-            if hasty and self._is_timed(family):
-                outlook = self._look_back(family, duals, thresholds, HASTY, memory)
-            else:
-                if number not in self._outlooks:
-                    brief = self.memories.brief
-                    self._outlooks[number] = self._look_back(
-                        family, duals, thresholds, EXACT, brief
-                    )
-                outlook = self._outlooks[number]
-            for centre in outlook.hopeful.tolist():
-                graph = self.graphs.from_centre(centre, family, duals, memory)
-                terms = self._terms(family, rule, thresholds[centre])._replace(plenty=PLENTY)
-                found = self._grow(graph, terms, outlook.ahead)
-                least[centre] = min(least[centre], self.store.least.min())
-                best = np.argsort(found["cost"], kind="stable")[:ROUTES_PER_CENTRE]
-                parts.append(self._routes(centre, found[best]))
-            if hasty and sum(len(part.cost) for part in parts) > 2 * len(self.problem.points):
-                self._turn = number + 1
-                break
-        return Priced(joined(parts).measured(self.problem)[0], least)
+    def price(self, duals: Duals, thresholds: Floats, margin: float, *, hasty: bool) -> Priced:
+        """Return the best route through each point, where it is below its centre's threshold.
 
-    def enumerate(self, duals: Duals, thresholds: Floats, most_labels: int) -> Routes:
-        """Of the routes below the thresholds, return the cheapest of each kind."""
-        problem, pool = self.problem, joined([])
-        every_limit = {key: getattr(problem.limits, key) for key in self.enforced}
-        for _, family in self._families(duals):
-            outlook = self._look_back(family, duals, thresholds, EXACT, self.memories.usual)
-            parts = [pool]
-            for centre in outlook.hopeful.tolist():
-                graph = self.graphs.from_centre(centre, family, duals, self.memories.whole)
-                terms = self._terms(family, SAME_POINTS, thresholds[centre], every_limit)
-                found = self._grow(graph, terms, outlook.ahead, most_labels)
-                routes = self._routes(centre, found).measured(problem)[0]
-                parts.append(routes.cheapest_of_each_kind(problem))
-                most_labels -= self.store.tally["labels"][0] // 2
-                lost = self.store.tally["found"][0] > len(found)
-                if lost or sum(len(part.cost) for part in parts) > MOST_ROUTES or most_labels < 2:
-                    raise TooManyLabelsError
-            both = len(pool.cost) and len(parts) > 1
-            pool = joined(parts).cheapest_of_each_kind(problem) if both else joined(parts)
+        `least` holds for prizes that are `margin` lower. Hasty passes heed neither memories nor
+        subset rows when they compare labels, so they may miss routes.
+        """
+        ground, passes = self.ground, self.passes
+        passes.meter.check()
+        least, parts, before = np.zeros(len(thresholds)), [joined([])], passes.work
+        if np.isfinite(thresholds).any():
+            graphs, subsets = (
+                ground.graphs.at(duals, thresholds, ground.memories.usual),
+                duals.subsets,
+            )
+            prizes = duals.prizes[np.isfinite(thresholds)]
+            alike = bool((prizes == prizes[0]).all() and ground.graphs.may_end.all())
+            alike &= hasty and subsets is None
+            for number, family in enumerate(families(self.problem, -duals.bus)):
+                terms = self._terms(family, ground.enforced)
+                terms = terms._replace(
+                    margin=margin, by_memory=not hasty, plenty=2**62 if hasty else PLENTY
+                )
+                routes = self._price_family(number, graphs.of(family), terms, subsets, alike=alike)
+                least = np.minimum(least, passes.store.least)
+                parts.append(routes)
+        routes = joined(parts)
+        least += np.where(np.isinf(thresholds), 0, thresholds)
+        return Priced(routes.measured(self.problem)[0], -routes.cost, least, passes.work - before)
+
+    def enumerate(self, duals: Duals, thresholds: Floats, steps: float, *, strict: bool) -> Routes:
+        """Of the routes below the thresholds, return the cheapest of each kind.
+
+        If `strict`, one gives way only to a route whose reduced cost is no higher either.
+        """
+        ground, problem, pool = self.ground, self.problem, joined([])
+        if not np.isfinite(thresholds).any():
+            return pool
+        both = ground.graphs.at(duals, thresholds, ground.memories.usual)
+        for family in families(problem, -duals.bus):
+            graphs = both.of(family)
+            outlook = self._look_back(
+                graphs, self._terms(family, ground.enforced), duals.subsets, steps
+            )
+            runs = np.flatnonzero(self.passes.store.least < 0)
+            terms = self._terms(family, dict.fromkeys(ground.enforced, True))._replace(
+                keeping=ALL_ROUTES, by_real_cost=True, by_rank=strict, guarded=False, plenty=2**62
+            )
+            graph = graphs.forward._replace(runs=runs, remembers=ground.memories.whole)
+            self.passes.run(graph, terms, outlook, duals.subsets, steps)
+            routes = self.passes.routes(terms).measured(problem)[0]
+            pool = joined([pool, routes]).cheapest_of_each_kind(problem)
+            if len(pool.cost) > MOST_ROUTES:
+                raise TooManyLabelsError
         return pool
 
-    def breaking(self, routes: Routes) -> dict[str, Marks]:
-        """Mark the routes that break each of the rules' limits on km or minutes."""
-        limits, figures = self.problem.limits, routes.measured(self.problem)[1]
-        return {
-            "max_km": figures["km"] > limits.max_km,
-            "min_minutes": figures["minutes"] < limits.min_minutes,
-            "max_minutes": figures["minutes"] > limits.max_minutes,
-        }
+    def _price_family(
+        self, number: int, graphs: BothWays, terms: Terms, subsets: Subsets | None, *, alike: bool
+    ) -> Routes:
+        passes, crowded, own, steps = self.passes, self.ground.crowded, terms, graphs.forward.steps
+        loose = graphs
+        if not crowded[number]:
+            own, roomy = terms._replace(by_load=False, capacity=math.inf), steps.copy()
+            roomy["capacity"] = math.inf
+            loose = BothWays(*(graph._replace(steps=roomy) for graph in graphs))
+        if alike:
+            own = own._replace(backward=True)
+            passes.run(loose.backward, own, self._look_ahead(loose, own))
+        else:
+            outlook = self._look_back(loose, own, subsets)
+            graph = loose.forward._replace(runs=np.flatnonzero(passes.store.least < 0))
+            own = own._replace(guarded=own.guarded and not self.ground.rides)
+            if subsets is not None and not own.by_memory:
+                own = own._replace(by_memory=True, margin=WIDER * own.margin)
+            passes.run(graph, own, outlook, subsets)
+        routes = passes.routes(own)
+        if crowded[number] or not len(routes.cost):
+            return routes
+        loads = routes.measured(self.problem)[1]["load"]
+        fitting = loads <= self.problem.levels["capacity"][routes.level]
+        if fitting[routes.cost.argmin()]:
+            return routes.take(fitting)
+        crowded[number] = True
+        return self._price_family(number, graphs, terms, subsets, alike=alike)
 
-    def _families(self, duals: Duals) -> Iterator[tuple[int, Family]]:
-        """Yield the families at these duals, starting where the last hasty round stopped."""
-        if self._duals is not duals:
-            self._duals, self._outlooks = duals, {}
-            self.graphs.apply(duals)
-        numbered = list(enumerate(families(self.problem, -duals.bus)))
-        yield from numbered[self._turn :] + numbered[: self._turn]
+    def _look_ahead(self, graphs: BothWays, terms: Terms) -> Outlook | None:
+        """Bound the cost of reaching each stop, whichever the centre."""
+        if not terms.by_time:
+            return None
+        terms = terms._replace(backward=False, lax=True, by_time=False, guarded=True)
+        terms = terms._replace(max_km=math.inf, min_minutes=-math.inf, keeping=NO_ROUTES)
+        self.passes.run(graphs.forward, terms)
+        return self.passes.outlook(graphs.forward, terms, self.ground.long_detour)
 
-    def _is_timed(self, family: Family) -> bool:
-        return self.rides or bool(np.isfinite(family.steps["max_minutes"]).any())
+    def _look_back(
+        self, graphs: BothWays, terms: Terms, subsets: Subsets | None, *steps: float
+    ) -> Outlook:
+        """Bound the cost of finishing a route from each stop, whichever its centre."""
+        terms = terms._replace(backward=True, min_minutes=-math.inf, keeping=NO_ROUTES)
+        terms = terms._replace(guarded=terms.max_km == math.inf, plenty=2**62)
+        if terms.by_memory:
+            terms = terms._replace(owing_load=MIDDLE * terms.capacity)
+            graphs = BothWays(*(g._replace(remembers=self.ground.memories.brief) for g in graphs))
+        self.passes.run(graphs.backward, terms, self._look_ahead(graphs, terms), subsets, *steps)
+        riders = min(terms.capacity, self.problem.limits.capacity) * self.ground.rate_per_passenger
+        return self.passes.outlook(graphs.backward, terms, riders)
 
-    def _terms(
-        self, family: Family, rule: int, threshold: float, limits: dict[str, float] | None = None
-    ) -> Terms:
-        if limits is None:
-            limits = {k: getattr(self.problem.limits, k) for k, on in self.enforced.items() if on}
+    def _terms(self, family: Family, enforced: dict[str, bool]) -> Terms:
+        limits = {key: getattr(self.problem.limits, key) for key, on in enforced.items() if on}
         max_minutes = min(limits.get("max_minutes", math.inf), family.steps["max_minutes"].max())
+        min_minutes, max_km = limits.get("min_minutes", -math.inf), limits.get("max_km", math.inf)
+        by_time = bool(
+            self.ground.rides
+            or max_minutes < math.inf
+            or np.isfinite(family.steps["max_minutes"]).any()
+        )
         return Terms(
-            unit=(family.per_km + self.problem.rates.per_minute) or 1.0,
+            backward=False,
+            timed=by_time or min_minutes > 0,
             per_km=family.per_km,
             per_route=family.per_route,
             per_minute=family.per_minute,
             capacity=float(family.steps["capacity"].max()),
-            max_km=limits.get("max_km", math.inf),
-            min_minutes=limits.get("min_minutes", -math.inf),
+            max_km=max_km,
+            min_minutes=min_minutes,
             max_minutes=float(max_minutes),
-            timed=self._is_timed(family) or bool(max_minutes < math.inf),
-            haste=family.per_minute,
-            max_visits=self.max_visits,
-            count_visits=self.count_visits,
-            rule=rule,
-            threshold=float(threshold),
-            plenty=2**62,
+            lax=False,
+            by_load=True,
+            by_time=by_time,
+            by_memory=True,
+            by_visits=False,
+            by_real_cost=False,
+            by_rank=True,
+            guarded=max_km == math.inf and min_minutes <= 0,
+            margin=0.0,
+            owing_load=math.inf,
+            keeping=BEST_ROUTES,
+            plenty=PLENTY,
             max_steps=0,
         )
-
-    def _look_back(
-        self, family: Family, duals: Duals, thresholds: Floats, rule: int, memory: Bits
-    ) -> Outlook:
-        """Bound the cost of finishing a route from each stop, whichever its centre."""
-        ahead = np.full((len(self.problem.stops), BUCKETS), math.inf)
-        if not np.isfinite(thresholds).any():
-            return Outlook(ahead, np.zeros(0, np.int64))
-        graph = self.graphs.from_stations(family, duals, thresholds, memory)
-        terms = self._terms(family, rule, 0.0)._replace(min_minutes=-math.inf)
-        terms = terms._replace(haste=terms.haste + self.problem.rates.per_minute / 2)
-        self.meter.iterations += BUCKETS * graph.legs.size // 1000
-        self._grow(graph, terms, self.graphs.reaching_costs(graph, family))
-        tabulate(graph, terms, self.store, self.ride_rate, ahead)
-        return Outlook(ahead, np.flatnonzero(self.store.least[: len(thresholds)] < 0))
-
-    def _grow(
-        self, graph: Graph, terms: Terms, ahead: Floats, most_labels: int = MOST_LABELS
-    ) -> Records:
-        """Return the routes found, as far as there was room for them."""
-        self.meter.check()
-        stops = len(graph.stops)
-        store = self.store._replace(labels=self.store.labels[: most_labels + stops])
-        store.heads[: None if terms.rule == SAME_POINTS else stops] = NONE
-        store.cheapest[:] = store.least[:] = math.inf
-        in_time = STEPS_PER_SECOND * self.meter.seconds_left()
-        ended = grow(graph, terms._replace(max_steps=int(min(MOST_STEPS, in_time))), store, ahead)
-        self.meter.iterations += 100 + int(store.tally["steps"][0]) // STEPS_PER_UNIT_OF_WORK
-        if not ended:
-            raise OutOfEffortError if store.tally["steps"][0] > in_time else TooManyLabelsError
-        return np.asarray(store.found[: store.tally["found"][0]])
-
-    def _routes(self, centre: int, found: Records) -> Routes:
-        """Trace routes back from their last labels. They are still to be costed."""
-        labels, index = self.store.labels, found["label"].copy()
-        stops = np.full((len(index), labels["visits"][index].max(initial=1)), PADDING, np.int32)
-        while len(rows := np.flatnonzero(index)):
-            stops[rows, labels["visits"][index[rows]] - 1] = labels["stop"][index[rows]]
-            index[rows] = labels["parent"][index[rows]]
-        stations = stations_of(self.problem, centre)[found["end"]]
-        centres, costs = np.full(len(index), centre), np.zeros(len(index))
-        return Routes(centres, stations, found["level"].copy(), stops, costs)

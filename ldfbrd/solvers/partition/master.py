@@ -1,47 +1,52 @@
-"""The set-partitioning program over routes, and the bounds that its duals prove.
+"""The set-partitioning program over routes.
 
     minimise  the cost of the chosen routes, the open centres and the points left out
     so that   each point is on one chosen route, or is left out,
               each centre sends at most its limit of routes, and none unless it is open,
               the counts of routes, of centres and of buses, and the budget, are kept.
 
-The rows of `cuts` are added where they are violated.
+The rows of `cuts` are added where they are violated, and dropped when they are slack.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, eye_array, hstack
 
-from ldfbrd.solvers.effort import Meter, OutOfEffortError
-from ldfbrd.solvers.highs import Status, budget_row, in_unit, quiet_highs, unit_of
+from ldfbrd.solvers.highs import budget_row, in_unit, unit_of
+from ldfbrd.solvers.partition import separation
 from ldfbrd.solvers.partition.branch import (
     CENTRE_COUNT,
     EACH_CENTRE,
     ROUTE_COUNT,
     Branch,
-    whole_problem,
 )
 from ldfbrd.solvers.partition.cuts import (
+    CHOICES,
     NEGLIGIBLE,
-    buses_needed,
-    entries,
-    in_ties,
-    in_triples,
-    violated_regions,
-    violated_triples,
+    OTHER,
+    REGIONS,
+    TIES,
+    TRIPLES,
+    Cells,
+    Cut,
+    Cuts,
+    taken,
 )
+from ldfbrd.solvers.partition.duals import Duals
+from ldfbrd.solvers.partition.gliding import Gliding
+from ldfbrd.solvers.partition.pivoting import Pivoting
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.support.arrays import Floats, Indices
+from ldfbrd.support.arrays import Floats, Indices, Marks, Records
 
-MOST_NEW_TIES = 200
-PRIMAL, DUAL = 4, 1
+BARELY = 1e-3
+# `weight` scales a row whose coefficients are far from 1.
+ROW = np.dtype([("low", "f8"), ("high", "f8"), ("price", "f8"), ("weight", "f8"), ("kind", "i8")])
 
 
-class Rows(NamedTuple):
+class Fixed(NamedTuple):
     """The rows that every master has."""
 
     points: Indices
@@ -52,23 +57,19 @@ class Rows(NamedTuple):
     buses: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Rows":
+    def of(cls, problem: Problem) -> "Fixed":
         points, both = len(problem.points), len(problem.points) + len(problem.centres)
         return cls(np.arange(points), np.arange(points, both), *range(both, both + 4))
 
 
-class Duals(NamedTuple):
-    """A route's reduced cost is its cost, less its centre's `start`, its points' `prizes` from
-    that centre, the `bonuses` of its legs, the prices of the subset rows that it is in, and `bus`
-    for each of its buses."""
+class Saved(NamedTuple):
+    """All that it takes to make a master again, and go on from where it was."""
 
-    start: Floats
-    prizes: Floats  # by centre and point, with a last column of zeros for padding
-    bonuses: Floats  # from point to point, with a last row for leaving a centre
-    triples: Floats
-    bus: float
-    opening: Floats  # the reduced cost of each centre
-    constant: float
+    rows: Records
+    of_centres: Floats  # by row and centre
+    cuts: Cuts
+    routes: Routes
+    solution: Floats | None = None
 
 
 class Master:
@@ -77,207 +78,254 @@ class Master:
     It is above the cost of any plan of interest, and so sets the unit that HiGHS works in.
     """
 
-    def __init__(self, problem: Problem, penalty: float, meter: Meter) -> None:
-        self.problem, self.meter, self.highs = problem, meter, quiet_highs()
-        self.penalty, self.unit, self.rows = penalty, unit_of(penalty), Rows.of(problem)
-        points, centres, rows = len(problem.points), problem.centres, self.rows
-        self.routes, self.visits = joined([]), np.zeros((points, 0), np.int8)
-        self.ties, self.triples = np.zeros((0, 2), np.int64), np.zeros((0, 3), np.int64)
-        self.tie_rows, self.triple_rows = np.zeros(0, np.int64), np.zeros(0, np.int64)
-        self.regions, self.region_rows = np.zeros((0, points + 1), np.bool_), np.zeros(0, np.int64)
-        self.branch = whole_problem(problem)
-        self.values, self.opened, self.cost, self.unmet = np.zeros(0), np.zeros(0), math.inf, True
-        self.low, self.high = np.full(rows.buses + 1, -math.inf), np.zeros(rows.buses + 1)
-        self.low[rows.points] = self.high[rows.points] = 1
-        self.high[rows.buses] = problem.limits.max_buses
-        self.of_centres = np.zeros((len(self.low), len(centres)))
-        self.of_centres[rows.centres] = -np.diag(centres["limit"])
-        self.of_centres[rows.centre_count] = 1
-        spending = budget_row(centres["cost"], problem.limits.budget)
-        self.of_centres[rows.budget], self.high[rows.budget] = spending
-        self.highs.addRows(len(self.low), self.low, self.high, 0, [], [], [])
-        self._add_columns(centres["cost"], self.of_centres.T)
+    def __init__(
+        self,
+        problem: Problem,
+        branch: Branch,
+        penalty: float,
+        solver: Pivoting | Gliding,
+        saved: Saved | None = None,
+    ) -> None:
+        self.problem, self.branch, self.solver = problem, branch, solver
+        self.penalty, self.unit, self.fixed = penalty, unit_of(penalty), Fixed.of(problem)
+        saved, count = saved or self._empty(), len(problem.points)
+        self.rows, self.of_centres, self.cuts = saved.rows.copy(), saved.of_centres, saved.cuts
+        self.routes, self.solution, self.cost = joined([]), np.zeros(0), math.inf
+        limit_counts(self.rows, self.fixed, branch)
+        solver.add_rows(self.rows, coo_array((len(self.rows), 0)))
+        limits = branch.low[EACH_CENTRE], branch.high[EACH_CENTRE]
+        self._add_columns(problem.centres["cost"], coo_array(self.of_centres), *limits)
         # A slack leaves a point out. Where that is not allowed, or too dear to matter, it is unmet.
-        slack = np.eye(len(self.low))[[*rows.points, rows.route_count]]
+        # The last one stands in for any missing routes.
+        missing = (self.rows["kind"] != OTHER) & np.isfinite(self.rows["low"])
+        missing[self.fixed.route_count] = True
         slack_costs = np.append(problem.points["left_out"], math.inf)
         self.artificial = slack_costs > penalty
+        slack = hstack([eye_array(len(self.rows), count), coo_array(missing[:, None])])
         self._add_columns(np.minimum(slack_costs, penalty), slack)
-        self.first_route = len(centres) + len(slack)
-        self.highs.setOptionValue("presolve", "off")
-        self._simplex = DUAL
-        self.restrict(self.branch)
+        self.first_route = len(self.solution)
+        self.add(saved.routes)
+        if saved.solution is not None:
+            self.solution = saved.solution
 
-    def restrict(self, branch: Branch) -> None:
-        self.branch, self._simplex = branch, DUAL
-        low, high = branch.low[EACH_CENTRE], branch.high[EACH_CENTRE]
-        self.highs.changeColsBounds(len(low), np.arange(len(low)), low, high)
-        counts = (self.rows.centre_count, CENTRE_COUNT), (self.rows.route_count, ROUTE_COUNT)
-        for row, index in counts:
-            self.low[row], self.high[row] = branch.low[index], branch.high[index]
-            self.highs.changeRowBounds(row, self.low[row], self.high[row])
+    @property
+    def opened(self) -> Floats:
+        return self.solution[: len(self.problem.centres)]
+
+    @property
+    def values(self) -> Floats:
+        return self.solution[self.first_route :]
+
+    @property
+    def unmet(self) -> bool:
+        slack = self.solution[len(self.problem.centres) : self.first_route]
+        return bool(slack[self.artificial].max() > NEGLIGIBLE)
+
+    def saved(self) -> Saved:
+        return Saved(self.rows.copy(), self.of_centres, self.cuts, self.routes, self.solution)
+
+    def without_choices(self) -> Saved:
+        """Return the rows that hold for every plan, with their prices, and no routes."""
+        kept, none = ~np.isin(self.rows["kind"], CHOICES), Cuts.none(len(self.problem.points))
+        cuts = self.cuts._replace(links=none.links, homes=none.homes)
+        return Saved(self.rows[kept], self.of_centres[kept], cuts, joined([]))
 
     def add(self, routes: Routes) -> None:
-        visits, count = routes.visits(self.problem), len(routes.cost)
-        matrix, rows = np.zeros((len(self.low), count), np.int32), self.rows
-        matrix[rows.points] = visits
-        matrix[rows.centres[routes.centre], np.arange(count)] = matrix[rows.route_count] = 1
-        matrix[rows.buses] = self.problem.levels["buses"][routes.level]
-        matrix[self.tie_rows] = in_ties(self.ties, routes, visits)
-        matrix[self.triple_rows] = in_triples(self.triples, visits)
-        matrix[self.region_rows] = entries(self.regions, routes.points(self.problem))
-        self._add_columns(routes.cost, matrix.T)
-        self.routes, self.visits = joined([self.routes, routes]), np.hstack([self.visits, visits])
-        self._simplex = PRIMAL
+        if not (count := len(routes.cost)):
+            return
+        points, fixed, each = routes.points(self.problem), self.fixed, np.arange(count)
+        visited, buses = points < len(fixed.points), self.problem.levels["buses"][routes.level]
+        parts = [
+            (points[visited], np.nonzero(visited)[0], np.ones(np.count_nonzero(visited))),
+            (fixed.centres[routes.centre], each, np.ones(count)),
+            (np.full(count, fixed.route_count), each, np.ones(count)),
+            (np.full(count, fixed.buses)[buses > 0], each[buses > 0], buses[buses > 0]),
+        ]
+        cuts: tuple[Cut, ...] = self.cuts
+        for kind, cut in enumerate(cuts):
+            if len(cut[0]):
+                rows, columns, cells = cut.of(routes, points)
+                parts.append((np.flatnonzero(self.rows["kind"] == kind)[rows], columns, cells))
+        rows, columns, cells = map(np.concatenate, zip(*parts, strict=True))
+        self._add_columns(routes.cost, coo_array((cells, (rows, columns)), (len(self.rows), count)))
+        self.routes = joined([self.routes, routes])
 
-    def keep(self, wanted: NDArray[np.bool_]) -> None:
-        dropped = np.flatnonzero(~wanted) + self.first_route
-        self.highs.deleteCols(len(dropped), dropped)
-        self.routes, self.visits = self.routes.take(wanted), self.visits[:, wanted]
-        self._simplex = DUAL
+    def keep(self, wanted: Marks) -> None:
+        dropped = np.append(np.zeros(self.first_route, np.bool_), ~wanted)
+        self.solver.drop_columns(dropped)
+        self.routes, self.solution = self.routes.take(wanted), self.solution[~dropped]
+
+    def shed(self) -> None:
+        """Drop the cuts that have no price."""
+        cuts = np.isin(self.rows["kind"], (TIES, REGIONS, TRIPLES))
+        self.drop_rows(cuts & (self.rows["price"] == 0))
+
+    def thin(self, duals: Duals, most_routes: int) -> None:
+        """Drop the unused routes that are least promising."""
+        if len(self.routes.cost) > most_routes:
+            reduced = duals.reduced_costs(self.routes)
+            dearest = np.partition(reduced, most_routes)[most_routes]
+            self.keep((reduced < dearest) | (self.values > NEGLIGIBLE))
+
+    def drop_rows(self, dropped: Marks) -> None:
+        self.solver.drop_rows(dropped)
+        kept = (~dropped[self.rows["kind"] == kind] for kind in range(len(self.cuts)))
+        self.cuts = Cuts(*map(taken, self.cuts, kept))
+        self.rows, self.of_centres = self.rows[~dropped], self.of_centres[~dropped]
 
     def solve(self) -> Duals | None:
-        """Solve the relaxation. `None` says that no set of centres keeps the branch's limits."""
-        highs = self.highs
-        for simplex in (self._simplex, DUAL):
-            self.meter.check()
-            highs.setOptionValue("simplex_strategy", simplex)
-            highs.setOptionValue(
-                "time_limit", highs.getRunTime() + max(0, self.meter.seconds_left())
-            )
-            highs.run()
-            size = highs.getNumNz() / 200 + len(self.low) / 8
-            self.meter.iterations += 1000 + int(
-                size * (10 + highs.getInfo().simplex_iteration_count)
-            )
-            if highs.getModelStatus() == Status.kOptimal:
-                duals = self._read_solution()
-                return self.solve() if self.bar_if_over_budget(self.opened) else duals
-            if highs.getModelStatus() == Status.kInfeasible and simplex == DUAL:
-                return None
-            highs.clearSolver()
-        raise OutOfEffortError
+        """Solve exactly. `None` says that no set of centres keeps the branch's limits."""
+        assert isinstance(self.solver, Pivoting)
+        if (solved := self.solver.solve()) is None:
+            return None
+        duals = self._take(*solved)
+        return self.solve() if self.bar_if_over_budget(self.opened) else duals
 
-    def bound(self, duals: Duals, least: Floats) -> float:
-        """Return the bound that any duals prove, given each centre's least reduced cost."""
-        low, high = self.branch.low[EACH_CENTRE], self.branch.high[EACH_CENTRE]
-        limits = self.problem.centres["limit"]
-        gains = np.where(high > 0, np.minimum(least, 0), 0)
-        by_centre, plain = duals.opening + limits * gains, duals.opening
-        return duals.constant + max(
-            float(np.minimum(low * by_centre, high * by_centre).sum()),
-            float(
-                np.minimum(low * plain, high * plain).sum()
-                + self.branch.high[ROUTE_COUNT] * gains.min()
-            ),
+    def glide(self, steps: int, daring: float = 1.0) -> Duals:
+        """Move towards the solution. The more `daring`, the further the prices go."""
+        assert isinstance(self.solver, Gliding)
+        self.solver.meter.check()
+        prices, scale = self.rows["price"] / self.unit, daring * self.typical_prize()
+        return self._take(*self.solver.glide(self.rows, self.solution, prices, steps, scale))
+
+    def typical_prize(self) -> float:
+        return float(np.abs(self.rows["price"][self.fixed.points]).mean() / self.unit) or 1.0
+
+    def duals(self, prices: Floats | None = None) -> Duals:
+        """With their signs forced, any prices prove a bound, whatever tolerances gave them."""
+        problem, fixed, cuts = self.problem, self.fixed, self.cuts
+        prices = (self.rows["price"] if prices is None else prices).copy()
+        prices[fixed.points] = np.minimum(prices[fixed.points], problem.points["left_out"])
+        sides = np.where(prices > 0, self.rows["low"], self.rows["high"])
+        prices[np.isinf(sides)] = sides[np.isinf(sides)] = 0
+        ties, regions, triples, links, homes = (
+            prices[self.rows["kind"] == n] for n in range(len(cuts))
         )
-
-    def allowance(self, duals: Duals, least: Floats, target: float) -> Floats:
-        """Return, by centre, the most reduced cost of a route in a plan below `target`."""
-        must_open = np.where(self.branch.low[EACH_CENTRE] > 0, 0, np.maximum(duals.opening, 0))
-        other_routes = self.branch.high[ROUTE_COUNT] * min(0, float(least.min()))
-        room = target - self.bound(duals, np.zeros(len(least))) - other_routes
-        return np.where(self.branch.may_open, room - must_open, -math.inf)
+        prizes = np.tile(np.append(prices[fixed.points], 0), (len(problem.centres), 1))
+        np.add.at(prizes, cuts.ties, ties)
+        np.add.at(prizes, cuts.homes, homes)
+        bonuses = None
+        if regions.any() or links.any():
+            inside = cuts.regions.inside[regions != 0]
+            bonuses = (~inside.T * regions[regions != 0]) @ inside
+            np.add.at(bonuses, cuts.links, links)
+            np.add.at(bonuses, cuts.links[::-1], links)
+        return Duals(
+            problem=problem,
+            branch=self.branch,
+            prices=prices,
+            start=prices[fixed.centres] + prices[fixed.route_count],
+            prizes=prizes,
+            bonuses=bonuses,
+            subsets=taken(cuts.triples, triples != 0).priced(-triples[triples != 0])
+            if triples.any()
+            else None,
+            bus=float(prices[fixed.buses]),
+            opening=problem.centres["cost"] - prices @ self.of_centres,
+            constant=float(prices @ sides),
+        )
 
     def bar_if_over_budget(self, opened: Floats) -> bool:
         """Bar a set of centres that HiGHS's tolerance has let past the budget."""
         whole = opened > 1 - 1e-4
         if over := self.problem.centres["cost"][whole].sum() > self.problem.limits.budget:
-            no_routes = np.zeros((1, len(self.routes.cost)), np.int8)
-            self._add_rows(whole[None].astype(float), no_routes, high=whole.sum() - 1)
+            no_routes = (np.zeros(0, np.int64),) * 3
+            self._add_rows(OTHER, whole[None].astype(float), no_routes, high=whole.sum() - 1)
         return bool(over)
 
+    def used(self) -> tuple[Routes, Floats]:
+        """Return the routes of the last solution, and how much it uses each."""
+        used = np.flatnonzero(self.values > BARELY)
+        return self.routes.take(used), self.values[used]
+
     def add_ties(self) -> bool:
-        flow = np.zeros((len(self.opened), len(self.visits)))
-        used = self.values > NEGLIGIBLE
-        np.add.at(flow, self.routes.centre[used], (self.visits[:, used] * self.values[used]).T)
-        excess = flow - self.opened[:, None]
-        worst = np.argsort(-excess, axis=None, kind="stable")[:MOST_NEW_TIES]
-        ties = np.column_stack(np.unravel_index(worst[excess.flat[worst] > 0.01], excess.shape))
-        if len(ties):
-            of_centres = -np.eye(len(self.opened))[ties[:, 0]]
-            rows = self._add_rows(of_centres, in_ties(ties, self.routes, self.visits), high=0)
-            self.ties, self.tie_rows = np.vstack([self.ties, ties]), np.append(self.tie_rows, rows)
-        return bool(len(ties))
+        routes, values = self.used()
+        points, count = routes.points(self.problem), len(self.problem.points)
+        excess = separation.home_flows(routes.centre, points, values, (len(self.opened), count))
+        ties = separation.violated_ties(excess - self.opened[:, None], self.cuts.ties)
+        return self.add_cuts(TIES, ties, -np.eye(len(self.opened))[ties.centre], high=0)
 
     def add_regions(self) -> bool:
-        used, points = self.values > NEGLIGIBLE, self.routes.points(self.problem)
+        routes, values = self.used()
         own, capacity = self.problem.points, self.problem.limits.capacity
         loads = np.where(np.isinf(own["left_out"]), own["passengers"], 0)
-        regions = violated_regions(points[used], self.values[used], loads, capacity)
-        if len(regions):
-            of_centres, needed = np.zeros((len(regions), len(self.opened))), regions[:, :-1] @ loads
-            rows = self._add_rows(
-                of_centres, entries(regions, points), low=buses_needed(needed, capacity)
-            )
-            self.regions = np.vstack([self.regions, regions])
-            self.region_rows = np.append(self.region_rows, rows)
-        return bool(len(regions))
+        if not loads.any():
+            return False
+        regions = separation.violated_regions(routes.points(self.problem), values, loads, capacity)
+        regions = separation.new_sets(regions, self.cuts.regions)
+        needed = separation.buses_needed(regions.inside[:, :-1] @ loads, capacity)
+        return self.add_cuts(REGIONS, regions, low=needed)
 
-    def add_triples(self) -> bool:
-        used = self.values > NEGLIGIBLE
-        triples = violated_triples(self.visits[:, used], self.values[used])
-        if len(triples):
-            of_centres = np.zeros((len(triples), len(self.opened)))
-            rows = self._add_rows(of_centres, in_triples(triples, self.visits), high=1)
-            self.triples = np.vstack([self.triples, triples])
-            self.triple_rows = np.append(self.triple_rows, rows)
-        return bool(len(triples))
+    def add_subsets(self, most: int, *, brief: bool) -> bool:
+        routes, values = self.used()
+        points, count = routes.points(self.problem), len(self.problem.points)
+        triples = separation.violated_subsets(points, values, count, most, brief=brief)
+        triples = separation.new_sets(triples, self.cuts.triples)
+        return self.add_cuts(TRIPLES, triples, high=1)
 
-    def reduced_costs(self, duals: Duals, routes: Routes, visits: Any = None) -> Floats:
-        points = routes.points(self.problem)
-        prizes = duals.prizes[routes.centre[:, None], points].sum(axis=1)
-        if len(self.regions):
-            prizes += duals.bonuses[-1, points[:, 0]]
-            prizes += duals.bonuses[points[:, :-1], points[:, 1:]].sum(axis=1)
-        costs: Floats = routes.cost - duals.start[routes.centre] - prizes
-        costs -= duals.bus * self.problem.levels["buses"][routes.level]
-        for row in map(int, np.flatnonzero(duals.triples)):
-            costs -= duals.triples[row] * in_triples(self.triples[row : row + 1], visits)[0]
-        self.meter.iterations += len(costs) * (20 + len(duals.triples)) // 200
-        return costs
+    def add_cuts(self, kind: int, cut: Cut, of_centres: Floats | None = None, **sides: Any) -> bool:
+        if count := len(cut[0]):
+            if of_centres is None:
+                of_centres = np.zeros((count, len(self.problem.centres)))
+            of_routes = cut.of(self.routes, self.routes.points(self.problem))
+            self._add_rows(kind, of_centres, of_routes, **sides)
+            cuts: list[Any] = list(self.cuts)
+            cuts[kind] = cuts[kind]._make(map(np.concatenate, zip(cuts[kind], cut, strict=True)))
+            self.cuts = Cuts(*cuts)
+        return bool(count)
 
-    def _read_solution(self) -> Duals:
-        solution, centres = self.highs.getSolution(), self.problem.centres
-        values, prices = np.array(solution.col_value), self.unit * np.array(solution.row_dual)
-        self.opened, self.values = values[: len(centres)], values[self.first_route :]
-        self.unmet = bool(
-            values[len(centres) : self.first_route][self.artificial].max() > NEGLIGIBLE
+    def _empty(self) -> Saved:
+        problem, fixed, centres = self.problem, self.fixed, self.problem.centres
+        rows = np.full(fixed.buses + 1, np.array((-math.inf, 0, 0, 1, OTHER), ROW))
+        rows["low"][fixed.points] = rows["high"][fixed.points] = 1
+        rows["high"][fixed.buses] = problem.limits.max_buses
+        of_centres = np.zeros((len(rows), len(centres)))
+        of_centres[fixed.centres] = -np.diag(centres["limit"])
+        of_centres[fixed.centre_count] = 1
+        spending = budget_row(centres["cost"], problem.limits.budget)
+        of_centres[fixed.budget], rows["high"][fixed.budget] = spending
+        rows["weight"] = 1 / np.maximum(1, np.abs(of_centres).max(axis=1) / 8)
+        return Saved(rows, of_centres, Cuts.none(len(problem.points)), joined([]))
+
+    def _take(self, solution: Floats, prices: Floats, cost: float) -> Duals:
+        self.solution, self.cost, self.rows["price"] = (
+            solution,
+            self.unit * cost,
+            self.unit * prices,
         )
-        self.cost = self.unit * self.highs.getObjectiveValue()
-        # With the signs forced, the bound holds whatever tolerances the simplex method used.
-        sides = np.where(prices > 0, self.low, self.high)
-        prices[np.isinf(sides)] = sides[np.isinf(sides)] = 0
-        rows = self.rows
-        prices[rows.points] = np.minimum(prices[rows.points], self.problem.points["left_out"])
-        prizes = np.tile(np.append(prices[rows.points], 0), (len(centres), 1))
-        np.add.at(prizes, tuple(self.ties.T), prices[self.tie_rows])
-        return Duals(
-            start=prices[rows.centres] + prices[rows.route_count],
-            prizes=prizes,
-            bonuses=(~self.regions.T * prices[self.region_rows]) @ self.regions,
-            triples=prices[self.triple_rows],
-            bus=float(prices[rows.buses]),
-            opening=centres["cost"] - prices @ self.of_centres,
-            constant=float(prices @ sides),
-        )
+        return self.duals()
 
-    def _add_columns(self, costs: Floats, columns: Any) -> None:
-        matrix, count = csr_array(columns), len(costs)
-        cells = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data.astype(float))
-        self.highs.addCols(
-            count, in_unit(costs, self.unit), np.zeros(count), np.full(count, math.inf), *cells
-        )
+    def _add_columns(self, costs: Floats, matrix: Any, low: Any = 0, high: Any = math.inf) -> None:
+        low, high = (np.full(len(costs), limit, dtype=float) for limit in (low, high))
+        self.solver.add_columns(in_unit(costs, self.unit), low, high, matrix)
+        self.solution = np.append(self.solution, np.zeros(len(costs)))
 
     def _add_rows(
-        self, of_centres: Floats, of_routes: Any, low: Any = -math.inf, high: Any = math.inf
-    ) -> Any:
-        count = len(of_centres)
-        slack = np.zeros((count, self.first_route - of_centres.shape[1]), np.int8)
-        slack[:, -1] = np.isfinite(low)  # the last slack stands in for any missing routes
-        matrix = csr_array(np.hstack([of_centres.astype(np.int8), slack, of_routes]))
-        low, high = np.full(count, low, dtype=float), np.full(count, high, dtype=float)
-        cells = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data.astype(float))
-        self.highs.addRows(count, low, high, *cells)
-        self.low, self.high = np.append(self.low, low), np.append(self.high, high)
-        self.of_centres, self._simplex = np.vstack([self.of_centres, of_centres]), DUAL
-        return np.arange(len(self.low) - count, len(self.low))
+        self,
+        kind: int,
+        of_centres: Floats,
+        of_routes: Cells,
+        low: Any = -math.inf,
+        high: Any = math.inf,
+    ) -> None:
+        new = np.zeros(len(of_centres), ROW)
+        new["low"], new["high"], new["weight"], new["kind"] = low, high, 1, kind
+        centres, short = np.nonzero(of_centres), np.flatnonzero(np.isfinite(new["low"]))
+        parts = (
+            (*centres, of_centres[centres]),
+            (short, np.full(len(short), self.first_route - 1), np.ones(len(short))),
+            (of_routes[0], self.first_route + of_routes[1], of_routes[2]),
+        )
+        rows, columns, cells = map(np.concatenate, zip(*parts, strict=True))
+        self.solver.add_rows(
+            new, coo_array((cells, (rows, columns)), (len(new), len(self.solution)))
+        )
+        self.rows, self.of_centres = (
+            np.append(self.rows, new),
+            np.vstack([self.of_centres, of_centres]),
+        )
+
+
+def limit_counts(rows: Records, fixed: Fixed, branch: Branch) -> None:
+    own, counts = [fixed.centre_count, fixed.route_count], [CENTRE_COUNT, ROUTE_COUNT]
+    rows["low"][own], rows["high"][own] = branch.low[counts], branch.high[counts]

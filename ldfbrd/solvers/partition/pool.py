@@ -14,13 +14,16 @@ from ldfbrd.solvers.effort import Meter, OutOfEffortError
 from ldfbrd.solvers.highs import NOISE, solve_mip
 from ldfbrd.solvers.partition.branch import Branch
 from ldfbrd.solvers.partition.cuts import NEGLIGIBLE
-from ldfbrd.solvers.partition.master import Duals, Master
+from ldfbrd.solvers.partition.duals import Duals
+from ldfbrd.solvers.partition.master import Master, Saved
+from ldfbrd.solvers.partition.pivoting import Pivoting
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.support.arrays import Floats
+from ldfbrd.support.arrays import Floats, Indices
 
 ROUTES_PER_ROUND = 300
 MOST_ROUNDS_OF_ROWS = 25
+NEW_SUBSETS = 40
 SMALL_POOL = 400
 MOST_MIP_ROUTES = 6000
 MOST_IN_HEURISTIC = 1500
@@ -36,14 +39,23 @@ class Choice(NamedTuple):
 
 class PoolSolver:
     def __init__(
-        self, problem: Problem, pool: Routes, branch: Branch, target: float, meter: Meter
+        self,
+        problem: Problem,
+        pool: Routes,
+        branch: Branch,
+        target: float,
+        meter: Meter,
+        start: Saved | None = None,
     ) -> None:
+        """`start` gives cuts and prices to begin with."""
         self.problem, self.target, self.meter = problem, target, meter
-        self.pool, self.visits = pool, pool.visits(problem)
-        self.master = Master(problem, 2 * target, meter)
-        self.master.restrict(branch)
+        self.pool, self.solver = pool, Pivoting(meter)
+        self.master = Master(problem, branch, 2 * target, self.solver, start)
         self.in_master = np.zeros(len(pool.cost), np.bool_)
         self.bound, self.reduced = -math.inf, pool.cost
+        if start is not None:
+            self.reduced = self.master.duals().reduced_costs(pool)
+            self._bring_in(np.arange(len(pool.cost)), 3 * ROUTES_PER_ROUND)
 
     def solve(self, most_routes: int = MOST_MIP_ROUTES) -> Choice:
         try:
@@ -60,7 +72,7 @@ class PoolSolver:
                 )
                 if len(self.pool.cost) <= SMALL_POOL or (stalled and not tied):
                     break
-                if not (self.master.add_triples() or tied):
+                if not (self.master.add_subsets(NEW_SUBSETS, brief=False) or tied):
                     break
             return self._integer(most_routes)
         except OutOfEffortError:
@@ -74,26 +86,28 @@ class PoolSolver:
     def _relax(self) -> Duals | None:
         """Solve the relaxation over the whole pool, bringing routes in as they price out."""
         while (duals := self.master.solve()) is not None:
-            self.reduced = self.master.reduced_costs(duals, self.pool, self.visits)
-            self.bound = max(self.bound, self.master.bound(duals, self._least()))
+            self.reduced = duals.reduced_costs(self.pool)
+            self.meter.iterations += len(self.reduced) // 5
+            self.bound = max(self.bound, duals.bound(self._least()))
             wanted = np.flatnonzero((self.reduced < -1e-9 * self.target) & ~self.in_master)
             if not len(wanted) or self.bound >= self.target:
                 break
-            wanted = wanted[np.argsort(self.reduced[wanted], kind="stable")[:ROUTES_PER_ROUND]]
-            self.in_master[wanted] = True
-            self.master.add(self.pool.take(wanted))
+            self._bring_in(wanted, ROUTES_PER_ROUND)
         return duals
 
+    def _bring_in(self, wanted: Indices, most: int) -> None:
+        wanted = wanted[np.argsort(self.reduced[wanted], kind="stable")[:most]]
+        self.in_master[wanted] = True
+        self.master.add(self.pool.take(wanted))
+
     def _rule_out(self, duals: Duals) -> None:
-        master = self.master
-        allowance = master.allowance(duals, self._least(), self.target)
-        keep = self.reduced <= allowance[self.pool.centre]
-        self.pool, self.visits = self.pool.take(keep), np.ascontiguousarray(self.visits[:, keep])
+        keep = self.reduced <= duals.allowance(self._least(), self.target)[self.pool.centre]
+        self.pool = self.pool.take(keep)
         self.in_master, self.reduced = self.in_master[keep], self.reduced[keep]
 
     def _integer(self, most_routes: int) -> Choice:
         """Solve over the most promising routes. Only if they are all there is does it prove."""
-        master, highs = self.master, self.master.highs
+        master, highs = self.master, self.solver.highs
         complete = len(self.pool.cost) <= most_routes
         master.keep(np.zeros(len(master.routes.cost), np.bool_))
         ranked = np.argsort(self.reduced, kind="stable")

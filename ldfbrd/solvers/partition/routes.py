@@ -10,7 +10,7 @@ from ldfbrd.compiled.decorators import kernel
 from ldfbrd.model.plan import Itinerary
 from ldfbrd.solvers.pieces import PIECE, boarding, cost_at, join, place, save
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.support.arrays import Indices, Records
+from ldfbrd.support.arrays import Indices, Marks, Records
 
 PADDING = -1
 
@@ -37,6 +37,17 @@ class Routes(NamedTuple):
         for column in self.points(problem).T:
             counts[column, np.arange(len(column))] += 1
         return counts[:-1]
+
+    def cyclic(self, problem: Problem) -> Marks:
+        """Mark the routes that visit a point twice."""
+        points = np.sort(self.points(problem), axis=1)
+        twice = (points[:, 1:] == points[:, :-1]) & (points[:, 1:] < len(problem.points))
+        return np.asarray(twice.any(axis=1))
+
+    def keys(self) -> NDArray[np.int64]:
+        """Return a number for each route, which another route is most unlikely to share."""
+        parts = np.column_stack([self.centre, self.station, self.level, self.stops + 1])
+        return np.asarray(parts @ np.cumprod(np.full(parts.shape[1], 0x2545F4914F6CDD1D)))
 
     def cheapest_of_each_kind(self, problem: Problem) -> "Routes":
         """Keep one route for each centre, count of buses and set of points."""

@@ -12,7 +12,7 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.archive import new_archive
 from ldfbrd.solvers.search.kernels import Record, anneal
 from ldfbrd.solvers.search.recombine import fill
-from ldfbrd.solvers.search.state import Solution, Workspace, empty_solution, new_workspace
+from ldfbrd.solvers.search.state import NONE, Solution, Workspace, empty_solution, new_workspace
 from ldfbrd.support.arrays import Floats, Indices
 
 STEPS_PER_CALL = 200
@@ -86,11 +86,18 @@ class Annealer:
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
         self.leg_cost, self.weights, self.heaviest = _scales(problem)
 
-    def start(self, opened: Indices, routes: Routes | None = None) -> Trial:
-        """Start from the given routes, or from new ones that break a limit only if they must."""
+    def start(
+        self, opened: Indices, routes: Routes | None = None, waiting: Indices | None = None
+    ) -> Trial:
+        """Start from the given routes, or from new ones that break a limit only if they must.
+
+        A point that is on none of the given routes is left out, unless it is `waiting`.
+        """
         solution = empty_solution(self.problem, self.heaviest)
         if routes is not None:
             fill(self.problem, solution, routes)
+        if waiting is not None:
+            solution.visits["route"][waiting] = NONE
         record = Record(np.array([math.inf]), solution.visits.copy(), solution.routes.copy())
         trial = Trial(opened, solution, record)
         self.mend(trial)

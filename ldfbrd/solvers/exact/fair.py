@@ -1,0 +1,33 @@
+"""Prices to start column generation from."""
+
+import numpy as np
+
+from ldfbrd.solvers.partition.master import Master
+from ldfbrd.solvers.partition.routes import Routes
+from ldfbrd.support.arrays import Floats
+
+# The part of a point's weight that does not depend on its distance.
+FLAT = 0.3
+
+
+def fair_prices(master: Master, plan: Routes) -> Floats:
+    """Return prices at which a plan's points pay for it.
+
+    Each pays for its own stop, wait and direct ride, and shares the rest of its route's cost and
+    its centre's by load and distance.
+    """
+    problem, prices = master.problem, np.zeros(len(master.rows))
+    centres, stops, loads = problem.centres, problem.stops, problem.points["passengers"]
+    rents = np.where(centres["required"], 0, centres["cost"] / np.maximum(centres["limit"], 1))
+    prices[master.fixed.centres] = -rents
+    weights = loads * problem.points["remoteness"] + 1e-9
+    weights += FLAT * weights.mean() * loads / (loads.mean() or 1)
+    direct = problem.minutes[np.ix_(stops["node"], problem.station_nodes)].min(axis=1)
+    boarding = stops["cost"] + problem.points["per_minute"][stops["point"]] * direct
+    points, per_passenger = plan.points(problem), problem.levels["per_passenger"][plan.level]
+    own = np.append(boarding, 0)[plan.stops] + np.append(loads, 0)[points] * per_passenger[:, None]
+    shares, common = np.append(weights, 0)[points], plan.cost + rents[plan.centre] - own.sum(axis=1)
+    paid = np.append(problem.points["left_out"], 0)
+    paid[points] = own + shares * (common / shares.sum(axis=1))[:, None]
+    prices[master.fixed.points] = paid[:-1]
+    return prices
