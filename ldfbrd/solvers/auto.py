@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 from ldfbrd.model.plan import Plan, assemble_plan, with_bound
 from ldfbrd.model.reach import Reach
@@ -9,6 +10,7 @@ from ldfbrd.solvers.ascent.method import walk_bound
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.exact.best import Best
 from ldfbrd.solvers.exact.ground import Ground, pricing_work
+from ldfbrd.solvers.exact.node import MOST_POINTS_PIVOTED
 from ldfbrd.solvers.exact.tree import FEWEST_POINTS_GLIDED, Tree
 from ldfbrd.solvers.exact.warming import load_kernels
 from ldfbrd.solvers.floor import cost_ceiling, cost_floor, least_building, stop_floors
@@ -23,14 +25,29 @@ from ldfbrd.support.arrays import Indices
 # Up to here a proof is likely, so it is tried after only a brief search.
 FEW_POINTS = 40
 # Without a time limit, the work of proving, in units of a little under a microsecond.
-UNAIDED_WORK, AUTO_WORK, EXACT_WORK = 2e6, 30e6, 200e6
+UNAIDED_WORK, EXACT_WORK = 2e6, 200e6
 WORK_PER_SECOND = 0.8e6
-# Column generation is tried if there is time for this many pricings.
-FEWEST_PRICINGS = 15
-# Up to each number of points: the share of the effort for the first search, and the share of the
-# proof's allowance in which it may branch. The more points, the less branching gains.
-SCHEDULES = ((150, 0.2, 1.0), (500, 0.25, 0.5), (math.inf, 0.12, 0.0))
+# Column generation is tried if there is time for this many pricings. A small case always has.
+FEWEST_PRICINGS, LITTLE_WORK = 15, 1e5
+# Of the time that the first search leaves.
 PROVING = 0.85
+
+
+class Schedule(NamedTuple):
+    """How `auto` shares its effort. The more points, the less there is to gain by branching."""
+
+    most_points: float
+    searching: float  # the share of the first search
+    work: float  # of the proof, without a time limit
+    patience: float  # the share of the proof's allowance in which it may branch
+
+
+SCHEDULES = (
+    Schedule(FEW_POINTS, 0.0, 14e6, 1.0),
+    Schedule(150, 0.2, 25e6, 1.0),
+    Schedule(500, 0.25, 30e6, 0.5),
+    Schedule(math.inf, 0.12, 40e6, 0.0),
+)
 
 
 class Attempt:
@@ -45,6 +62,7 @@ class Attempt:
         self.building = least_building(instance, self.problem)
         self.bound = cost_floor(self.problem, reach, self.building)
         self.hints: list[Indices] = []
+        self.searched = False
 
     @cached_property
     def searcher(self) -> Search:
@@ -59,10 +77,10 @@ class Attempt:
         """Say whether column generation would get far enough to beat the bound by walks."""
         if self.options.seconds is not None:
             work = WORK_PER_SECOND * share * self.clock.left()
-        few = len(self.problem.points) <= FEW_POINTS
-        return FEWEST_PRICINGS * pricing_work(self.problem) <= (max(work, 1e6) if few else work)
+        return FEWEST_PRICINGS * pricing_work(self.problem) <= max(work, LITTLE_WORK)
 
     def search(self, effort: Effort) -> None:
+        self.searched = True
         self._keep(self.searcher.run(effort, self.hints))
 
     def search_briefly(self) -> None:
@@ -99,17 +117,18 @@ class Attempt:
     def prove(self, work: float, share: float, patience: float = 1.0) -> None:
         if self.settled or self.clock.left() <= 0:
             return
+        if not self.plan.found and len(self.problem.points) > MOST_POINTS_PIVOTED:
+            self.search(full_effort(self.problem, self.clock).share(0.5))
+            if not self.plan.found:  # with no prices to start from, it would get nowhere
+                self.bound_by_walks(0.3)
+                return
         timed, before, searcher = self.options.seconds is not None, self.bound, self.searcher
-        gliding = len(self.problem.points) >= FEWEST_POINTS_GLIDED
-        tree, finisher = (
-            self._tree(math.inf if timed else work, share, gliding=gliding),
-            Finisher(searcher),
-        )
+        gliding, finisher = len(self.problem.points) >= FEWEST_POINTS_GLIDED, Finisher(searcher)
+        tree = self._tree(math.inf if timed else work, share, gliding=gliding)
         tree.best.offer(searcher.best_plan())
         # Threads take nodes in no set order, so a run that must be repeatable has one.
-        bound = tree.run(
-            searcher.best_routes(), before, finisher, self.threads if timed else 1, patience
-        )
+        threads = self.threads if timed else 1
+        bound = tree.run(searcher.best_routes(), before, finisher, threads, patience)
         searcher.trials += finisher.trials
         self.hints = [trial.opened for trial in finisher.trials]
         if tree.best.routes is not None:
@@ -152,17 +171,16 @@ class Attempt:
 def auto(reach: Reach, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     attempt = Attempt(reach, options, clock, threads)
     points = len(attempt.instance.demand)
-    if not attempt.can_afford(AUTO_WORK, 0.7):
+    schedule = next(own for own in SCHEDULES if points <= own.most_points)
+    if not attempt.can_afford(schedule.work, 0.7):
         attempt.bound_by_walks(0.2)
-        attempt.search(full_effort(attempt.problem, clock))
-        return attempt.explained()
-    _, searching, patience = next(row for row in SCHEDULES if points <= row[0])
-    if points <= FEW_POINTS:
-        attempt.search_briefly()
     else:
-        attempt.search(full_effort(attempt.problem, clock).share(searching))
-    attempt.prove(AUTO_WORK, PROVING, patience)
-    if not attempt.settled and clock.left() > 0:
+        if schedule.searching:
+            attempt.search(full_effort(attempt.problem, clock).share(schedule.searching))
+        else:
+            attempt.search_briefly()
+        attempt.prove(schedule.work, PROVING, schedule.patience)
+    if not attempt.settled and (clock.left() > 0 or not attempt.searched):
         attempt.search(full_effort(attempt.problem, clock))
     return attempt.explained()
 

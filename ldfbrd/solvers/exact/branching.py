@@ -12,7 +12,8 @@ import numpy as np
 from ldfbrd.solvers.partition.branch import EACH_CENTRE, ROUTE_COUNT, Branch, profile
 from ldfbrd.solvers.partition.cuts import HOMES, LINKS, Homes, Links
 from ldfbrd.solvers.partition.gliding import Gliding
-from ldfbrd.solvers.partition.master import Master, limit_counts
+from ldfbrd.solvers.partition.master import Master
+from ldfbrd.solvers.partition.rows import limit_counts
 from ldfbrd.solvers.partition.separation import home_flows, link_flows
 from ldfbrd.support.arrays import Floats
 

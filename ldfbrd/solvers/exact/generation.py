@@ -15,6 +15,7 @@ from ldfbrd.solvers.exact.pricing import Listed, Priced, Pricer
 from ldfbrd.solvers.partition.cuts import NEGLIGIBLE
 from ldfbrd.solvers.partition.duals import Duals
 from ldfbrd.solvers.partition.master import Master
+from ldfbrd.solvers.partition.separation import add_ties
 from ldfbrd.support.arrays import Floats
 
 # The share of the gap to the best plan that a bound may give away, to be had sooner: in the end,
@@ -48,6 +49,7 @@ class Generation:
         self.meter, self.points = master.solver.meter, len(master.problem.points)
         self.estimate = standing.bound
         self.proof: Proof | None = None
+        self.adrift = False  # gliding has failed to settle, as it may if costs are of many sizes
         self.work = 0  # of the last hasty pricing
         self._shave, self._least_margin, self._late = np.zeros(self.points), 0.0, 0.5
 
@@ -74,6 +76,7 @@ class Generation:
             settled = unsure < slop * self.gap and number >= fewest
             if settled or self.standing.closed or self.estimate >= enough + unsure:
                 return
+        self.adrift = True
 
     def glide_exactly(self) -> None:
         """Find the routes that hasty pricing has missed."""
@@ -104,7 +107,7 @@ class Generation:
         """Solve by the simplex method, and prove the result. The master is left just solved."""
         master, standing = self.master, self.standing
         while (duals := master.solve()) is not None:
-            if not master.unmet and master.add_ties():
+            if not master.unmet and add_ties(master):
                 continue
             master.thin(duals, 2000 + ROUTES_PER_POINT * self.points)
             # The last few routes are not worth their time when the gap is far wider.
@@ -125,7 +128,7 @@ class Generation:
         master.thin(duals, ROUTES_PER_POINT * self.points)
         rows = len(master.rows)
         if ties:
-            master.add_ties()
+            add_ties(master)
         self._price(duals, hasty=hasty)
         if len(master.rows) - rows > self.points / 4:
             return math.inf

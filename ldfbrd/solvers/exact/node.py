@@ -23,6 +23,7 @@ from ldfbrd.solvers.partition.master import Master, Saved
 from ldfbrd.solvers.partition.pivoting import Pivoting
 from ldfbrd.solvers.partition.pool import PoolSolver, whole_solution
 from ldfbrd.solvers.partition.routes import Routes
+from ldfbrd.solvers.partition.separation import add_regions, add_subsets
 
 QUICK_ENUMERATION, SMALL_POOL = 20e6, 1000
 MOST_ROUNDS, SUBSETS_PER_POINT = 30, 0.4
@@ -33,6 +34,7 @@ GAIN_BEFORE, GAIN_AFTER = 0.1, 0.04
 # without them.
 SLOW_PRICING, SLOWER = 150_000, 3
 STEP = 0.003
+MOST_POINTS_PIVOTED = 150
 # The cost of an unmet row, over that of the best plan.
 PENALTY = 1.01
 
@@ -86,7 +88,7 @@ class Work:
         if not sides and not node.rough and not self._step_up():
             return None
         start = self._bequest(pool)
-        rough = node.rough and bool(sides)
+        rough = node.rough and bool(sides) and not (self.generation.adrift and self._small())
         return [
             Node(side, start, rough, node.depth + 1, pool, self.plain_work)
             for side in (() if standing.closed else sides or same)
@@ -127,6 +129,7 @@ class Work:
                 return True
             gain = (GAIN_AFTER if has_whole_profile(master) else GAIN_BEFORE) * generation.gap
             stalled = master.cost < costs[-2] + gain or len(costs) - 2 >= rounds
+            stalled |= generation.adrift
             if stalled or self.standing.closed or master.unmet or not self._tighten(len(costs) - 2):
                 return False
             costs.append(master.cost)
@@ -147,16 +150,19 @@ class Work:
         master, node, used = self.master, self.node, self.master.used()[0]
         if node.rough:
             master.shed()
-        added = (not node.rough or number % 3 == 0) and master.add_regions()
+        added = (not node.rough or number % 3 == 0) and add_regions(master)
         self.plain_work = self.plain_work or self.generation.work
         slow = self.generation.work > SLOW_PRICING + SLOWER * self.plain_work
         if (node.rough or node.depth) and not slow:
             most = math.ceil(SUBSETS_PER_POINT * len(master.problem.points))
-            added |= master.add_subsets(most, brief=node.pool is None)
+            added |= add_subsets(master, most, brief=node.pool is None)
         if self.ground.memories.forbid_cycles(used):
             self._drop_barred()
             return True
         return added
+
+    def _small(self) -> bool:
+        return len(self.master.problem.points) <= MOST_POINTS_PIVOTED
 
     def _take_back_subsets(self) -> None:
         rows = self.master.rows

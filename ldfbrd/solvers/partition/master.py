@@ -14,12 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, eye_array, hstack
 
-from ldfbrd.solvers.highs import budget_row, in_unit, unit_of
-from ldfbrd.solvers.partition import separation
+from ldfbrd.solvers.highs import in_unit, unit_of
 from ldfbrd.solvers.partition.branch import (
-    CENTRE_COUNT,
     EACH_CENTRE,
-    ROUTE_COUNT,
     Branch,
 )
 from ldfbrd.solvers.partition.cuts import (
@@ -38,28 +35,11 @@ from ldfbrd.solvers.partition.duals import Duals
 from ldfbrd.solvers.partition.gliding import Gliding
 from ldfbrd.solvers.partition.pivoting import Pivoting
 from ldfbrd.solvers.partition.routes import Routes, joined
+from ldfbrd.solvers.partition.rows import ROW, Fixed, fixed_rows, limit_counts
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.support.arrays import Floats, Indices, Marks, Records
+from ldfbrd.support.arrays import Floats, Marks, Records
 
 BARELY = 1e-3
-# `weight` scales a row whose coefficients are far from 1.
-ROW = np.dtype([("low", "f8"), ("high", "f8"), ("price", "f8"), ("weight", "f8"), ("kind", "i8")])
-
-
-class Fixed(NamedTuple):
-    """The rows that every master has."""
-
-    points: Indices
-    centres: Indices
-    centre_count: int
-    route_count: int
-    budget: int
-    buses: int
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Fixed":
-        points, both = len(problem.points), len(problem.points) + len(problem.centres)
-        return cls(np.arange(points), np.arange(points, both), *range(both, both + 4))
 
 
 class Saved(NamedTuple):
@@ -88,7 +68,8 @@ class Master:
     ) -> None:
         self.problem, self.branch, self.solver = problem, branch, solver
         self.penalty, self.unit, self.fixed = penalty, unit_of(penalty), Fixed.of(problem)
-        saved, count = saved or self._empty(), len(problem.points)
+        count = len(problem.points)
+        saved = saved or Saved(*fixed_rows(problem), Cuts.none(count), joined([]))
         self.rows, self.of_centres, self.cuts = saved.rows.copy(), saved.of_centres, saved.cuts
         self.routes, self.solution, self.cost = joined([]), np.zeros(0), math.inf
         limit_counts(self.rows, self.fixed, branch)
@@ -238,31 +219,6 @@ class Master:
         used = np.flatnonzero(self.values > BARELY)
         return self.routes.take(used), self.values[used]
 
-    def add_ties(self) -> bool:
-        routes, values = self.used()
-        points, count = routes.points(self.problem), len(self.problem.points)
-        excess = separation.home_flows(routes.centre, points, values, (len(self.opened), count))
-        ties = separation.violated_ties(excess - self.opened[:, None], self.cuts.ties)
-        return self.add_cuts(TIES, ties, -np.eye(len(self.opened))[ties.centre], high=0)
-
-    def add_regions(self) -> bool:
-        routes, values = self.used()
-        own, capacity = self.problem.points, self.problem.limits.capacity
-        loads = np.where(np.isinf(own["left_out"]), own["passengers"], 0)
-        if not loads.any():
-            return False
-        regions = separation.violated_regions(routes.points(self.problem), values, loads, capacity)
-        regions = separation.new_sets(regions, self.cuts.regions)
-        needed = separation.buses_needed(regions.inside[:, :-1] @ loads, capacity)
-        return self.add_cuts(REGIONS, regions, low=needed)
-
-    def add_subsets(self, most: int, *, brief: bool) -> bool:
-        routes, values = self.used()
-        points, count = routes.points(self.problem), len(self.problem.points)
-        triples = separation.violated_subsets(points, values, count, most, brief=brief)
-        triples = separation.new_sets(triples, self.cuts.triples)
-        return self.add_cuts(TRIPLES, triples, high=1)
-
     def add_cuts(self, kind: int, cut: Cut, of_centres: Floats | None = None, **sides: Any) -> bool:
         if count := len(cut[0]):
             if of_centres is None:
@@ -273,19 +229,6 @@ class Master:
             cuts[kind] = cuts[kind]._make(map(np.concatenate, zip(cuts[kind], cut, strict=True)))
             self.cuts = Cuts(*cuts)
         return bool(count)
-
-    def _empty(self) -> Saved:
-        problem, fixed, centres = self.problem, self.fixed, self.problem.centres
-        rows = np.full(fixed.buses + 1, np.array((-math.inf, 0, 0, 1, OTHER), ROW))
-        rows["low"][fixed.points] = rows["high"][fixed.points] = 1
-        rows["high"][fixed.buses] = problem.limits.max_buses
-        of_centres = np.zeros((len(rows), len(centres)))
-        of_centres[fixed.centres] = -np.diag(centres["limit"])
-        of_centres[fixed.centre_count] = 1
-        spending = budget_row(centres["cost"], problem.limits.budget)
-        of_centres[fixed.budget], rows["high"][fixed.budget] = spending
-        rows["weight"] = 1 / np.maximum(1, np.abs(of_centres).max(axis=1) / 8)
-        return Saved(rows, of_centres, Cuts.none(len(problem.points)), joined([]))
 
     def _take(self, solution: Floats, prices: Floats, cost: float) -> Duals:
         self.solution, self.cost, self.rows["price"] = (
@@ -324,8 +267,3 @@ class Master:
             np.append(self.rows, new),
             np.vstack([self.of_centres, of_centres]),
         )
-
-
-def limit_counts(rows: Records, fixed: Fixed, branch: Branch) -> None:
-    own, counts = [fixed.centre_count, fixed.route_count], [CENTRE_COUNT, ROUTE_COUNT]
-    rows["low"][own], rows["high"][own] = branch.low[counts], branch.high[counts]

@@ -18,6 +18,7 @@ from ldfbrd.solvers.partition.duals import Duals
 from ldfbrd.solvers.partition.master import Master, Saved
 from ldfbrd.solvers.partition.pivoting import Pivoting
 from ldfbrd.solvers.partition.routes import Routes
+from ldfbrd.solvers.partition.separation import add_regions, add_subsets, add_ties
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats, Indices
 
@@ -67,12 +68,10 @@ class PoolSolver:
                     return Choice(chosen, self.bound)
                 self._rule_out(duals)
                 stalled = self.bound - before < 0.02 * (self.target - self.bound)
-                tied = self.master.add_ties() | (
-                    not self.master.unmet and self.master.add_regions()
-                )
+                tied = add_ties(self.master) | (not self.master.unmet and add_regions(self.master))
                 if len(self.pool.cost) <= SMALL_POOL or (stalled and not tied):
                     break
-                if not (self.master.add_subsets(NEW_SUBSETS, brief=False) or tied):
+                if not (add_subsets(self.master, NEW_SUBSETS, brief=False) or tied):
                     break
             return self._integer(most_routes)
         except OutOfEffortError:

@@ -1,4 +1,4 @@
-"""Find the rows that a relaxation's solution breaks.
+"""Find the rows that the master's solution breaks, and add them.
 
 `points` are those of the routes that it uses, padded, and `values` how much it uses each.
 """
@@ -8,12 +8,50 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ldfbrd.solvers.partition.cuts import NEGLIGIBLE, Homes, Regions, Triples, taken
+from ldfbrd.solvers.partition.cuts import (
+    NEGLIGIBLE,
+    REGIONS,
+    TIES,
+    TRIPLES,
+    Homes,
+    Regions,
+    Triples,
+    taken,
+)
+from ldfbrd.solvers.partition.master import Master
 from ldfbrd.support.arrays import Floats, Indices, Marks
 
 MOST_NEW_REGIONS, LARGEST_REGION = 15, 120
 MOST_ROWS_OF_A_POINT, MOST_PAIRS = 4, 4000
 SLIGHT = 0.05
+
+
+def add_ties(master: Master) -> bool:
+    routes, values = master.used()
+    points, count = routes.points(master.problem), len(master.problem.points)
+    excess = home_flows(routes.centre, points, values, (len(master.opened), count))
+    ties = _violated_ties(excess - master.opened[:, None], master.cuts.ties)
+    return master.add_cuts(TIES, ties, -np.eye(len(master.opened))[ties.centre], high=0)
+
+
+def add_regions(master: Master) -> bool:
+    routes, values = master.used()
+    own, capacity = master.problem.points, master.problem.limits.capacity
+    loads = np.where(np.isinf(own["left_out"]), own["passengers"], 0)
+    if not loads.any():
+        return False
+    regions = _violated_regions(routes.points(master.problem), values, loads, capacity)
+    regions = _new_sets(regions, master.cuts.regions)
+    needed = _buses_needed(regions.inside[:, :-1] @ loads, capacity)
+    return master.add_cuts(REGIONS, regions, low=needed)
+
+
+def add_subsets(master: Master, most: int, *, brief: bool) -> bool:
+    routes, values = master.used()
+    points, count = routes.points(master.problem), len(master.problem.points)
+    triples = _violated_subsets(points, values, count, most, brief=brief)
+    triples = _new_sets(triples, master.cuts.triples)
+    return master.add_cuts(TRIPLES, triples, high=1)
 
 
 def home_flows(centres: Indices, points: Any, values: Floats, shape: tuple[int, int]) -> Floats:
@@ -23,14 +61,14 @@ def home_flows(centres: Indices, points: Any, values: Floats, shape: tuple[int, 
     return flow[:, :-1]
 
 
-def violated_ties(excess: Floats, known: Homes) -> Homes:
+def _violated_ties(excess: Floats, known: Homes) -> Homes:
     excess[known] = 0
     broken = np.flatnonzero(excess > 0.02)
     worst = np.argsort(-excess.flat[broken], kind="stable")[: max(100, int(1.5 * excess.shape[1]))]
     return Homes(*np.unravel_index(broken[worst], excess.shape))
 
 
-def new_sets(found: Any, known: Any) -> Any:
+def _new_sets(found: Any, known: Any) -> Any:
     """A rough solution may break a row that is there already."""
     there = {row.tobytes() for row in np.hstack(known)}
     return taken(found, np.array([row.tobytes() not in there for row in np.hstack(found)], bool))
@@ -43,11 +81,11 @@ def link_flows(points: Any, values: Floats, count: int) -> Floats:
     return np.asarray((flow + flow.T)[:count, :count])
 
 
-def buses_needed(loads: Any, capacity: float) -> Any:
+def _buses_needed(loads: Any, capacity: float) -> Any:
     return np.ceil(loads / capacity - 1e-7)
 
 
-def violated_regions(points: Any, values: Floats, loads: Floats, capacity: float) -> Regions:
+def _violated_regions(points: Any, values: Floats, loads: Floats, capacity: float) -> Regions:
     """Grow a region from many points, by the strongest link, and keep the most violated ones."""
     count = len(loads)
     links, served = link_flows(points, values, count), np.zeros(count + 1)
@@ -64,7 +102,7 @@ def violated_regions(points: Any, values: Floats, loads: Floats, capacity: float
         inside[rows, joining], pull[rows, joining] = True, -np.inf
         pull += links[joining]
         load += loads[joining]
-        violation = buses_needed(load, capacity) - entering
+        violation = _buses_needed(load, capacity) - entering
         better = violation > worst + NEGLIGIBLE
         best[better], worst[better] = inside[better], violation[better]
     chosen: list[Any] = []
@@ -76,7 +114,9 @@ def violated_regions(points: Any, values: Floats, loads: Floats, capacity: float
     return Regions(np.pad(np.array(chosen, dtype=bool).reshape(-1, count), ((0, 0), (0, 1))))
 
 
-def violated_subsets(points: Any, values: Floats, count: int, most: int, *, brief: bool) -> Triples:
+def _violated_subsets(
+    points: Any, values: Floats, count: int, most: int, *, brief: bool
+) -> Triples:
     """Find the most violated rows of three points, with no point in more than a few of them.
 
     If `brief`, each remembers only what it must to be violated as much.
