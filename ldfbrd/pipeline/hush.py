@@ -34,10 +34,10 @@ class Hush(logging.Filter):
         self.workflow, self.screen, self.locked_outputs = workflow, screen, locked_outputs
         self.taken_on: set[str] = set()  # the rules whose jobs the screen tells of
         self._others_failed = False
-        asked = workflow.output_settings
-        self.is_dry_run = asked.dryrun
+        asked: Any = getattr(workflow, "output_settings", None)  # a script may give only a config
+        self.is_dry_run = asked is None or asked.dryrun
         self._wants_detail = (
-            asked.dryrun or asked.verbose or asked.printshellcmds or asked.debug_dag
+            self.is_dry_run or asked.verbose or asked.printshellcmds or asked.debug_dag
         )
         for handler in logger.handlers:
             if handler.name == "DefaultStreamHandler":

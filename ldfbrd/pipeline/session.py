@@ -40,12 +40,17 @@ class Session:
         self.results, self.workers, self.screen = Results(config.name), Workers(), Screen()
         self.stages: list[str] = []  # that of each job to come
         self.hush = Hush(workflow, self.screen, self.locked_outputs)
-        self.has_spare_cores = (workflow.resource_settings.cores or 1) > 1
+        if self.hush.is_dry_run:
+            return
         atexit.register(self.end)
-        if self.has_spare_cores and workflow.is_main_process and not self.hush.is_dry_run:
+        if self.has_spare_cores and workflow.is_main_process:
             # Nearly every run solves, and Snakemake needs a while to tell whether this one does.
             self.workers.prepare("optimise_plan")
         gc.freeze()  # Snakemake's own libraries, which every collection would look through
+
+    @property
+    def has_spare_cores(self) -> bool:
+        return bool((self.workflow.resource_settings.cores or 1) > 1)
 
     def locked_outputs(self) -> str | None:
         jobs = [job for job in self.workflow.dag.needrun_jobs() if _is_ours(job.rule)]
