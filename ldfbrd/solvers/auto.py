@@ -153,7 +153,7 @@ class Attempt:
         return plan.model_copy(update={"reasons": (*plan.reasons, *advice)})
 
     def _tree(self, work: float, share: float, *, gliding: bool) -> Tree:
-        ground = Ground(self.problem, self.reach)
+        ground = Ground(self.problem, self.reach, self.building)
         load_kernels(ground, self.clock, gliding=gliding)
         best = Best(self.problem, cost_ceiling(self.instance, self.problem), self.clock)
         return Tree(ground, best, Meter(Effort(work, share * self.clock.left())))

@@ -26,7 +26,11 @@ def prove(instance, cost=None, work=math.inf):
     """Run the tree with no help from the search. Return it and its bound."""
     problem = lay_out(instance)
     best = Best(problem, cost or cost_ceiling(instance, problem), Clock(None))
-    prover = tree.Tree(Ground(problem, Reach(instance)), best, Meter(Effort(work)))
+    prover = tree.Tree(
+        Ground(problem, Reach(instance), least_building(instance, problem)),
+        best,
+        Meter(Effort(work)),
+    )
     return best, prover.run(joined([]), 0.0)
 
 

@@ -14,6 +14,9 @@ from ldfbrd.compiled.decorators import as_index, helper
 from ldfbrd.solvers.exact.labels import ALL_ROUTES, Graph, Store, Terms
 from ldfbrd.solvers.partition.cuts import Subsets
 
+# Hasty passes overlook a difference of this share in the minutes towards a minimum.
+NEARLY = 0.04
+
 
 @helper
 def admit(graph: Graph, subsets: Subsets, terms: Terms, store: Store, index: int) -> bool:
@@ -90,7 +93,8 @@ def _dominates(
             if first.deadline - first.minutes < second.deadline - second.minutes - 1e-11:
                 return False
         # Under a minimum time a quicker label is not a better one, until both are sure to reach it.
-        if first.minutes < min(second.minutes, terms.min_minutes - stop.minutes_left):
+        needed = min(second.minutes, terms.min_minutes - stop.minutes_left)
+        if first.minutes < (needed if terms.by_memory else needed - NEARLY * abs(needed)):
             return False
     if (
         (terms.by_real_cost and lead + first.extra - second.extra < 0)

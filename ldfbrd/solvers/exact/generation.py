@@ -57,6 +57,11 @@ class Generation:
     def gap(self) -> float:
         return self.standing.best.target - self.estimate
 
+    @property
+    def strained(self) -> bool:
+        """Say whether labels have overflowed, so that margins are wider than was wished."""
+        return self._least_margin > 0
+
     def head_in(self) -> None:
         """Glide from the first guess at prices, with no ties, as all centres then share a pass."""
         self._price(self.master.duals(), hasty=True)
@@ -137,10 +142,10 @@ class Generation:
     def _price(self, duals: Duals, *, hasty: bool, slop: float = SLOP) -> bool:
         """Give the master the best new routes, and return whether there were any."""
         master = self.master
-        margin = 0.5 * slop * max(0.0, min(self.gap, self.standing.gap))
+        wished = 0.5 * slop * max(0.0, min(self.gap, self.standing.gap))
         if hasty:
-            margin = max(margin, 0.1 * (duals.bound() - self.estimate))
-        priced, margin = self._within_reach(duals, margin / self.points, hasty=hasty)
+            wished = max(wished, 0.1 * (duals.bound() - self.estimate))
+        priced, margin = self._within_reach(duals, wished / self.points, hasty=hasty)
         self._shave = self._shaving(priced)
         self.estimate = max(duals.bound() - self._shave.sum(), duals.bound(priced.least))
         if hasty:
@@ -153,6 +158,7 @@ class Generation:
             if self.proof is None or proof.bound >= self.proof.bound:
                 self.proof = proof
             self.standing.raise_to(proof.bound)
+            self.estimate -= max(0.0, margin * self.points - wished)
         new = np.flatnonzero(~np.isin(priced.routes.keys(), master.routes.keys()))
         best = new[np.argsort(-priced.shortfalls[new], kind="stable")]
         master.add(priced.routes.take(best[: NEW_ROUTES_PER_POINT * self.points + 50]))

@@ -23,7 +23,9 @@ class Ground:
     a price, a family's capacity is likewise ignored until its best route breaks it: it is then
     `crowded`."""
 
-    def __init__(self, problem: Problem, reach: Reach) -> None:
+    def __init__(self, problem: Problem, reach: Reach, building: float = 0.0) -> None:
+        """`building` is the least that the centres cost."""
+        self.building = building
         self.problem, self.graphs = problem, Graphs(problem, reach, timed=problem.limits.timed)
         self.memories = Memories(self.graphs)
         self.enforced = dict.fromkeys(("max_km", "min_minutes", "max_minutes"), False)

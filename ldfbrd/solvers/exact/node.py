@@ -34,7 +34,7 @@ GAIN_BEFORE, GAIN_AFTER = 0.1, 0.04
 # without them.
 SLOW_PRICING, SLOWER = 150_000, 3
 STEP = 0.003
-MOST_POINTS_PIVOTED = 150
+MOST_POINTS_PIVOTED, FINEST = 150, 0.02
 # The cost of an unmet row, over that of the best plan.
 PENALTY = 1.01
 
@@ -88,7 +88,7 @@ class Work:
         if not sides and not node.rough and not self._step_up():
             return None
         start = self._bequest(pool)
-        rough = node.rough and bool(sides) and not (self.generation.adrift and self._small())
+        rough = node.rough and bool(sides) and not self._needs_pivots()
         return [
             Node(side, start, rough, node.depth + 1, pool, self.plain_work)
             for side in (() if standing.closed else sides or same)
@@ -122,6 +122,8 @@ class Work:
                 return False
             if self.ground.enforce_limits(master.used()[0]):
                 self._drop_barred()
+                if self.best.routes is not None:  # lest too few routes be left to hold the prices
+                    master.add(self.best.routes)
                 continue
             if not self.node.rough:
                 self.best.offer(whole_solution(master))
@@ -153,7 +155,7 @@ class Work:
         added = (not node.rough or number % 3 == 0) and add_regions(master)
         self.plain_work = self.plain_work or self.generation.work
         slow = self.generation.work > SLOW_PRICING + SLOWER * self.plain_work
-        if (node.rough or node.depth) and not slow:
+        if (node.rough or node.depth) and not slow and not self.generation.strained:
             most = math.ceil(SUBSETS_PER_POINT * len(master.problem.points))
             added |= add_subsets(master, most, brief=node.pool is None)
         if self.ground.memories.forbid_cycles(used):
@@ -161,8 +163,11 @@ class Work:
             return True
         return added
 
-    def _small(self) -> bool:
-        return len(self.master.problem.points) <= MOST_POINTS_PIVOTED
+    def _needs_pivots(self) -> bool:
+        """Gliding cannot settle a gap that is tiny beside the prices."""
+        master = self.master
+        fine = self.standing.gap < FINEST * master.typical_prize() * master.unit
+        return (fine or self.generation.adrift) and len(master.fixed.points) <= MOST_POINTS_PIVOTED
 
     def _take_back_subsets(self) -> None:
         rows = self.master.rows

@@ -76,6 +76,7 @@ class Tree:
     def _root(self, known: Routes) -> Node:
         plan, branch = self.best.routes, whole_problem(self.problem)
         master = Master(self.problem, branch, PENALTY * self.best.cost, Gliding(self.meter))
+        master.spend_at_least(self.ground.building)
         master.add(known)
         rough = plan is not None and len(self.problem.points) >= FEWEST_POINTS_GLIDED
         if plan is not None and rough:

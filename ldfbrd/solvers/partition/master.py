@@ -40,6 +40,7 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats, Marks, Records
 
 BARELY = 1e-3
+NO_CELLS = (np.zeros(0, np.int64),) * 3
 
 
 class Saved(NamedTuple):
@@ -210,9 +211,14 @@ class Master:
         """Bar a set of centres that HiGHS's tolerance has let past the budget."""
         whole = opened > 1 - 1e-4
         if over := self.problem.centres["cost"][whole].sum() > self.problem.limits.budget:
-            no_routes = (np.zeros(0, np.int64),) * 3
-            self._add_rows(OTHER, whole[None].astype(float), no_routes, high=whole.sum() - 1)
+            self._add_rows(OTHER, whole[None].astype(float), NO_CELLS, high=whole.sum() - 1)
         return bool(over)
+
+    def spend_at_least(self, building: float) -> None:
+        """Add the row that the centres cost no less than the cheapest set that would do."""
+        if building > 0:
+            shares = np.clip(self.problem.centres["cost"] / building, 1e-6, 1)
+            self._add_rows(OTHER, shares[None], NO_CELLS, low=1 - 1e-7)
 
     def used(self) -> tuple[Routes, Floats]:
         """Return the routes of the last solution, and how much it uses each."""
