@@ -28,6 +28,10 @@ class CentreSets:
         self.costs, self.limits = centres["cost"], centres["limit"]
         self.required = frozenset(np.flatnonzero(centres["required"]).tolist())
         self.optional = np.flatnonzero(~centres["required"] & (self.limits > 0))
+        # Centres that cost nothing and are not rationed leave nothing to choose.
+        everything = self.required | set(self.optional.tolist())
+        if not self.costs[self.optional].any() and self.affordable(everything):
+            self.required, self.optional = everything, self.optional[:0]
 
     def affordable(self, centres: CentreSet) -> bool:
         limits = self.problem.limits
@@ -35,15 +39,14 @@ class CentreSets:
             len(centres) <= limits.max_centres and self.costs[list(centres)].sum() <= limits.budget
         )
 
-    def _fleet(self, centres: CentreSet) -> int:
+    def fleet(self, centres: CentreSet) -> int:
         return int(self.limits[list(centres)].sum())
 
     def first(self, leg_cost: float) -> CentreSet:
         """Choose centres that are cheap for their fleet, with room to spare if the rules allow."""
-        limits, everything = self.problem.limits, self.required | set(self.optional.tolist())
-        if not self.costs[self.optional].any() and self.affordable(everything):
-            self.required, self.optional = everything, self.optional[:0]
-            return everything
+        limits = self.problem.limits
+        if not len(self.optional):
+            return self.required
         noise = self.random.uniform(0.7, 1.3, len(self.costs))
         prices = (self.costs + leg_cost) * noise
         needed = min(limits.max_routes, max(1, limits.min_routes))
@@ -53,7 +56,7 @@ class CentreSets:
             chosen = cheapest_centres(self.instance, routes, prices=by)
             if chosen is not None:
                 centres = frozenset(np.flatnonzero(chosen).tolist())
-                if self.affordable(centres) and self._fleet(centres) >= limits.min_routes:
+                if self.affordable(centres) and self.fleet(centres) >= limits.min_routes:
                     return centres
         raise AssertionError("an instance with no set of centres is proved infeasible beforehand")
 
@@ -83,7 +86,7 @@ class CentreSets:
                 if not inside:
                     return None
                 moved -= {inside.pop()}
-            elif self._fleet(moved) < max(1, self.problem.limits.min_routes):
+            elif self.fleet(moved) < max(1, self.problem.limits.min_routes):
                 if not outside:
                     return None
                 moved |= {outside.pop()}
@@ -92,6 +95,8 @@ class CentreSets:
 
     def assign(self, centres: CentreSet, prices: Prices) -> tuple[float, Indices]:
         """Send each route from a centre of the set. A route with no place left gets -1."""
+        if not centres:
+            return math.inf, np.full(len(prices), -1, np.int64)
         opened = as_indices(centres)
         homes = opened[prices[:, opened].argmin(axis=1)]
         cost = float(prices[np.arange(len(prices)), homes].sum())

@@ -1,9 +1,9 @@
 """The search over sets of centres.
 
-A leap goes to the set that a facility-location model picks, for today's routes or for busloads of
-points. A move opens, closes or swaps a centre or two: many are screened by the cost of sending
-today's routes from the new set, and the most promising one gets a short anneal around the routes
-that it disturbed.
+Sets are nominated by a facility-location model, for today's routes or for busloads of points. As
+that knows little of the limits on a route, there is also a walk, in which a move opens, closes or
+swaps a centre or two: many are screened by the cost of sending today's routes from the new set, and
+the most promising one gets a short anneal around the routes that it disturbed.
 """
 
 from collections import Counter
@@ -15,51 +15,83 @@ from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
 from ldfbrd.solvers.search.kernels import price_homes, rehome
-from ldfbrd.solvers.search.siting import (
-    Customers,
-    Prices,
-    best_sites,
-    busload_customers,
-    district_prices,
-)
+from ldfbrd.solvers.search.ranking import Ranking
+from ldfbrd.solvers.search.siting import Customers, Prices, busload_customers, district_prices
 from ldfbrd.solvers.search.state import LEFT_OUT
 from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 from ldfbrd.support.arrays import Indices
 
+GROUPS_PER_CENTRE, FEWEST_GROUPS, MOST_GROUPS = 3, 60, 150
+# Other fleets are tried, that differ by this share.
+FLEET_STEP = 0.015
+# A set is nominated only if it looks dearer than the best by less than this share of a plan.
+NEAR_ENOUGH = 0.035
 MOVES_SCREENED = 24
 # Screening takes about as long as this many steps of annealing.
-SCREENING_STEPS = 200
-SETS_KEPT = 8
-STEPS_PER_SITED_ROUTE, SECONDS_PER_SITED_ROUTE = 200, 0.004
-STEPS_PER_DISTURBED = 15
+SCREENING_STEPS = 400
+SETS_KEPT = 4
+STEPS_PER_DISTURBED = 30
 LEFT_OUT_TRIED = 12
-LEAPING_SHARE, LEAPING_SHARE_BY_BUSLOADS, LEAPS = 0.35, 0.8, 6
 HOT, WARM, COOL = 1.0, 0.3, 0.05
 
 
 class CentreSearch:
-    def __init__(self, instance: Instance, annealer: Annealer, *, by_busloads: bool) -> None:
-        self.by_busloads = by_busloads
+    def __init__(self, instance: Instance, annealer: Annealer) -> None:
         self.annealer = annealer
         self.problem: Problem = annealer.problem
         self.random = annealer.random
         self.sets = CentreSets(instance, self.problem, self.random)
         self.tried: Counter[CentreSet] = Counter()
 
-    def explore(self, effort: Effort) -> list[Trial]:
-        """Return trials of the best sets found: first by leaps, then by small moves."""
+    def begin(self, effort: Effort) -> Trial:
         meter = Meter(effort)
-        current = self.annealer.start(as_indices(self.sets.first(self.annealer.leg_cost)))
-        self._anneal(current, meter, effort.share(0.05), HOT)
-        best = [current.copy()]
-        leapt: list[CentreSet] = []
-        leaping = LEAPING_SHARE_BY_BUSLOADS if self.by_busloads else LEAPING_SHARE
-        while meter.progress() < leaping and len(self.sets.optional) > 1:
-            if (trial := self._leap(current, leapt, meter)) is None:
-                break
-            self._anneal(trial, meter, effort.share(leaping / LEAPS), HOT)
-            self._remember(best, trial)
-            current = min(current, trial, key=lambda one: self._price(one, current))
+        trial = self.annealer.start(as_indices(self.sets.first(self.annealer.leg_cost)))
+        self.annealer.cool(trial, meter, HOT, COOL)
+        return trial
+
+    def nominate(
+        self, trial: Trial, count: int, effort: Effort, *, by_routes: bool
+    ) -> dict[CentreSet, float]:
+        """Return sets, each with the share of a plan's cost by which it trails the best estimate.
+
+        Up to `count` are for the trial's own number of routes, and fewer for more and for less.
+        """
+        whole, (live, _, estimates) = Meter(effort), self._route_prices(trial)
+        if not len(live):
+            return {}
+        customers = Customers(estimates, np.ones(len(live)))
+        if not by_routes:
+            customers = busload_customers(self.problem, trial.solution)
+        groups = int(np.clip(GROUPS_PER_CENTRE * len(trial.opened), FEWEST_GROUPS, MOST_GROUPS))
+        customers = customers.grouped(groups, self.random)
+        limits, step = self.problem.limits, max(1, round(FLEET_STEP * len(live)))
+        start, cost = frozenset(trial.opened.tolist()), trial.promise(self.problem) or 1.0
+        nominees: dict[CentreSet, float] = {}
+        # The first ranking has the farthest to go, and the others start from its best.
+        for change, share in ((0, 0.6), (-step, 0.5), (step, 1)):
+            left = Effort(effort.iterations - whole.iterations, whole.seconds_left())
+            fleet = len(live) + change
+            if min(left) <= 0 or not max(1, limits.min_routes) <= fleet <= limits.max_routes:
+                continue
+            meter = Meter(left.share(share))
+            ranking = Ranking(self.problem, customers.needing(fleet), self.random)
+            costs = ranking.best(start, count // 2 if change else count, meter)
+            whole.iterations += meter.iterations
+            for centres, own in costs.items():
+                behind = (own - min(costs.values())) / cost
+                if behind <= NEAR_ENOUGH and self.sets.affordable(centres):
+                    nominees[centres] = min(behind, nominees.get(centres, behind))
+            start = next(iter(nominees), start)
+        return nominees
+
+    def moved(self, trial: Trial, centres: CentreSet) -> Trial:
+        """Return a copy of a trial whose routes run from other centres."""
+        live, prices, _ = self._route_prices(trial)
+        return self._moved(trial, centres, live, self.sets.assign(centres, prices)[1])
+
+    def walk(self, start: Trial, effort: Effort) -> list[Trial]:
+        """Return trials of the best sets that small moves lead to."""
+        meter, current, best = Meter(effort), start.copy(), dict[CentreSet, Trial]()
         while meter.progress() < 1:
             meter.iterations += SCREENING_STEPS
             moved = self._best_move(current, meter)
@@ -78,7 +110,7 @@ class CentreSearch:
                 else:
                     self._anneal(current, meter, Effort(50 + 3 * len(focus)), 2 * COOL, focus)
             self._remember(best, current)
-        return best
+        return shortlist([*best.values()], SETS_KEPT, self.problem) if best else []
 
     def _route_prices(self, trial: Trial) -> tuple[Indices, Prices, Prices]:
         """Return the routes, their prices from each centre, and a less biased estimate of those."""
@@ -87,27 +119,6 @@ class CentreSearch:
         price_homes(self.problem, trial.solution, prices)
         districts, blend = district_prices(self.problem, trial.solution, live), self.random.random()
         return live, prices[live], blend * districts + (1 - blend) * prices[live]
-
-    def _leap(self, current: Trial, leapt: list[CentreSet], meter: Meter) -> Trial | None:
-        live, prices, estimates = self._route_prices(current)
-        if not len(live) or meter.seconds_left() < SECONDS_PER_SITED_ROUTE * len(live):
-            return None
-        meter.iterations += STEPS_PER_SITED_ROUTE * len(live)
-        homes = current.solution.routes["centre"][live]
-        customers = Customers(estimates, np.ones(len(live)), homes)
-        if self.by_busloads:
-            fleet = max(1, self.problem.limits.min_routes, len(live) - len(leapt) % 2)
-            customers = busload_customers(self.problem, fleet, self.random)
-        chosen = best_sites(
-            self.problem, customers, leapt, Meter(Effort(1, meter.seconds_left() / 4))
-        )
-        if chosen is None and self.by_busloads:
-            self.by_busloads = False
-            return self._leap(current, leapt, meter)
-        if chosen is None or not self.sets.affordable(chosen):
-            return None
-        leapt.append(chosen)
-        return self._moved(current, chosen, live, self.sets.assign(chosen, prices)[1])
 
     def _moved(self, current: Trial, centres: CentreSet, live: Indices, homes: Indices) -> Trial:
         trial = current.moved_to(as_indices(centres))
@@ -128,9 +139,14 @@ class CentreSearch:
         building = self.sets.costs[trial.opened].sum()
         return float(trial.solution.tally["cost"][0] + weights @ trial.excess() + building)
 
-    def _remember(self, best: list[Trial], trial: Trial) -> None:
-        kept = shortlist([*best, trial], SETS_KEPT, self.problem)
-        best[:] = [one.copy() if one is trial else one for one in kept]
+    def _remember(self, best: dict[CentreSet, Trial], trial: Trial) -> None:
+        centres = trial.centres_used()
+        if centres not in best or trial.standing() < best[centres].standing():
+            best[centres] = trial.copy()
+        if len(best) > 2 * SETS_KEPT:
+            kept = shortlist([*best.values()], SETS_KEPT, self.problem)
+            best.clear()
+            best.update((one.centres_used(), one) for one in kept)
 
     def _best_move(self, current: Trial, meter: Meter) -> tuple[Trial, Indices] | None:
         """Return a trial of a promising set near the current one, and the points it disturbs."""

@@ -14,7 +14,7 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.routes import head, price_now, tail, terms_for
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 
-BLINK_CHANCE = 0.02
+BLINK_CHANCE = 0.01
 
 
 class Place(NamedTuple):
@@ -42,7 +42,7 @@ def best_new_route(
 ) -> Place:
     """Try each stop from the centre that is nearest to it, of those with room for a route."""
     terms, own = terms_for(problem, solution, as_index(0), urgency), problem.points[point]
-    if solution.tally[0].routes >= problem.limits.max_routes:
+    if solution.tally[0].routes >= problem.limits.max_routes or work.alone[point] >= best.price:
         return best
     for stop in range(own.first_stop, own.end_stop):
         nearest = as_index(NONE)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ldfbrd.compiled.chance import below, uniform
 from ldfbrd.compiled.decorators import as_index, helper, kernel
-from ldfbrd.solvers.pieces import TOO_MANY_BUSES
+from ldfbrd.solvers.pieces import OVERLOADED, TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.archive import Archive, remember
 from ldfbrd.solvers.search.recreate import recreate
@@ -22,6 +22,9 @@ from ldfbrd.support.arrays import Indices, Records
 # The routes of solutions within this share of the best are archived.
 WORTH_REMEMBERING = 0.02
 DRAWS_FOR_A_BREACH = 20
+# The least that a step hopes to gain from refitting, in legs. One in ten hopes for ten times that.
+LEAST_HOPE = 0.3
+REFIT_CHANCE_IF_UNCHANGED = 0.1
 
 
 class Record(NamedTuple):
@@ -43,10 +46,12 @@ def anneal(
     focus: Indices,
     steps: int,
     temperature: float,
+    leg_cost: float,
 ) -> None:
     """Ruin around points of `focus` and recreate, accepting by the Metropolis rule.
 
-    The first step puts back any points that are on no route, and is always accepted.
+    The first step puts back any points that are on no route, and is always accepted. Any other
+    is given up as soon as it costs more than could be accepted, even after refitting.
     """
     counters, tally, limits = work.counters[0], solution.tally[0], problem.limits
     for centre in range(len(work.bays)):
@@ -69,27 +74,35 @@ def anneal(
         if limits.max_buses > 0:
             share = min(1.0, max(0.0, 2 * uniform(work.counters) - 0.5))
             tally.bus_price = share * solution.weights[TOO_MANY_BUSES]
-        mending = counters.removed > 0
-        if not mending:
+        threshold = allowance = math.inf
+        if counters.removed == 0:
             seed = _choose_seed(solution, work, focus)
             ruin(problem, solution, work, seed)
             if limits.points_to_choose:
                 take_up(problem, solution, work, seed)
-        recreate(problem, solution, work)
+            threshold = -temperature * math.log(1 - uniform(work.counters))
+            if _can_only_rise(problem, solution, work):
+                hope = LEAST_HOPE * leg_cost / (1 - uniform(work.counters))
+                allowance = threshold + hope - _rise(problem, solution, work, buses)
+        kept = recreate(problem, solution, work, allowance)
         counters.removed, tally.bus_price = 0, 0.0
-        refit(problem, solution, work, opened)
-        _book_changes(problem, solution, work, tally.buses, 1)
-        # Even a step that is about to be refused may hold the best solution that keeps the rules.
-        cost = _keep_if_best(problem, solution, record, opened)
-        threshold = -temperature * math.log(1 - uniform(work.counters))
-        if not mending and _rise(problem, solution, work, buses) > threshold:
-            _book_changes(problem, solution, work, buses, -1)
+        if kept:
+            unchanged = abs(_rise(problem, solution, work, buses)) < 1e-9 * leg_cost
+            if not unchanged or uniform(work.counters) < REFIT_CHANCE_IF_UNCHANGED:
+                refit(problem, solution, work, opened)
+            _book_changes(problem, solution, work, tally.buses, 1)
+            # Even a step that is about to be refused may hold the best solution within the rules.
+            cost = _keep_if_best(problem, solution, record, opened)
+            kept = _rise(problem, solution, work, buses) <= threshold
+            if not kept:
+                _book_changes(problem, solution, work, buses, -1)
+            elif cost < (1 + WORTH_REMEMBERING) * record.cost[0]:
+                for position in range(counters.touched):
+                    remember(archive, solution, work.touched[position], cost)
+        if not kept:
             undo(problem, solution, work)
-        elif cost < (1 + WORTH_REMEMBERING) * record.cost[0]:
-            for position in range(counters.touched):
-                remember(archive, solution, work.touched[position], cost)
         for rule in range(len(solution.breaches)):
-            work.steps_in_breach[rule] += solution.breaches[rule] > 0
+            work.breaches_seen[rule] += solution.breaches[rule]
 
 
 @kernel
@@ -131,6 +144,15 @@ def _choose_seed(solution: Solution, work: Workspace, focus: Indices) -> int:
 
 
 @helper
+def _can_only_rise(problem: Problem, solution: Solution, work: Workspace) -> bool:
+    """Say that no breach is left by the ruin, or is to come, that a further visit could mend."""
+    broken = 0
+    for position in range(work.counters[0].touched):
+        broken |= solution.routes[work.touched[position]].broken
+    return broken <= 1 << OVERLOADED and problem.limits.min_minutes <= 0
+
+
+@helper
 def _recount(problem: Problem, solution: Solution) -> None:
     """Total the routes afresh, as the weights may have changed and running sums drift."""
     tally = solution.tally[0]
@@ -167,7 +189,8 @@ def _book_changes(
 
 @helper
 def _rise(problem: Problem, solution: Solution, work: Workspace, old_buses: int) -> float:
-    too_many = solution.breaches[TOO_MANY_BUSES] - max(0, old_buses - problem.limits.max_buses)
+    most = problem.limits.max_buses
+    too_many = max(solution.tally[0].buses, most) - max(old_buses, most)
     rise = work.counters[0].unserved + solution.weights[TOO_MANY_BUSES] * too_many
     for position in range(work.counters[0].touched):
         new, old = solution.routes[work.touched[position]], work.old_routes[work.touched[position]]
@@ -189,7 +212,7 @@ def _keep_if_best(problem: Problem, solution: Solution, record: Record, opened: 
         record.cost[0] = cost
         for point in range(len(solution.visits)):
             record.visits[point] = solution.visits[point]
-        for index in range(len(solution.routes)):
+        for index in range(solution.tally[0].slots):
             record.routes[index] = solution.routes[index]
     too_many = solution.weights[TOO_MANY_BUSES] * solution.breaches[TOO_MANY_BUSES]
     return float(cost + solution.tally[0].penalty + too_many)

@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import chain, cycle, islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,29 +22,29 @@ from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem, lay_out
 from ldfbrd.solvers.search import kernels
-from ldfbrd.solvers.search.archive import MOST_POINTS_RECOMBINED, Archive
+from ldfbrd.solvers.search.archive import MOST_POINTS_RECOMBINED
+from ldfbrd.solvers.search.breeding import breed
+from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
 from ldfbrd.solvers.search.centres import CentreSearch
+from ldfbrd.solvers.search.outlook import Outlook
 from ldfbrd.solvers.search.recombine import Library, as_routes
 from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 from ldfbrd.support.arrays import Indices
 
-EXPLORING_SHARE = 0.35
-RECOMBINING_SHARE = 0.1
-HOT, COLD = 2.0, 0.02
+BEGINNING_SHARE = 0.03
 # A time limit buys at most this many times the usual work, so that small cases end early.
 MOST_WORK = 40
 SLOWER_WITH_LEVELS = 4
 # A step of annealing takes about as long as this many units of a linear program's work.
 WORK_PER_STEP = 8
-# Up to each number of points, the rounds of the race: how many sets of centres share how many runs.
-RACES = (
-    (40, ((12, 12), (6, 8), (2, 4))),
-    (150, ((8, 8), (3, 4), (2, 2))),
-    (500, ((6, 6), (2, 2), (1, 2))),
-    (math.inf, ((2, 2),)),
-)
+# With this many steps for each point, this many short runs screen the centres.
+USUAL_STEPS, USUAL_RUNS, MOST_RUNS = 20_000, 48, 120
+MOST_PARENTS = 40
+FEW_POINTS = 40
+FIERCE, HOT, WARM, MILD = 2.0, 1.2, 0.7, 0.45
 
-Task = Callable[[Annealer, Effort], list[Trial]]
+Result = TypeVar("Result")
+Task = Callable[[Annealer, Effort], Result]
 
 
 def full_effort(problem: Problem, clock: Clock) -> Effort:
@@ -55,6 +57,13 @@ def full_effort(problem: Problem, clock: Clock) -> Effort:
 
 def _step_length(problem: Problem) -> int:
     return SLOWER_WITH_LEVELS if len(problem.levels) > 1 else 1
+
+
+def _walking_share(problem: Problem) -> float:
+    """The estimates that nominate centres are poor for a few routes, or a choice of points."""
+    if len(problem.points) <= FEW_POINTS:
+        return 0.4
+    return 0.1 if problem.limits.points_to_choose else 0.03
 
 
 def search(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
@@ -72,40 +81,50 @@ class Search:
         self.seeds = np.random.SeedSequence(seed)
         self.library = Library(problem)
         self.trials: list[Trial] = []
+        self.pace = math.inf  # in steps a second, on one thread
         _load_kernels(problem, clock)
 
     def run(self, effort: Effort, hints: Sequence[Indices] = ()) -> Plan:
-        """Search, going on from any earlier run. `hints` are sets of centres to try in place of
-        exploring."""
-        points, whole = len(self.problem.points), Meter(effort)
-        # Centres that cost nothing and are not rationed leave little to explore.
-        exploring = EXPLORING_SHARE if _has_choice_of_centres(self.problem) and not hints else 0.15
-        tasks: list[Task] = [partial(_try_out, opened) for opened in hints]
-        tasks = tasks or [
-            partial(self._explore, n % 2 == 1) for n in range(4 if points <= 40 else 2)
+        """Search, going on from any earlier run. `hints` are further sets of centres to try."""
+        whole, points = Meter(effort), len(self.problem.points)
+        if not self.trials:
+            self.trials = self._in_parallel([self._begin] * 2, effort.share(BEGINNING_SHARE))
+        ample = self._steps_within(effort) * _step_length(self.problem) / points / USUAL_STEPS
+        runs = min(MOST_RUNS, USUAL_RUNS * ample**0.6)
+        screening = float(np.clip(0.4 * ample**0.3, 0.15, 0.5)) / 2
+        choice = len(CentreSets(self.instance, self.problem, np.random.default_rng(0)).optional) > 0
+        outlook = Outlook(self.problem)
+        outlook.consider(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
+        stages: list[tuple[float, Callable[[Effort], None]]] = [
+            (0.04 * choice, partial(self._nominate, outlook, runs, False)),
+            (screening, partial(self._screen, outlook, runs / 2)),
+            (0.02 * choice, partial(self._nominate, outlook, runs / 3, True)),
+            (screening, partial(self._screen, outlook, runs / 2)),
+            (_walking_share(self.problem) * choice, self._walk),
+            (0.06, partial(self._breed, runs / 10)),
+            (0.2, partial(self._race, outlook, runs / 10, WARM)),
+            (0.07, partial(self._breed, runs / 12)),
+            (0.25, partial(self._race, None, runs / 32, MILD)),
+            (0.08, partial(self._breed, runs / 24)),
+            (0.04 * (20 < points <= MOST_POINTS_RECOMBINED), self._recombine),
         ]
-        self.trials += self._in_parallel(tasks, effort.share(exploring))
-        recombining = RECOMBINING_SHARE * (20 < points <= MOST_POINTS_RECOMBINED)
-        fields = next(fields for most, fields in RACES if points <= most)
-        steps = effort.iterations * (1 - exploring - recombining) / len(fields)
-        for number, (sets, runs) in enumerate(fields):
-            if whole.seconds_left() <= 0:
-                break
-            rounds_left = len(fields) - number
-            if rounds_left == 1 and recombining:
-                self._recombine(effort.share(recombining / 2))
-            best = shortlist(self.trials, sets, self.problem)
-            tasks = [partial(_race, best[n % len(best)].copy()) for n in range(runs)]
-            reserve = effort.seconds * recombining / (2 if rounds_left == 1 else 1)
-            seconds = whole.seconds_left() - reserve if math.isfinite(reserve) else math.inf
-            self.trials = self._in_parallel(tasks, Effort(steps, seconds / rounds_left))
-        if recombining:
-            self._recombine(Effort(effort.iterations * recombining / 2, whole.seconds_left()))
+        shares_left = total = sum(share for share, _ in stages)
+        for share, stage in stages:
+            # Time that a stage leaves over is shared among those after it.
+            if share and (seconds := whole.seconds_left() * min(1, share / shares_left)) > 0:
+                stage(Effort(effort.iterations * share / total, seconds))
+            shares_left -= share
         return self._plan()
 
     def glance(self, effort: Effort) -> Plan:
         """Make one short exploration, for a plan that a proof can start from."""
-        self.trials += self._in_parallel([partial(self._explore, False)], effort)
+
+        def explore(annealer: Annealer, effort: Effort) -> list[Trial]:
+            centres = CentreSearch(self.instance, annealer)
+            trial = centres.begin(effort.share(0.2))
+            return [trial, *centres.walk(trial, effort.share(0.8))]
+
+        self.trials += self._in_parallel([explore], effort)[0]
         return self._plan()
 
     @property
@@ -124,7 +143,7 @@ class Search:
 
     def best_routes(self) -> Routes:
         """Return the routes of the best plans seen, which keep every rule of a single route."""
-        seen = self.library.routes.take(slice(20 * len(self.problem.points)))
+        seen = self.library.best(20 * len(self.problem.points))
         if (best := self.best_plan()) is not None:
             seen = joined([best, seen])
         return seen.cheapest_of_each_kind(self.problem)
@@ -134,8 +153,85 @@ class Search:
             return Plan(status="unknown", reasons=(_why_not(self.instance, self.best),))
         return assemble_plan(self.instance, routes.itineraries(self.problem))
 
-    def _explore(self, by_busloads: bool, annealer: Annealer, effort: Effort) -> list[Trial]:
-        return CentreSearch(self.instance, annealer, by_busloads=by_busloads).explore(effort)
+    def _steps_within(self, effort: Effort) -> float:
+        if math.isinf(effort.seconds):
+            return effort.iterations
+        return min(effort.iterations, max(0, effort.seconds) * self.threads * self.pace)
+
+    def _rounded(self, runs: float, effort: Effort) -> int:
+        """Keep all the threads at work, though their number must not count without a time limit."""
+        together = self.threads if math.isfinite(effort.seconds) else 2
+        return together * max(1, round(runs / together))
+
+    def _begin(self, annealer: Annealer, effort: Effort) -> Trial:
+        return CentreSearch(self.instance, annealer).begin(effort)
+
+    def _nominate(self, outlook: Outlook, runs: float, by_routes: bool, effort: Effort) -> None:
+        centres = CentreSearch(self.instance, self._annealer(self.seeds.spawn(1)[0]))
+        count = int(np.clip(0.7 * runs, 4, 40))
+        outlook.consider(centres.nominate(self.best, count, effort, by_routes=by_routes))
+
+    def _screen(self, outlook: Outlook, runs: float, effort: Effort) -> None:
+        """Make short runs, a few at a time, from the sets of centres that may be the best."""
+
+        def try_out(start: Trial, centres: CentreSet, annealer: Annealer, own: Effort) -> Trial:
+            if any(centres == run for run, _ in outlook.runs):  # then a fresh start says more
+                trial = annealer.start(as_indices(centres))
+                return annealer.rerun(trial, own, FIERCE, start.record.cost[0])
+            trial = CentreSearch(self.instance, annealer).moved(start, centres)
+            return annealer.rerun(trial, own, HOT, start.record.cost[0])
+
+        if not outlook.estimates:
+            outlook.consider({frozenset(self.best.opened.tolist()): 0.0})
+        whole, together = Meter(effort), self._rounded(1, effort)
+        batches = self._rounded(min(runs, 7 + len(outlook.estimates)), effort) // together
+        for left in range(batches, 0, -1):
+            if whole.seconds_left() <= 0:
+                break
+            chosen = list(islice(cycle(outlook.ranked()), together))
+            tasks = [partial(try_out, self.best, centres) for centres in chosen]
+            share = Effort(effort.iterations / batches, whole.seconds_left() / left)
+            for centres, trial in zip(chosen, self._in_parallel(tasks, share), strict=True):
+                outlook.note(centres, trial.promise(self.problem))
+                self.trials.append(trial)
+
+    def _race(self, outlook: Outlook | None, runs: float, hot: float, effort: Effort) -> None:
+        """Anneal the best trials again, for longer."""
+
+        def anneal(start: Trial, annealer: Annealer, own: Effort) -> Trial:
+            return annealer.rerun(start, own, hot, start.record.cost[0])
+
+        count, field = self._rounded(runs, effort), self.trials
+        if outlook is not None:
+            poor = set(outlook.ranked(optimism=0)[count:])
+            field = [t for t in field if frozenset(t.opened.tolist()) not in poor] + [self.best]
+        starts = islice(cycle(shortlist(field, count, self.problem)), count)
+        self.trials += self._in_parallel([partial(anneal, start) for start in starts], effort)
+
+    def _walk(self, effort: Effort) -> None:
+        def walk(start: Trial, annealer: Annealer, own: Effort) -> list[Trial]:
+            return CentreSearch(self.instance, annealer).walk(start, own)
+
+        starts = shortlist(self.trials, self._rounded(1, effort), self.problem)
+        for found in self._in_parallel([partial(walk, start) for start in starts], effort):
+            self.trials += found
+
+    def _breed(self, stocks: float, effort: Effort) -> None:
+        """Improve the best few trials with the routes of the others."""
+
+        def improve(own: range, annealer: Annealer, share: Effort) -> list[Trial]:
+            sets = CentreSets(self.instance, self.problem, annealer.random)
+            return breed(sets, annealer, parents, own, Meter(share))
+
+        parents = shortlist(self.trials, MOST_PARENTS, self.problem)
+        if len(parents) > 1:
+            count, together = (
+                min(len(parents), self._rounded(stocks, effort)),
+                self._rounded(1, effort),
+            )
+            lots = [range(first, count, together) for first in range(min(count, together))]
+            bred = self._in_parallel([partial(improve, lot) for lot in lots], effort)
+            self.trials = [*chain(*bred), *parents[count:]]
 
     def _recombine(self, effort: Effort) -> None:
         work = WORK_PER_STEP * effort.iterations * _step_length(self.problem)
@@ -145,7 +241,10 @@ class Search:
         )
         if not 0 < best.record.cost[0] < math.inf or meter.progress() >= 1:
             return
-        routes = self.library.recombined(best.best(), float(best.record.cost[0]), meter)
+        ranked = sorted(self.trials, key=Trial.standing)[:20]
+        plans = [as_routes(trial.best()) for trial in ranked if trial.record.cost[0] < math.inf]
+        opened = np.array(sorted(best.centres_used()), np.int64)
+        routes = self.library.recombined(plans, opened, float(best.record.cost[0]), meter)
         if routes is not None:
             opened = np.union1d(routes.centre, np.flatnonzero(self.problem.centres["required"]))
             self.trials.append(self._annealer(self.seeds.spawn(1)[0]).start(opened, routes))
@@ -153,38 +252,25 @@ class Search:
     def _annealer(self, seed: np.random.SeedSequence) -> Annealer:
         return Annealer(self.problem, np.random.default_rng(seed), self.clock)
 
-    def _in_parallel(self, tasks: Sequence[Task], effort: Effort) -> list[Trial]:
+    def _in_parallel(self, tasks: Sequence[Task[Result]], effort: Effort) -> list[Result]:
         waves, whole = math.ceil(len(tasks) / self.threads), Meter(effort)
 
-        def perform(position: int, seed: np.random.SeedSequence) -> tuple[list[Trial], Archive]:
+        def perform(position: int, seed: np.random.SeedSequence) -> tuple[Result, Annealer]:
             annealer = self._annealer(seed)
             seconds = whole.seconds_left() / (waves - position // self.threads)
             share = Effort(effort.iterations / len(tasks), seconds)
-            return tasks[position](annealer, share), annealer.archive
+            return tasks[position](annealer, share), annealer
 
-        trials = []
+        results = []
         with ThreadPoolExecutor(self.threads) as pool:
-            for found, archive in pool.map(
+            for result, annealer in pool.map(
                 perform, range(len(tasks)), self.seeds.spawn(len(tasks))
             ):
-                trials += found
+                results.append(result)
+                self.pace = annealer.steps / max(annealer.seconds, 1e-9)
                 if len(self.problem.points) <= MOST_POINTS_RECOMBINED:
-                    self.library.add(archive)
-        return trials
-
-
-def _has_choice_of_centres(problem: Problem) -> bool:
-    optional = problem.centres[~problem.centres["required"]]
-    return bool(optional["cost"].any()) or problem.limits.max_centres < len(problem.centres)
-
-
-def _try_out(opened: Indices, annealer: Annealer, effort: Effort) -> list[Trial]:
-    return _race(annealer.start(opened), annealer, effort)
-
-
-def _race(trial: Trial, annealer: Annealer, effort: Effort) -> list[Trial]:
-    annealer.cool(trial, Meter(effort), HOT, COLD)
-    return [trial]
+                    self.library.add(annealer.archive)
+        return results
 
 
 def _load_kernels(problem: Problem, clock: Clock) -> None:

@@ -1,7 +1,6 @@
 """Recombine the routes of many solutions into one that is better than any of them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ldfbrd.solvers.effort import Meter
 from ldfbrd.solvers.partition.branch import whole_problem
@@ -10,36 +9,48 @@ from ldfbrd.solvers.partition.routes import PADDING, Routes, joined
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.archive import Archive
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution
+from ldfbrd.support.arrays import Floats, Indices
 
 MOST_KEPT = 20_000
+# The routes in a pool, times the points.
+POOL_CELLS = 700_000
 MOST_IN_MIP = 2000
 
 
 class Library:
-    """The routes seen so far, the best plans' first."""
+    """The routes seen so far."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.routes, self.plan_costs = joined([]), np.zeros(0)
+        self.parts: list[tuple[Routes, Floats]] = []
 
     def add(self, archive: Archive) -> None:
-        routes, plan_costs = archive.routes()
-        costs: NDArray[np.float64] = np.append(self.plan_costs, plan_costs)
-        best = np.argsort(costs, kind="stable")[: 2 * MOST_KEPT]
-        self.routes, self.plan_costs = joined([self.routes, routes]).take(best), costs[best]
+        self.parts.append(archive.routes())
+        if sum(len(plan_costs) for _, plan_costs in self.parts) > 4 * MOST_KEPT:
+            self.best(0)
 
-    def pool(self, incumbent: Solution) -> Routes:
-        seen = self.routes.take(slice(MOST_KEPT))
-        return joined([as_routes(incumbent), seen]).cheapest_of_each_kind(self.problem)
+    def best(self, count: int) -> Routes:
+        """Return so many routes, the best plans' first, and forget those of the worst plans."""
+        costs = np.concatenate([np.zeros(0), *(plan_costs for _, plan_costs in self.parts)])
+        kept = np.argsort(costs, kind="stable")[:MOST_KEPT]
+        routes = joined([routes for routes, _ in self.parts]).take(kept)
+        self.parts = [(routes, costs[kept])]
+        return routes.take(slice(count))
 
-    def recombined(self, incumbent: Solution, cost: float, meter: Meter) -> Routes | None:
-        """Return routes that cost less than the incumbent, if any are found."""
-        pool, branch = self.pool(incumbent), whole_problem(self.problem)
-        return (
-            PoolSolver(self.problem, pool, branch, cost * (1 - 1e-7), meter)
-            .solve(MOST_IN_MIP)
-            .routes
-        )
+    def recombined(
+        self, plans: list[Routes], opened: Indices, cost: float, meter: Meter
+    ) -> Routes | None:
+        """Return routes from the `opened` centres that cost less than `cost`, if any are found.
+
+        With the centres left to choose as well, the program would take many times as long.
+        """
+        seen, branch = joined([*plans, self.best(MOST_KEPT)]), whole_problem(self.problem)
+        most = POOL_CELLS // len(self.problem.points)
+        seen = seen.take(np.flatnonzero(np.isin(seen.centre, opened))[:most])
+        branch.low[opened] = 1
+        pool = seen.cheapest_of_each_kind(self.problem)
+        solver = PoolSolver(self.problem, pool, branch, cost * (1 - 1e-7), meter)
+        return solver.solve(MOST_IN_MIP).routes
 
 
 def as_routes(solution: Solution) -> Routes:

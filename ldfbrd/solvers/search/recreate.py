@@ -18,13 +18,14 @@ from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
 
 NEW_ROUTE_CHANCE = 0.03
 FEW_ROUTES = 12
-NEIGHBOURS_SCANNED = 24
+NEIGHBOURS_SCANNED = 20
 STRANGERS_SCANNED = 3
 ROUTES_SCANNED_WHEN_FULL = 4  # on average
 
 
 @helper
-def recreate(problem: Problem, solution: Solution, work: Workspace) -> None:
+def recreate(problem: Problem, solution: Solution, work: Workspace, allowance: float) -> bool:
+    """Return False, with points still waiting, as soon as they cost more than `allowance`."""
     limits, counters = problem.limits, work.counters
     count = counters[0].removed
     _sort_removed(problem, work)
@@ -33,21 +34,30 @@ def recreate(problem: Problem, solution: Solution, work: Workspace) -> None:
     early_urgency = uniform(counters) ** 3
     eager = uniform(counters) < NEW_ROUTE_CHANCE
     keenness = draw_keenness(work) if limits.points_to_choose else 1.0
+    dropping = limits.points_to_choose and (eager or keenness > 1)
     for position in range(count):
         point, routes = work.removed[position], solution.tally[0].routes
         urgency = 1.0 if position == count - 1 else early_urgency
         best = Place(math.inf, NONE, NONE, NONE, NONE, NONE)
+        left_out, buses = keenness * problem.points[point].left_out, solution.tally[0].buses
         if routes < limits.min_routes or (eager and position == 0):
             best = best_new_route(problem, solution, work, point, urgency, best)
         if best.stop == NONE:
-            best = Place(keenness * problem.points[point].left_out, NONE, NONE, NONE, NONE, NONE)
+            most = math.inf if dropping or solution.tally[0].bus_price else allowance
+            best = Place(min(left_out, most), NONE, NONE, NONE, NONE, NONE)
             best = _best_place(problem, solution, work, point, urgency, best)
-        if best.stop == NONE:
+        if best.stop != NONE:
+            _insert(problem, solution, work, point, best)
+        elif best.price == left_out:
             leave_out(problem, solution, work, point)
         else:
-            _insert(problem, solution, work, point, best)
-    if limits.points_to_choose and (eager or keenness > 1):
+            return False
+        allowance -= best.price - solution.tally[0].bus_price * (solution.tally[0].buses - buses)
+        if allowance < 0 and not dropping:
+            return False
+    if dropping:
         drop_unprofitable(problem, solution, work)
+    return True
 
 
 @helper
@@ -78,19 +88,20 @@ def _best_place(
     urgency: float,
     best: Place,
 ) -> Place:
-    """Try a new route, then those of the point's neighbours, or all where there are few.
+    """Try the ruined routes and those of the point's neighbours, or all where there are few.
 
     A few routes at random are tried too: one from far away may pass by on a long leg.
     """
     counters, tally, listed = work.counters, solution.tally[0], as_index(0)
     counters[0].scan += 1
+    for index in work.touched[: counters[0].touched]:
+        listed = _list_route(work, index if solution.routes[index].size else NONE, listed)
     if tally.routes > FEW_ROUTES:
         for neighbour in problem.neighbours[point, :NEIGHBOURS_SCANNED]:
             listed = _list_route(work, solution.visits[unsigned(neighbour)].route, listed)
         for _ in range(STRANGERS_SCANNED):
             stranger = below(counters, len(problem.points))
             listed = _list_route(work, solution.visits[stranger].route, listed)
-    best = best_new_route(problem, solution, work, point, urgency, best)
     for everywhere in range(2):
         if everywhere:
             if tally.routes > FEW_ROUTES and _will_do(problem, solution, work, point, best):
@@ -98,9 +109,24 @@ def _best_place(
             listed = as_index(0)
             for slot in range(tally.slots):
                 listed = _list_route(work, slot if solution.routes[slot].size else NONE, listed)
+        _put_roomy_first(problem, solution, work, point, listed)
         for index in work.to_scan[:listed]:
             best = best_in_route(problem, solution, work, point, index, urgency, best)
+        if not everywhere:
+            best = best_new_route(problem, solution, work, point, urgency, best)
     return best
+
+
+@helper
+def _put_roomy_first(
+    problem: Problem, solution: Solution, work: Workspace, point: int, listed: int
+) -> None:
+    """A good place found early rules out the full routes by their overload alone."""
+    roomy, most = unsigned(0), problem.limits.capacity - problem.points[point].passengers
+    for position in range(listed):
+        index = work.to_scan[position]
+        work.to_scan[position], work.to_scan[roomy] = work.to_scan[roomy], index
+        roomy += unsigned(solution.routes[unsigned(index)].load <= most)
 
 
 @helper
@@ -116,12 +142,16 @@ def _list_route(work: Workspace, index: int, listed: int) -> int:
 def _will_do(
     problem: Problem, solution: Solution, work: Workspace, point: int, place: Place
 ) -> bool:
-    if place.route == NONE:
-        return place.price < math.inf
-    load = solution.routes[place.route].load + problem.points[point].passengers
+    own = problem.points[point]
+    if place.price == math.inf:
+        return False
+    if place.route != NONE:
+        if solution.routes[place.route].load + own.passengers <= problem.limits.capacity:
+            return True
+    elif place.stop != NONE or place.price >= own.left_out:
+        return True
     # Where all the buses nearby are full, only some steps pay for a look at the whole city.
-    chance = ROUTES_SCANNED_WHEN_FULL / solution.tally[0].routes
-    return bool(load <= problem.limits.capacity or uniform(work.counters) > chance)
+    return bool(uniform(work.counters) > ROUTES_SCANNED_WHEN_FULL / solution.tally[0].routes)
 
 
 @helper

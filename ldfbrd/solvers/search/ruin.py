@@ -10,9 +10,8 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.routes import measure, take_off, touch
 from ldfbrd.solvers.search.state import Solution, Workspace
 
-# With levels each point takes longer to put back, and more but smaller steps do as well.
-MEAN_REMOVED, MEAN_REMOVED_WITH_LEVELS = 10, 7
-LONGEST_STRING = 10
+MEAN_REMOVED = 7
+LONGEST_STRING, MOST_STRINGS = 10, 6
 SPLIT_CHANCE = 0.5
 WHOLE_ROUTE_CHANCE = 0.03
 
@@ -22,9 +21,9 @@ def ruin(problem: Problem, solution: Solution, work: Workspace, seed: int) -> No
     """Cut one string from each of a few routes, starting at the point `seed`."""
     counters = work.counters
     mean_size = len(problem.points) / max(1, solution.tally[0].routes)
-    longest = min(float(LONGEST_STRING), mean_size)
-    mean_removed = MEAN_REMOVED if len(problem.levels) == 1 else MEAN_REMOVED_WITH_LEVELS
-    most_strings = 4 * mean_removed / (1 + longest) - 1
+    # Some steps take long strings from a few routes, and others single points from many.
+    longest = min(float(LONGEST_STRING), mean_size) * uniform(counters)
+    most_strings = min(float(MOST_STRINGS), 4 * MEAN_REMOVED / (1 + longest) - 1)
     if solution.tally[0].routes < most_strings:
         most_strings = solution.tally[0].routes
     strings = 1 + int(uniform(counters) * most_strings)

@@ -66,7 +66,8 @@ class Workspace(NamedTuple):
     removed: Indices
     sort_keys: Floats
     options: Records  # the places for one point on one route
-    steps_in_breach: Indices
+    breaches_seen: Indices  # the solution's breaches, summed over the steps
+    alone: Floats  # by point, no more than a route of its own would cost
     chain: Chain
 
 
@@ -102,6 +103,16 @@ def new_workspace(problem: Problem, random: np.random.Generator) -> Workspace:
         removed=np.zeros(points, np.int64),
         sort_keys=np.zeros(points),
         options=np.zeros(points * most_stops, OPTION),
-        steps_in_breach=np.zeros(SOFT_RULES, np.int64),
+        breaches_seen=np.zeros(SOFT_RULES, np.int64),
+        alone=_least_alone(problem),
         chain=new_chain(problem),
     )
+
+
+def _least_alone(problem: Problem) -> Floats:
+    limits, points, nodes = problem.limits, problem.points, problem.stops["node"]
+    to_station = problem.km[nodes, problem.station_nodes[problem.nearest_station]]
+    km = (problem.km[np.ix_(problem.centres["node"], nodes)] + to_station).min(axis=0)
+    by_stop = limits.cost_per_km * km + problem.stops["cost"]
+    fixed = limits.cost_per_route + limits.cost_per_passenger * points["passengers"]
+    return np.asarray(fixed + np.minimum.reduceat(by_stop, points["first_stop"]))

@@ -1,11 +1,13 @@
 """One line of search: a solution that is annealed from one set of centres."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
-from ldfbrd.solvers.effort import Clock, Meter
+from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem
@@ -15,11 +17,15 @@ from ldfbrd.solvers.search.recombine import fill
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace, empty_solution, new_workspace
 from ldfbrd.support.arrays import Floats, Indices
 
-STEPS_PER_CALL = 200
-# A weight rises while its rule is broken for more than this share of the steps, and else falls.
-BREACH_SHARE = 0.7
+FEWEST_STEPS_PER_CALL, MOST_STEPS_PER_CALL = 200, 1000
+# A weight rises while its rule has more breaches than this on average, and else falls.
+USUAL_BREACHES = 0.6
+# By this share of an anneal, its leeway has shrunk to nothing.
+LEEWAY_ENDS = 0.75
 WEIGHT_RISE, WEIGHT_FALL = 1.25, 0.9
 LIGHTEST, HEAVIEST = 0.01, 1e6
+MELTING_SHARE, COLD, LEEWAY = 0.05, 0.04, 0.15
+HANDICAP = 0.002
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,11 @@ class Trial:
         """Rank by cost, and trials without a valid solution by how many routes break rules."""
         return float(self.record.cost[0]), float(self.solution.breaches.sum())
 
+    def ties(self, other: "Trial") -> bool:
+        """Two plans of the same cost are all but surely the same plan."""
+        cost = self.record.cost[0]
+        return math.isfinite(cost) and math.isclose(cost, other.record.cost[0], rel_tol=1e-11)
+
     def promise(self, problem: Problem) -> float:
         """Rank with hope: a tight set of centres may be the best, yet slow to keep every rule."""
         tally, building = self.solution.tally[0], problem.centres["cost"][self.opened].sum()
@@ -65,14 +76,18 @@ class Trial:
 
 
 def shortlist(trials: list[Trial], size: int, problem: Problem) -> list[Trial]:
-    """Return the best trial, then the most promising one of each other set of centres."""
-    chosen: dict[frozenset[int], Trial] = {}
-    for trial in [
-        min(trials, key=Trial.standing),
-        *sorted(trials, key=lambda t: t.promise(problem)),
-    ]:
-        chosen.setdefault(trial.centres_used(), trial)
-    return list(chosen.values())[:size]
+    """Return the best trial, then the most promising, with a handicap for the same centres."""
+    best = min(trials, key=Trial.standing)
+    seen, ranked = Counter([best.centres_used()]), []
+    others = [(trial.promise(problem), trial) for trial in trials if trial is not best]
+    before = best
+    for promise, trial in sorted(others, key=itemgetter(0)):
+        if trial.ties(before) or trial.ties(best):
+            continue
+        before, centres = trial, trial.centres_used()
+        ranked.append((promise * (1 + HANDICAP * seen[centres]), trial))
+        seen[centres] += 1
+    return [best, *(trial for _, trial in sorted(ranked, key=itemgetter(0)))][:size]
 
 
 class Annealer:
@@ -85,6 +100,7 @@ class Annealer:
         self.archive = new_archive(problem)
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
         self.leg_cost, self.weights, self.heaviest = _scales(problem)
+        self.steps, self.seconds = 0, 0.0
 
     def start(
         self, opened: Indices, routes: Routes | None = None, waiting: Indices | None = None
@@ -109,23 +125,45 @@ class Annealer:
         self._step(trial, self.all_points, 1, 0.0)
 
     def cool(
-        self, trial: Trial, meter: Meter, hot: float, cold: float, focus: Indices | None = None
+        self,
+        trial: Trial,
+        meter: Meter,
+        hot: float,
+        cold: float,
+        focus: Indices | None = None,
+        leeway: float = 0.0,
     ) -> None:
-        """Anneal until the meter runs out. Temperatures are shares of a typical leg's cost."""
-        focus = self.all_points if focus is None else focus
-        steps = int(min(STEPS_PER_CALL, max(20, meter.effort.iterations / 8)))
-        solution = trial.solution
+        """Anneal until the meter runs out. Temperatures are shares of a typical leg's cost.
+
+        `leeway` is the share of the routes that may break each rule at first.
+        """
+        focus, solution = self.all_points if focus is None else focus, trial.solution
+        fewest = min(FEWEST_STEPS_PER_CALL, max(20, meter.effort.iterations / 8))
         while (progress := meter.progress()) < 1:
-            temperature = self.leg_cost * hot * (cold / hot) ** progress
-            self.work.steps_in_breach[:] = 0
-            self._step(trial, focus, steps, temperature)
+            steps = int(min(max(fewest, meter.iterations / 100), MOST_STEPS_PER_CALL))
+            self.work.breaches_seen[:] = 0
+            self._step(trial, focus, steps, self.leg_cost * hot * (cold / hot) ** progress)
             meter.iterations += steps
-            often = self.work.steps_in_breach > BREACH_SHARE * steps
+            allowed = leeway * (1 - progress / LEEWAY_ENDS) * solution.tally["routes"][0]
+            often = self.work.breaches_seen > max(USUAL_BREACHES, allowed) * steps
+            often[TOO_MANY_BUSES] = self.work.breaches_seen[TOO_MANY_BUSES] > USUAL_BREACHES * steps
             weights = solution.weights * np.where(often, WEIGHT_RISE, WEIGHT_FALL)
             solution.weights[:] = weights.clip(LIGHTEST * self.weights, self.heaviest)
 
+    def rerun(self, start: Trial, effort: Effort, hot: float, known: float) -> Trial:
+        """Melt a copy of a trial and anneal it again.
+
+        What it had before melting is forgotten, unless that is below the cost that is `known`.
+        """
+        melted, meter = start.copy(), Meter(effort)
+        melting = Meter(effort.share(MELTING_SHARE))
+        self.cool(melted, melting, hot, hot)
+        trial, meter.iterations = melted.moved_to(start.opened), melting.iterations
+        self.cool(trial, meter, hot, COLD, leeway=LEEWAY)
+        return melted if melted.record.cost[0] < min(known, trial.record.cost[0]) else trial
+
     def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
-        problem, work = self.problem, self.work
+        problem, work, started = self.problem, self.work, self.clock.elapsed()
         anneal(
             problem,
             trial.solution,
@@ -136,7 +174,9 @@ class Annealer:
             focus,
             steps,
             temperature,
+            self.leg_cost,
         )
+        self.steps, self.seconds = self.steps + steps, self.seconds + self.clock.elapsed() - started
         self.clock.note(float(trial.record.cost[0]))
 
 
