@@ -199,8 +199,10 @@ class Work:
 
     def _pool(self) -> Routes | None:
         """Return the routes that could be in a cheaper plan, if they are few enough to list."""
-        gap = self.standing.gap
-        if self.node.pool is None and gap >= 0.8 * self.ground.too_wide:
+        gap, master, widest = self.standing.gap, self.master, 0.7 * self.ground.too_wide
+        if self.node.rough:
+            widest = min(widest, master.typical_prize() * master.unit)
+        if self.node.pool is None and gap >= widest:
             return None
         if (pool := self._within(self.best.target, QUICK_ENUMERATION)) is None:
             self.ground.too_wide = gap
