@@ -33,7 +33,7 @@ GAIN_BEFORE, GAIN_AFTER = 0.1, 0.04
 # No more subset rows are added once hasty pricing takes this much work, and a multiple of its own
 # without them.
 SLOW_PRICING, SLOWER = 150_000, 3
-STEP = 0.003
+STEP, GUESSES = 0.003, (0.03, 0.05)
 MOST_POINTS_PIVOTED, FINEST = 150, 0.02
 # The cost of an unmet row, over that of the best plan.
 PENALTY = 1.01
@@ -76,6 +76,10 @@ class Work:
         """
         node, master, standing, before = self.node, self.master, self.standing, self.standing.bound
         waits = self._relax(horizon) and standing.bound > (before + horizon) / 2
+        # With no plan the gap is vast, so the first is sought among the routes near the bound.
+        for share in GUESSES:
+            if self.best.routes is None and not node.depth and not standing.closed:
+                self._step_up(share * standing.bound, QUICK_ENUMERATION)
         if standing.closed:
             return []
         pool = node.pool if waits else self._pool()
@@ -85,7 +89,8 @@ class Work:
         just_listed = pool is not None and node.pool is None
         same = (Side(master.branch),)
         sides = same if waits or just_listed else split(master)
-        if not sides and not node.rough and not self._step_up():
+        step = max(STEP * self.best.cost, (standing.bound - master.cost) / 3)
+        if not sides and not node.rough and not self._step_up(step, MOST_STEPS):
             return None
         start = self._bequest(pool)
         rough = node.rough and bool(sides) and not self._needs_pivots()
@@ -189,13 +194,11 @@ class Work:
                 master.drop_rows(np.isin(master.rows["kind"], CHOICES))
         return master.saved()
 
-    def _step_up(self) -> bool:
-        """With nothing left to branch on, list only the routes that could be in a plan a little
-        above the bound, and show that they make none."""
-        bound = self.standing.bound
-        step = max(STEP * self.best.cost, (bound - self.master.cost) / 3)
-        goal = min(self.best.target, bound + step)
-        return (pool := self._within(goal, MOST_STEPS)) is not None and self._choose(pool, goal)
+    def _step_up(self, step: float, steps: float) -> bool:
+        """List only the routes that could be in a plan a step above the bound, and find the best
+        such plan or show that there is none."""
+        goal = min(self.best.target, self.standing.bound + step)
+        return (pool := self._within(goal, steps)) is not None and self._choose(pool, goal)
 
     def _pool(self) -> Routes | None:
         """Return the routes that could be in a cheaper plan, if they are few enough to list."""
