@@ -1,1 +1,1 @@
-"""What compiled kernels are made with: the decorators, a heap and random numbers."""
+"""What compiled kernels are made with: the decorators, a heap, bit sets and random numbers."""

@@ -15,6 +15,7 @@ BASE_MINUTES = 30
 # Streets are stored more tightly than they are held in memory.
 MB_PER_MB_OF_STREETS = 40
 SPARE_MB = 10
+SOLVING = ("optimise_plan", "solve_variants", "run_methods", "export_mip")
 
 
 def memory_mb(results: Results, stage: str) -> Callable[..., int]:
@@ -27,7 +28,8 @@ def memory_mb(results: Results, stage: str) -> Callable[..., int]:
             needed = MB_PER_MB_OF_STREETS * _megabytes(results.names) + 1000  # and raw demand
         else:
             needed = 5 * _matrix_mb(results) + 10 * _megabytes(results.network)
-            needed += 1000 * (stage in ("run_methods", "export_mip"))
+            # For the proof's labels and its tree, or for the paper's program.
+            needed += 1000 * (stage in SOLVING)
         return attempt * round(BASE_MB + needed)
 
     return estimate

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ldfbrd.compiled.decorators import as_index, helper, kernel
-from ldfbrd.solvers.walks import END, Side, Sites, is_at
+from ldfbrd.solvers.ascent.walks import END, Side, Sites, is_at
 from ldfbrd.support.arrays import Floats
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ldfbrd.solvers.ascent.kernels import choose_walks
 from ldfbrd.solvers.ascent.relaxation import Prices, Relaxation, load_weights
+from ldfbrd.solvers.ascent.walks import label_side
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.walks import label_side
 from ldfbrd.support.arrays import Floats
 
 ROUNDS, MOST_LABELS = 200, 3e7

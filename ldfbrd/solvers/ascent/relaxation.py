@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.solvers.ascent.kernels import Usage, choose_walks
+from ldfbrd.solvers.ascent.walks import LABEL, Side, Sites, label_side
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.walks import LABEL, Side, Sites, label_side
 from ldfbrd.support.arrays import Floats, Indices
 
 # A bus's capacity is cut into this many steps, or half as many where there are many stops.

@@ -70,18 +70,15 @@ class Pricer:
     def price(self, duals: Duals, thresholds: Floats, margin: float, *, hasty: bool) -> Priced:
         """Return the best route through each point, where it is below its centre's threshold.
 
-        `least` holds for prizes that are `margin` lower. Hasty passes heed neither memories nor
-        subset rows when they compare labels, so they may miss routes.
+        `least` holds for prizes that are `margin` lower. Hasty passes overlook memories when
+        they compare labels, so they may miss routes.
         """
         ground, passes = self.ground, self.passes
         passes.meter.check()
         least, parts, before = np.zeros(len(thresholds)), [joined([])], passes.work
         if np.isfinite(thresholds).any():
-            graphs, subsets = (
-                ground.graphs.at(duals, thresholds, ground.memories.usual),
-                duals.subsets,
-            )
-            prizes = duals.prizes[np.isfinite(thresholds)]
+            graphs = ground.graphs.at(duals, thresholds, ground.memories.usual)
+            prizes, subsets = duals.prizes[np.isfinite(thresholds)], duals.subsets
             alike = bool((prizes == prizes[0]).all() and ground.graphs.may_end.all())
             alike &= hasty and subsets is None
             for number, family in enumerate(families(self.problem, -duals.bus)):

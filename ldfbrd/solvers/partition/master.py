@@ -5,7 +5,7 @@
               each centre sends at most its limit of routes, and none unless it is open,
               the counts of routes, of centres and of buses, and the budget, are kept.
 
-The rows of `cuts` are added where they are violated, and dropped when they are slack.
+The rows of `cuts` are added where they are violated, and dropped when they have no price.
 """
 
 import math
@@ -186,7 +186,7 @@ class Master:
         prizes = np.tile(np.append(prices[fixed.points], 0), (len(problem.centres), 1))
         np.add.at(prizes, cuts.ties, ties)
         np.add.at(prizes, cuts.homes, homes)
-        bonuses = None
+        bonuses, binding = None, taken(cuts.triples, triples != 0)
         if regions.any() or links.any():
             inside = cuts.regions.inside[regions != 0]
             bonuses = (~inside.T * regions[regions != 0]) @ inside
@@ -199,9 +199,7 @@ class Master:
             start=prices[fixed.centres] + prices[fixed.route_count],
             prizes=prizes,
             bonuses=bonuses,
-            subsets=taken(cuts.triples, triples != 0).priced(-triples[triples != 0])
-            if triples.any()
-            else None,
+            subsets=binding.priced(-triples[triples != 0]) if triples.any() else None,
             bus=float(prices[fixed.buses]),
             opening=problem.centres["cost"] - prices @ self.of_centres,
             constant=float(prices @ sides),
@@ -237,11 +235,8 @@ class Master:
         return bool(count)
 
     def _take(self, solution: Floats, prices: Floats, cost: float) -> Duals:
-        self.solution, self.cost, self.rows["price"] = (
-            solution,
-            self.unit * cost,
-            self.unit * prices,
-        )
+        self.solution, self.cost = solution, self.unit * cost
+        self.rows["price"] = self.unit * prices
         return self.duals()
 
     def _add_columns(self, costs: Floats, matrix: Any, low: Any = 0, high: Any = math.inf) -> None:
