@@ -1,7 +1,7 @@
 """Graft a district of one solution's routes onto another, and anneal the seam.
 
-Two runs seldom err in the same place. This is the selective route exchange of Nagata and Kobayashi,
-with routes paired by the points that they share.
+Two runs seldom err in the same place. This is a selective route exchange, as in PyVRP's genetic
+search, with routes paired by the points that they share.
 """
 
 from collections.abc import Sequence

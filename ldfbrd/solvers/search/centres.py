@@ -22,6 +22,8 @@ from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 from ldfbrd.support.arrays import Indices
 
 GROUPS_PER_CENTRE, FEWEST_GROUPS, MOST_GROUPS = 3, 60, 150
+# Grouping cannot be cut short, and takes about this long for each point and centre.
+SECONDS_PER_PAIR = 3e-7
 # Other fleets are tried, that differ by this share.
 FLEET_STEP = 0.015
 # A set is nominated only if it looks dearer than the best by less than this share of a plan.
@@ -57,7 +59,8 @@ class CentreSearch:
         Up to `count` are for the trial's own number of routes, and fewer for more and for less.
         """
         whole, (live, _, estimates) = Meter(effort), self._route_prices(trial)
-        if not len(live):
+        pairs = len(self.problem.points) * len(self.problem.centres)
+        if not len(live) or whole.seconds_left() < SECONDS_PER_PAIR * pairs:
             return {}
         customers = Customers(estimates, np.ones(len(live)))
         if not by_routes:

@@ -1,7 +1,6 @@
-"""The `search` method: explore sets of centres, then race the best of them.
+"""The `search` method: screen sets of centres by short runs, then race the best in longer ones.
 
-Each round of the race anneals every trial again and keeps the better half, so that most of the
-effort goes to the sets that earn it.
+Between the rounds, the best trials take districts of routes from the others.
 """
 
 import math
@@ -39,9 +38,11 @@ SLOWER_WITH_LEVELS = 4
 WORK_PER_STEP = 8
 # With this many steps for each point, this many short runs screen the centres.
 USUAL_STEPS, USUAL_RUNS, MOST_RUNS = 20_000, 48, 120
+# Beyond this many steps for each point, further runs do more than longer ones.
+LONGEST_RUN = 4000
 MOST_PARENTS = 40
 FEW_POINTS = 40
-FIERCE, HOT, WARM, MILD = 2.0, 1.2, 0.7, 0.45
+FIERCE, HOT, WARM = 2.0, 1.2, 0.9
 
 Result = TypeVar("Result")
 Task = Callable[[Annealer, Effort], Result]
@@ -63,7 +64,7 @@ def _walking_share(problem: Problem) -> float:
     """The estimates that nominate centres are poor for a few routes, or a choice of points."""
     if len(problem.points) <= FEW_POINTS:
         return 0.4
-    return 0.1 if problem.limits.points_to_choose else 0.03
+    return 0.1 if problem.limits.points_to_choose else 0.05
 
 
 def search(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
@@ -81,7 +82,7 @@ class Search:
         self.seeds = np.random.SeedSequence(seed)
         self.library = Library(problem)
         self.trials: list[Trial] = []
-        self.pace = math.inf  # in steps a second, on one thread
+        self.steps, self.seconds = 0, 0.0  # of annealing so far, over all the threads
         _load_kernels(problem, clock)
 
     def run(self, effort: Effort, hints: Sequence[Indices] = ()) -> Plan:
@@ -89,24 +90,27 @@ class Search:
         whole, points = Meter(effort), len(self.problem.points)
         if not self.trials:
             self.trials = self._in_parallel([self._begin] * 2, effort.share(BEGINNING_SHARE))
-        ample = self._steps_within(effort) * _step_length(self.problem) / points / USUAL_STEPS
+        ample = self._steps_per_point(effort) / USUAL_STEPS
         runs = min(MOST_RUNS, USUAL_RUNS * ample**0.6)
         screening = float(np.clip(0.4 * ample**0.3, 0.15, 0.5)) / 2
         choice = len(CentreSets(self.instance, self.problem, np.random.default_rng(0)).optional) > 0
+        recombining = 0.04 * (20 < points <= MOST_POINTS_RECOMBINED)
         outlook = Outlook(self.problem)
         outlook.consider(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
+        # Each stage with its weight in the effort.
         stages: list[tuple[float, Callable[[Effort], None]]] = [
             (0.04 * choice, partial(self._nominate, outlook, runs, False)),
             (screening, partial(self._screen, outlook, runs / 2)),
             (0.02 * choice, partial(self._nominate, outlook, runs / 3, True)),
             (screening, partial(self._screen, outlook, runs / 2)),
             (_walking_share(self.problem) * choice, self._walk),
-            (0.06, partial(self._breed, runs / 10)),
-            (0.2, partial(self._race, outlook, runs / 10, WARM)),
-            (0.07, partial(self._breed, runs / 12)),
-            (0.25, partial(self._race, None, runs / 32, MILD)),
+            (0.04, partial(self._breed, runs / 10)),
+            (0.18, partial(self._race, outlook, runs / 8)),
+            (0.06, partial(self._breed, runs / 12)),
+            (recombining / 2 * (len(self.problem.levels) > 1), self._recombine),
+            (0.36, partial(self._race, None, runs / 32)),
             (0.08, partial(self._breed, runs / 24)),
-            (0.04 * (20 < points <= MOST_POINTS_RECOMBINED), self._recombine),
+            (recombining, self._recombine),
         ]
         shares_left = total = sum(share for share, _ in stages)
         for share, stage in stages:
@@ -153,10 +157,13 @@ class Search:
             return Plan(status="unknown", reasons=(_why_not(self.instance, self.best),))
         return assemble_plan(self.instance, routes.itineraries(self.problem))
 
-    def _steps_within(self, effort: Effort) -> float:
-        if math.isinf(effort.seconds):
-            return effort.iterations
-        return min(effort.iterations, max(0, effort.seconds) * self.threads * self.pace)
+    def _steps_per_point(self, effort: Effort) -> float:
+        """Estimate what an effort buys, in steps of the usual length."""
+        steps = effort.iterations
+        if math.isfinite(effort.seconds):
+            pace = self.threads * self.steps / max(self.seconds, 1e-9)
+            steps = min(steps, max(0, effort.seconds) * pace)
+        return steps * _step_length(self.problem) / len(self.problem.points)
 
     def _rounded(self, runs: float, effort: Effort) -> int:
         """Keep all the threads at work, though their number must not count without a time limit."""
@@ -195,12 +202,13 @@ class Search:
                 outlook.note(centres, trial.promise(self.problem))
                 self.trials.append(trial)
 
-    def _race(self, outlook: Outlook | None, runs: float, hot: float, effort: Effort) -> None:
+    def _race(self, outlook: Outlook | None, runs: float, effort: Effort) -> None:
         """Anneal the best trials again, for longer."""
 
         def anneal(start: Trial, annealer: Annealer, own: Effort) -> Trial:
-            return annealer.rerun(start, own, hot, start.record.cost[0])
+            return annealer.rerun(start, own, WARM, start.record.cost[0])
 
+        runs = max(runs, min(self._steps_per_point(effort) / LONGEST_RUN, MOST_PARENTS))
         count, field = self._rounded(runs, effort), self.trials
         if outlook is not None:
             poor = set(outlook.ranked(optimism=0)[count:])
@@ -225,20 +233,15 @@ class Search:
 
         parents = shortlist(self.trials, MOST_PARENTS, self.problem)
         if len(parents) > 1:
-            count, together = (
-                min(len(parents), self._rounded(stocks, effort)),
-                self._rounded(1, effort),
-            )
+            count = min(len(parents), self._rounded(stocks, effort))
+            together = self._rounded(1, effort)
             lots = [range(first, count, together) for first in range(min(count, together))]
             bred = self._in_parallel([partial(improve, lot) for lot in lots], effort)
             self.trials = [*chain(*bred), *parents[count:]]
 
     def _recombine(self, effort: Effort) -> None:
         work = WORK_PER_STEP * effort.iterations * _step_length(self.problem)
-        best, meter = (
-            self.best,
-            Meter(Effort(work, effort.seconds)),
-        )
+        best, meter = self.best, Meter(Effort(work, effort.seconds))
         if not 0 < best.record.cost[0] < math.inf or meter.progress() >= 1:
             return
         ranked = sorted(self.trials, key=Trial.standing)[:20]
@@ -267,7 +270,8 @@ class Search:
                 perform, range(len(tasks)), self.seeds.spawn(len(tasks))
             ):
                 results.append(result)
-                self.pace = annealer.steps / max(annealer.seconds, 1e-9)
+                self.steps += annealer.steps
+                self.seconds += annealer.seconds
                 if len(self.problem.points) <= MOST_POINTS_RECOMBINED:
                     self.library.add(annealer.archive)
         return results

@@ -12,12 +12,12 @@ from ldfbrd.support.arrays import Floats
 
 # Standard deviations, as shares of a plan's cost at 100 points: of one run, of what is peculiar to
 # a set, of what its centres add between them, and of what its fleet does.
-RUN, SET, CENTRES, FLEET = 0.006, 0.003, 0.008, 0.006
+RUN, SET, CENTRES, FLEET = 0.006, 0.004, 0.008, 0.006
 # How much of a difference between estimates comes true, give or take.
-TRUST, DOUBT = 0.6, 0.3
-OPTIMISM = 1.5
+TRUST, DOUBT = 0.5, 0.2
+OPTIMISM = 2.5
 # A run that is worse than the best by more than this share says no more than one that is just so.
-WORST = 0.05
+WORST = 0.03
 
 
 class Outlook:

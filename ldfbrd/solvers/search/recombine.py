@@ -45,7 +45,8 @@ class Library:
         With the centres left to choose as well, the program would take many times as long.
         """
         seen, branch = joined([*plans, self.best(MOST_KEPT)]), whole_problem(self.problem)
-        most = POOL_CELLS // len(self.problem.points)
+        # With a choice of levels few routes are full, which makes the program far easier.
+        most = POOL_CELLS // len(self.problem.points) * (1 if len(self.problem.levels) == 1 else 5)
         seen = seen.take(np.flatnonzero(np.isin(seen.centre, opened))[:most])
         branch.low[opened] = 1
         pool = seen.cheapest_of_each_kind(self.problem)

@@ -24,8 +24,9 @@ USUAL_BREACHES = 0.6
 LEEWAY_ENDS = 0.75
 WEIGHT_RISE, WEIGHT_FALL = 1.25, 0.9
 LIGHTEST, HEAVIEST = 0.01, 1e6
-MELTING_SHARE, COLD, LEEWAY = 0.05, 0.04, 0.15
-HANDICAP = 0.002
+MELTING_SHARE, COLD, LEEWAY = 0.03, 0.05, 0.15
+# A trial ranks as this much dearer for each better one with the same centres.
+HANDICAP = 0.005
 
 
 @dataclass(frozen=True)
