@@ -23,7 +23,7 @@ from ldfbrd.solvers.search.method import Search, full_effort
 from ldfbrd.support.arrays import Indices
 
 # Up to here a proof is likely, so it is tried after only a brief search.
-FEW_POINTS = 40
+FEW_POINTS = 60
 # Without a time limit, the work of proving, in units of a little under a microsecond.
 UNAIDED_WORK, EXACT_WORK = 2e6, 200e6
 WORK_PER_SECOND = 0.8e6
