@@ -78,11 +78,12 @@ class Work:
         waits = self._relax(horizon) and standing.bound > (before + horizon) / 2
         # With no plan the gap is vast, so the first is sought among the routes near the bound.
         for share in GUESSES:
-            if self.best.routes is None and not node.depth and not standing.closed:
+            if self.best.routes is None and not standing.closed:
                 self._step_up(share * standing.bound, QUICK_ENUMERATION)
         if standing.closed:
             return []
-        pool = node.pool if waits else self._pool()
+        too_soon = self.best.routes is None and self._can_split()
+        pool = node.pool if waits or too_soon else self._pool()
         solvable = pool is not None and (len(pool.cost) <= SMALL_POOL or not node.rough)
         if pool is not None and solvable and self._choose(pool, self.best.target):
             return []
@@ -168,6 +169,10 @@ class Work:
             return True
         return added
 
+    def _can_split(self) -> bool:
+        """HiGHS is slow to choose among centres, so a split on them is the better way on."""
+        return not has_whole_profile(self.master)
+
     def _needs_pivots(self) -> bool:
         """Gliding cannot settle a gap that is tiny beside the prices."""
         master = self.master
@@ -227,7 +232,8 @@ class Work:
         """Try to raise the node's bound to `goal`, or to the cost of a plan found on the way."""
         master = self.master
         start = master.without_choices() if self.node.rough else None
-        choice = PoolSolver(master.problem, pool, master.branch, goal, self.meter, start).solve()
+        solver = PoolSolver(master.problem, pool, master.branch, goal, self.meter, start)
+        choice = solver.solve(quickly=not self.node.rough and self._can_split())
         self.best.offer(choice.routes)
         self.standing.raise_to(min(goal, choice.bound))
         return self.standing.bound >= min(goal, self.best.target)

@@ -58,7 +58,8 @@ class PoolSolver:
             self.reduced = self.master.duals().reduced_costs(pool)
             self._bring_in(np.arange(len(pool.cost)), 3 * ROUTES_PER_ROUND)
 
-    def solve(self, most_routes: int = MOST_MIP_ROUTES) -> Choice:
+    def solve(self, most_routes: int = MOST_MIP_ROUTES, *, quickly: bool = False) -> Choice:
+        """If `quickly`, no integer program is solved but a small one."""
         try:
             for _ in range(MOST_ROUNDS_OF_ROWS):
                 before = self.bound
@@ -73,6 +74,8 @@ class PoolSolver:
                     break
                 if not (add_subsets(self.master, NEW_SUBSETS, brief=False) or tied):
                     break
+            if quickly and len(self.pool.cost) > SMALL_POOL:
+                return Choice(None, self.bound)
             return self._integer(most_routes)
         except OutOfEffortError:
             return Choice(None, self.bound)
