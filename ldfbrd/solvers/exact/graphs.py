@@ -32,13 +32,13 @@ class BothWays(NamedTuple):
 class Graphs:
     """What does not depend on the duals. Nothing here changes, so threads may share it."""
 
-    def __init__(self, problem: Problem, reach: Reach, *, timed: bool) -> None:
+    def __init__(self, problem: Problem, reach: Reach) -> None:
         self.problem, self.instance = problem, reach.instance
         nodes = problem.stops["node"]
         self.first_legs = self._legs(problem.centres["node"], nodes)
         self.last_legs = self._legs(nodes, problem.station_nodes)
         self.forwards, self.backwards = _stops(problem, reach)
-        self.km, self.minutes = self._rough_legs(timed=timed)
+        self.km, self.minutes = self._rough_legs()
         self.km_in, self.minutes_in = self.km.T.copy(), self.minutes.T.copy()
         self.may_end = np.zeros((len(problem.centres) + 1, len(problem.station_nodes)), np.bool_)
         for centre in range(len(problem.centres)):
@@ -91,11 +91,11 @@ class Graphs:
         legs["extra"][np.isinf(self.instance.km[pairs] + self.instance.minutes[pairs])] = math.inf
         return legs
 
-    def _rough_legs(self, *, timed: bool) -> tuple[Rough, Rough]:
+    def _rough_legs(self) -> tuple[Rough, Rough]:
         """Points that board together cost the same in any order, so only one order is open."""
         nodes, points = self.problem.stops["node"], self.problem.stops["point"]
         km = np.empty((len(nodes), len(nodes)), np.float32)
-        minutes = np.empty_like(km[: None if timed else 0])
+        minutes = np.empty_like(km[: None if self.problem.limits.timed else 0])
         for stop, (node, point) in enumerate(zip(nodes.tolist(), points.tolist(), strict=True)):
             far, long = self.instance.km[node, nodes], self.instance.minutes[node, nodes]
             barred = (points == point) | ((nodes == node) & (long == 0) & (points < point))

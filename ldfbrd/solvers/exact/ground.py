@@ -26,7 +26,7 @@ class Ground:
     def __init__(self, problem: Problem, reach: Reach, building: float = 0.0) -> None:
         """`building` is the least that the centres cost."""
         self.building = building
-        self.problem, self.graphs = problem, Graphs(problem, reach, timed=problem.limits.timed)
+        self.problem, self.graphs = problem, Graphs(problem, reach)
         self.memories = Memories(self.graphs)
         self.enforced = dict.fromkeys(("max_km", "min_minutes", "max_minutes"), False)
         points, loads = problem.points, problem.points["passengers"]

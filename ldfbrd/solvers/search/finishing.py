@@ -3,15 +3,13 @@
 import math
 import threading
 
-import numpy as np
-
 from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.partition.rounding import Draft
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.search.archive import MOST_POINTS_RECOMBINED
 from ldfbrd.solvers.search.method import WORK_PER_STEP, Search
 from ldfbrd.solvers.search.recombine import as_routes
-from ldfbrd.solvers.search.trial import Annealer, Trial
+from ldfbrd.solvers.search.trial import Trial
 
 STEPS_PER_POINT = 150
 # Cool enough to keep the draft's shape.
@@ -26,9 +24,7 @@ class Finisher:
     def __call__(self, draft: Draft, meter: Meter) -> Routes | None:
         search, points = self.search, len(self.search.problem.points)
         with self._turn:
-            annealer = Annealer(
-                search.problem, np.random.default_rng(search.seeds.spawn(1)[0]), search.clock
-            )
+            annealer = search.new_annealer()
         steps = Meter(Effort(STEPS_PER_POINT * points, meter.seconds_left()))
         trial = annealer.start(*draft)
         annealer.cool(trial, steps, WARM, COLD)

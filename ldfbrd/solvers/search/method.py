@@ -174,7 +174,7 @@ class Search:
         return CentreSearch(self.instance, annealer).begin(effort)
 
     def _nominate(self, outlook: Outlook, runs: float, by_routes: bool, effort: Effort) -> None:
-        centres = CentreSearch(self.instance, self._annealer(self.seeds.spawn(1)[0]))
+        centres = CentreSearch(self.instance, self.new_annealer())
         count = int(np.clip(0.7 * runs, 4, 40))
         outlook.consider(centres.nominate(self.best, count, effort, by_routes=by_routes))
 
@@ -250,7 +250,10 @@ class Search:
         routes = self.library.recombined(plans, opened, float(best.record.cost[0]), meter)
         if routes is not None:
             opened = np.union1d(routes.centre, np.flatnonzero(self.problem.centres["required"]))
-            self.trials.append(self._annealer(self.seeds.spawn(1)[0]).start(opened, routes))
+            self.trials.append(self.new_annealer().start(opened, routes))
+
+    def new_annealer(self) -> Annealer:
+        return self._annealer(self.seeds.spawn(1)[0])
 
     def _annealer(self, seed: np.random.SeedSequence) -> Annealer:
         return Annealer(self.problem, np.random.default_rng(seed), self.clock)
