@@ -25,9 +25,9 @@ from harness.lines import faults_of, round_trip, service_of_city
 from ldfbrd.config.rules import Rules
 from ldfbrd.model.baseline import NO_CENTRE, OwnRoute, checked_baseline
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
-from ldfbrd.stages.instances import load_ground
+from ldfbrd.stages.optimise.instances import load_ground
 from ldfbrd.stages.results import Results
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 MOST_TURNS_PER_KM, MOST_LOCAL, MOST_INDIRECT = 1.5, 0.10, 0.10
 STEP_M, BEND_STEPS, TURN_DEGREES, ON_STREET_M = 10, 3, 50, 20
@@ -121,7 +121,7 @@ def main() -> int:
     )
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         config, instance, plan = planned("lines", 1, lines={}, centres=None, rules=None)
-        network = BusNetwork.load(Results("lines").network)
+        network = StreetNetwork.load(Results("lines").network)
         service = service_of_city(config, instance, plan)
         figures = report("`lines: {}`", service, network)
         everyone = {"cost_per_unserved_rider": None}

@@ -18,7 +18,7 @@ from harness.drivability import RawStreets
 from harness.lines import faults_of, service_of_city
 from ldfbrd.project import create_project
 from ldfbrd.stages.results import Results
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 MOST_MB, MOST_TIMES = 2000, 2
 KINDS = {
@@ -52,7 +52,9 @@ def main() -> int:
             )
             if config.lines:
                 service = service_of_city(config, instance, plan)
-                faults = faults_of(service, BusNetwork.load(results.network), RawStreets(streets))
+                faults = faults_of(
+                    service, StreetNetwork.load(results.network), RawStreets(streets)
+                )
     km = sum(line.round_trip_km for line in service.lines)
     print(*faults, f"{len(faults)} faults in {km:,.0f} km of round trips", sep="\n")
     too_slow = outside["lines"] > MOST_TIMES * outside["one way"]

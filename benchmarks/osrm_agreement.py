@@ -22,7 +22,7 @@ from ldfbrd.paths.positions import point_at
 from ldfbrd.paths.routing import Router
 from ldfbrd.stages.results import Results
 from ldfbrd.stops.numbering import Stops
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 
 def placed(network, position):
@@ -45,7 +45,7 @@ def main() -> None:
         sizes = {"points": arguments.points, "centres": 1, "stations": 1}
         config = write_city(Path(scratch), streets, seed=arguments.seed, **sizes)
         instance, results = run(config, TO_INSTANCE), Results("city")
-        network, stops = BusNetwork.load(results.network), Stops.load(results.stops)
+        network, stops = StreetNetwork.load(results.network), Stops.load(results.stops)
         router = Router(network, "shortest")
         chosen = sorted({point.stops[0].node for point in instance.demand})
         nodes = [stops.nodes[node] for node in chosen]

@@ -19,15 +19,15 @@ import ldfbrd
 from benchmarks.porto_alegre import write_config
 from harness.cities import TO_INSTANCE, layer, run
 from ldfbrd.config.simulation import Simulation
+from ldfbrd.feeds.rail import read_trains
 from ldfbrd.gis.files import read_own_layers
-from ldfbrd.outputs.bad_days import reliability_table
-from ldfbrd.outputs.meetings import mean_of, wait_rows
+from ldfbrd.outputs.figures.bad_days import reliability_table
+from ldfbrd.outputs.figures.meetings import mean_of, wait_rows
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
 from ldfbrd.timetable.day import Timetable, Timing
 from ldfbrd.timetable.profiles import Profile
-from ldfbrd.timetable.rail import read_trains
 from ldfbrd.timetable.simulation import Riders, simulate
 
 # The dates are those of the rail feed, so that a journey planner can load both.

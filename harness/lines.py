@@ -8,12 +8,12 @@ from ldfbrd.lines.running import service_of
 from ldfbrd.paths.positions import point_at
 from ldfbrd.paths.routing import Router, joined
 from ldfbrd.stages.results import Results
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 
 def service_of_city(config, instance, plan, lines=None):
     results = Results(config.name)
-    router = Router(BusNetwork.load(results.network), config.traffic.paths)
+    router = Router(StreetNetwork.load(results.network), config.traffic.paths)
     stops = PairedStops.load(results.stops)
     return service_of(lines or config.lines, instance, plan, stops, router)
 

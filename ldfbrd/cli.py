@@ -13,7 +13,7 @@ import typer
 
 import ldfbrd
 from ldfbrd.errors import InputError, LdfbrdError, NoPlanError
-from ldfbrd.outputs.summary import summarise
+from ldfbrd.outputs.figures.summary import summarise
 from ldfbrd.project import STATION_CONFIG, create_project, station_files
 from ldfbrd.support.files import check_writable
 from ldfbrd.support.terminal import ERROR, showing_progress, tolerate_any_text

@@ -24,7 +24,7 @@ from ldfbrd.stops.numbering import Boarding, Stops, find_stops
 from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.stops.spots import LONGEST_WALK_M, existing_spots
 from ldfbrd.stops.unserved import reasons
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 log = logging.getLogger(__name__)
 
@@ -107,7 +107,7 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
 
 
 def _candidates(
-    network: BusNetwork, places: Places, config: Config, points: Any, nearest: Stops
+    network: StreetNetwork, places: Places, config: Config, points: Any, nearest: Stops
 ) -> dict[Position, str]:
     """Return the kerbs at which a line may call, with the names of those that are stops today."""
     walking, names = config.walking, dict[Position, str]()

@@ -9,7 +9,7 @@ import shapely
 from ldfbrd.lines.pairs import Stand
 from ldfbrd.paths.positions import Position
 from ldfbrd.stops.snapping import SETBACK_M
-from ldfbrd.streets.network import CORE, BusNetwork
+from ldfbrd.streets.network import CORE, StreetNetwork
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats, Indices
 
@@ -29,7 +29,7 @@ class Kerbs(NamedTuple):
         return Position(int(self.state[kerb]), float(self.fraction[kerb]))
 
 
-def kerbs_at(network: BusNetwork, positions: Sequence[Position]) -> Kerbs:
+def kerbs_at(network: StreetNetwork, positions: Sequence[Position]) -> Kerbs:
     state = np.array([position.state for position in positions], np.int64)
     fraction = np.array([position.fraction for position in positions])
     edge, backward = np.divmod(network.arc[state], 2)
@@ -44,7 +44,7 @@ def kerbs_at(network: BusNetwork, positions: Sequence[Position]) -> Kerbs:
     return Kerbs(state, fraction, edge, here, heading)
 
 
-def along_streets(network: BusNetwork, points: Any, reach_m: float) -> list[Position]:
+def along_streets(network: StreetNetwork, points: Any, reach_m: float) -> list[Position]:
     """Return evenly spaced kerbs on the public streets near the points.
 
     A street within a turn restriction has several states, and a stop in one of them could be
@@ -65,7 +65,7 @@ def along_streets(network: BusNetwork, points: Any, reach_m: float) -> list[Posi
     ]
 
 
-def stands_of(network: BusNetwork, places: Any, max_snap_m: float) -> list[list[Stand]]:
+def stands_of(network: StreetNetwork, places: Any, max_snap_m: float) -> list[list[Stand]]:
     """Return the kerbs near each place that a bus can both reach and leave, nearest first."""
     states = np.flatnonzero(network.phase == CORE)
     states = states[network.stopping[network.arc[states] // 2] > Stopping.NEVER]

@@ -11,7 +11,7 @@ import shapely
 
 from ldfbrd.paths.routing import Router
 from ldfbrd.streets.arcs import deflection
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.preference import ACROSS_KM, EFFORT_PER_KM, TURN_KM
 from ldfbrd.support.arrays import Floats, Indices
 
@@ -38,7 +38,7 @@ def turn_counter(router: Router) -> Router:
     return Router(replace(network, minutes=streets, turn_minutes=turns), "bus")
 
 
-def _bends(network: BusNetwork) -> tuple[Floats, Floats]:
+def _bends(network: StreetNetwork) -> tuple[Floats, Floats]:
     """Count in right angles how much a bus steers along each state, and in each turn."""
     xy, edge = shapely.get_coordinates(shapely.simplify(network.lines, WOBBLE_M), return_index=True)
     within = edge[1:] == edge[:-1]

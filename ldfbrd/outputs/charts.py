@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ldfbrd.config.studies import value_text
-from ldfbrd.outputs.headline import TITLES
+from ldfbrd.outputs.figures.headline import TITLES
 from ldfbrd.studies.tables import RULE_TITLES, MethodRun, Row
 from ldfbrd.support.files import replacing
 

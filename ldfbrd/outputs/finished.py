@@ -11,8 +11,8 @@ from ldfbrd.gis.coordinates import WGS84
 from ldfbrd.model.costs import Totals, totals
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
-from ldfbrd.outputs.headline import Figures, illustrative_notice
-from ldfbrd.outputs.summary import estimate_notice
+from ldfbrd.outputs.figures.headline import Figures, illustrative_notice
+from ldfbrd.outputs.figures.summary import estimate_notice
 from ldfbrd.studies.tables import Row
 from ldfbrd.support.arrays import Floats
 from ldfbrd.timetable.day import Timetable, Timing

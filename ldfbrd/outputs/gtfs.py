@@ -14,10 +14,10 @@ import shapely
 
 from ldfbrd.config.service import DAYS, Service
 from ldfbrd.gis.coordinates import WGS84, metres_between, transform
-from ldfbrd.outputs.colours import ink_on
-from ldfbrd.outputs.lanes import local_crs
+from ldfbrd.outputs.cartography.colours import ink_on
+from ldfbrd.outputs.cartography.lanes import local_crs
+from ldfbrd.outputs.figures.pinups import stop_title
 from ldfbrd.outputs.names import shown_name
-from ldfbrd.outputs.pinups import stop_title
 from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import replacing
 from ldfbrd.timetable.day import FROM_STATION, TO_STATION, Trip

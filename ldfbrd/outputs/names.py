@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 # How far away a side street, any street and a neighbourhood's middle may be to lend their names.
 CORNER_M, STREET_M, NEIGHBOURHOOD_M = 150, 400, 900
@@ -16,7 +16,7 @@ DASH = " \N{EN DASH} "
 
 
 class Namer:
-    def __init__(self, network: BusNetwork, neighbourhoods: Sequence[Any]) -> None:
+    def __init__(self, network: StreetNetwork, neighbourhoods: Sequence[Any]) -> None:
         """A neighbourhood is its name, longitude and latitude."""
         named = network.name != ""
         self._names, self._streets = network.name[named], network.lines[named]

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 
 
 class Position(NamedTuple):
@@ -12,7 +12,7 @@ class Position(NamedTuple):
     fraction: float
 
 
-def point_at(network: BusNetwork, position: Position) -> Any:
+def point_at(network: StreetNetwork, position: Position) -> Any:
     arc = network.arc[position.state]
     fraction = 1 - position.fraction if arc % 2 else position.fraction
     return network.lines[arc // 2].interpolate(fraction, normalized=True)

@@ -14,7 +14,7 @@ from shapely.ops import substring
 from ldfbrd.paths.dijkstra import PATH, SEED, SPOT, TURN, Graph, Search, arrive, new_search, spread
 from ldfbrd.paths.hierarchy import Hierarchy, contract, flat, narrowed, sweep
 from ldfbrd.paths.positions import Position
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.support.arrays import Floats, Records
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class Targets(NamedTuple):
 
 
 class Router:
-    def __init__(self, network: BusNetwork, paths: str) -> None:
+    def __init__(self, network: StreetNetwork, paths: str) -> None:
         self.network = network
         self.weight, turn_weight = _weights(network, paths)
         sources = np.repeat(np.arange(len(network.arc)), np.diff(network.first_turn))
@@ -180,7 +180,7 @@ def _paths(
     return paths
 
 
-def _weights(network: BusNetwork, paths: str) -> tuple[Floats, Floats]:
+def _weights(network: StreetNetwork, paths: str) -> tuple[Floats, Floats]:
     """Return what a path makes least, by state and by turn."""
     if paths == "bus":
         return network.effort, network.turn_effort

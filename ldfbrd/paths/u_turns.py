@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ldfbrd.streets.arcs import deflection, heading
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.u_turns import HAIRPIN_DEGREES
 
 STRAIGHT_BACK_DEGREES = 179.9
@@ -20,7 +20,7 @@ class UTurn(NamedTuple):
     at_turning_place: bool
 
 
-def u_turns(network: BusNetwork, line: Any) -> list[UTurn]:
+def u_turns(network: StreetNetwork, line: Any) -> list[UTurn]:
     """Return where a line in the network's CRS doubles back. Its two ends do not count."""
     xy = shapely.get_coordinates(line)
     steps = np.diff(xy, axis=0)

@@ -24,7 +24,7 @@ from ldfbrd.support.files import source_digest
 from ldfbrd.support.terminal import ERROR, quietly
 
 if TYPE_CHECKING:
-    from ldfbrd.stages.readings import Reading
+    from ldfbrd.stages.prepare.readings import Reading
 
 DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
@@ -154,8 +154,8 @@ def _load(workflow: Any, given: dict[str, Any]) -> tuple[Config, "Reading | None
         if not config.baseline and not any(one.centres for one in config.scenarios.values()):
             return config, None
         # These are slow to import, and seldom needed here.
-        from ldfbrd.stages.readings import read_tables
-        from ldfbrd.stages.tables import problems_of_references
+        from ldfbrd.stages.prepare.readings import read_tables
+        from ldfbrd.stages.prepare.tables import problems_of_references
 
         with quietly():  # the jobs give the same warnings
             try:

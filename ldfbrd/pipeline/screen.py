@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ldfbrd.pipeline.tickets import Job
 from ldfbrd.pipeline.workers import Listener
+from ldfbrd.stages.catalogue import module_of
 from ldfbrd.support.terminal import ERROR, WARNING
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ class Screen:
             done, jobs = self._done[stage], self._jobs[stage]
             if jobs == 1:
                 # A stage's own last word, or else the first of the code that it called.
-                own = [one for one in said if one["source"] == f"ldfbrd.stages.{stage}"]
+                own = [one for one in said if one["source"] == module_of(stage)]
                 self._line(stage, (own[-1:] or said)[0]["text"] if said else "Done.")
                 return
             if self._bars:

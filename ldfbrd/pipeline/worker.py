@@ -17,6 +17,7 @@ from typing import Any, TextIO
 
 from ldfbrd.pipeline.job import leave, perform
 from ldfbrd.pipeline.tickets import Job
+from ldfbrd.stages.catalogue import module_of
 
 
 class Reporter(logging.Handler):
@@ -47,7 +48,7 @@ def do(task: dict[str, Any]) -> int:
     # The rest only gets ahead of the jobs, which will meet any fault again and report it.
     with suppress(Exception):
         if "import" in task:
-            stage = import_module(f"ldfbrd.stages.{task['import']}")
+            stage = import_module(module_of(task["import"]))
             if hasattr(stage, "get_ready"):
                 stage.get_ready()
             if compiled := sys.modules.get("ldfbrd.compiled.decorators"):

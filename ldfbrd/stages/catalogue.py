@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ldfbrd.config.schema import Config, Network
@@ -57,7 +58,7 @@ STAGES = {
     ),
     "build_instance": Stage(
         {**PRICES, "walking": {"cost_per_passenger_km"}, "service": True},
-        ("model", "lines", "timetable"),
+        ("model", "lines", "timetable", "feeds"),
     ),
     "optimise_plan": Stage({"solver": True}, ("model", "solvers")),
     "export_layers": Stage(
@@ -88,6 +89,12 @@ OPTIONAL_STAGES = {
 ALL_STAGES = STAGES | OPTIONAL_STAGES
 
 
+def module_of(stage: str) -> str:
+    """Return the name of a stage's module, whose folder is that of the stage's file of rules."""
+    (path,) = Path(__file__).parent.glob(f"*/{stage}.py")
+    return f"ldfbrd.stages.{path.parent.name}.{stage}"
+
+
 def places_need_streets(config: Config) -> bool:
     """Tell whether the places depend on where a bus can stop."""
     demand, centres = config.demand, config.centres
@@ -102,7 +109,7 @@ def showing_unplaced(config: Config) -> Iterator[None]:
     except UnplacedError as error:
         if not error.faults:
             raise
-        from ldfbrd.outputs.points import write_unplaced  # GeoPandas is slow to import
+        from ldfbrd.outputs.layers.points import write_unplaced  # GeoPandas is slow to import
 
         write_unplaced(error.faults, path := Results(config.name).unplaced)
         raise InputError(f"{error}\nOpen {path} in QGIS to see these places.") from None
@@ -120,7 +127,7 @@ def run_stage(stage: str, config: Config, *, threads: int = 1) -> None:
     gc.disable()
     try:
         with showing_unplaced(config), keeping if stage in REPORTED else nullcontext():
-            import_module(f"ldfbrd.stages.{stage}").run(config, threads)
+            import_module(module_of(stage)).run(config, threads)
     except FileNotFoundError as error:
         raise InputError(f"{error.filename} is missing. Run the stages before {stage}.") from None
     finally:

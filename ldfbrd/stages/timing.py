@@ -17,7 +17,7 @@ def find_trains(config: Config) -> None:
     if not config.service or not config.service.trains:
         results.trains.unlink(missing_ok=True)
         return
-    from ldfbrd.timetable.rail import read_trains  # pandas is slow to import
+    from ldfbrd.feeds.rail import read_trains  # pandas is slow to import
 
     trains = read_trains(config.service, Places.load(results.places).stations)
     trains.save(results.trains)

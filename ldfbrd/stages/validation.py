@@ -13,18 +13,13 @@ from ldfbrd.model.formats import read_instance
 from ldfbrd.model.size import check_size
 from ldfbrd.model.splitting import busloads
 from ldfbrd.places.place import Places
-from ldfbrd.stages import (
-    build_instance,
-    build_network,
-    compute_matrices,
-    fetch_streets,
-    locate_places,
-)
 from ldfbrd.stages.catalogue import showing_unplaced
-from ldfbrd.stages.instances import baseline_of, variant_maker
-from ldfbrd.stages.readings import given_places
+from ldfbrd.stages.optimise import build_instance
+from ldfbrd.stages.optimise.instances import baseline_of, variant_maker
+from ldfbrd.stages.prepare import build_network, compute_matrices, fetch_streets, locate_places
+from ldfbrd.stages.prepare.readings import given_places
+from ldfbrd.stages.prepare.tables import Survey, problems_of_references, survey
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.tables import Survey, problems_of_references, survey
 from ldfbrd.studies.variants import variants_of
 from ldfbrd.support.terminal import quietly
 
@@ -92,7 +87,7 @@ def _check_areas(surveyed: Survey, config: Config) -> None:
 
 def _up_to_the_instance(trial: Config) -> Places:
     """Take the run's own steps, so as to refuse just what it would."""
-    with quietly("ldfbrd.outputs.estimates"):
+    with quietly("ldfbrd.outputs.sheets.estimates"):
         for stage in fetch_streets, build_network, locate_places, compute_matrices, build_instance:
             stage.run(trial, 1)
     results = Results(trial.name)

@@ -17,7 +17,7 @@ from ldfbrd.places.place import Place, Places, raise_faults
 from ldfbrd.stops.snapping import Kerb, Offer, Snapper, projected
 from ldfbrd.stops.stubs import driven_stubs
 from ldfbrd.stops.unserved import WORTH_A_WORD_M, reasons, warn_of_unserved_roads
-from ldfbrd.streets.network import ARRIVING, LEAVING, BusNetwork
+from ldfbrd.streets.network import ARRIVING, LEAVING, StreetNetwork
 from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import read_json, write_compact_json
 
@@ -76,7 +76,7 @@ def braking_minutes(config: Config) -> float:
 
 
 def find_stops(
-    network: BusNetwork, places: Places, config: Config, extract: Extract | None
+    network: StreetNetwork, places: Places, config: Config, extract: Extract | None
 ) -> Stops:
     """`extract` has the footpaths, and is needed only where people may walk to other stops."""
     settings = config.network

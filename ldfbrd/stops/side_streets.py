@@ -10,7 +10,7 @@ from ldfbrd.osm.tags import MAIN_RANK, rank_of
 from ldfbrd.stops.footpaths import Walks
 from ldfbrd.stops.snapping import SETBACK_M
 from ldfbrd.streets.arcs import both_ways
-from ldfbrd.streets.network import CORE, BusNetwork
+from ldfbrd.streets.network import CORE, StreetNetwork
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats, Indices, Marks
 
@@ -25,7 +25,7 @@ class Mouth(NamedTuple):
 
 
 class SideStreets:
-    def __init__(self, network: BusNetwork) -> None:
+    def __init__(self, network: StreetNetwork) -> None:
         self.network = network
         ends = network.xy[both_ways(network.first_vertex[:-1], network.first_vertex[1:] - 1)]
         self._xy, self._tail = np.unique(ends @ np.array([1, 1j]), return_inverse=True)  # by arc

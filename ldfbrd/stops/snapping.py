@@ -12,7 +12,7 @@ from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.paths.positions import Position, point_at
 from ldfbrd.stops.stubs import Stubs
 from ldfbrd.streets.arcs import deflection
-from ldfbrd.streets.network import ARRIVING, CORE, LEAVING, BusNetwork
+from ldfbrd.streets.network import ARRIVING, CORE, LEAVING, StreetNetwork
 from ldfbrd.streets.obstacles import Obstacles
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats
@@ -48,7 +48,7 @@ class Snapper:
     """Snaps demand points, which stop on the core, or the centres and stations at routes' ends."""
 
     def __init__(
-        self, network: BusNetwork, *, route_ends: bool, stubs: Stubs | None = None
+        self, network: StreetNetwork, *, route_ends: bool, stubs: Stubs | None = None
     ) -> None:
         self.network, self._stubs = network, stubs or {}
         self.obstacles = Obstacles(network.obstacle_xy)
@@ -179,6 +179,6 @@ class Snapper:
         return kerbs
 
 
-def projected(lon_lat: Any, network: BusNetwork) -> Any:
+def projected(lon_lat: Any, network: StreetNetwork) -> Any:
     # A place on the far side of the Earth has no finite coordinates in the network's zone.
     return shapely.points(transform(lon_lat, WGS84, network.crs).clip(-2e7, 2e7))

@@ -12,7 +12,7 @@ from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.paths.positions import point_at
 from ldfbrd.places.place import Place
 from ldfbrd.stops.snapping import Kerb, Snapper
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.support.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -33,11 +33,11 @@ class Spot(NamedTuple):
     name: str = ""
 
 
-def _spot(network: BusNetwork, kerbs: list[Kerb], name: str = "") -> Spot:
+def _spot(network: StreetNetwork, kerbs: list[Kerb], name: str = "") -> Spot:
     return Spot(point_at(network, kerbs[0].position).coords[0], kerbs, name)
 
 
-def on_own_streets(network: BusNetwork, own: list[list[Kerb]]) -> list[Spot]:
+def on_own_streets(network: StreetNetwork, own: list[list[Kerb]]) -> list[Spot]:
     by_position: dict[tuple[int, ...], Spot] = {}
     for kerbs in own:
         for edge in dict.fromkeys(network.arc[kerb.position.state] // 2 for kerb in kerbs):

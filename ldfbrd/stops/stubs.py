@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from ldfbrd.paths.positions import Position
-from ldfbrd.streets.network import ARRIVING, DEAD_END, LEAVING, BusNetwork
+from ldfbrd.streets.network import ARRIVING, DEAD_END, LEAVING, StreetNetwork
 
 # By state, the least and the greatest fraction of it that a bus passes.
 Stubs = dict[int, tuple[float, float]]
 
 
 def driven_stubs(
-    network: BusNetwork, centres: Iterable[Position], stations: Iterable[Position]
+    network: StreetNetwork, centres: Iterable[Position], stations: Iterable[Position]
 ) -> Stubs:
     """Return what lies ahead of a centre, or before a station, on such roads."""
     source = np.repeat(np.arange(len(network.arc)), np.diff(network.first_turn))

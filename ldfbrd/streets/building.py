@@ -18,7 +18,7 @@ from ldfbrd.streets.arcs import arcs_of
 from ldfbrd.streets.delays import delays
 from ldfbrd.streets.edges import CLOSED_IN_CONFIG, Layout, lay_out_edges, lines_of
 from ldfbrd.streets.left_out import UnusedRoads
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.obstacles import obstacle_xy
 from ldfbrd.streets.preference import edge_effort, turn_effort
 from ldfbrd.streets.profile import Profile
@@ -35,7 +35,7 @@ EXAMPLES = 5
 
 
 class Built(NamedTuple):
-    network: BusNetwork
+    network: StreetNetwork
     left_out: UnusedRoads
 
 
@@ -65,7 +65,7 @@ def build_network(
     kmh = np.array([edge.street.kmh for edge in edges]).ravel()[graph.arc]
     unserved = unserved_roads(extract, layout, graph, traffic.dead_end_u_turns)
     unserved_xy, unserved_reason, reasons = in_pieces(unserved, extract, crs)
-    network = BusNetwork(
+    network = StreetNetwork(
         crs=crs,
         way_id=arcs.way[2 * kept],
         name=np.array([edges[index].way.tags.get("name", "") for index in kept]),
@@ -150,7 +150,7 @@ def _commonest(counts: Counter[str]) -> str:
 
 
 def _report(
-    network: BusNetwork,
+    network: StreetNetwork,
     left_out: UnusedRoads,
     layout: Layout,
     profile: Profile,

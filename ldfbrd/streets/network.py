@@ -1,4 +1,4 @@
-"""The bus network of a study area: its edges and its turn graph, as arrays."""
+"""The streets on which a bus may drive: their edges and their turn graph, as arrays."""
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -19,7 +19,7 @@ DEAD_END, EDGE_OF_DATA = 1, 2
 
 
 @dataclass(frozen=True)
-class BusNetwork:
+class StreetNetwork:
     crs: str
     # By edge. The vertices of edge `e` are `xy[first_vertex[e]:first_vertex[e + 1]]`.
     way_id: Indices
@@ -62,6 +62,6 @@ class BusNetwork:
             np.savez(scratch, **{part.name: getattr(self, part.name) for part in fields(self)})
 
     @classmethod
-    def load(cls, path: Path) -> "BusNetwork":
+    def load(cls, path: Path) -> "StreetNetwork":
         with np.load(path) as arrays:
             return cls(crs=str(arrays["crs"]), **{k: v for k, v in arrays.items() if k != "crs"})

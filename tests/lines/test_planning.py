@@ -22,10 +22,10 @@ from ldfbrd.model.costs import totals
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.paths.positions import point_at
 from ldfbrd.places.place import Places
-from ldfbrd.stages.instances import baseline_of, load_ground
+from ldfbrd.stages.optimise.instances import baseline_of, load_ground
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.validation import validate
-from ldfbrd.streets.network import BusNetwork
+from ldfbrd.streets.network import StreetNetwork
 from tests.towns import Town
 
 RESULTS = Results("town")
@@ -54,7 +54,7 @@ def plan_for(town, homes, centres=(), station=(0, 100), riders=30, **sections):
     config = town.config([], centres, [station], **usual | sections)
     instance = run(config, [*TO_INSTANCE, "optimise_plan"])
     plan = ldfbrd.read_plan(RESULTS.plan)
-    network = BusNetwork.load(RESULTS.network)
+    network = StreetNetwork.load(RESULTS.network)
     service = service_of_city(config, instance, plan)
     return SimpleNamespace(**locals())
 

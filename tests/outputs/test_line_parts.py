@@ -11,8 +11,8 @@ import shapely
 
 from harness.cities import run
 from ldfbrd.osm.file import read_osm_file
-from ldfbrd.outputs.coverage import Coverage
-from ldfbrd.outputs.lanes import stretches_of
+from ldfbrd.outputs.cartography.lanes import stretches_of
+from ldfbrd.outputs.layers.coverage import Coverage
 from ldfbrd.outputs.names import Namer, line_names, told_apart
 from ldfbrd.places.place import Place
 from tests.outputs.line_town import line_config, streets

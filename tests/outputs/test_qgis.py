@@ -16,9 +16,9 @@ import shapely
 from matplotlib.image import imread
 
 import ldfbrd
-from ldfbrd.outputs.colours import as_seen, contrast, palette, route_colours
-from ldfbrd.outputs.folding import Trace
-from ldfbrd.outputs.lanes import stretches
+from ldfbrd.outputs.cartography.colours import as_seen, contrast, palette, route_colours
+from ldfbrd.outputs.cartography.folding import Trace
+from ldfbrd.outputs.cartography.lanes import stretches
 from tests.presented import SYSTEM_PYTHON, need, system_python_has
 
 SCRIPT = Path(__file__).with_name("in_qgis.py")

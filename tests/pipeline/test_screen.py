@@ -23,7 +23,7 @@ def show(screen, stage, *messages):
 def test_a_stage_has_one_line_and_a_warning_is_given_once(capsys):
     screen, warning = Screen(), message("Row 3 is odd.", is_warning=True)
     screen.expect(["fetch_streets", "locate_places", *["solve_variants"] * 3], with_bars=True)
-    own = message("Streets: 5 ways.", "ldfbrd.stages.fetch_streets")
+    own = message("Streets: 5 ways.", "ldfbrd.stages.prepare.fetch_streets")
     show(screen, "fetch_streets", message("A detail."), warning, message("Half", progress=0.5), own)
     show(screen, "locate_places", warning, message("Places: 4."), message("A detail."))
     for _ in range(3):

@@ -8,7 +8,7 @@ import ldfbrd
 from harness.brute_force import disagreements, optimum, random_case, random_instance, random_service
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.model.reach import Reach
-from ldfbrd.outputs.summary import summarise
+from ldfbrd.outputs.figures.summary import summarise
 from ldfbrd.solvers import auto
 from ldfbrd.solvers.ascent import method as ascent
 from ldfbrd.solvers.effort import Clock, Effort, Meter

@@ -9,7 +9,7 @@ import ldfbrd
 from harness.cities import run, write_config
 from ldfbrd.places import tables
 from ldfbrd.project import create_project
-from ldfbrd.stages.readings import given_places
+from ldfbrd.stages.prepare.readings import given_places
 from ldfbrd.stages.validation import validate_file
 
 POINT = [(24.94, 60.17)]

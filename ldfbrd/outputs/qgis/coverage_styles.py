@@ -4,8 +4,14 @@ from itertools import cycle
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.coverage import NOT_COVERED
-from ldfbrd.outputs.coverage_dots import SMALLEST, STATUSES, Dots, dots_of, minute_classes
+from ldfbrd.outputs.cartography.coverage_dots import (
+    SMALLEST,
+    STATUSES,
+    Dots,
+    dots_of,
+    minute_classes,
+)
+from ldfbrd.outputs.layers.coverage import NOT_COVERED
 from ldfbrd.outputs.qgis.elements import INK
 from ldfbrd.outputs.qgis.look import Look
 from ldfbrd.outputs.qgis.symbols import Class, categorised, graduated, mark, single, stroke, symbol

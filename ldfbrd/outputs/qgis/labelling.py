@@ -3,7 +3,7 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.label_spots import BANDS, Spot
+from ldfbrd.outputs.cartography.label_spots import BANDS, Spot
 from ldfbrd.outputs.qgis.elements import driven, node, text_style
 
 AROUND_POINT, OVER_POINT, BESIDE_LINE = 0, 1, 2

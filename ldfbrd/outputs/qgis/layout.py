@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from pyproj import CRS
 
-from ldfbrd.outputs.headline import Headline
+from ldfbrd.outputs.figures.headline import Headline
 from ldfbrd.outputs.qgis.elements import FONT, inert, node, options, text_style
 from ldfbrd.outputs.qgis.project import Extent, MapLayer, corners_of
 from ldfbrd.outputs.qgis.symbols import part, symbol

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ldfbrd.outputs.label_spots import Spot, label_spots
-from ldfbrd.outputs.lanes import Afar, Drawn, afar_of, stretches_of
-from ldfbrd.outputs.streets import FEW_STOPS
+from ldfbrd.outputs.cartography.label_spots import Spot, label_spots
+from ldfbrd.outputs.cartography.lanes import Afar, Drawn, afar_of, stretches_of
+from ldfbrd.outputs.layers.streets import FEW_STOPS
 
 WHITE, GREY, SAND = "#ffffff", "#6f7a85", "#b9a98c"
 

@@ -3,8 +3,8 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.colours import ink_on
-from ldfbrd.outputs.lanes import Stretch
+from ldfbrd.outputs.cartography.colours import ink_on
+from ldfbrd.outputs.cartography.lanes import Stretch
 from ldfbrd.outputs.qgis.elements import node
 from ldfbrd.outputs.qgis.labelling import (
     AROUND_POINT,

@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from ldfbrd.outputs.label_spots import LETTERS_IN_A_ROW
+from ldfbrd.outputs.cartography.label_spots import LETTERS_IN_A_ROW
+from ldfbrd.outputs.layers.streets import MAIN_ROADS
 from ldfbrd.outputs.qgis.coverage_styles import coverage_style, unserved_style
 from ldfbrd.outputs.qgis.elements import INK, QGIS_VERSION, document, node
 from ldfbrd.outputs.qgis.labelling import (
@@ -27,7 +28,6 @@ from ldfbrd.outputs.qgis.route_styles import (
     stop_style,
 )
 from ldfbrd.outputs.qgis.symbols import Class, categorised, graduated, mark, single, stroke, symbol
-from ldfbrd.outputs.streets import MAIN_ROADS
 
 
 def _demand(demand: Any, look: Look) -> list[Element]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ldfbrd.lines.service import WALK_M_PER_MINUTE
 from ldfbrd.model.limits import TOLERANCE
-from ldfbrd.outputs.coverage import ON_FOOT
-from ldfbrd.outputs.coverage_dots import STATUSES
+from ldfbrd.outputs.cartography.coverage_dots import STATUSES
 from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.layers.coverage import ON_FOOT
 from ldfbrd.studies.tables import RULE_TITLES, Row
 
 # Routes come in whole stops, so a limit on one can hold a plan back without being met exactly.

@@ -7,12 +7,12 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
-from ldfbrd.outputs.colours import ink_on
-from ldfbrd.outputs.coverage_dots import STATUSES, dots_of, minute_classes
+from ldfbrd.outputs.cartography.colours import ink_on
+from ldfbrd.outputs.cartography.coverage_dots import STATUSES, dots_of, minute_classes
+from ldfbrd.outputs.cartography.label_spots import BANDS, label_spots, station_label
+from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs, stretches_of
 from ldfbrd.outputs.finished import Finished, bounds_of
-from ldfbrd.outputs.label_spots import BANDS, label_spots, station_label
-from ldfbrd.outputs.lanes import Drawn, afar_of, local_crs, stretches_of
-from ldfbrd.outputs.streets import FEW_STOPS, MAIN_ROADS
+from ldfbrd.outputs.layers.streets import FEW_STOPS, MAIN_ROADS
 
 # Streets are shown this share of the plan's size beyond it, and simplified by about a metre.
 SURROUNDINGS, SIMPLIFY_DEGREES = 0.6, 1e-5

@@ -14,15 +14,15 @@ from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
 from ldfbrd.model.costs import totals
 from ldfbrd.model.detours import detours
-from ldfbrd.outputs import headline
-from ldfbrd.outputs.costly import charges_for_turns, costly_points
-from ldfbrd.outputs.coverage_dots import minute_classes
+from ldfbrd.outputs.cartography.coverage_dots import minute_classes
+from ldfbrd.outputs.figures import headline
+from ldfbrd.outputs.figures.costly import charges_for_turns, costly_points
+from ldfbrd.outputs.figures.summary import assurance, saving
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.outputs.report import figures
 from ldfbrd.outputs.report.inputs import assumptions, settings
 from ldfbrd.outputs.report.map_data import map_data
 from ldfbrd.outputs.report.timetables import timetable_parts
-from ldfbrd.outputs.summary import assurance, saving
 from ldfbrd.studies.tables import RULE_TITLES
 
 PACKAGES = ("ldfbrd", "highspy", "numba", "osmium", "osmnx", "snakemake")

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ldfbrd.config.schema import Config
-from ldfbrd.outputs import bad_days, meetings
+from ldfbrd.outputs.figures import bad_days, meetings
+from ldfbrd.outputs.figures.pinups import pinups_of
 from ldfbrd.outputs.finished import Finished
-from ldfbrd.outputs.pinups import pinups_of
-from ldfbrd.outputs.timetable_sheets import MOST_ROUTES
+from ldfbrd.outputs.sheets.timetable_sheets import MOST_ROUTES
 from ldfbrd.timetable.year import bus_hours, days_a_year
 
 SPREADS = {

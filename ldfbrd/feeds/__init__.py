@@ -1,0 +1,1 @@
+"""Reading GTFS feeds."""

@@ -1,0 +1,172 @@
+"""From a GTFS feed to the trains that the buses should meet."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from ldfbrd.config.service import Service
+from ldfbrd.errors import InputError, closest, counted, some
+from ldfbrd.feeds.calendars import Calendar
+from ldfbrd.feeds.feed import RailFeed
+from ldfbrd.feeds.platforms import BUS, NEAR_M, calls_at, candidates, read_stops, read_trips
+from ldfbrd.feeds.stop_times import read_calls, with_frequencies
+from ldfbrd.places.place import Place
+from ldfbrd.timetable.periods import design_hours
+from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_of
+
+log = logging.getLogger(__name__)
+
+# Trains are kept from this long before the first bus to this long after the last sets out.
+AROUND_S = 3 * 3600
+
+
+def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
+    assert service.trains
+    feed = RailFeed(service.trains.file)
+    calls = with_frequencies(feed, _calls_at_stations(feed, service, stations))
+    day = (calendar := Calendar(feed, calls["service_id"].value_counts().to_dict())).day_for(
+        service
+    )
+    calls = _on_the_day(calls, calendar, day, _time_zone(feed, service), service)
+    found = {
+        str(name): trains
+        for name, own in calls.groupby("at")
+        if (trains := _station_trains(own, service)).leaving or trains.arriving
+    }
+    if not found:
+        raise InputError(
+            f"{feed.path} has no train at the stations on {day} while the buses run. Check the "
+            "date, routes and direction of service.trains, and the hours of the service."
+        )
+    if without := [station.id for station in stations if station.id not in found]:
+        log.warning(
+            "%s has no train for %s on %s, so buses to there are not timed. A station needs the "
+            "id of one of the feed's stops, or to lie within %d m of one.",
+            feed.path.name, some(without), day, NEAR_M,
+        )  # fmt: skip
+    return Trains(day.isoformat(), found)
+
+
+def _calls_at_stations(feed: RailFeed, service: Service, stations: Sequence[Place]) -> Any:
+    """Return the calls of all days, with the station that each is `at`."""
+    assert service.trains
+    stops, trips = read_stops(feed), read_trips(feed, service.trains.routes)
+    near = {station.id: candidates(stops, station) for station in stations}
+    nearby = feed.table("stop_times", stop_id={stop for own in near.values() for stop in own.index})
+    nearby = nearby.join(trips["kind"], on="trip_id", how="inner")
+    rows = {name: calls_at(own, nearby) for name, own in near.items()}
+    if not any(map(len, rows.values())):
+        raise InputError(
+            f"{feed.path} has no train{' of service.trains.routes' * bool(service.trains.routes)} "
+            f"that calls within {NEAR_M} m of {some(list(near))}. Check that it is this city's "
+            "feed, or give each station the stop_id that it has there."
+        )
+    if by_bus := [name for name, own in rows.items() if (own["kind"] == BUS).any()]:
+        log.warning(
+            "%s has only buses at %s, so those are met as if they were trains. "
+            "Name the ones that matter in service.trains.routes.",
+            feed.path.name, some(by_bus),
+        )  # fmt: skip
+    calls = read_calls(feed, {trip for own in rows.values() for trip in own["trip_id"]}, stops)
+    calls = calls.join(trips[["service_id", "direction_id"]], on="trip_id")
+    if service.trains.direction is not None:
+        calls = _in_direction(calls, service.trains.direction, feed)
+    calls = pd.concat(
+        [calls.loc[own.index].assign(at=name) for name, own in rows.items()], ignore_index=True
+    )
+    if untimed := int(calls["arrival"].isna().sum()):
+        log.warning(
+            "%s: left out %s with no time at a station and none on both sides of it.",
+            feed.path.name, counted(untimed, "train"),
+        )  # fmt: skip
+    return calls.dropna(subset="arrival")
+
+
+def _in_direction(calls: Any, direction: str, feed: RailFeed) -> Any:
+    """Let riders board only the trains that go their way, and come home only on those from it."""
+    if direction in ("0", "1") and (calls["direction_id"] != "").any():
+        there = calls["direction_id"] == direction
+        back = ~there
+    else:
+        word, names = direction.casefold(), calls["name"].str.casefold()
+        goal = (calls["stop_id"] == direction) | (calls["station"] == direction) | (names == word)
+        if not goal.any() and len(word) > 2:
+            goal = names.str.contains(word, regex=False)
+        if not goal.any():
+            meant = closest(direction, calls["name"].unique())
+            ends = calls["destination"].value_counts().index.tolist()
+            raise InputError(
+                f"{feed.path}: no train from the stations has the direction_id or the stop "
+                f"'{direction}', which is service.trains.direction. "
+                + (
+                    f"Did you mean '{meant}'?"
+                    if meant
+                    else f"Name a stop, such as {some(ends, 4)}."
+                )
+            )
+        at_goal = calls["order"].where(goal).groupby(calls["trip_id"])
+        there = calls["order"] < at_goal.transform("max")
+        back = calls["order"] > at_goal.transform("min")
+    return calls.assign(boards=calls["boards"] & there, alights=calls["alights"] & back)
+
+
+def _time_zone(feed: RailFeed, service: Service) -> ZoneInfo:
+    """A feed's times are all in its agency's zone, whatever the zone of a stop."""
+    name = next(filter(None, feed.table("agency")["agency_timezone"]), "")
+    if name not in available_timezones():
+        log.warning(
+            "%s names no known time zone in agency.txt, so its times are taken to be in %s.",
+            feed.path.name, service.timezone,
+        )  # fmt: skip
+        name = service.timezone
+    return ZoneInfo(name)
+
+
+def _on_the_day(calls: Any, calendar: Calendar, day: date, zone: ZoneInfo, service: Service) -> Any:
+    """Put the calls on the buses' clock, with those of the days around that reach into this one."""
+    # GTFS counts from 12 hours before noon, which is not midnight on the day that clocks change.
+    noon = datetime.combine(day, time(12), ZoneInfo(service.timezone)).timestamp()
+    days = []
+    for step in range(-2, 3):
+        if not 2 < day.toordinal() + step < date.max.toordinal():
+            continue
+        other = day + timedelta(step)
+        shift = datetime.combine(other, time(12), zone).timestamp() - noon
+        own = calls[calls["service_id"].isin(calendar.running(other.toordinal()))]
+        days.append(own.assign(arrival=own["arrival"] + shift, departure=own["departure"] + shift))
+    calls = pd.concat(days, ignore_index=True)
+    return calls[calls["departure"].between(service.first_s - AROUND_S, service.last_s + AROUND_S)]
+
+
+def _station_trains(calls: Any, service: Service) -> StationTrains:
+    assert service.trains
+    leaving, arriving = calls[calls["boards"]], calls[calls["alights"]]
+    ways = [leaving] if service.trains.direction else _ways_out(leaving)
+    trains = [_trains(way["departure"], way["destination"]) for way in ways if len(way)]
+    trains.sort(key=len, reverse=True)
+    return StationTrains(
+        sorted(set(calls["name"])),
+        trains,
+        _trains(arriving["arrival"], arriving["origin"]),
+        *(rhythm(times_of(trains[0]), *design_hours(service)) if trains else (None, None)),
+    )
+
+
+def _ways_out(leaving: Any) -> list[Any]:
+    """Part the trains by the way that they head, as direction_id is often missing or mixed."""
+    if leaving.empty:
+        return []
+    headings = np.nan_to_num(leaving[["east", "north"]].to_numpy())
+    kinds, counts = np.unique(headings, axis=0, return_counts=True)
+    along = headings @ kinds[counts.argmax()] >= 0
+    return [leaving[along], leaving[~along]]
+
+
+def _trains(times: Any, names: Any) -> list[Train]:
+    """Coupled trains, and one that a feed lists twice, count once."""
+    return sorted(Train(*pair) for pair in dict(zip(map(int, times), names, strict=True)).items())

@@ -1,0 +1,100 @@
+"""The calls of a feed's trips, each with a time, and with what comes before and after it."""
+
+import logging
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ldfbrd.errors import InputError, counted
+from ldfbrd.feeds.feed import RailFeed, as_numbers
+from ldfbrd.gis.coordinates import metres_between
+
+log = logging.getLogger(__name__)
+
+
+def read_calls(feed: RailFeed, trips: Collection[str], stops: Any) -> Any:
+    """Return the trips' calls in order. The index is the row of stop_times.txt."""
+    calls = feed.table("stop_times", trip_id=trips)
+    calls["order"] = feed.numbers("stop_times", calls["stop_sequence"])
+    calls = calls.sort_values(["trip_id", "order"])
+    calls = calls.join(stops[["name", "station", "lon", "lat"]], on="stop_id")
+    calls["name"] = calls["name"].fillna(calls["stop_id"])
+    arrival, departure = (
+        feed.seconds("stop_times", calls[f"{key}_time"]) for key in ("arrival", "departure")
+    )
+    calls["arrival"], calls["departure"] = arrival.fillna(departure), departure.fillna(arrival)
+    _past_midnight(calls)
+    _fill_blanks(calls)
+    trip = calls.groupby("trip_id")
+    pickup, drop_off = (
+        feed.codes("stop_times", calls[key], "", *"0123")
+        for key in ("pickup_type", "drop_off_type")
+    )
+    return calls.assign(
+        origin=trip["name"].transform("first"),
+        destination=trip["name"].transform("last"),
+        start=trip["departure"].transform("first"),
+        boards=(trip.cumcount(ascending=False) > 0) & (pickup != "1"),
+        alights=(trip.cumcount() > 0) & (drop_off != "1"),
+        east=(trip["lon"].shift(-1) - calls["lon"]) * np.cos(np.radians(calls["lat"])),
+        north=trip["lat"].shift(-1) - calls["lat"],
+    )
+
+
+def _past_midnight(calls: Any) -> None:
+    """Some feeds go from 23:59 to 00:01 within a trip, where they should go on to 24:01."""
+    start = calls.groupby("trip_id")["arrival"].transform("first")
+    for key in ("arrival", "departure"):
+        calls[key] += 86_400 * (calls[key] < start - 43_200)
+
+
+def _fill_blanks(calls: Any) -> None:
+    """Share the time between two timed calls by distance."""
+    blank = calls["arrival"].isna()
+    if not blank.any():
+        return
+    lon_lat, trip = calls[["lon", "lat"]].to_numpy(), calls["trip_id"]
+    steps = np.nan_to_num(metres_between(np.roll(lon_lat, 1, axis=0), lon_lat)) + 1
+    stated = as_numbers(calls["shape_dist_traveled"])
+    rising = stated.notna() & ~(stated.groupby(trip).diff() <= 0)
+    along = stated.where(rising.groupby(trip).transform("all"), steps.cumsum())
+    known = calls[["arrival", "departure"]].assign(along=along.mask(blank)).groupby(trip)
+    before, after = known.ffill(), known.bfill()
+    share = (along - before["along"]) / (after["along"] - before["along"])
+    between = before["departure"] + share * (after["arrival"] - before["departure"])
+    for key in ("arrival", "departure"):
+        calls[key] = calls[key].fillna(between.round())
+
+
+def with_frequencies(feed: RailFeed, calls: Any) -> Any:
+    """Repeat the calls of each trip that frequencies.txt runs many times."""
+    rows = feed.table("frequencies", trip_id=calls["trip_id"].unique())
+    if rows.empty:
+        return calls
+    first, last = (feed.seconds("frequencies", rows[key]) for key in ("start_time", "end_time"))
+    every = feed.numbers("frequencies", rows["headway_secs"])
+    if len(bad := rows[~(every >= 10) | first.isna() | last.isna()]):
+        raise InputError(
+            f"{feed.path}: frequencies.txt, row {bad.index[0]}: it needs a start_time, an end_time "
+            "and a headway_secs of 10 or more. Correct it, or get the feed again."
+        )
+    if rough := int(((rows["exact_times"] != "1") & (every > 600)).sum()):
+        log.warning(
+            "%s gives a frequency and no exact times in %s of frequencies.txt. Those trains are "
+            "taken to leave at each start_time and evenly after it. Check that they do.",
+            feed.path.name,
+            counted(rough, "row"),
+        )
+    last += 86_400 * (last < first)
+    runs = [
+        (trip, start)
+        for trip, *times in zip(rows["trip_id"], first, last, every, strict=True)
+        for start in np.arange(*times)
+    ]
+    repeated = calls.merge(pd.DataFrame(runs, columns=["trip_id", "run"]), on="trip_id")
+    for key in ("arrival", "departure"):
+        repeated[key] += repeated["run"] - repeated["start"]
+    once = calls[~calls["trip_id"].isin(rows["trip_id"])]
+    return pd.concat([once, repeated.drop(columns="run")], ignore_index=True)

@@ -1,0 +1,197 @@
+"""Find room beside the routes for the names of stations, centres and routes, at every scale.
+
+A renderer tries a name at one distance only, and knows nothing of the lanes that routes are drawn
+in. Sizes are in millimetres on the map, and those of text in points.
+"""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ldfbrd.gis.coordinates import reproject, transform
+from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs
+from ldfbrd.outputs.names import shown_name
+from ldfbrd.support.arrays import Floats
+
+# The scales at which one band of offsets gives way to the next.
+BANDS = 2500 * 1.5 ** np.arange(10)
+LANE_MM, CLEAR_MM, STOP_MM, EDGE_MM = 1.4, 1.3, 2.2, 9
+BADGE_MM = np.array([2.2, 0.6])  # around the name of a route
+STEP_M = 4  # between the points that stand for a route
+LETTERS_IN_A_ROW = 16
+MM_PER_POINT = 0.353
+# Directions and gaps to try, the best liked first.
+ANGLES = np.radians([0, 180, 45, 135, -45, -135, 90, -90, 20, 160, -20, -160, 68, 112, -68, -112])
+TOWARDS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+GAPS_MM = (0.3, 1.5, 3, 5, 8, 12)
+# Among more routes than this there is little room to find, and long searching for it.
+MANY_ROUTES = 50
+ALONG = np.array([0, 0.04, 0.08, 0.14, 0.2, 0.3, 0.4, 0.55, 0.7])
+
+
+class Spot(NamedTuple):
+    at: Any  # the point that is named, in the layer's own CRS
+    offsets: list[tuple[float, float]]  # of the name's middle, rightwards and down, in each band
+
+
+class Name(NamedTuple):
+    layer: str
+    row: int
+    at: tuple[float, float]
+    size: Floats
+    marker_mm: float
+    gaps_mm: tuple[float, ...] = GAPS_MM
+
+
+class Trial(NamedTuple):
+    faults: float
+    offset: tuple[float, float]
+    boxes: Floats
+
+
+class Room:
+    """The map at scales from two thirds of `top` up to it, as names are placed on it."""
+
+    def __init__(self, lines: Floats, markers: Floats, top: float) -> None:
+        """Each row of `lines` and `markers` is a position and the margin to keep from it."""
+        cells = lines[:, :2] // (top / 1200) @ np.array([1, 1e7])  # under a millimetre wide
+        obstacles = np.vstack([lines[np.unique(cells, return_index=True)[1]], markers])
+        self.xy, self.margins, self.tree = (
+            obstacles[:, :2],
+            obstacles[:, 2],
+            KDTree(obstacles[:, :2]),
+        )
+        self.bounds = np.concatenate([self.xy.min(axis=0), self.xy.max(axis=0)])
+        self.per_mm = top / 1000 * np.array([2 / 3, 5 / 6, 1])[:, None, None]  # at three scales
+        self.taken = np.empty((3, 0, 4))
+
+    def best(self, name: Name, peers: Sequence[Name] = ()) -> Trial:
+        """The name may not lie nearer to one of its `peers` than to its own place."""
+        trials = list[Trial]()
+        for gap_mm in name.gaps_mm:
+            if all(trial.faults > gap_mm for trial in trials):
+                trials.append(self._best_at(gap_mm, name, peers))
+        return min(trials, key=lambda trial: trial.faults)
+
+    def _best_at(self, gap_mm: float, name: Name, peers: Sequence[Name]) -> Trial:
+        # The side or the corner of the name that faces its marker lies at the gap.
+        middles = (name.marker_mm + gap_mm) * TOWARDS + np.clip(
+            1.5 * TOWARDS, -1, 1
+        ) * name.size / 2
+        per_mm, liking = self.per_mm, gap_mm + 0.03 * np.arange(len(TOWARDS))
+        in_mm = np.hstack([middles - name.size / 2, middles + name.size / 2])
+        boxes = np.tile(name.at, 2) + per_mm * in_mm
+        near = self.tree.query_ball_point(name.at, (abs(in_mm).max() + 4) * per_mm.max(), p=np.inf)
+        covering = (self.margins[near] - _gaps(boxes, self.xy[near]) / per_mm).clip(0).sum(axis=2)
+        low = np.maximum(boxes[:, :, None, :2], self.taken[:, None, :, :2])
+        high = np.minimum(boxes[:, :, None, 2:], self.taken[:, None, :, 2:])
+        clashes = (low < high).all(axis=3).sum(axis=2)
+        beyond_mm = ((boxes - self.bounds) * [-1, -1, 1, 1] / per_mm - EDGE_MM).clip(0).sum(axis=2)
+        gaps = _gaps(boxes, np.array([one.at for one in (name, *peers)])) / per_mm
+        astray_mm = gaps[..., 0] - gaps.min(axis=2)
+        faults = liking + (4 * covering + 40 * (clashes + astray_mm) + beyond_mm).sum(axis=0)
+        best = faults.argmin()
+        offset = round(middles.item(best, 0), 1), round(-middles.item(best, 1), 1)
+        return Trial(faults[best], offset, boxes[:, best, None])
+
+    def place(self, name: Name, peers: Sequence[Name] = ()) -> tuple[float, float]:
+        trial = self.best(name, peers)
+        self.taken = np.concatenate([self.taken, trial.boxes], axis=1)
+        return trial.offset
+
+
+def label_spots(layers: dict[str, Any], drawn: Drawn) -> dict[str, dict[int, Spot]]:
+    """Return the spot of each name, by its layer and its row's index.
+
+    `drawn` has the routes as they are seen from near, in the layers' own CRS.
+    """
+    crs, own_crs = local_crs(layers["stations"]), layers["stations"].crs.to_wkt()
+    wanted = ("stations", "centres", "routes", "return_routes", "stops")
+    layers = {name: layers[name].to_crs(crs) for name in wanted if name in layers}
+    places, lines = _places(layers), _along_routes(drawn, own_crs, crs)
+    points = (p for name in layers.keys() & {"stops", "centres"} for p in layers[name].geometry)
+    markers = sorted((point.x, point.y, STOP_MM) for point in points)
+    markers += [(*place.at, place.marker_mm) for place in places] * 8  # to weigh like a route
+    whole = Room(lines, np.array(markers), 1.4 * afar_of(layers).whole_scale)
+    for place in places:
+        whole.place(place, places)
+    names = [*places, *_routes(layers, whole)]
+    rooms = (Room(lines, np.array(markers), top) for top in (*BANDS, 1.5 * BANDS[-1]))
+    # A route's name has its colour, but a place's would be taken for that of the nearest.
+    bands = [[room.place(n, places * (n.layer != "routes")) for n in names] for room in rooms]
+    spots: dict[str, dict[int, Spot]] = {"stations": {}, "centres": {}, "routes": {}}
+    for name, *offsets in zip(names, *bands, strict=True):
+        spots[name.layer][name.row] = Spot(
+            shapely.Point(transform(name.at, crs, own_crs)[0]), offsets
+        )
+    return spots
+
+
+def _along_routes(routes: Drawn, own_crs: str, crs: str) -> Floats:
+    """Return points along the drawn routes with their margins, the widest first."""
+    drawn = [s for own in routes.values() for route in own for s in route]
+    drawn = [stretch for stretch in drawn if stretch.end > stretch.start]
+    lines = reproject(np.array([shapely.LineString(s.xy) for s in drawn], object), own_crs, crs)
+    xy, owners = shapely.get_coordinates(shapely.segmentize(lines, STEP_M), return_index=True)
+    margins = CLEAR_MM + LANE_MM * np.abs([stretch.offset for stretch in drawn])
+    return np.column_stack([xy, margins[owners]])[np.argsort(-margins[owners], kind="stable")]
+
+
+def _places(layers: dict[str, Any]) -> list[Name]:
+    names = [
+        Name("stations", s.Index, s.geometry.coords[0], _size(station_label(s), 10), 3.6)
+        for s in layers["stations"].itertuples()
+    ]
+    centres = layers["centres"].itertuples() if "centres" in layers else ()
+    built = (centre for centre in centres if centre.selected)
+    return names + [
+        Name("centres", c.Index, c.geometry.coords[0], _size(c.id, 9), 3.2) for c in built
+    ]
+
+
+def _routes(layers: dict[str, Any], room: Room) -> Iterator[Name]:
+    """Name each route as near its outer end as there is room, where it runs alone."""
+    routes, two_way = layers["routes"], "return_routes" in layers
+    many, tree = len(routes) > MANY_ROUTES, shapely.STRtree(routes.geometry.to_numpy())
+    shares, gaps_mm = ALONG[0 if two_way else 2 :: 4 if many else 1], GAPS_MM[: 2 if many else None]
+    for number, route in enumerate(routes.itertuples()):
+        size, per_mm = _size(route.route_id, 8) + BADGE_MM, room.per_mm.max()
+        points = shapely.line_interpolate_point(route.geometry, shares, normalized=True)
+        near = tree.query(shapely.multipoints(points), "dwithin", distance=5 * per_mm)
+        others = shapely.multilinestrings(tree.geometries[np.setdiff1d(near, number)])
+        crowding = np.nan_to_num(5 - shapely.distance(points, others) / per_mm).clip(0)
+        best = np.inf, Name("routes", route.Index, points[0].coords[0], size, 2, gaps_mm)
+        for point, faults in zip(points, 12 * shares + crowding, strict=True):
+            if faults < best[0]:
+                name = best[1]._replace(at=point.coords[0])
+                best = min(best, (faults + room.best(name).faults, name), key=lambda one: one[0])
+        room.place(best[1])
+        yield best[1]
+
+
+def station_label(station: Any) -> str:
+    name = shown_name(station.name, station.id)
+    return textwrap.fill(name, LETTERS_IN_A_ROW, break_long_words=False, break_on_hyphens=False)
+
+
+def _size(text: str, points: float) -> Floats:
+    """Return a width and height that bold text keeps within, in any usual font."""
+    rows = text.split("\n")
+    ems = max(sum(map(_ems, row)) for row in rows)
+    return np.multiply([ems, 1.2 * len(rows)], points * MM_PER_POINT, dtype=np.float64)
+
+
+def _ems(letter: str) -> float:
+    return 1 if unicodedata.east_asian_width(letter) in "WF" else 0.76 if letter.isupper() else 0.64
+
+
+def _gaps(boxes: Floats, xy: Floats) -> Floats:
+    """Return the distance from each box, at each scale, to each position."""
+    middles, halves = (boxes[..., :2] + boxes[..., 2:]) / 2, (boxes[..., 2:] - boxes[..., :2]) / 2
+    x, y = ((abs(xy[:, n] - middles[..., n, None]) - halves[..., n, None]).clip(0) for n in (0, 1))
+    return np.asarray(np.sqrt(x * x + y * y))

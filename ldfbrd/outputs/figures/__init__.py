@@ -1,0 +1,1 @@
+"""A plan's figures, and the words in which every output gives them."""

@@ -1,0 +1,1 @@
+"""Spreadsheets: the workbook, and tables as CSV."""

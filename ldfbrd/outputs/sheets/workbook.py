@@ -1,0 +1,163 @@
+"""plan.xlsx: the plan's tables, a sheet each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from ldfbrd.model.instance import Instance
+from ldfbrd.model.plan import Plan
+from ldfbrd.outputs.figures.headline import COST_PARTS, NO_LINES, TITLES, certainty
+from ldfbrd.outputs.figures.summary import assurance, saving
+from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.sheets.timetable_sheets import timetable_tables, write_pinups
+from ldfbrd.studies.tables import Row
+from ldfbrd.support.files import replacing
+
+# Beyond this many stops a matrix is of no use to the eye, and km.npy serves a program better.
+MOST_MATRIX_ROWS = 400
+MOST_CHARACTERS, MOST_IN_A_NAME = 32_767, 31
+NOT_SHOWN = ("colour", "node", "off_line_m")
+WITH_OWN_COLUMNS = ("Centres", "Stations", "Demand")
+LOCATED = ("stops", "return_stops", "centres", "stations", "demand", "coverage")
+MOST_ROWS = 20_000
+
+
+def write_workbook(path: Path, done: Finished) -> None:
+    sheets: dict[str, list[Sequence[Any]]] = {"Summary": _summary(done)}
+    for name, (keys, rows) in _tables(done).items():
+        keys = [key for key in keys if key not in NOT_SHOWN or name in WITH_OWN_COLUMNS]
+        sheets[name] = [keys, *([row[key] for key in keys] for row in rows)]
+    # The matrices of lines hold means of the two directions, which would only mislead.
+    if not done.two_way and len(done.instance.km) <= MOST_MATRIX_ROWS:
+        names = _node_names(done.instance)
+        for name, matrix in (("km", done.instance.km), ("minutes", done.instance.minutes)):
+            lines = ([own, *row] for own, row in zip(names, matrix.tolist(), strict=True))
+            sheets[f"Matrix {name}"] = [["From \\ to", *names], *lines]
+    sheets |= timetable_tables(done)
+    with replacing(path) as scratch:
+        try:
+            with xlsxwriter.Workbook(scratch, {"in_memory": True}) as book:
+                for name, lines_of_sheet in sheets.items():
+                    _write_sheet(book, name, lines_of_sheet)
+                write_pinups(book, done)
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _tables(done: Finished) -> dict[str, tuple[list[str], list[Row]]]:
+    def routes(layer: str, plan: Plan) -> tuple[list[str], list[Row]]:
+        visits = ("; ".join(visit.demand for visit in route.visits) for route in plan.routes)
+        rows = [row | {"points": own} for row, own in zip(done.rows(layer), visits, strict=True)]
+        return [*done.fields(layer), "points"], rows
+
+    tables = {"Routes": routes("routes", done.plan)}
+    for name in LOCATED:
+        if name in done.layers and (name != "coverage" or len(done.layers[name]) <= MOST_ROWS):
+            keys = list(dict.fromkeys([*done.fields(name), "lon", "lat"]))
+            tables[name.capitalize().replace("_", " ")] = keys, done.located_rows(name)
+    if done.baseline:
+        tables["Baseline"] = routes("baseline_routes", done.baseline)
+    studies = {f"Sweep {key}"[:MOST_IN_A_NAME]: rows for key, rows in done.sweeps.items()}
+    studies |= {"Scenarios": done.scenarios} if done.scenarios else {}
+    return tables | {name: (list(rows[0]), rows) for name, rows in studies.items()}
+
+
+def _summary(done: Finished) -> list[Sequence[Any]]:
+    lines: list[Sequence[Any]] = [("Plan", done.title)]
+    lines += [("Note", done.notice)] * bool(done.notice)
+    lines += _of_lines(done) if done.two_way else _of_routes(done)
+    return [*lines, ("Street data", "© OpenStreetMap contributors (ODbL)")]
+
+
+def _of_lines(done: Finished) -> list[Sequence[Any]]:
+    plan, parts = done.plan, COST_PARTS.items()
+    titles = {key: title for key, (title, _) in TITLES.items()}
+    more = {k: f"Cost a year: {title.lower()}" for k, title in parts if done.costs_anything(k)}
+    lines: list[Sequence[Any]] = [
+        (title, getattr(done.figures["plan"], key)) for key, title in titles.items()
+    ]
+    lines += [("No lines", NO_LINES)] * (not plan.routes) + [("Status", certainty(plan))]
+    lines += [(title, getattr(done.figures["plan"], key)) for key, title in more.items()]
+    lines += [("Covered means a walk of at most, m", done.figures["plan"].max_walk_m)]
+    lines += [("Centres to build", ", ".join(plan.centres))] * done.has_centres
+    if done.baseline:
+        own = done.figures["baseline"]
+        lines += [
+            (f"Baseline: {title.lower()}", getattr(own, key)) for key, title in titles.items()
+        ]
+        lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]
+    if len(done.layers["coverage"]) > MOST_ROWS:
+        lines.append(("Coverage", "Too large for a sheet: see the coverage layer of plan.gpkg"))
+    return lines
+
+
+def _of_routes(done: Finished) -> list[Sequence[Any]]:
+    plan, total = done.plan, done.totals
+    lines: list[Sequence[Any]] = [
+        ("Status", assurance(plan)),
+        ("Total cost", total.cost),
+        ("Cost of building", total.building),
+        ("Cost of running", total.running),
+        ("Cost of walking", total.walking),
+        ("Proved lower bound", plan.lower_bound),
+        ("Centres to build", ", ".join(plan.centres)),
+        ("Routes", len(plan.routes)),
+        ("km", total.km),
+        ("Passengers", total.passengers),
+    ]
+    if done.baseline:
+        lines += [
+            ("Baseline cost", done.baseline.total_cost),
+            ("Saving", saving(plan, done.baseline)),
+        ]
+        lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]
+    lines += [(f"Rule: {key}", value) for key, value in done.instance.rules if value is not None]
+    if (stops := len(done.instance.km)) > MOST_MATRIX_ROWS:
+        lines.append(
+            ("Matrices", f"Too large for a sheet ({stops:,} rows): see km.npy and minutes.npy")
+        )
+    return lines
+
+
+def _node_names(instance: Instance) -> list[str]:
+    names = defaultdict(list)
+    for point in instance.demand:
+        for number, stop in enumerate(point.stops, 1):
+            names[stop.node].append(f"{point.part_of or point.id} stop {number}")
+    for centre in instance.centres:
+        names[centre.node].append(f"{centre.id} (centre)")
+    for station in instance.stations:
+        names[station.node].append(f"{station.id} (station)")
+    return ["; ".join(dict.fromkeys(names[node])) for node in range(len(instance.km))]
+
+
+def _write_sheet(book: Any, name: str, lines: list[Sequence[Any]]) -> None:
+    sheet, decimals = book.add_worksheet(name), book.add_format({"num_format": "#,##0.00"})
+    heading = book.add_format({"bold": True, "bg_color": "#e9edf1"})
+    for column, cells in enumerate(zip(*lines, strict=True)):
+        is_rough = cells[0] not in ("lon", "lat") and _has_fractions(cells[1:])
+        sheet.set_column(column, column, _width(cells[:200]))
+        for row, value in enumerate(cells):
+            # Each type has its own call, so that no text is ever taken for a formula or a link.
+            if isinstance(value, str):
+                sheet.write_string(row, column, value[:MOST_CHARACTERS], None if row else heading)
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif value is not None and math.isfinite(value):
+                sheet.write_number(row, column, value, decimals if is_rough else None)
+    sheet.freeze_panes(1, 1)
+    if name != "Summary" and not name.startswith("Matrix"):
+        sheet.autofilter(0, 0, len(lines) - 1, len(lines[0]) - 1)
+
+
+def _has_fractions(cells: Iterable[Any]) -> bool:
+    return any(isinstance(cell, float) and not cell.is_integer() for cell in cells)
+
+
+def _width(cells: Iterable[Any]) -> int:
+    return min(50, 3 + max(len(cell) if isinstance(cell, str) else 8 for cell in cells))

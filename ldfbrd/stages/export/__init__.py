@@ -1,0 +1,1 @@
+"""The stages that draw the plan and write its files."""

@@ -1,0 +1,116 @@
+"""Write the QGIS project."""
+
+import logging
+from xml.etree.ElementTree import fromstring
+
+from ldfbrd.config.schema import Config
+from ldfbrd.errors import counted, some
+from ldfbrd.gis.files import read_own_layers
+from ldfbrd.outputs.figures.headline import NO_LINES, certainty, headlines
+from ldfbrd.outputs.figures.summary import assurance
+from ldfbrd.outputs.finished import Finished, bounds_of
+from ldfbrd.outputs.qgis.coverage_styles import minutes_style, plain_style
+from ldfbrd.outputs.qgis.layout import Words, print_layout
+from ldfbrd.outputs.qgis.look import look_of
+from ldfbrd.outputs.qgis.project import MapLayer, extent_of, write_project
+from ldfbrd.outputs.qgis.styles import LINE_TITLES, OFF_FOR_LINES, STYLES
+from ldfbrd.stages.export.finished import load_finished
+from ldfbrd.stages.results import Results
+
+log = logging.getLogger(__name__)
+
+POINT_LAYERS = (
+    "stations", "centres", "stops", "return_stops", "demand", "sources", "coverage", "u_turns",
+)  # fmt: skip
+ON_THE_MAP_OF_MINUTES = ("stations", "plain_routes", "plain_return_routes", "minutes", "streets")
+OF_A_SCENARIO = ("centres", "routes", "return_routes")
+
+
+def run(config: Config, threads: int) -> None:
+    results, done = Results(config.name), load_finished(config, without=("streets", "sources"))
+    frames, crs, layers = done.layers, done.layers["routes"].crs, _layers(results, done)
+    extent = extent_of(bounds_of(frames), crs)
+    pages = {"Plan": (f"Feeder buses\n{done.title}", [one for one in layers.values() if one.shown])}
+    if done.two_way:
+        own = [layers[name] for name in ON_THE_MAP_OF_MINUTES]
+        pages["Coverage"] = f"Door to station\n{done.title}", own
+    layouts = [
+        print_layout(name, title, _words(done), own, crs, extent, follows_project=name == "Plan")
+        for name, (title, own) in pages.items()
+    ]
+    scenarios = _scenarios(config, results, done) if config.scenarios else {}
+    title = f"Feeder buses: {done.title}"
+    write_project(results.project, title, crs, extent, list(layers.values()), scenarios, layouts)
+    log.info("QGIS project: %s.", results.project)
+
+
+def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
+    styles = dict(done.layers["layer_styles"][["f_table_name", "styleQML"]].to_numpy())
+    titles = {name: title for name, (title, _) in STYLES.items()}
+    titles |= LINE_TITLES if done.two_way else {}
+    layers = {
+        name: MapLayer(
+            f"ldfbrd_{name}",
+            title + " (estimated)" * (name in done.estimated),
+            f"./{results.layers.name}|layername={name}",
+            _geometry(name),
+            list(fromstring(styles[name])),
+            shown=not (done.two_way and name in OFF_FOR_LINES),
+        )
+        for name, title in titles.items()
+        if name in styles and (name != "u_turns" or len(done.layers[name]))
+    }
+    if people := layers.pop("coverage", None):
+        for name, source, title, style in (
+            ("plain_routes", layers["routes"], "Line", plain_style()),
+            ("plain_return_routes", layers["return_routes"], "Line, the way home", plain_style()),
+            ("minutes", people, "Door to station", minutes_style(done.layers["coverage"])),
+        ):
+            layers[name] = source._replace(
+                id=f"ldfbrd_{name}", title=title, style=style, shown=False
+            )
+        layers["coverage"] = people
+    return layers
+
+
+def _geometry(layer: str) -> str:
+    return "Point" if layer in POINT_LAYERS else "Line"
+
+
+def _words(done: Finished) -> Words:
+    plan, routes = done.plan, done.layers["routes"]
+    if done.two_way:
+        notes = [NO_LINES] * (not plan.routes) + [certainty(plan), done.notice]
+        return Words(headlines(done.figures["plan"]), [], " ".join(notes))
+    lines = [
+        f"Build {some(plan.centres, 6)}.",
+        f"{counted(len(routes), 'route')}, {routes['km'].sum():,.1f} km, "
+        f"{routes['passengers'].sum():,.0f} passengers.",
+        f"Cost {plan.total_cost:,.2f}: {assurance(plan)}.",
+    ]
+    return Words([], lines, done.notice)
+
+
+def _scenarios(config: Config, results: Results, done: Finished) -> dict[str, list[MapLayer]]:
+    """Layers are picked by number, so that a scenario's name never enters a query."""
+    frames = read_own_layers(results.scenario_layers)
+    source = f"./{results.scenario_layers.relative_to(results.folder).as_posix()}"
+    groups: dict[str, list[MapLayer]] = {}
+    for number, row in enumerate(done.scenarios[1:], 1):
+        if row["objective"] is None:
+            groups[f"{row['scenario']} (no plan)"] = []
+            continue
+        own = {name: frame[frame["scenario_number"] == number] for name, frame in frames.items()}
+        look = look_of(done.layers | own, config.traffic.side)
+        groups[row["scenario"]] = [
+            MapLayer(
+                f"scenario_{number}_{name}",
+                STYLES[name][0],
+                f'{source}|layername={name}|subset="scenario_number" = {number}',
+                _geometry(name),
+                STYLES[name][1](own[name], look),
+            )
+            for name in OF_A_SCENARIO
+            if name in own
+        ]
+    return groups

@@ -1,0 +1,1 @@
+"""The stages that build the instance and solve it."""

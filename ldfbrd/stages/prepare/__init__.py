@@ -1,0 +1,1 @@
+"""The stages from the user's tables to the matrices."""

@@ -1,0 +1,44 @@
+"""Find each place's stops, and the km and minutes between them."""
+
+import logging
+
+from ldfbrd.config.schema import Config
+from ldfbrd.errors import counted
+from ldfbrd.lines.matrices import two_way_matrices
+from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.model.formats import write_matrix
+from ldfbrd.osm.extract import load_streets
+from ldfbrd.paths.routing import Router
+from ldfbrd.places.place import Places
+from ldfbrd.stages.results import Results
+from ldfbrd.stops.numbering import Stops, find_stops
+from ldfbrd.streets.network import StreetNetwork
+
+log = logging.getLogger(__name__)
+
+
+def run(config: Config, threads: int) -> None:
+    results = Results(config.name)
+    network, places = StreetNetwork.load(results.network), Places.load(results.places)
+    router = Router(network, config.traffic.paths)
+    router.expect(len(places.riding()), threads)
+    stops = stops_of(router, places, config)
+    if config.lines and isinstance(stops, PairedStops):
+        km_per_turn = config.lines.km_per_turn * (config.traffic.paths == "bus")
+        km, minutes, stops = two_way_matrices(stops, router, km_per_turn, threads)
+    else:
+        km, minutes = stops.matrices(router, threads)
+    log.info("Matrices: %s paths between %s.", config.traffic.paths, counted(len(km), "stop"))
+    write_matrix(km, results.km)
+    write_matrix(minutes, results.minutes)
+    stops.save(results.stops)
+    results.unplaced.unlink(missing_ok=True)
+
+
+def stops_of(router: Router, places: Places, config: Config) -> Stops:
+    extract = load_streets(Results(config.name).streets) if config.walking.max_m else None
+    if config.lines and extract:
+        from ldfbrd.lines.finding import find_pairs  # SciPy is slow to import
+
+        return find_pairs(router, places, config, extract)
+    return find_stops(router.network, places, config, extract)

@@ -1,0 +1,1 @@
+"""The stages of sweeps, scenarios and the comparison of methods."""

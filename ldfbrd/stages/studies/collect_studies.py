@@ -1,0 +1,146 @@
+"""Share plans between the settings, and write the studies' tables, charts and layers."""
+
+import logging
+import os
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+
+from ldfbrd.config.schema import Config
+from ldfbrd.config.studies import BASE, value_text
+from ldfbrd.errors import counted
+from ldfbrd.gis.files import write_geopackage
+from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, write_plan
+from ldfbrd.outputs.charts import draw_service_sweep, draw_sweep
+from ldfbrd.outputs.figures.bad_days import overall, reliability_table
+from ldfbrd.outputs.figures.headline import TITLES
+from ldfbrd.outputs.layers.line_map import LineMap
+from ldfbrd.outputs.sheets.spreadsheets import write_csv
+from ldfbrd.stages.export.drawing import Drawing
+from ldfbrd.stages.optimise.instances import variant_maker
+from ldfbrd.stages.results import Results
+from ldfbrd.studies.sharing import Result, best_for
+from ldfbrd.studies.tables import Row, scenario_row, sweep_row
+from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
+from ldfbrd.support.files import write_json, write_text
+
+log = logging.getLogger(__name__)
+
+OF_CENTRES = ("centres", "centre_capacity", "centres_added", "centres_dropped")
+# For lines these would be the optimiser's, with its means of both ways and its charge for turns.
+OF_THE_MODEL = (
+    "mileage_cost", "construction_cost", "other_cost", "km", "minutes", "km_change", "cost_change",
+    "cost_change_percent",
+)  # fmt: skip
+
+
+def run(config: Config, threads: int) -> None:
+    results = Results(config.name)
+    base = Result(
+        BASE, read_instance(results.instance), read_plan(results.plan), lines=config.lines
+    )
+    solved = _solved(config, results, base)
+    lines, tables = [], dict[str, Any](sweeps={}, scenarios=[])
+    drawing = Drawing(config) if config.lines or config.scenarios else None
+    for key, values in config.sweeps.items():
+        swept = {value: solved[sweep_variant(key, value).id] for value in values}
+        rows = [_with_figures(sweep_row(key, *one), one[1], drawing) for one in swept.items()]
+        write_csv(results.sweep(key, "csv"), rows)
+        tables["sweeps"][key] = rows
+        (draw_service_sweep if config.lines else draw_sweep)(results.sweep(key, "png"), key, rows)
+        briefs = [_brief(value_text(row[key]), row) for row in rows]
+        lines += (
+            [f"  {key} {b}" for b in briefs] if config.lines else [f"  {key}: {'; '.join(briefs)}"]
+        )
+    if drawing and config.scenarios:
+        named = [solved[scenario_variant(*entry).id] for entry in config.scenarios.items()]
+        rows = [_with_figures(scenario_row(one, base), one, drawing) for one in (base, *named)]
+        write_csv(results.scenario_table, rows)
+        tables["scenarios"] = rows
+        _write_layers(drawing, [base, *named])
+        lines += [f"  {_brief(row['scenario'], row)}" for row in rows[1:]]
+    write_json(results.study_rows, tables)
+    log.info("Studies: %s.", results.studies)
+    summary = "\n".join([f"Studies, in {results.studies}:", *lines])
+    write_text(results.summaries["collect_studies"], summary + "\n")
+
+
+def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]:
+    own, instance_of = {}, variant_maker(config)
+    for variant in variants_of(config):
+        same = variant.is_base(config.rules, config.lines)
+        plan = base.plan if same else read_plan(results.variant(variant.id))
+        lines = variant.lines(config.lines) if config.lines else None
+        own[variant.id] = Result(variant.label, instance_of(variant), plan, lines=lines)
+    offers = [base, *own.values()]
+    if (better := best_for(base, offers)).borrowed_from:
+        log.warning(
+            "The plan for '%s' keeps the base rules and costs %.2f, which beats the base plan. "
+            "Give the solver more seconds.",
+            better.borrowed_from,
+            better.plan.total_cost,
+        )
+    solved = {key: best_for(result, offers) for key, result in own.items()}
+    for key, result in solved.items():
+        folder = results.studies / "plans" / key
+        km, minutes = (os.path.relpath(path, folder) for path in (results.km, results.minutes))
+        write_instance_with(result.instance, folder / "instance.json", km=km, minutes=minutes)
+        write_plan(result.plan, folder / "plan.json")
+    return solved
+
+
+def _with_figures(row: Row, result: Result, drawing: Drawing | None) -> Row:
+    """Put a planner's figures for a plan of lines first, and drop those that would mislead."""
+    if drawing is None or result.lines is None:
+        return row
+    figures = dict.fromkeys([*TITLES, "km", "minutes"])
+    drawn = drawing.map_of(result.instance, result.plan, result.lines)
+    if result.plan.found and isinstance(drawn, LineMap):
+        figures = {key: cell for key, cell in drawn.figures()._asdict().items() if key in TITLES}
+        figures |= {
+            key: float(drawn.route_layers["routes"][key].sum()) for key in ("km", "minutes")
+        }
+    (name, value), *rest = row.items()
+    if name == "reliability" and drawing.timing:
+        layers = drawn.route_layers | {"demand": drawn.demand}
+        timetable = drawing.timing.timetable(layers)
+        figures |= overall(reliability_table(timetable, layers, drawing.config.simulation, None))
+    dropped = OF_THE_MODEL if drawn.has_centres else OF_THE_MODEL + OF_CENTRES
+    kept = {key: cell for key, cell in rest if key not in dropped}
+    return {name: value} | figures | kept
+
+
+def _brief(label: str, row: dict[str, Any]) -> str:
+    if row["objective"] is None:
+        return f"{label} {'is infeasible' if row['status'] == 'infeasible' else 'found no plan'}"
+    if "buses" in row:
+        minutes = f", {row['door_to_station_minutes'] or 0:.1f} min" * bool(row["riders"])
+        buses, cost = counted(row["buses"], "bus", "buses"), row["operator_cost_per_year"]
+        covered = f"{row['covered_percent']:.0f}% covered"
+        full = row.get("full_peak_trips_percent")
+        minutes += "" if full is None else f", {full:.1f}% of peak trips overflow"
+        return f"{label}: {buses}, {cost:,.0f} a year, {covered}{minutes}"
+    return f"{label} costs {row['objective']:,.2f}"
+
+
+def _write_layers(drawing: Drawing, scenarios: list[Result]) -> None:
+    layers = defaultdict(list)
+    for number, result in enumerate(scenarios):
+        drawn = drawing.map_of(result.instance, result.plan, result.lines)
+        frames = {name: f for name, f in drawn.route_layers.items() if name.endswith("routes")}
+        frames |= {"centres": drawn.centres()} if drawn.has_centres else {}
+        for name, frame in frames.items():
+            frame.insert(0, "scenario", pd.array([result.label] * len(frame), "string"))
+            frame["scenario_number"] = number
+            layers[name].append(frame.to_crs(drawing.crs))
+    write_geopackage(
+        drawing.results.scenario_layers,
+        {
+            name: (
+                "Point" if name == "centres" else "LineString",
+                pd.concat(own, ignore_index=True),
+            )
+            for name, own in layers.items()
+        },
+    )
