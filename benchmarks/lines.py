@@ -21,12 +21,13 @@ from benchmarks.porto_alegre import write_config
 from benchmarks.real_buses import read_shapes
 from harness.cities import TO_INSTANCE, run
 from harness.drivability import RawStreets
-from harness.lines import faults_of, round_trip, service_of_city
+from harness.lines import faults_of, layers_of_city, round_trip
 from ldfbrd.config.rules import Rules
 from ldfbrd.model.baseline import NO_CENTRE, OwnRoute, checked_baseline
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
 from ldfbrd.stages.optimise.instances import load_ground
 from ldfbrd.stages.results import Results
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.streets.network import StreetNetwork
 
 MOST_TURNS_PER_KM, MOST_LOCAL, MOST_INDIRECT = 1.5, 0.10, 0.10
@@ -53,24 +54,26 @@ def likeness(paths, network):
     return turns / (steps * STEP_M / 1000), local / steps
 
 
-def report(label, service, network):
+def report(label, layers, network):
     """Print a row, and return the three figures that have targets."""
-    served = [journey for journey in service.journeys.values() if journey.inward]
+    served = [one for one in layers.drawn.assignments.values() if one.inward]
+    figures, lines = layers.figures, layers.drawn.network.lines
 
     def mean(figure):
         return np.average([figure(j) for j in served], weights=[j.riders for j in served])
 
-    turns, local = likeness(map(round_trip, service.lines), network)
+    turns, local = likeness(map(round_trip, lines), network)
     indirect = mean(lambda j: j.inward.ride_km > 1.5 * j.direct_km)
     minutes = (
-        mean(lambda j: j.inward.walk_minutes),
+        mean(lambda j: j.inward.walk.walk_m / WALK_M_PER_MINUTE),
         mean(lambda j: j.wait_minutes),
         mean(lambda j: j.inward.ride_minutes),
         mean(lambda j: j.homeward.ride_minutes),
     )
     print(
-        f"| {label} | {len(service.lines)} | {service.buses} | {service.operator_cost:,.0f} "
-        f"| {service.riders:,.0f} | {' | '.join(f'{m:.1f}' for m in minutes)} | {turns:.2f} "
+        f"| {label} | {len(lines)} | {figures.buses} | "
+        f"{layers.routes['routes']['cost'].sum():,.0f} "
+        f"| {figures.riders:,.0f} | {' | '.join(f'{m:.1f}' for m in minutes)} | {turns:.2f} "
         f"| {local:.1%} | {indirect:.1%} |",
         flush=True,
     )
@@ -85,7 +88,7 @@ def given_returns(plan, config):
         OwnRoute(route.id, NO_CENTRE, [visit.demand for visit in route.visits], route.station, "")
         for route in plan.routes
     ]
-    return service_of_city(config, instance, checked_baseline(instance, own), lines)
+    return layers_of_city(config, instance, checked_baseline(instance, own), lines)
 
 
 def draw(path, network, panels):
@@ -122,22 +125,22 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         config, instance, plan = planned("lines", 1, lines={}, centres=None, rules=None)
         network = StreetNetwork.load(Results("lines").network)
-        service = service_of_city(config, instance, plan)
-        figures = report("`lines: {}`", service, network)
+        layers = layers_of_city(config, instance, plan)
+        buses, figures = layers.drawn.network, report("`lines: {}`", layers, network)
         everyone = {"cost_per_unserved_rider": None}
         serving_all = planned("all", 0.5, lines=everyone, centres=None, rules=None)
-        report("Serving everyone", service_of_city(*serving_all), network)
+        report("Serving everyone", layers_of_city(*serving_all), network)
         for label, walking in (("nearest street", None), ("400 m walk", {"max_m": 400})):
             paper = planned("paper", 0.25, walking=walking, traffic={"paths": "bus"})[2]
             report(f"The paper's, {label}", given_returns(paper, config), network)
     real = [shape.line for shape in read_shapes(data / "poa_eptc.zip", network.crs)]
     print("Real buses: {:.2f} turns a km, {:.1%} on local streets".format(*likeness(real, network)))
     print(f"The plan is {plan.status}: {plan.total_cost:,.0f}, bound {plan.lower_bound or 0:,.0f}")
-    faults = faults_of(service, network, RawStreets(data / "poa_osm.pbf"))
-    km = sum(line.round_trip_km for line in service.lines)
+    faults = faults_of(buses, RawStreets(data / "poa_osm.pbf"))
+    km = sum(line.round_trip_km for line in buses.lines)
     print(*faults, f"{len(faults)} faults in {km:.0f} km of round trips", sep="\n")
     if arguments.picture:
-        ours = [round_trip(line) for line in service.lines]
+        ours = [round_trip(line) for line in buses.lines]
         draw(arguments.picture, network, {"Planned": ours, "Real": real})
     missed = np.greater(figures, (MOST_TURNS_PER_KM, MOST_LOCAL, MOST_INDIRECT)).any()
     return int(missed or bool(faults))

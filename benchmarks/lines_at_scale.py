@@ -15,10 +15,9 @@ import ldfbrd
 from benchmarks.regional_file import watch
 from benchmarks.street_cases import write_city
 from harness.drivability import RawStreets
-from harness.lines import faults_of, service_of_city
+from harness.lines import faults_of, layers_of_city
 from ldfbrd.project import create_project
 from ldfbrd.stages.results import Results
-from ldfbrd.streets.network import StreetNetwork
 
 MOST_MB, MOST_TIMES = 2000, 2
 KINDS = {
@@ -51,11 +50,9 @@ def main() -> int:
                 flush=True,
             )
             if config.lines:
-                service = service_of_city(config, instance, plan)
-                faults = faults_of(
-                    service, StreetNetwork.load(results.network), RawStreets(streets)
-                )
-    km = sum(line.round_trip_km for line in service.lines)
+                buses = layers_of_city(config, instance, plan).drawn.network
+                faults = faults_of(buses, RawStreets(streets))
+    km = sum(line.round_trip_km for line in buses.lines)
     print(*faults, f"{len(faults)} faults in {km:,.0f} km of round trips", sep="\n")
     too_slow = outside["lines"] > MOST_TIMES * outside["one way"]
     return int(too_slow or peak_mb > MOST_MB or bool(faults))

@@ -18,9 +18,9 @@ import numpy as np
 import ldfbrd
 from benchmarks.porto_alegre import write_config
 from harness.cities import TO_INSTANCE, layer, run
+from harness.lines import layers_of_city
 from ldfbrd.config.simulation import Simulation
 from ldfbrd.feeds.rail import read_trains
-from ldfbrd.gis.files import read_own_layers
 from ldfbrd.outputs.figures.bad_days import reliability_table
 from ldfbrd.outputs.figures.meetings import mean_of, wait_rows
 from ldfbrd.places.place import Places
@@ -63,22 +63,22 @@ def plan(data, reliability, seconds):
 
 def print_waits(config):
     results, timing = Results(config.name), timing_of(config)
-    layers = read_own_layers(results.drawn, ("streets", "sources", "coverage"))
-    riders = dict(layers["routes"][["route_id", "passengers"]].to_numpy())
+    solved = ldfbrd.read_instance(results.instance), ldfbrd.read_plan(results.plan)
+    drawn = layers_of_city(config, *solved).drawn
+    lines = drawn.network.lines
+    riders = {line.id: own.boardings for line, own in zip(lines, drawn.ridership, strict=True)}
     stations = Places.load(results.places).stations
     print("| Trains | Offsets | To a train | From a train | To a train, simulated | Missed, % |")
     for day in ("wednesday", "sunday"):
         service = timing.service.model_copy(update={"days": (day,)})
-        timetable = Timing(service, read_trains(service, stations), timing.spreads).timetable(
-            layers
-        )
-        plain = Timing(service, None, timing.spreads).timetable(layers).days
+        timetable = Timing(service, read_trains(service, stations), timing.spreads).timetable(lines)
+        plain = Timing(service, None, timing.spreads).timetable(lines).days
         untimed = [a._replace(rounds=b.rounds) for a, b in zip(timetable.days, plain, strict=True)]
         rows, gap = wait_rows(timetable), max(d.meeting.trains.gap_minutes for d in untimed)
         for prefix, days in (("untimed_", untimed), ("", timetable.days)):
             mornings = [d._replace(rounds=[r for r in d.rounds if r.span.is_morning]) for d in days]
             own = Timetable(service, timetable.trains, mornings)
-            whole = reliability_table(own, layers, config.simulation, None).iloc[-1]
+            whole = reliability_table(own, drawn, config.simulation).iloc[-1]
             to, back = (mean_of(rows, f"{prefix}{w}_train_minutes", riders) for w in ("to", "from"))
             print(
                 f"| {day}, every {gap:g} | {prefix[:-1] or 'timed'} | {to:.1f} | {back:.1f} "
@@ -103,7 +103,8 @@ def print_reliability(config):
 def print_speed(config):
     timing = timing_of(config)
     timing = timing._replace(service=timing.service.model_copy(update={"periods": ()}))
-    day = timing.day_of(Profile("R", next(iter(timing.trains.stations)), 900, 3, 1140, 1140, True))
+    route = Profile("R", next(iter(timing.trains.stations)), 900, 3, 1140, 1140, True)
+    (day,) = timing.days([route])
     riders = Riders(np.linspace(0, 17, 15), np.full(15, 10.0), 3, 50)
     start = time.perf_counter()
     simulate(Simulation(days=1000), [(day, riders)] * 20)

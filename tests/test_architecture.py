@@ -9,8 +9,8 @@ ROOT = Path(__file__).parents[1]
 # Each may import only from those before it.
 ORDER = (
     "errors", "support", "gis", "compiled", "model", "solvers", "config", "osm", "tables",
-    "places", "streets", "paths", "stops", "lines", "timetable", "feeds", "studies", "outputs",
-    "stages", "pipeline", "project", "cli", "__init__", "__main__",
+    "places", "streets", "paths", "stops", "buses", "lines", "timetable", "feeds", "routes",
+    "studies", "outputs", "stages", "pipeline", "project", "cli", "__init__", "__main__",
 )  # fmt: skip
 # The instance is the narrow waist: these know no geography.
 ONLY = {

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
 
+from ldfbrd.config.values import TimeOfDay
 from ldfbrd.support.validation import Amount, Count, Number, Positive, Strict, as_yes_or_no
 
 # The keys that no default can get right for a city. Left out, they are called illustrative.
@@ -62,6 +63,9 @@ class Lines(Strict):
     cost_per_unserved_rider: Amount | None = 14.0
     max_detour: Annotated[Number, Field(ge=1, le=100)] | None = 1.5
     km_per_turn: Annotated[Amount, Field(le=100)] = 1.25
+    cost_per_line: Amount = 10.0
+    stop_spacing_m: Annotated[Number, Field(ge=100, le=5000)] | None = 400.0
+    design_hour: TimeOfDay | None = None  # `None`: 07:30, or in the service's peak
     centres_are: Literal["depots", "termini"] = "depots"
     hours_per_year: Annotated[Positive, Field(le=8784)] = 4500.0
     hours_per_day: Annotated[Positive, Field(le=24)] = 15.0

@@ -14,7 +14,7 @@ from ldfbrd.support.validation import Amount, Count, Number, Positive, Strict, r
 
 BASE = "base"
 RULES = [key for key in Rules.model_fields if key not in Lines.model_fields]
-NOT_NUMBERS = ("bus_types", "centres_are")
+NOT_NUMBERS = ("bus_types", "centres_are", "design_hour")
 
 
 def _check_values(key: str, values: Iterable[float | None], model: type[Strict]) -> None:
@@ -140,7 +140,11 @@ def check_studies(sweeps: Sweeps, scenarios: Scenarios, rules: Rules, *, with_li
             raise ValueError(
                 f"'{place}' has no effect with lines. Change lines.bus_types in a scenario"
             )
-        if key == "km_per_turn":
+        if key == "design_hour":
+            raise ValueError(
+                f"'{place}' would compare different hours. Try it in a config of its own"
+            )
+        if key in ("km_per_turn", "stop_spacing_m"):
             raise ValueError(f"'{place}' would change the matrices. Try it in a config of its own")
         if not with_lines and key in Lines.model_fields:
             raise ValueError(f"'{place}' is a key of lines. Add lines: {{}} to the config")

@@ -63,6 +63,13 @@ def read_own_layers(path: Path, without: tuple[str, ...] = ()) -> dict[str, Any]
         return {name: pyogrio.read_dataframe(path, layer=name) for name in names}
 
 
+def read_own_table(path: Path, layer: str) -> Any:
+    """Read one layer's fields, and no geometry, from a GeoPackage that an earlier stage wrote."""
+    path.stat()
+    with reading(path) as pyogrio:
+        return pyogrio.read_dataframe(path, layer=layer, read_geometry=False)
+
+
 @contextmanager
 def replacing_geopackage(path: Path) -> Iterator[Path]:
     journals = [path.with_name(path.name + suffix) for suffix in ("-wal", "-shm")]

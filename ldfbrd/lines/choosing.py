@@ -12,13 +12,15 @@ from ldfbrd.lines.corridors import Reach, corridor_minutes
 from ldfbrd.lines.kerbs import Kerbs
 from ldfbrd.lines.pairs import Stand
 from ldfbrd.paths.routing import Router
-from ldfbrd.support.arrays import Floats, Indices
+from ldfbrd.support.arrays import Floats, Indices, Marks
 
 ROAD_MINUTES = {"trunk": 0, "primary": 0, "secondary": 0, "busway": 0, "tertiary": 2}
 ROAD_MINUTES |= {"unclassified": 10, "residential": 14}
 OTHER_ROAD_MINUTES = 22
 # What a stop gains by being another point's too, since a bus then halts once for both.
 SHARED_MINUTES = 3.0
+# What it gains by being a stop already: as much as 120 m less of walking.
+EXISTING_MINUTES = 3.0
 # The stops of a pair should lie abreast. If not, two pairs may come in one order on the way in
 # and in the same order on the way home, and the bus has to go round the block.
 MINUTES_PER_M_ASKEW = 0.04
@@ -43,6 +45,7 @@ class Side(NamedTuple):
 def choose_pairs(
     router: Router,
     kerbs: Kerbs,
+    exists: Marks,
     stands: list[Stand],
     reaches: list[Reach],
     riders: Floats,
@@ -50,13 +53,15 @@ def choose_pairs(
 ) -> list[list[tuple[int, int]]]:
     """Return each point's kerbs for the way in and the way home, the best pair first.
 
-    The last pair is one kerb for both ways, at which a line may end on its turning loop.
-    The largest points choose first. Then all choose again, knowing what the others have taken.
+    `exists` marks the kerbs that are stops today. The last pair is one kerb for both ways, at which
+    a line may end on its turning loop. The largest points choose first. Then all choose again,
+    knowing what the others have taken.
     """
     network = router.network
     roads = np.array([ROAD_MINUTES.get(road, OTHER_ROAD_MINUTES) for road in network.highway])
     streets = np.where(network.name == "", -1, np.unique(network.name, return_inverse=True)[1])
     fixed = corridor_minutes(router, kerbs, stands, reaches, riders, roads[kerbs.edge])
+    fixed = [minutes - EXISTING_MINUTES * exists for minutes in fixed]
     users = np.zeros((2, len(kerbs.state)), np.int64)
     chosen: list[list[tuple[int, int]]] = [[] for _ in reaches]
     for point in np.tile(np.argsort(-riders, kind="stable"), SWEEPS):

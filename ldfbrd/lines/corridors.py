@@ -13,8 +13,8 @@ from scipy.sparse import csgraph, csr_array
 
 from ldfbrd.lines.kerbs import Kerbs
 from ldfbrd.lines.pairs import Stand
-from ldfbrd.lines.service import WALK_M_PER_MINUTE
 from ldfbrd.paths.routing import Router
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.support.arrays import Floats, Indices
 
 WALK_WEIGHT = 2.0

@@ -12,7 +12,7 @@ from ldfbrd.errors import counted, some
 from ldfbrd.lines.choosing import choose_pairs
 from ldfbrd.lines.corridors import Reach
 from ldfbrd.lines.kerbs import Kerbs, along_streets, kerbs_at, stands_of
-from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.lines.pairs import ExistingStop, PairedStops
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.model.size import MOST_POINTS
 from ldfbrd.osm.extract import Extract
@@ -50,7 +50,8 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
         whys = zip(lost, reasons(Snapper(network, route_ends=False), lost), strict=True)
         raise_faults([(one, fault + f" The nearest road {why}." * bool(why)) for one, why in whys])
     points = projected([place.lon_lat for place in riding], network)
-    names = _candidates(network, places, config, points, nearest)
+    existing = _existing(network, places, config, points)
+    names = _candidates(network, config, points, nearest, existing)
     kerbs = kerbs_at(network, list(names))
     doors = kerbs_at(network, [own[0].position for own in at_stations]).xy
     walker = Walker(extract, network.crs, shapely.get_coordinates(points), kerbs, doors, max_m)
@@ -64,7 +65,10 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
         )
     goals = [stand for own in at_stations for stand in own]
     riders = np.array([place.passengers for place in riding])
-    chosen = choose_pairs(router, kerbs, goals, walker.reaches, riders, config.walking.choices)
+    exists = np.array([position in existing for position in names], np.bool_)
+    chosen = choose_pairs(
+        router, kerbs, exists, goals, walker.reaches, riders, config.walking.choices
+    )
     chosen = _few_enough(chosen)
     numbers = {pair: n for n, pair in enumerate(dict.fromkeys(p for own in chosen for p in own))}
 
@@ -103,18 +107,33 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
         stands=dict(zip([*termini.values(), *stations.values()], stands, strict=True)),
         max_walk_m=max_m,
         station_walk_m=dict(zip([p.id for p in riding], walker.to_the_station(), strict=True)),
+        existing=[ExistingStop(*one) for one in existing.items()],
+        xy=[
+            *((at.real, at.imag) for at in kerbs.xy[[kerb for kerb, _ in numbers]].tolist()),
+            *[(0.0, 0.0)] * (len(nodes) - len(numbers) - len(stations)),
+            *(end.coords[0] for end in ends[len(places.centres) :]),
+        ],
     )
 
 
-def _candidates(
-    network: StreetNetwork, places: Places, config: Config, points: Any, nearest: Stops
+def _existing(
+    network: StreetNetwork, places: Places, config: Config, points: Any
 ) -> dict[Position, str]:
-    """Return the kerbs at which a line may call, with the names of those that are stops today."""
-    walking, names = config.walking, dict[Position, str]()
-    if walking.existing_stops_only or walking.bus_stops:
-        snapper, xy = Snapper(network, route_ends=False), shapely.get_coordinates(points)
-        for spot in existing_spots(places.bus_stops, snapper, xy, config):
-            names |= {kerb.position: spot.name for kerb in spot.kerbs}
+    """Return the kerbs that are stops today, with their names."""
+    if not places.bus_stops and not config.walking.existing_stops_only:
+        return {}
+    snapper, xy = Snapper(network, route_ends=False), shapely.get_coordinates(points)
+    found: dict[Position, str] = {}
+    for spot in existing_spots(places.bus_stops, snapper, xy, config):
+        found |= {kerb.position: found.get(kerb.position) or spot.name for kerb in spot.kerbs}
+    return found
+
+
+def _candidates(
+    network: StreetNetwork, config: Config, points: Any, nearest: Stops, names: dict[Position, str]
+) -> dict[Position, str]:
+    """Return the kerbs at which a point may board. `names` are those of the existing stops."""
+    walking = config.walking
     if walking.existing_stops_only:
         return names
     own = [nearest.nodes[b.node].arrivals[0] for stops in nearest.demand.values() for b in stops]
@@ -160,8 +179,7 @@ class Walker:
             metres, line = abs(xy - start), [[start.real, start.imag], [xy.real, xy.imag]]
         else:
             metres, line = self.paths.walk(self.walks[point], kerb)
-        on_left = bool(((start - xy) / self.kerbs.heading[kerb]).imag > 0)
-        return Boarding(0, float(metres), on_left != (side == "left"), line, "")
+        return Boarding(0, float(metres), self.kerbs.is_across(kerb, start, side), line, "")
 
     def to_the_station(self) -> list[float | None]:
         paths = self.paths

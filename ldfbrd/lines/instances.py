@@ -8,10 +8,10 @@ from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import PAPER_RULES
 from ldfbrd.lines.levels import USUAL, Setting, levels_of
 from ldfbrd.lines.pairs import PairedStops
-from ldfbrd.lines.service import WALK_M_PER_MINUTE
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.model.instance import Centre, DemandPoint, Instance, Matrix, Rules, Station, Stop
 from ldfbrd.model.splitting import split_to_fit
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 
 # Any ride may be this much longer than `max_detour` allows, or short ones could never be shared.
 DETOUR_MINUTES = 3.0

@@ -28,6 +28,11 @@ class Kerbs(NamedTuple):
     def position(self, kerb: int) -> Position:
         return Position(int(self.state[kerb]), float(self.fraction[kerb]))
 
+    def is_across(self, kerb: int, place: complex, side: str) -> bool:
+        """Tell whether a place lies across the street from the doors of a bus at a kerb."""
+        on_left = bool(((place - self.xy[kerb]) / self.heading[kerb]).imag > 0)
+        return on_left != (side == "left")
+
 
 def kerbs_at(network: StreetNetwork, positions: Sequence[Position]) -> Kerbs:
     state = np.array([position.state for position in positions], np.int64)
@@ -45,7 +50,16 @@ def kerbs_at(network: StreetNetwork, positions: Sequence[Position]) -> Kerbs:
 
 
 def along_streets(network: StreetNetwork, points: Any, reach_m: float) -> list[Position]:
-    """Return evenly spaced kerbs on the public streets near the points.
+    """Return evenly spaced kerbs on the public streets near the points."""
+    states, near = (
+        open_to_stops(network),
+        network.tree.query(points, "dwithin", distance=reach_m)[1],
+    )
+    return spaced_along(network, states[np.isin(network.arc[states] // 2, near)])
+
+
+def open_to_stops(network: StreetNetwork) -> Indices:
+    """Return the states on which a new stop may lie.
 
     A street within a turn restriction has several states, and a stop in one of them could be
     reached from one side only. Such a street gets no stop.
@@ -53,14 +67,17 @@ def along_streets(network: StreetNetwork, points: Any, reach_m: float) -> list[P
     core = np.flatnonzero(network.phase == CORE)
     states = core[np.bincount(network.arc[core])[network.arc[core]] == 1]
     edges = network.arc[states] // 2
-    near = network.tree.query(points, "dwithin", distance=reach_m)[1]
-    metres = shapely.length(network.lines)[edges]
-    keep = np.isin(edges, near) & (network.stopping[edges] == Stopping.FREELY)
-    keep &= metres >= 2 * SETBACK_M
-    counts = np.maximum(1, metres[keep] / SPACING_M).round().astype(np.int64)
+    long_enough = shapely.length(network.lines)[edges] >= 2 * SETBACK_M
+    return np.asarray(states[(network.stopping[edges] == Stopping.FREELY) & long_enough])
+
+
+def spaced_along(network: StreetNetwork, states: Indices) -> list[Position]:
+    """Return kerbs about `SPACING_M` apart, such that those of a street's two sides face."""
+    metres = shapely.length(network.lines[network.arc[states] // 2])
+    counts = np.maximum(1, metres / SPACING_M).round().astype(np.int64)
     return [
         Position(state, round((n + 0.5) / count, 9))
-        for state, count in zip(states[keep].tolist(), counts.tolist(), strict=True)
+        for state, count in zip(states.tolist(), counts.tolist(), strict=True)
         for n in range(count)
     ]
 

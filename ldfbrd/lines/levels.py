@@ -43,15 +43,23 @@ class Running(NamedTuple):
         return 60 / self.headway_minutes
 
     @property
+    def places_an_hour(self) -> float:
+        return self.trips_per_hour * self.bus.places
+
+    @property
     def capacity(self) -> float:
         """Riders an hour. The load of one trip has a Poisson distribution."""
         from scipy.special import pdtri  # slow to import
 
         return round(self.trips_per_hour * float(pdtri(self.bus.places, 1 - OVERFLOW)), 6)
 
-    def level(self, lines: Lines, setting: Setting = USUAL) -> Level:
+    def longest_round_trip(self, lines: Lines) -> float:
+        """Return the running minutes that leave its buses their time to recover from delay."""
         cycle = self.buses * self.headway_minutes
-        running = min(cycle - lines.min_recovery_minutes, cycle / (1 + lines.recovery_share))
+        return min(cycle - lines.min_recovery_minutes, cycle / (1 + lines.recovery_share))
+
+    def level(self, lines: Lines, setting: Setting = USUAL) -> Level:
+        running = self.longest_round_trip(lines)
         capacity, headway = self.capacity, self.headway_minutes
         if lines.reliability is not None:
             way_in = max(running, 0) / 2
@@ -66,7 +74,7 @@ class Running(NamedTuple):
             buses=self.buses,
             max_minutes=max(running, 0) / 2,
             cost_per_km=2 * self.trips_per_hour * self.bus.cost_per_km,
-            cost_per_route=self.buses * self.bus.cost_per_hour,
+            cost_per_route=self.buses * self.bus.cost_per_hour + lines.cost_per_line,
             cost_per_passenger=lines.wait_weight * lines.per_rider_minute * wait,
         )
 

@@ -6,7 +6,8 @@ A route is then half of its round trip, so the solvers see both directions and k
 - To a station, it is the mean of b → s and s → b', for the best of the station's stands s.
 - From a terminus likewise. From a depot it is half of the turn a' → a, and a share of the runs.
 
-The minutes are true. The km are those that the optimiser pays for, with `straightness` in them.
+The minutes have a halt for each stop that a leg is expected to make among homes, and at least that
+at its end. The km are those that the optimiser pays for, with `straightness` in them.
 """
 
 import logging
@@ -17,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.lines.pairs import PairedStops, Stand
-from ldfbrd.lines.service import WALK_M_PER_MINUTE
-from ldfbrd.lines.straightness import doubling_back, turn_counter
+from ldfbrd.lines.straightness import doubling_back, turn_counts
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.paths.positions import Position
-from ldfbrd.paths.routing import Node, Router
+from ldfbrd.paths.routing import Node, Router, at
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.support.arrays import Floats, Indices
 
 log = logging.getLogger(__name__)
@@ -42,17 +43,17 @@ class Paths(NamedTuple):
 
     km: Floats
     charged_km: Floats
-    minutes: Floats
-
-
-def at(position: Position) -> Node:
-    return Node([position], [position])
+    minutes: Floats  # of driving alone
+    in_service: Floats  # the minutes with the halts on the way, and that at the end
 
 
 def two_way_matrices(
-    stops: PairedStops, router: Router, km_per_turn: float, threads: int
+    stops: PairedStops, router: Router, km_per_turn: float, halts: Floats | None, threads: int
 ) -> tuple[Floats, Floats, PairedStops]:
-    """Return km, minutes, and the stops with their direct rides and the stands that they use."""
+    """Return km, minutes, and the stops with their direct rides and the stands that they use.
+
+    `halts` are the stops that a line is expected to make on each state's street, if it makes any.
+    """
     count, size = len(stops.home), len(stops.nodes)
     depots = [node for name, node in stops.centres.items() if name != NO_CENTRE]
     number: dict[Position, int] = {}
@@ -63,17 +64,19 @@ def two_way_matrices(
     inward, home = numbered([stops.inward(n) for n in range(count)]), numbered(stops.home)
     stands = {end: numbered([s.position for s in own]) for end, own in stops.stands.items() if own}
     nodes = [*map(at, number), *(stops.nodes[node] for node in depots)]
-    paths = _paths(router, nodes, km_per_turn, threads)
+    paths = _paths(router, nodes, km_per_turn, halts, stops.halt_minutes, threads)
     km, minutes = np.full((size, size), np.inf), np.full((size, size), np.inf)
-    parts = (km, paths.charged_km, 0.0), (minutes, paths.minutes, stops.halt_minutes)
-    for matrix, path, halt in parts:
+    # Each has the paths in service, those out of service, and what a halt adds.
+    parts = (
+        (km, paths.charged_km, paths.charged_km, 0.0),
+        (minutes, paths.in_service, paths.minutes, stops.halt_minutes),
+    )
+    for matrix, path, empty, halt in parts:
         legs = matrix[:count, :count]
         legs[:] = path[np.ix_(inward, inward)]
         legs += path[np.ix_(home, home)].T
-        for kerbs in (inward, home):
-            np.add(legs, halt, out=legs, where=kerbs[:, None] != kerbs)
         legs /= 2
-        turn = path[home, inward] + halt * (home != inward)
+        turn = empty[home, inward] + halt * (home != inward)
         matrix[list(stops.centres.values()), :count] = turn / 2
         np.fill_diagonal(matrix, 0)
     at_stations = np.concatenate([stands[node] for node in stops.stations.values()])
@@ -88,9 +91,11 @@ def two_way_matrices(
         before, after = (inward, home) if is_station else (home, inward)
         best = _best_stands(paths, before, after, own, stops.stands[end])
         used[end], stand = best.tolist(), own[best]
-        for matrix, path, halt in parts:
+        for matrix, path, _, halt in parts:
             legs = matrix[:count, end] if is_station else matrix[end, :count]
-            legs[:] = (path[before, stand] + path[stand, after] + halt) / 2
+            # A bus rests at its stand, so no halt is added there.
+            legs[:] = (path[before, stand] - halt * (before != stand) + path[stand, after]) / 2
+            legs += halt * (stand == after) / 2
     for name, end in stops.stations.items():
         _warn_of_a_long_turn(name, paths.km, inward, home, stands[end])
     farther_m = [stand.farther_m for end in stops.stations.values() for stand in stops.stands[end]]
@@ -101,15 +106,32 @@ def two_way_matrices(
     return km, minutes, replace(stops, direct=rides, stand_used=used)
 
 
-def _paths(router: Router, nodes: list[Node], km_per_turn: float, threads: int) -> Paths:
-    if not km_per_turn:
-        km, minutes = router.matrices(nodes, threads)
-        return Paths(km, km, minutes)
-    charged = turn_counter(router).matrices(nodes, threads)[1]
+def _paths(
+    router: Router,
+    nodes: list[Node],
+    km_per_turn: float,
+    halts: Floats | None,
+    halt_minutes: float,
+    threads: int,
+) -> Paths:
+    network = router.network
+    if km_per_turn or halts is not None:
+        none = np.zeros(len(network.km)), np.zeros(len(network.turn_minutes))
+        turns = turn_counts(network) if km_per_turn else none
+        counter = router.measuring(none[0] if halts is None else halts, *turns)
+        counts = counter.matrices(nodes, threads)
+    else:
+        counts = np.zeros((len(nodes), len(nodes))), np.zeros((len(nodes), len(nodes)))
     km, minutes = router.matrices(nodes, threads)
+    # These are large, so the counts of halts and of turns become minutes and km in place.
+    in_service, charged = (np.nan_to_num(own, copy=False, posinf=0) for own in counts)
+    in_service.clip(min=1, out=in_service)
+    in_service *= halt_minutes
+    in_service += minutes
+    np.fill_diagonal(in_service, 0)
     charged *= km_per_turn
     charged += km
-    return Paths(km, charged, minutes)
+    return Paths(km, charged, minutes, in_service)
 
 
 def _best_stands(

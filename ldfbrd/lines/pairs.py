@@ -16,6 +16,11 @@ class Stand(NamedTuple):
     farther_m: float  # from the place than its nearest stand
 
 
+class ExistingStop(NamedTuple):
+    position: Position
+    name: str
+
+
 @dataclass(frozen=True)
 class PairedStops(Stops):
     """The fields of `Stops` are for the way in. A centre has one node as a depot, in `centres`,
@@ -28,6 +33,8 @@ class PairedStops(Stops):
     stands: dict[int, list[Stand]]  # by the node of a station or a terminus
     max_walk_m: float
     station_walk_m: dict[str, float | None]  # on foot all the way, where a path leads there
+    existing: list[ExistingStop]  # all that a bus can call at, whether or not they are nodes
+    xy: list[tuple[float, float]]  # by node, for stops and stations: where they are
     # The matrices settle these, by stop: the km and minutes in to the nearest station, and which
     # of each end's stands a line uses if this is the stop next to it.
     direct: list[tuple[float, float]] = field(default_factory=list)
@@ -39,6 +46,10 @@ class PairedStops(Stops):
 
     def inward(self, node: int) -> Position:
         return self.nodes[node].arrivals[0]
+
+    def kerb(self, node: int, direction: int) -> Position:
+        """Return a node's stop for the way in (0), or for the way home (1)."""
+        return self.home[node] if direction else self.inward(node)
 
     def stand(self, end: int, stop: int) -> Position:
         return self.stands[end][self.stand_used[end][stop]].position
@@ -61,5 +72,8 @@ class PairedStops(Stops):
             int(node): [Stand(Position(*position), metres) for position, metres in stands]
             for node, stands in content["stands"].items()
         }
+        content["existing"] = [
+            ExistingStop(Position(*at), name) for at, name in content["existing"]
+        ]
         content["stand_used"] = {int(node): own for node, own in content["stand_used"].items()}
         return cls(**content)

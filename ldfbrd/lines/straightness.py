@@ -4,12 +4,9 @@ Time and mileage alone make a turn nearly free, and a spur that fits in a cycle'
 would then zigzag to save a few riders a few steps. All is counted in turns, so one key scales it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 
-from ldfbrd.paths.routing import Router
 from ldfbrd.streets.arcs import deflection
 from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.preference import ACROSS_KM, EFFORT_PER_KM, TURN_KM
@@ -25,17 +22,15 @@ TURNS_PER_DETOUR_KM = 10.0
 WOBBLE_M, SLIGHT_DEGREES = 3.0, 20.0
 
 
-def turn_counter(router: Router) -> Router:
-    """Return a router of the same `bus` paths, whose minutes count turns and back streets.
+def turn_counts(network: StreetNetwork) -> tuple[Floats, Floats]:
+    """Count the turns that each state and each turn is charged as, with back streets in them.
 
     Bends count too, or a slip road or a roundabout would make a turn free.
     """
-    network = router.network
     turns = np.minimum(network.turn_effort / (TURN_KM + ACROSS_KM / 2), TURNS_PER_U_TURN)
     unfit = np.maximum(network.effort - EFFORT_PER_KM["tertiary"] * network.km, 0)
     along, between = _bends(network)
-    streets, turns = TURNS_PER_EFFORT * unfit + along, np.maximum(turns, between)
-    return Router(replace(network, minutes=streets, turn_minutes=turns), "bus")
+    return TURNS_PER_EFFORT * unfit + along, np.maximum(turns, between)
 
 
 def _bends(network: StreetNetwork) -> tuple[Floats, Floats]:

@@ -19,11 +19,12 @@ WANTED = {
         ("landuse", "depot"), ("industrial", "depot"), ("industrial", "bus_depot"),
     ),
     "bus_stops": (("highway", "bus_stop"),),
+    "stops_to_prefer": (("highway", "bus_stop"),),  # the same, where a plan can do without
     "neighbourhoods": tuple(
         ("place", kind) for kind in ("suburb", "quarter", "neighbourhood", "village", "hamlet")
     ),
 }  # fmt: skip
-AS_NODES = ("bus_stops", "neighbourhoods")
+AS_NODES = ("bus_stops", "stops_to_prefer", "neighbourhoods")
 
 
 class Parcel(NamedTuple):

@@ -97,15 +97,26 @@ def download(
             if "tags" in element and "lon" in (centre := element.get("center", element))
         )
     for purpose in land:
-        kinds = ("node",) if purpose in AS_NODES else ("way", 'relation["type"="multipolygon"]')
-        tests = [
-            f'["{key}"="{value}"]' if value else f'["{key}"]' for key, value in WANTED[purpose]
-        ]
-        union = "".join(f"{kind}{test}{box};" for kind in kinds for test in tests)
+        statements = _land(purpose, box)
+        # This release asks for the stops first, so a cache with neighbourhoods alone is older.
+        is_older = service.has(_land("neighbourhoods", box)) and not service.has(statements)
+        if purpose == "stops_to_prefer" and is_older:
+            log.warning(
+                "The streets in %s were downloaded by an earlier release, without bus stops. So "
+                "lines take no account of today's stops. Delete that folder to download them.",
+                service.folder,
+            )
+            continue
         known = {parcel.id for parcel in extract.parcels}
-        parcels = map(_as_parcel, query(f"({union});out geom;"))
+        parcels = map(_as_parcel, query(statements))
         extract.parcels.extend(p for p in parcels if p.shape is not None and p.id not in known)
     return replace(extract, origin=_origin(service))
+
+
+def _land(purpose: str, box: str) -> str:
+    kinds = ("node",) if purpose in AS_NODES else ("way", 'relation["type"="multipolygon"]')
+    tests = [f'["{key}"="{value}"]' if value else f'["{key}"]' for key, value in WANTED[purpose]]
+    return f"({''.join(f'{kind}{test}{box};' for kind in kinds for test in tests)});out geom;"
 
 
 def _origin(service: Service) -> str:

@@ -28,7 +28,7 @@ PARTS = {
     "other_cost": "Routes and stops",
 }
 TAKES = ("buses", "operator_cost_per_year")
-GIVES = ("covered_percent", "door_to_station_minutes")
+GIVES = ("covered_percent", "mean_minutes")
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC")
 
 
@@ -98,7 +98,7 @@ def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
         panels = figure.subplots(2, 2, sharex="col", sharey="row")
         for (down, gives), (across, takes) in product(enumerate(GIVES), enumerate(TAKES)):
             panel = panels[down, across]
-            shown = sorted((p for p in plans if p[0][gives] is not None), key=lambda p: p[0][takes])
+            shown = sorted(plans, key=lambda p: p[0][takes])
             x, y = ([plan[0][name] for plan in shown] for name in (takes, gives))
             # An empty line that is not clipped would seem to reach to the figure's corner.
             panel.plot(x, y, "o-", color=COLOURS[down], clip_on=not shown)
@@ -118,7 +118,7 @@ def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
             panel.xaxis.set_major_formatter("{x:,.0f}")
             panel.label_outer()
         panels[0, 1].set_title(f"Beside each plan: {RULE_TITLES[key].lower()}", fontsize=9)
-        figure.supxlabel("Minutes are the mean of the riders whom each plan serves.", fontsize=9)
+        figure.supxlabel("Minutes are the mean of everyone in the catchment.", fontsize=9)
 
 
 def _caption(row: Row) -> str:

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ldfbrd.buses.network import BusNetwork
 from ldfbrd.gis.coordinates import WGS84
 from ldfbrd.model.costs import Totals, totals
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
-from ldfbrd.outputs.figures.headline import Figures, illustrative_notice
+from ldfbrd.outputs.figures.headline import illustrative_notice
+from ldfbrd.outputs.figures.overview import Overview
 from ldfbrd.outputs.figures.summary import estimate_notice
 from ldfbrd.studies.tables import Row
 from ldfbrd.support.arrays import Floats
@@ -26,14 +28,16 @@ class Finished:
     read_instance: Callable[[], Instance]
     plan: Plan
     baseline: Plan | None
+    overview: Overview
+    network: BusNetwork
     layers: dict[str, Any]
     sweeps: dict[str, list[Row]]
     scenarios: list[Row]
-    timing: Timing | None = None
+    timing: Timing
 
     @cached_property
     def timetable(self) -> Timetable | None:
-        return self.timing.timetable(self.layers) if self.timing else None
+        return self.timing.timetable(self.network.lines)
 
     @cached_property
     def instance(self) -> Instance:
@@ -45,18 +49,8 @@ class Finished:
         return totals(self.instance, self.plan)
 
     @property
-    def two_way(self) -> bool:
-        return "return_routes" in self.layers
-
-    @property
     def has_centres(self) -> bool:
         return "centres" in self.layers
-
-    @cached_property
-    def figures(self) -> dict[str, Figures]:
-        """For lines, those of the `plan` and of any `baseline`."""
-        rows = self.rows("figures") if self.two_way else []
-        return {row.pop("of"): Figures(**row) for row in rows}
 
     @property
     def estimated(self) -> list[str]:
@@ -70,9 +64,6 @@ class Finished:
         return " ".join(
             filter(None, (estimates, illustrative_notice(self.illustrative), self.note))
         )
-
-    def costs_anything(self, part: str) -> bool:
-        return any(getattr(figures, part) for figures in self.figures.values())
 
     def fields(self, layer: str) -> list[str]:
         """Return a layer's fields. Without a centres table, none is about centres."""

@@ -1,33 +1,28 @@
-"""The plan as a GTFS feed (https://gtfs.org/documentation/schedule/reference/)."""
+"""A bus network as a GTFS feed (https://gtfs.org/documentation/schedule/reference/)."""
 
 import csv
 import hashlib
 import io
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from ldfbrd.buses.network import FROM_STATION, BusNetwork, Call, Leg, Line, Pattern
 from ldfbrd.config.service import DAYS, Service
 from ldfbrd.gis.coordinates import WGS84, metres_between, transform
 from ldfbrd.outputs.cartography.colours import ink_on
-from ldfbrd.outputs.cartography.lanes import local_crs
-from ldfbrd.outputs.figures.pinups import stop_title
-from ldfbrd.outputs.names import shown_name
-from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import replacing
-from ldfbrd.timetable.day import FROM_STATION, TO_STATION, Trip
 
 Row = dict[str, Any]
 
 BUS = 3
 NO_URL = "https://example.com"
-# A stop is moved this far from the centre line, so that the two directions' stops lie apart.
-KERB_M = 4.0
 # What a feed must have, even for a plan with no lines.
 EMPTY_TABLES = {
     "routes": "route_id agency_id route_short_name route_long_name route_type",
@@ -37,49 +32,31 @@ EMPTY_TABLES = {
 }
 
 
-class Call(NamedTuple):
-    stop_id: str
-    arrival_s: int
-    departure_s: int
-    metres: float
-    boards: bool
-    alights: bool
+class Shape(NamedTuple):
+    """What all the trips of a pattern have in common."""
 
-
-class Pattern(NamedTuple):
-    """What all the trips of a route in one direction have in common."""
-
-    shape_id: str
+    id: str
     headsign: str
     calls: list[Call]
+    metres: list[float]  # along the shape, for each call
 
 
 class Feed:
-    """Nobody boards or gets off at a centre."""
-
     def __init__(
-        self, service: Service, layers: dict[str, Any], trips: Iterable[Trip], side: str
+        self, service: Service, network: BusNetwork, colours: Mapping[str, str], *, estimated: bool
     ) -> None:
-        self.service, self.keep_left = service, side == "left"
-        self.crs = local_crs(layers["stations"])
+        self.service, self.crs = service, network.crs
         self.tables: dict[str, list[Row]] = defaultdict(list)
-        self.kerbs: dict[str, list[tuple[Floats, str]]] = defaultdict(list)
-        self.names = {
-            (table, place.id): _one_line(shown_name(place.name, place.id))
-            for table in layers.keys() & {"centres", "stations"}
-            for place in layers[table][["id", "name"]].itertuples()
-        }
-        self.parts = {
-            name: dict(list(layers[name].to_crs(self.crs).groupby("route_id")))
-            for name in layers.keys() & {"legs", "stops", "return_legs", "return_stops"}
-        }
-        self.patterns: dict[tuple[str, int], Pattern] = {}
         self._describe_service()
-        for route in layers["routes"].itertuples():
-            self._add_route(route)
-        for trip in trips:
-            self._add_trip(trip)
-        self._add_version(estimated=layers["demand"]["estimated"].any())
+        shapes = [self._add_line(line, colours[line.id]) for line in network.lines]
+        positions = transform([stop.kerbside_xy for stop in network.stops], self.crs, WGS84)
+        for stop, (lon, lat) in zip(network.stops, positions, strict=True):
+            self._add("stops", stop_id=stop.id, stop_name=_one_line(stop.name),
+                      stop_lat=f"{lat:.6f}", stop_lon=f"{lon:.6f}")  # fmt: skip
+        for line, own in zip(network.lines, shapes, strict=True):
+            for trip in line.trips:
+                self._add_trip(line, trip.pattern, own[trip.pattern], trip.start_s, trip.block_id)
+        self._add_version(estimated=estimated)
 
     def write(self, path: Path) -> None:
         with (
@@ -119,105 +96,62 @@ class Feed:
         version = f"ldfbrd plan {digest[:10]}" + ", estimated demand" * int(estimated)
         self.tables["feed_info"][0]["feed_version"] = version
 
-    def _add_route(self, route: Any) -> None:
-        name, two_way = route.route_id, "return_legs" in self.parts
-        station = self.names["stations", route.station_id]
-        has_terminus = self.parts["legs"][name]["sequence"].iloc[0] == 1
-        centre = self.names["centres", route.centre_id] if has_terminus else ""
+    def _add_line(self, line: Line, colour: str) -> list[Shape]:
         self._add(
-            "routes", route_id=name, agency_id="1", route_short_name=name,
-            route_long_name=_one_line(route.name) if two_way else f"{centre} to {station}",
-            route_type=BUS, route_color=route.colour[1:].upper(),
-            route_text_color=ink_on(route.colour)[1:].upper(),
+            "routes", route_id=line.id, agency_id="1", route_short_name=_one_line(line.id),
+            route_long_name=_one_line(line.name), route_type=BUS, route_color=colour[1:].upper(),
+            route_text_color=ink_on(colour)[1:].upper(),
         )  # fmt: skip
-        lines = [shapely.get_coordinates(leg) for leg in self.parts["legs"][name].geometry]
-        metres, stops = self._add_shape(name, lines), self.parts["stops"][name]
-        outer = centre or _title(next(stops.itertuples()))
-        first = Call(self._stop(outer, lines[0][:2], at=0), 0, 0, 0.0, not centre, alights=False)
-        end_s = round(60 * route.minutes)
-        calls = [first, *self._calls(stops.iloc[0 if centre else 1 :], lines, metres)]
-        calls.append(
-            Call(self._stop(station, lines[-1][-2:]), end_s, end_s, metres[-1], False, True)
-        )
-        self.patterns[name, TO_STATION] = Pattern(name, station, calls)
-        if two_way:
-            self.patterns[name, FROM_STATION] = self._way_home(route, calls)
+        return [self._add_pattern(line, pattern) for pattern in line.patterns]
 
-    def _way_home(self, route: Any, way_in: list[Call]) -> Pattern:
-        """It runs from where the way in ends to where that begins, so that a block has no gap."""
-        name, end_s = route.route_id, round(60 * route.return_minutes)
-        lines = [shapely.get_coordinates(leg) for leg in self.parts["return_legs"][name].geometry]
-        metres, outer = self._add_shape(shape_id := f"{name}-return", lines), way_in[0]
-        calls = [Call(way_in[-1].stop_id, 0, 0, 0.0, boards=True, alights=False)]
-        calls += self._calls(stops := self.parts["return_stops"][name], lines, metres)
-        if len(stops) == len(lines):  # the last stop is the first of the way in
-            end_s = calls.pop().arrival_s
-        calls.append(Call(outer.stop_id, end_s, end_s, metres[-1], False, alights=outer.boards))
-        return Pattern(shape_id, _one_line(route.terminus), calls)
+    def _add_pattern(self, line: Line, pattern: Pattern) -> Shape:
+        calls, legs = list(pattern.calls), pattern.legs
+        name, headsign = line.id, calls[-1].stop.name
+        if pattern.direction == FROM_STATION:
+            name, headsign, legs = f"{line.id}-return", line.terminus, pattern.all_legs
+            # The trip goes on, empty, to where the next begins, so that a block has no gap.
+            if pattern.empty_run:
+                calls[-1] = calls[-1]._replace(boards=False)
+                end = line.return_minutes
+                calls.append(Call(line.inward.calls[0].stop, end, end, boards=False, alights=False))
+        calls[-1] = calls[-1]._replace(departure_minutes=calls[-1].arrival_minutes)
+        return Shape(name, _one_line(headsign), calls, self._add_shape(name, legs))
 
-    def _calls(self, stops: Any, lines: list[Floats], metres: list[float]) -> list[Call]:
-        """Return a call for each stop, which lies at the end of the leg of the same place."""
-        return [
-            Call(
-                self._stop(_title(stop), line[-2:]), round(60 * stop.arrival_minutes),
-                round(60 * stop.departure_minutes), along, boards=True, alights=True,
-            )
-            for stop, line, along in zip(stops.itertuples(), lines, metres, strict=False)
-        ]  # fmt: skip
-
-    def _add_shape(self, name: str, lines: list[Floats]) -> list[float]:
-        """Return how far along the shape each leg ends."""
+    def _add_shape(self, name: str, legs: Sequence[Leg]) -> list[float]:
+        """Return how far along the shape it begins, and each leg ends."""
+        lines = [shapely.get_coordinates(leg.line) for leg in legs]
         lon_lat = transform(np.concatenate(lines), self.crs, WGS84).round(6)
         along = np.append(0, metres_between(lon_lat[:-1], lon_lat[1:]).cumsum()).round(2)
         for number, vertex in enumerate(np.flatnonzero(np.diff(along, prepend=-1) > 0)):
             lon, lat = lon_lat[vertex]
             self._add("shapes", shape_id=name, shape_pt_lat=f"{lat:.6f}", shape_pt_lon=f"{lon:.6f}",
                       shape_pt_sequence=number, shape_dist_traveled=along[vertex])  # fmt: skip
-        return list(along[np.cumsum([len(line) for line in lines]) - 1].tolist())
-
-    def _stop(self, name: str, segment: Floats, at: int = 1) -> str:
-        """Return the id of the stop at one end of a segment that the bus drives."""
-        step = segment[1] - segment[0]
-        right = np.array([step[1], -step[0]]) / (np.hypot(*step) or np.inf)
-        kerb = segment[at] + KERB_M * right * (-1 if self.keep_left else 1)
-        for known, stop_id in self.kerbs[name]:
-            if np.hypot(*(kerb - known)) < KERB_M:
-                return stop_id
-        stop_id, (lon, lat) = (
-            f"S{len(self.tables['stops']) + 1}",
-            transform(kerb, self.crs, WGS84)[0],
-        )
-        self._add("stops", stop_id=stop_id, stop_name=name, stop_lat=f"{lat:.6f}",
-                  stop_lon=f"{lon:.6f}")  # fmt: skip
-        self.kerbs[name].append((kerb, stop_id))
-        return stop_id
-
-    def _add_trip(self, run: Trip) -> None:
-        shape_id, headsign, calls = self.patterns[run.route_id, run.direction]
-        start_s, before_m = run.start_s, -1.0
-        trip = f"{shape_id}-{_clock(start_s).replace(':', '')}"
-        self._add("trips", route_id=run.route_id, service_id="1", trip_id=trip,
-                  trip_headsign=headsign, direction_id=run.direction, shape_id=shape_id,
-                  block_id=run.block_id)  # fmt: skip
-        for number, call in enumerate(calls):
+        metres = [0.0]
+        for end_m in along[np.cumsum([len(line) for line in lines]) - 1].tolist():
             # The distances must rise even where two calls are at one spot.
-            before_m = round(max(call.metres, before_m + 0.01), 2)
+            metres.append(round(max(end_m, metres[-1] + 0.01), 2))
+        return metres
+
+    def _add_trip(self, line: Line, direction: int, shape: Shape, start_s: int, block: str) -> None:
+        trip = f"{shape.id}-{_clock(start_s).replace(':', '')}"
+        self._add("trips", route_id=line.id, service_id="1", trip_id=trip,
+                  trip_headsign=shape.headsign, direction_id=direction, shape_id=shape.id,
+                  block_id=block)  # fmt: skip
+        for number, (call, metres) in enumerate(zip(shape.calls, shape.metres, strict=True)):
             self._add(
-                "stop_times", trip_id=trip, arrival_time=_clock(start_s + call.arrival_s),
-                departure_time=_clock(start_s + call.departure_s), stop_id=call.stop_id,
-                stop_sequence=number, pickup_type=int(not call.boards),
-                drop_off_type=int(not call.alights), shape_dist_traveled=before_m,
+                "stop_times", trip_id=trip,
+                arrival_time=_clock(start_s + round(60 * call.arrival_minutes)),
+                departure_time=_clock(start_s + round(60 * call.departure_minutes)),
+                stop_id=call.stop.id, stop_sequence=number, pickup_type=int(not call.boards),
+                drop_off_type=int(not call.alights), shape_dist_traveled=metres,
                 timepoint=int(number == 0),
             )  # fmt: skip
-
-
-def _title(stop: Any) -> str:
-    return _one_line(stop_title(stop))
 
 
 def _one_line(text: str) -> str:
     return " ".join(text.replace("\ufffd", "?").split())
 
 
+@cache
 def _clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

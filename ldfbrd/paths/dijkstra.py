@@ -41,9 +41,17 @@ def new_search(graph: Graph, seeds: int) -> Search:
 
 @kernel
 def spread(
-    graph: Graph, search: Search, seeds: Records, wanted: NDArray[np.bool_], stop_early: bool
+    graph: Graph,
+    search: Search,
+    seeds: Records,
+    wanted: NDArray[np.bool_],
+    stop_early: bool,
+    limit: float,
 ) -> None:
-    """Label states outwards from the seeds: all, or until the wanted ones are settled."""
+    """Label states outwards from the seeds: all, or until the wanted ones are settled.
+
+    No path goes on from a state whose weight is above `limit`.
+    """
     labels, waiting, size = search.labels, 0, as_index(0)
     for state in range(len(labels)):
         labels[state].weight = math.inf
@@ -55,7 +63,7 @@ def spread(
             label.before = seed.before
             push(search.heap_weight, search.heap_state, size, seed.weight, seed.state)
             size += 1
-    while size > 0 and (waiting > 0 or not stop_early):
+    while size > 0 and (waiting > 0 or not stop_early) and search.heap_weight[0] <= limit:
         weight, state = search.heap_weight[0], as_index(search.heap_state[0])
         size -= 1
         pop(search.heap_weight, search.heap_state, size)

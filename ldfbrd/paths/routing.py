@@ -1,16 +1,18 @@
 """Paths between stops: all of them as matrices, or one of them as a line."""
 
+import copy
 import logging
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
-from shapely.ops import substring
 
+from ldfbrd.gis.polylines import cut, joined
 from ldfbrd.paths.dijkstra import PATH, SEED, SPOT, TURN, Graph, Search, arrive, new_search, spread
 from ldfbrd.paths.hierarchy import Hierarchy, contract, flat, narrowed, sweep
 from ldfbrd.paths.positions import Position
@@ -34,6 +36,18 @@ class Node(NamedTuple):
     arrivals: Sequence[Position]
 
 
+def at(position: Position) -> Node:
+    return Node([position], [position])
+
+
+class Step(NamedTuple):
+    """The part of one street that a path uses, from one share of its length to another."""
+
+    state: int
+    start: float
+    end: float
+
+
 class Drive(NamedTuple):
     """One path, with the departure and the arrival that it uses. Its minutes are driving alone."""
 
@@ -42,6 +56,7 @@ class Drive(NamedTuple):
     minutes: float
     departure: Position
     arrival: Position
+    steps: list[Step]
 
 
 class Targets(NamedTuple):
@@ -53,16 +68,27 @@ class Targets(NamedTuple):
 class Router:
     def __init__(self, network: StreetNetwork, paths: str) -> None:
         self.network = network
-        self.weight, turn_weight = _weights(network, paths)
+        self.weight, self.turn_weight = _weights(network, paths)
+        self.graph = self._graph()
+        self._shortcuts: Future[Hierarchy] | None = None
+        self._known: dict[tuple[Position, Position], Drive] = {}
+
+    def measuring(self, km: Floats, minutes: Floats, turn_minutes: Floats) -> "Router":
+        """Return a router of the same paths, which adds up other figures in place of ours."""
+        other = copy.copy(self)
+        other.network = replace(self.network, km=km, minutes=minutes, turn_minutes=turn_minutes)
+        other.graph, other._shortcuts, other._known = other._graph(), None, {}
+        return other
+
+    def _graph(self) -> Graph:
+        network = self.network
         sources = np.repeat(np.arange(len(network.arc)), np.diff(network.first_turn))
         turns = np.zeros(len(sources), TURN)
         turns["km"] = network.km[sources]
         turns["minutes"] = network.minutes[sources] + network.turn_minutes
-        turns["weight"] = self.weight[sources] + turn_weight
+        turns["weight"] = self.weight[sources] + self.turn_weight
         turns["target"] = network.turn_target
-        self.turn_weight = turn_weight
-        self.graph = Graph(network.first_turn.astype(np.int32), turns)
-        self._shortcuts: Future[Hierarchy] | None = None
+        return Graph(network.first_turn.astype(np.int32), turns)
 
     def expect(self, nodes: int, threads: int) -> None:
         """Get ready on a spare thread for matrices of at least this size."""
@@ -107,11 +133,22 @@ class Router:
 
     def drives(self, legs: Sequence[tuple[Node, Node]]) -> list[Drive | None]:
         """Follow the path that the matrices measured for each leg. `None`: there is none."""
-        search = new_search(self.graph, len(self.graph.turns))
-        return [self._drive(search, start, end) for start, end in legs]
+        return [self._drive(start, end) for start, end in legs]
+
+    def between(self, start: Position, end: Position) -> Drive:
+        """Return the path between two positions on the core of the network, where all exist."""
+        if (start, end) not in self._known:
+            drive = self._drive(at(start), at(end))
+            assert drive
+            self._known[start, end] = drive
+        return self._known[start, end]
 
     def lines(self, legs: Sequence[tuple[Node, Node]]) -> list[Any]:
         return [drive and drive.line for drive in self.drives(legs)]
+
+    @cached_property
+    def _search(self) -> Search:
+        return new_search(self.graph, len(self.graph.turns))
 
     def _spots(self, positions: Sequence[Sequence[Position]]) -> Records:
         spots = np.zeros(sum(map(len, positions)), SPOT)
@@ -139,32 +176,28 @@ class Router:
                 seeds.append((weight, km, minutes, -1 - number, network.turn_target[turn]))
         return np.array(seeds, SEED)
 
-    def _drive(self, search: Search, start: Node, end: Node) -> Drive | None:
+    def _drive(self, start: Node, end: Node) -> Drive | None:
         origin = self._seeds(start), self._spots([start.departures])
-        path = _paths(flat(self.graph), search, *origin, self._targets([end]))[0]
+        path = _paths(flat(self.graph), self._search, *origin, self._targets([end]))[0]
         if not np.isfinite(path["km"]):
             return None
-        arrival = end.arrivals[path["arrival"]]
+        arrival, before = end.arrivals[path["arrival"]], self._search.labels["before"]
         if (number := path["direct_from"]) >= 0:
             departure = start.departures[number]
-            pieces = [self._piece(arrival.state, departure.fraction, arrival.fraction)]
+            steps = [Step(arrival.state, departure.fraction, arrival.fraction)]
         else:
-            pieces = [self._piece(arrival.state, 0, arrival.fraction)]
-            state = search.labels["before"][arrival.state]
+            steps, state = [Step(arrival.state, 0, arrival.fraction)], before.item(arrival.state)
             while state >= 0:
-                pieces.append(self._piece(state, 0, 1))
-                state = search.labels["before"][state]
+                steps.append(Step(state, 0, 1))
+                state = before.item(state)
             departure = start.departures[-1 - state]
-            pieces.append(self._piece(departure.state, departure.fraction, 1))
-        line = joined(pieces[::-1])
-        return Drive(line, float(path["km"]), float(path["minutes"]), departure, arrival)
+            steps = [Step(departure.state, departure.fraction, 1), *reversed(steps)]
+        line = joined([self._vertices(step) for step in steps])
+        return Drive(line, float(path["km"]), float(path["minutes"]), departure, arrival, steps)
 
-    def _piece(self, state: int, start: float, end: float) -> Floats:
-        edge, backward = divmod(self.network.arc[state], 2)
-        line = self.network.lines[edge].reverse() if backward else self.network.lines[edge]
-        if (start, end) != (0, 1):
-            line = substring(line, start, end, normalized=True)
-        return np.asarray(shapely.get_coordinates(line))
+    def _vertices(self, step: Step) -> Floats:
+        xy = self.network.vertices(step.state)
+        return xy if (step.start, step.end) == (0, 1) else cut(xy, step.start, step.end)
 
 
 def _paths(
@@ -172,7 +205,7 @@ def _paths(
 ) -> Records:
     # Under shortcuts a settled target may still be improved from above, so search to the end.
     early = not len(hierarchy.downward)
-    spread(hierarchy.upward, search, seeds, targets.wanted, early)
+    spread(hierarchy.upward, search, seeds, targets.wanted, early, np.inf)
     if not early:
         sweep(hierarchy.downward, search.labels)
     paths = np.empty(targets.nodes, PATH)
@@ -187,10 +220,3 @@ def _weights(network: StreetNetwork, paths: str) -> tuple[Floats, Floats]:
     if paths == "fastest":
         return network.minutes + TIE_BREAK * network.km, network.turn_minutes
     return network.km + TIE_BREAK * network.minutes, TIE_BREAK * network.turn_minutes
-
-
-def joined(pieces: Sequence[Floats]) -> Any:
-    """Make one LineString of runs of vertices that each begin where the last one ends."""
-    xy = np.concatenate(pieces)
-    moved = np.concatenate([[True], np.abs(np.diff(xy, axis=0)).max(axis=1) > 1e-5])
-    return shapely.LineString(xy[moved] if moved.sum() > 1 else xy[[0, -1]])

@@ -71,8 +71,8 @@ class Run:
         self.trains = [results.trains] * len(self.rail_feed)
         self.gtfs = [results.gtfs] * bool(config.service)
         self.finished = [
-            results.instance, results.plan, results.drawn, *self.baseline, *self.study_rows,
-            *self.study_files, *self.trains,
+            results.instance, results.plan, results.drawn, results.buses, results.overview,
+            *self.baseline, *self.study_rows, *self.study_files, *self.trains,
         ]  # fmt: skip
         self.method_runs = [
             results.method_run(m, s) for m in comparison.methods for s in comparison.seeds

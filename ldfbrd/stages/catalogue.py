@@ -22,10 +22,16 @@ PRICES = {"rules": True, "lines": True, "simulation": set(Spreads.model_fields)}
 TIMING = {"service": True, "simulation": True}
 STUDIES = {"sweeps": True, "scenarios": True}
 FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUDIES, **TIMING}
-DRAWING = {"output": {"crs"}, "traffic": {"paths", "side"}, "walking": {"max_m"}, "lines": True}
+DRAWING = {
+    "output": {"crs"},
+    "traffic": {"paths", "side"},
+    "walking": {"max_m", "existing_stops_only"},
+    "lines": True,
+}
 WALKING = {"max_m", "choices", *BUS_STOPS}
 PLACES = ("gis", "tables", "places")
 PATHS = ("streets", "paths", "stops")
+NETWORKS = ("buses", "lines", "timetable", "routes")
 
 
 class Stage(NamedTuple):
@@ -53,17 +59,17 @@ STAGES = {
     ),
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
-        | {"lines": {"km_per_turn"}},
+        | {"lines": {"km_per_turn", "stop_spacing_m"}},
         (*PATHS, "lines"),
     ),
     "build_instance": Stage(
         {**PRICES, "walking": {"cost_per_passenger_km"}, "service": True},
         ("model", "lines", "timetable", "feeds"),
     ),
-    "optimise_plan": Stage({"solver": True}, ("model", "solvers")),
+    "optimise_plan": Stage({"solver": True}, ("model", "solvers", "lines")),
     "export_layers": Stage(
         {**DRAWING, "baseline": True, **TIMING},
-        ("outputs", "model", "lines", "timetable", *PLACES, *PATHS),
+        ("outputs", "model", *NETWORKS, *PLACES, *PATHS),
     ),
     "export_project": Stage({"traffic": {"side"}, **FINISHED}, ("outputs",)),
     "export_workbook": Stage(FINISHED, ("outputs",)),
@@ -74,13 +80,13 @@ UP_TO_THE_PLAN = tuple(STAGES)[: tuple(STAGES).index("export_layers")]
 REPORTED = (*UP_TO_THE_PLAN, "export_layers", "collect_studies")
 
 OPTIONAL_STAGES = {
-    "export_gtfs": Stage({**TIMING, "traffic": {"side"}}, ("outputs", "timetable")),
+    "export_gtfs": Stage({**TIMING, "lines": {"design_hour"}}, ("outputs", "buses", "timetable")),
     "solve_variants": Stage(
         {"solver": True, **PRICES, **STUDIES}, ("model", "solvers", "lines", "studies")
     ),
     "collect_studies": Stage(
         {**DRAWING, **PRICES, **STUDIES, **TIMING},
-        ("lines", "timetable", "studies", "outputs"),
+        (*NETWORKS, "studies", "outputs"),
     ),
     "run_methods": Stage({"solver": {"mip", "foraging"}, "comparison": True}, ("model", "solvers")),
     "compare_methods": Stage({"comparison": True}, ("studies", "outputs")),

@@ -35,6 +35,8 @@ class Results:
         self.stops = work / "stops.json"
         self.trains = work / "trains.json"
         self.drawn = work / "drawn.gpkg"
+        self.buses = work / "buses.json"
+        self.overview = work / "overview.json"
         self.study_rows = work / "studies.json"
         self._work = work
         self.summaries = {stage: work / "summaries" / f"{stage}.txt" for stage in REPORTING_STAGES}

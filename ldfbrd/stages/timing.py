@@ -6,6 +6,7 @@ from ldfbrd.config.schema import Config
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.timetable.day import Timing
+from ldfbrd.timetable.periods import design_hour_s
 from ldfbrd.timetable.trains import Trains
 
 log = logging.getLogger(__name__)
@@ -29,11 +30,10 @@ def train_headways(name: str) -> tuple[int | None, ...]:
     return Trains.load(path).headways if path.exists() else ()
 
 
-def timing_of(config: Config) -> Timing | None:
-    if (service := config.service) is None:
-        return None
-    trains = Trains.load(Results(config.name).trains) if service.trains else None
-    return Timing(service, trains, config.simulation)
+def timing_of(config: Config) -> Timing:
+    service, given = config.service, config.lines.design_hour if config.lines else None
+    trains = Trains.load(Results(config.name).trains) if service and service.trains else None
+    return Timing(service, trains, config.simulation, design_hour_s(given, service))
 
 
 def illustrative_keys(config: Config) -> list[str]:

@@ -31,6 +31,11 @@ OTHER_DOORS_M = 20
 # If the nearest lies across an obstacle, another is sought this much farther.
 OTHER_SIDE_M = 400
 SOURCES_PER_PASS = 64
+WALK_M_PER_MINUTE = 80.0
+# Where everyone must reach a station, only pieces with this share of the largest's length serve.
+MAIN_PIECE_SHARE = 0.1
+# Longer than any segment, so that a segment's number and a distance along it make one sort key.
+SEGMENT_KEY_M = 1e6
 
 
 def may_walk(tags: Tags) -> bool:
@@ -49,22 +54,38 @@ class Walks(NamedTuple):
     before: dict[int, int]
 
 
+class Access(NamedTuple):
+    """How places join the footpaths: for each, the nodes on either side and the walks to them."""
+
+    nodes: Indices
+    metres: Floats
+    off_path_m: Floats  # the straight part of both walks
+
+
 class Footpaths:
     """Nodes are OSM's, then the places where points and spots join, then the points and spots."""
 
-    def __init__(self, extract: Extract, crs: str, points: Floats, spots: Floats) -> None:
+    def __init__(
+        self, extract: Extract, crs: str, points: Floats, spots: Floats, *, join_all: bool = False
+    ) -> None:
+        """With `join_all` every point joins a main piece of the network, across anything."""
         xy, ends, at_grade = _segments(extract, crs)
         lines = shapely.linestrings(xy[ends]) if len(ends) else np.array([], dtype=object)
-        usable = np.flatnonzero(at_grade & _in_large_pieces(xy, ends))
+        usable = np.flatnonzero(at_grade & _in_large_pieces(xy, ends, MAIN_PIECE_SHARE * join_all))
         tree, doors, kerbs = shapely.STRtree(lines[usable]), *map(shapely.points, (points, spots))
+        self._tree, self._usable = tree, usable
         obstacles = Obstacles(obstacle_xy(extract, crs))
         owner, exits = _ways_out(doors, tree, obstacles)
+        if join_all:
+            cut_off = np.setdiff1d(np.arange(len(doors)), owner)
+            found, nearest = tree.query_nearest(doors[cut_off], all_matches=False)
+            owner, exits = np.append(owner, cut_off[found]), np.append(exits, nearest)
         served, entries = tree.query_nearest(kerbs, max_distance=PAVEMENT_M, all_matches=False)
         free = ~_blocked(kerbs[served], tree.geometries[entries], obstacles)
         served, entries = served[free], entries[free]
 
         segment = usable[np.concatenate([exits, entries])]
-        along = shapely.line_locate_point(lines[segment], [*doors[owner], *kerbs[served]])
+        along = shapely.line_locate_point(lines[segment], np.append(doors[owner], kerbs[served]))
         joints = shapely.get_coordinates(shapely.line_interpolate_point(lines[segment], along))
         joint = len(xy) + np.arange(len(joints))
         self.first_point = len(xy) + len(joints)
@@ -74,15 +95,35 @@ class Footpaths:
         # Each segment becomes a chain through its joints, in their order along it.
         each = np.arange(len(ends))
         owners = np.concatenate([each, segment, each])
-        order = np.lexsort((np.concatenate([each * 0 - 1, along, each + np.inf]), owners))
+        alongs = np.concatenate([each * 0, along, shapely.length(lines)])
+        order = np.lexsort((alongs, owners))
         chain = np.concatenate([ends[:, 0], joint, ends[:, 1]])[order]
+        self._chain, self._keys = chain, (SEGMENT_KEY_M * owners + alongs)[order]
         links = np.column_stack([chain[:-1], chain[1:]])[np.diff(owners[order]) == 0]
         leaving = np.column_stack([self.first_point + owner, joint[: len(owner)]])
         arriving = np.column_stack([joint[len(owner) :], self.first_spot + served])
-        links = np.unique(np.concatenate([links, links[:, ::-1], leaving, arriving]), axis=0)
+        size, links = len(self.xy), np.concatenate([links, links[:, ::-1], leaving, arriving])
+        links = np.column_stack(np.divmod(np.unique(links @ [size, 1]), size))
         # SciPy would take a length of 0 for no link.
         metres = np.hypot(*(self.xy[links[:, 0]] - self.xy[links[:, 1]]).T) + 1e-9
-        self.graph = csr_array((metres, tuple(links.T)), shape=(len(self.xy), len(self.xy)))
+        self.graph = csr_array((metres, tuple(links.T)), shape=(size, size))
+
+    def access(self, xy: Floats) -> Access:
+        """Join more places to their nearest footpaths. With no footpath, the walks are endless."""
+        places, count = shapely.points(np.reshape(xy, (-1, 2))), len(xy)
+        if not len(self._usable):
+            return Access(
+                np.zeros((count, 2), np.int64), np.full((count, 2), np.inf), np.zeros(count)
+            )
+        (_, nearest), off_path_m = self._tree.query_nearest(
+            places, all_matches=False, return_distance=True
+        )
+        start = SEGMENT_KEY_M * self._usable[nearest]
+        keys = start + shapely.line_locate_point(self._tree.geometries[nearest], places)
+        after = np.maximum(self._keys.searchsorted(keys - 1e-3), self._keys.searchsorted(start) + 1)
+        sides = np.column_stack([after - 1, after])
+        metres = off_path_m[:, None] + abs(self._keys[sides] - keys[:, None])
+        return Access(self._chain[sides], metres, off_path_m)
 
     def walks(self, points: Indices, most_m: float) -> Iterator[Walks]:
         for start in range(0, len(points), SOURCES_PER_PASS):
@@ -137,8 +178,9 @@ def _segments(extract: Extract, crs: str) -> tuple[Floats, Indices, Any]:
     return xy, table[:, :2], table[:, 2] == 1
 
 
-def _in_large_pieces(xy: Floats, ends: Indices) -> Any:
+def _in_large_pieces(xy: Floats, ends: Indices, least_share: float) -> Any:
     links = csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(xy), len(xy)))
     piece = csgraph.connected_components(links, directed=False)[1][ends[:, 0]]
     metres = np.bincount(piece, np.hypot(*(xy[ends[:, 0]] - xy[ends[:, 1]]).T))
-    return metres[piece] >= min(SHORTEST_PIECE_M, metres.max(initial=0))
+    longest = metres.max(initial=0)
+    return metres[piece] >= min(max(SHORTEST_PIECE_M, least_share * longest), longest)

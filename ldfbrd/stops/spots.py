@@ -75,7 +75,7 @@ def existing_spots(
         "Existing stops: %s near the demand, of which %s are on streets where this bus may stop.",
         f"{len(np.unique(near)):,}", f"{len(spots):,}",
     )  # fmt: skip
-    if not spots:
+    if not spots and (config.walking.existing_stops_only or config.walking.bus_stops):
         raise InputError(
             "walking: there is no existing bus stop near the demand. Give a table of them in "
             "walking.bus_stops, or remove that key and walking.existing_stops_only."

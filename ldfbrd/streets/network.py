@@ -57,6 +57,15 @@ class StreetNetwork:
     def tree(self) -> Any:
         return shapely.STRtree(self.lines)
 
+    def vertices(self, state: int) -> Floats:
+        """Return those of a state's street, in the order in which a bus passes them."""
+        edge, backward = divmod(self.arc.item(state), 2)
+        xy = self.xy[self.first_vertex.item(edge) : self.first_vertex.item(edge + 1)]
+        return xy[::-1] if backward else xy
+
+    def street_at(self, state: int) -> str:
+        return str(self.name[self.arc[state] // 2])
+
     def save(self, path: Path) -> None:
         with replacing(path) as scratch:
             np.savez(scratch, **{part.name: getattr(self, part.name) for part in fields(self)})

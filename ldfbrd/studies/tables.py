@@ -31,6 +31,7 @@ RULE_TITLES = {
     "wait_weight": "Weight of waiting",
     "walk_weight": "Weight of walking",
     "cost_per_unserved_rider": "Cost of a rider left out",
+    "cost_per_line": "Charge for each line, an hour",
     "max_detour": "Longest ride, in direct rides",
     "hours_per_year": "Hours of service a year",
     "hours_per_day": "Hours of service a day",

@@ -4,7 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ldfbrd.timetable.day import FROM_STATION, TO_STATION, RouteDay
+from ldfbrd.buses.network import FROM_STATION, TO_STATION
+from ldfbrd.timetable.day import RouteDay
 from ldfbrd.timetable.trains import LONGEST_WAIT_S, Train
 
 

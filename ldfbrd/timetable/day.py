@@ -1,24 +1,19 @@
 """The day's trips, and the bus that runs each."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+from ldfbrd.buses.costs import LONGEST_LAYOVER_S
+from ldfbrd.buses.network import FROM_STATION, TO_STATION, Line, Trip
 from ldfbrd.config.service import Service
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.timetable.offsets import Meeting, Pattern, best_patterns, untimed
-from ldfbrd.timetable.periods import Span, spans_of
-from ldfbrd.timetable.profiles import Profile, profiles_of
+from ldfbrd.timetable.periods import Day, Span, day_around, spans_of
+from ldfbrd.timetable.profiles import Profile, profile_of
+from ldfbrd.timetable.stagger import staggered
 from ldfbrd.timetable.trains import Trains
-
-TO_STATION, FROM_STATION = 0, 1
-
-
-class Trip(NamedTuple):
-    route_id: str
-    direction: int
-    start_s: int  # after midnight
-    block_id: str
 
 
 class Round(NamedTuple):
@@ -39,46 +34,85 @@ class RouteDay(NamedTuple):
         buses = sorted({one.bus for one in self.rounds})
         return {bus: [one for one in self.rounds if one.bus == bus] for bus in buses}
 
+    def trips(self) -> tuple[Trip, ...]:
+        """Return the trips in the order of their rounds, each with its bus's layover after it."""
+        route, found, next_start_s = self.route, list[Trip](), dict[int, int]()
+        for one in reversed(self.rounds):
+            block, at_the_station_s = (
+                route.block_id(one.bus),
+                one.leaves_s - one.start_s - route.in_s,
+            )
+            rest_s = next_start_s.get(one.bus, math.inf) - one.leaves_s - route.back_s
+            layover_s = int(max(rest_s, 0)) if rest_s <= LONGEST_LAYOVER_S else None
+            if route.two_way:
+                found.append(Trip(FROM_STATION, one.leaves_s, block, layover_s))
+                found.append(Trip(TO_STATION, one.start_s, block, at_the_station_s))
+            else:
+                found.append(Trip(TO_STATION, one.start_s, block, layover_s, at_the_station_s))
+            next_start_s[one.bus] = one.start_s
+        return tuple(reversed(found))
+
 
 @dataclass(frozen=True)
 class Timetable:
     service: Service
     trains: Trains | None
-    days: list[RouteDay]  # in the order of the routes
-
-    def trips(self) -> Iterator[Trip]:
-        for route, rounds, _ in self.days:
-            for one in rounds:
-                yield Trip(route.route_id, TO_STATION, one.start_s, route.block_id(one.bus))
-                if route.two_way:
-                    yield Trip(route.route_id, FROM_STATION, one.leaves_s, route.block_id(one.bus))
+    days: list[RouteDay]  # in the order of the lines
 
 
 class Timing(NamedTuple):
     """What all the timetables of a city are made from."""
 
-    service: Service
+    service: Service | None  # without one, lines run at their headways around the design hour
     trains: Trains | None
     spreads: Spreads
+    design_hour_s: int = 0
 
-    def timetable(self, layers: Mapping[str, Any]) -> Timetable:
-        days = [self.day_of(route) for route in profiles_of(self.service, layers)]
-        return Timetable(self.service, self.trains, days)
+    def with_trips(self, lines: Sequence[Line]) -> tuple[Line, ...]:
+        days = zip(lines, self.days(self._profiles(lines)), strict=True)
+        return tuple(replace(line, trips=day.trips()) for line, day in days)
 
-    def day_of(self, route: Profile) -> RouteDay:
-        meeting, asked = None, self.service.trains
-        if asked and self.trains and (trains := self.trains.stations.get(route.station_id)):
-            deviation_s = 60 * self.spreads.deviation(route.in_s / 60)
-            meeting = Meeting(trains, round(60 * asked.transfer_minutes), deviation_s)
-        return RouteDay(route, rounds_of(route, self.service, meeting), meeting)
+    def timetable(self, lines: Sequence[Line]) -> Timetable | None:
+        """Return the days that `with_trips` makes trips of, if the config has a service."""
+        if self.service is None:
+            return None
+        return Timetable(self.service, self.trains, self.days(self._profiles(lines)))
+
+    def days(self, routes: Sequence[Profile]) -> list[RouteDay]:
+        """Time each route to its trains, and stagger the lines that have none."""
+        hours, days, fixed = self.service or day_around(self.design_hour_s), {}, {}
+        for number, route in enumerate(routes):
+            if (meeting := self._meeting(route)) or not route.two_way:
+                days[number] = RouteDay(route, rounds_of(route, hours, meeting), meeting)
+                start_s, leaves_s, *_ = days[number].rounds[0]
+                fixed[number] = Pattern(start_s - hours.first_s, leaves_s - start_s)
+        patterns = staggered(routes, fixed, hours.last_s - hours.first_s)
+        return [
+            days.get(n)
+            or RouteDay(route, rounds_of(route, hours, None, patterns[n].offset_s), None)
+            for n, route in enumerate(routes)
+        ]
+
+    def _profiles(self, lines: Sequence[Line]) -> list[Profile]:
+        return [profile_of(line, self.service) for line in lines]
+
+    def _meeting(self, route: Profile) -> Meeting | None:
+        asked = self.service and self.service.trains
+        if not (asked and self.trains and (trains := self.trains.stations.get(route.station_id))):
+            return None
+        transfer_s = round(60 * asked.transfer_minutes) + route.platform_walk_s
+        return Meeting(trains, transfer_s, 60 * self.spreads.deviation(route.in_s / 60))
 
 
-def rounds_of(route: Profile, service: Service, meeting: Meeting | None) -> list[Round]:
+def rounds_of(
+    route: Profile, service: Service | Day, meeting: Meeting | None, untimed_offset_s: int = 0
+) -> list[Round]:
     spans, day = spans_of(service, route.headway_s), (service.first_s, service.last_s)
+    plain = untimed(route)._replace(offset_s=untimed_offset_s)
     patterns: dict[tuple[int, bool], Pattern] = {}
     for headway_s in {span.headway_s for span in spans}:
         own = [span for span in spans if span.headway_s == headway_s]
-        found = best_patterns(route, own, meeting, day) if meeting else (untimed(route),) * 2
+        found = best_patterns(route, own, meeting, day) if meeting else (plain, plain)
         patterns[headway_s, True], patterns[headway_s, False] = found
     rounds: list[Round] = []
     for span in spans:
@@ -123,7 +157,7 @@ def _chained(route: Profile, rounds: Sequence[Round]) -> list[Round]:
 
     Rounds are at least a headway apart, so one of the route's buses always is.
     """
-    free_s, chained = [0] * route.buses, []
+    free_s, chained = [rounds[0].start_s] * route.buses, []
     for one in rounds:
         # A cycle with no rest at all may come out a second too long from rounding.
         bus = min(range(route.buses), key=lambda bus: max(free_s[bus], one.start_s))

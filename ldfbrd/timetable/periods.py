@@ -5,13 +5,27 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ldfbrd.config.service import Service, seconds_of
+from ldfbrd.config.service import Period, Service, seconds_of
 from ldfbrd.errors import some
 from ldfbrd.timetable.profiles import Profile
 
 log = logging.getLogger(__name__)
 
 NOON_S = 12 * 3600
+USUAL_DESIGN_HOUR = "07:30"
+
+
+class Day(NamedTuple):
+    """The hours of lines that have no `service`, under the names that it has for them."""
+
+    first_s: int
+    last_s: int
+    periods: tuple[Period, ...] = ()
+
+
+def day_around(design_hour_s: int) -> Day:
+    """Begin early enough for the longest line to be in full swing by the design hour."""
+    return Day(design_hour_s - 4 * 3600, design_hour_s + 3600)
 
 
 class Span(NamedTuple):
@@ -27,7 +41,7 @@ class Span(NamedTuple):
         return self.start_s < NOON_S
 
 
-def spans_of(service: Service, headway_s: int) -> list[Span]:
+def spans_of(service: Service | Day, headway_s: int) -> list[Span]:
     """A period never runs a route more often than its own headway, for which it has the buses."""
     first, last = service.first_s, service.last_s
     periods = [(seconds_of(p.start), seconds_of(p.end), p) for p in service.periods]
@@ -56,3 +70,20 @@ def design_hours(service: Service) -> tuple[int, int]:
     spans = spans_of(service, 0)
     peak = max(spans, key=lambda span: (not span.headway_s, span.share))
     return peak.start_s, max(peak.end_s, peak.start_s + 2 * 3600)
+
+
+def design_hour_s(given: str | None, service: Service | None) -> int:
+    """Return the start of the design hour: as given, or the usual one if buses run in full then.
+
+    Failing that, it is well inside the service's first peak.
+    """
+    usual_s = seconds_of(USUAL_DESIGN_HOUR)
+    if given or not service:
+        return seconds_of(given) if given else usual_s
+    spans = spans_of(service, 0)
+    peak = max(spans, key=lambda span: (not span.headway_s, span.share))
+    # Buses reach a station about a quarter of an hour after they set out.
+    earliest_s, latest_s = peak.start_s + 900, peak.end_s + 900 - 3600
+    if earliest_s <= usual_s <= latest_s:
+        return usual_s
+    return max(earliest_s, min(peak.start_s + 3600, latest_s)) // 60 * 60

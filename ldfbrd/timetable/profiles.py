@@ -1,8 +1,9 @@
-"""What the timetable needs to know of a route, which is alike for lines and one-way routes."""
+"""What the timetable needs to know of a line."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
+from ldfbrd.buses.network import Line
 from ldfbrd.config.service import Service
 
 
@@ -14,6 +15,8 @@ class Profile(NamedTuple):
     in_s: int
     back_s: int  # from the station to where the way in begins
     two_way: bool  # or else the bus goes back empty
+    platform_walk_s: int = 0  # between its stand and the station, besides the transfer
+    stops: tuple[tuple[float, float], ...] = ()  # the positions of those on the way in
 
     @property
     def cycle_s(self) -> int:
@@ -23,17 +26,17 @@ class Profile(NamedTuple):
         return f"{self.route_id}-bus-{bus}"
 
 
-def profiles_of(service: Service, layers: Mapping[str, Any]) -> list[Profile]:
-    two_way = "return_routes" in layers
-    return [
-        Profile(
-            route.route_id,
-            route.station_id,
-            round(60 * (route.headway_minutes if two_way else service.headway_minutes or 0)),
-            int(route.buses),
-            round(60 * route.minutes),
-            round(60 * route.return_minutes),
-            two_way,
-        )
-        for route in layers["routes"].itertuples()
-    ]
+def profile_of(line: Line, service: Service | None) -> Profile:
+    """One-way routes all have the service's headway, and lines each have their own."""
+    common = service.headway_minutes if service and not line.homeward else None
+    return Profile(
+        line.id,
+        line.station_id,
+        round(60 * (common or line.headway_minutes)),
+        line.buses,
+        round(60 * line.inward.minutes),
+        round(60 * line.return_minutes),
+        line.homeward is not None,
+        math.ceil(60 * line.platform_walk_minutes),
+        tuple(call.stop.xy for call in line.inward.calls[:-1]),
+    )

@@ -1,55 +1,44 @@
-"""The hours that a timetable keeps buses out, and what a year of it costs."""
+"""How a timetable's day makes up a year, and the spells for which it keeps buses out."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
+from ldfbrd.buses.costs import end_s
+from ldfbrd.buses.network import TO_STATION, Line
 from ldfbrd.config.service import Service
-from ldfbrd.lines.service import Line, OperatorCost
-from ldfbrd.timetable.day import RouteDay
-
-# A bus with longer than this to stand goes back to its depot, and is not paid for meanwhile.
-LONGEST_REST_S = 3600
+from ldfbrd.timetable.periods import spans_of
 
 
 class Spell(NamedTuple):
-    """A stretch of a bus's block with no long break in it."""
+    """A stretch of a bus's block, between leaving its depot and going back."""
 
-    bus: int
+    block_id: str
     start_s: int
     end_s: int
-    rounds: int
+    round_trips: int
 
 
 def days_a_year(service: Service) -> float:
     return len(set(service.days)) * 365 / 7
 
 
-def spells_of(day: RouteDay) -> list[Spell]:
-    spells, back_s = [], day.route.back_s
-    for bus, rounds in day.blocks().items():
-        breaks = [
-            number
-            for number, (one, later) in enumerate(pairwise(rounds), 1)
-            if later.start_s - one.leaves_s - back_s > LONGEST_REST_S
-        ]
-        spells += [
-            Spell(bus, rounds[first].start_s, rounds[end - 1].leaves_s + back_s, end - first)
-            for first, end in pairwise([0, *breaks, len(rounds)])
-        ]
-    return spells
-
-
-def bus_hours(day: RouteDay) -> float:
-    return sum(spell.end_s - spell.start_s for spell in spells_of(day)) / 3600
-
-
-def yearly_cost(line: Line, day: RouteDay, service: Service) -> OperatorCost:
-    bus, days = line.bus, days_a_year(service)
-    depot = sum(
-        r.km * bus.cost_per_km + r.minutes / 60 * bus.cost_per_hour for r in line.depot_runs
+def design_hours_a_year(service: Service) -> float:
+    """Return the riders of a year, as a multiple of those of the design hour."""
+    spans = spans_of(service, 0)
+    seconds = sum(span.share * (min(span.end_s, service.last_s) - span.start_s) for span in spans)
+    # Even a single departure has riders, so a shorter day is taken as one hour.
+    return days_a_year(service) * (
+        seconds / 3600 if service.last_s - service.first_s >= 3600 else 1
     )
-    return OperatorCost(
-        buses=days * bus_hours(day) * bus.cost_per_hour,
-        mileage=days * len(day.rounds) * line.round_trip_km * bus.cost_per_km,
-        depot_runs=days * len(spells_of(day)) * depot,
-    )
+
+
+def spells_of(line: Line) -> Iterator[Spell]:
+    by_bus = sorted(line.trips, key=lambda trip: (len(trip.block_id), trip.block_id, trip.start_s))
+    for block_id, trips in groupby(by_bus, lambda trip: trip.block_id):
+        starts = []
+        for trip in trips:
+            starts += [trip.start_s] * (trip.pattern == TO_STATION)
+            if trip.layover_s is None:
+                yield Spell(block_id, starts[0], end_s(line, trip), len(starts))
+                starts = []

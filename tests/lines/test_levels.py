@@ -28,7 +28,7 @@ def test_a_level_has_the_hours_cost_of_both_directions():
     assert level.id == "midi every 15, 3 buses"
     assert level.max_minutes == (3 * 15 - 5) / 2
     assert level.cost_per_km == pytest.approx(2 * 4 * 0.9)
-    assert level.cost_per_route == 3 * 45
+    assert level.cost_per_route == 3 * 45 + Lines().cost_per_line
     assert level.cost_per_passenger == pytest.approx(7.5 * 2 * 10 / 60)
 
 

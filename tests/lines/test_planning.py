@@ -2,30 +2,31 @@
 
 import contextlib
 import csv
+import math
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import shapely
 from scipy.sparse import csr_array
 
 import ldfbrd
 from harness.cities import TO_INSTANCE, run, write_csv
 from harness.drivability import RawStreets
-from harness.lines import faults_of, round_trip, service_of_city
+from harness.lines import faults_of, layers_of_city, round_trip
+from ldfbrd.buses.costs import at_its_headway, price
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import Rules
 from ldfbrd.lines import unserved
 from ldfbrd.lines.corridors import Tree
 from ldfbrd.model.costs import totals
 from ldfbrd.model.plan import assemble_plan
-from ldfbrd.paths.positions import point_at
 from ldfbrd.places.place import Places
 from ldfbrd.stages.optimise.instances import baseline_of, load_ground
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.validation import validate
-from ldfbrd.streets.network import StreetNetwork
 from tests.towns import Town
 
 RESULTS = Results("town")
@@ -54,8 +55,8 @@ def plan_for(town, homes, centres=(), station=(0, 100), riders=30, **sections):
     config = town.config([], centres, [station], **usual | sections)
     instance = run(config, [*TO_INSTANCE, "optimise_plan"])
     plan = ldfbrd.read_plan(RESULTS.plan)
-    network = StreetNetwork.load(RESULTS.network)
-    service = service_of_city(config, instance, plan)
+    layers = layers_of_city(config, instance, plan)
+    drawn, lines = layers.drawn, layers.drawn.network.lines
     return SimpleNamespace(**locals())
 
 
@@ -76,65 +77,68 @@ def replanned(grid, rules=None, **keys):
     lines = Lines(**keys)
     instance = load_ground("town").instance(Rules(**rules or {}), lines)
     plan = ldfbrd.solve(instance, **QUICK)
-    return service_of_city(grid.config, instance, plan, lines)
+    return layers_of_city(grid.config, instance, plan, lines)
 
 
-def reasons(service):
-    return {journey.reason for journey in service.journeys.values()} - {""}
+def reasons(layers):
+    return {one.reason for one in layers.drawn.assignments.values()} - {""}
 
 
 @pytest.mark.parametrize("centres_are", ["depots", "termini"])
 def test_a_line_is_one_closed_legal_path_that_fits_its_cycle(grid, centres_are):
-    service = replanned(grid, centres_are=centres_are)
-    assert service.riders == 30 * len(HOMES)
-    assert faults_of(service, grid.network, RawStreets(Path("town.osm"))) == []
-    for line in service.lines:
-        legs = [*line.inward.legs, *line.homeward.legs, line.turn]
-        assert all(a.end == b.start for a, b in pairwise([*legs, legs[0]]))
+    layers = replanned(grid, centres_are=centres_are)
+    assert layers.figures.riders == 30 * len(HOMES)
+    assert faults_of(layers.drawn.network, RawStreets(Path("town.osm"))) == []
+    for line in layers.drawn.network.lines:
+        legs = [leg.line.coords for leg in (*line.inward.legs, *line.return_legs)]
+        assert all(a[-1] == pytest.approx(b[0], abs=1e-6) for a, b in pairwise([*legs, legs[0]]))
         assert round_trip(line).length == pytest.approx(1000 * line.round_trip_km, rel=2e-3)
-        assert line.running_minutes == pytest.approx(2 * line.route.minutes)
-        assert line.recovery_minutes >= max(5, 0.1 * line.running_minutes) - 1e-6
+        recovery = line.buses * line.headway_minutes - line.running_minutes
+        assert recovery >= max(5, 0.1 * line.running_minutes) - 1e-6
         first = "centre" if centres_are == "termini" else "stop"
-        assert line.inward.calls[0].kind == line.homeward.calls[-1].kind == first
+        assert line.inward.calls[0].stop.kind == line.homeward.calls[-1].stop.kind == first
         assert len(line.depot_runs) == 2 * (centres_are == "depots")
 
 
 def test_both_stops_are_within_the_walk_and_on_the_two_streets_of_a_one_way_pair(grid):
-    lines, apart = {line.route.id: line for line in grid.service.lines}, []
-    for journey in grid.service.journeys.values():
-        line, kerbs = lines[journey.route_id], []
-        for trip, way in ((journey.inward, line.inward), (journey.homeward, line.homeward)):
-            kerbs.append(point_at(grid.network, way.calls[trip.call].position))
-            assert trip.stop.walk_m <= 400
-            assert trip.stop.line[-1] == pytest.approx(kerbs[-1].coords[0], abs=0.01)
-        apart.append(kerbs[0].distance(kerbs[1]))
+    lines, apart = {line.id: line for line in grid.lines}, []
+    for one in grid.drawn.assignments.values():
+        line, kerbs = lines[one.route_id], []
+        for way, pattern in ((one.inward, line.inward), (one.homeward, line.homeward)):
+            kerbs.append(pattern.calls[way.call].stop.xy)
+            assert way.walk.walk_m <= 400
+            assert way.walk.line[-1] == pytest.approx(kerbs[-1], abs=0.01)
+            assert shapely.LineString(way.walk.line).length == pytest.approx(
+                way.walk.walk_m, abs=0.1
+            )
+        apart.append(math.dist(*kerbs))
     assert sum(metres == pytest.approx(200, abs=15) for metres in apart) >= 2
 
 
 def test_a_depot_costs_its_years_share_and_each_buss_runs(grid):
-    assert grid.service.centres_cost == pytest.approx(len(grid.plan.centres) * 5 / 4500)
-    for line in grid.service.lines:
+    assert grid.layers.figures.centres_cost_per_year == pytest.approx(len(grid.plan.centres) * 5)
+    for line in grid.lines:
         km = sum(one.line.length for one in line.depot_runs) / 1000
         hours = sum(one.minutes for one in line.depot_runs) / 60
         daily = line.buses * (0.9 * km + 45 * hours)
-        assert line.cost.depot_runs == pytest.approx(daily / 15, rel=2e-3)
+        cost = price(line, at_its_headway(line, 15))
+        assert cost.depot_runs == pytest.approx(daily / 15, rel=2e-3)
     instance = load_ground("town").instance(Rules(budget=9), Lines(hours_per_year=1000))
     assert (instance.rules.budget, instance.centres[0].cost) == (0.009, 0.005)
 
 
-def test_with_no_charge_for_turns_the_objective_is_the_exact_services_cost(folder):
-    made = plan_for(one_way_grid(), HOMES, lines={"km_per_turn": 0})
-    service, total = made.service, totals(made.instance, made.plan)
-    assert not service.has_centres
-    assert service.operator_cost == pytest.approx(total.running)
-    journeys = service.journeys.values()
-    walk = sum(j.riders * (j.inward.walk_minutes + j.homeward.walk_minutes) / 2 for j in journeys)
+def test_with_no_charges_and_no_further_stops_the_objective_is_the_exact_services_cost(folder):
+    plain = {"km_per_turn": 0, "cost_per_line": 0, "stop_spacing_m": None}
+    made = plan_for(one_way_grid(), HOMES, lines=plain)
+    total, points = totals(made.instance, made.plan), made.drawn.assignments.values()
+    assert made.layers.figures.operator_cost_per_year == pytest.approx(4500 * total.running)
+    for line, route in zip(made.lines, made.plan.routes, strict=True):
+        assert line.running_minutes == pytest.approx(2 * route.minutes)
+    walk = sum(p.riders * (p.inward.walk.walk_m + p.homeward.walk.walk_m) / 160 for p in points)
     assert total.walking == pytest.approx(2 * walk / 6)
-    assert total.waiting == pytest.approx(2 * sum(j.riders * j.wait_minutes for j in journeys) / 6)
+    assert total.waiting == pytest.approx(2 * sum(p.riders * p.wait_minutes for p in points) / 6)
     # The ride home ends before the dwell at its own stop, of which the mean has half.
-    ride = sum(
-        j.riders * (j.inward.ride_minutes + j.homeward.ride_minutes + 0.25) for j in journeys
-    )
+    ride = sum(p.riders * (p.inward.ride_minutes + p.homeward.ride_minutes + 0.25) for p in points)
     assert total.riding == pytest.approx(ride / 2 / 6)
 
 
@@ -167,31 +171,32 @@ def test_the_charge_is_for_turns_and_back_streets_and_leaves_the_minutes_true(fo
     ],
 )
 def test_a_point_that_is_left_out_has_its_reason(grid, rules, keys, reason):
-    service = replanned(grid, rules, **keys)
-    assert (service.lines, reasons(service)) == ((), {reason})
+    layers = replanned(grid, rules, **keys)
+    assert (layers.drawn.network.lines, reasons(layers)) == ((), {reason})
 
 
 def test_a_plan_that_misses_a_point_worth_serving_says_so(grid):
-    service = service_of_city(grid.config, grid.instance, assemble_plan(grid.instance, []))
-    assert reasons(service) == {unserved.NOT_FOUND}
+    layers = layers_of_city(grid.config, grid.instance, assemble_plan(grid.instance, []))
+    assert reasons(layers) == {unserved.NOT_FOUND}
 
 
 def test_those_who_are_too_near_or_too_far_are_served_only_if_all_must_be(folder, caplog):
     town, homes = one_way_grid(), [(100, 10), (1500, 90), (2300, 0)]
     town.way((2000, 600), (2300, 600), (2300, 0), highway="footway")
     made = plan_for(town, homes)
-    assert [journey.reason for journey in made.service.journeys.values()] == [
+    assert [one.reason for one in made.drawn.assignments.values()] == [
         unserved.QUICKER_ON_FOOT, "", unserved.BEYOND_THE_WALK,
     ]  # fmt: skip
     assert "so no line serves: C3 (9" in caplog.text
-    assert replanned(made, cost_per_unserved_rider=None).riders == 90
+    assert replanned(made, cost_per_unserved_rider=None).figures.riders == 90
 
 
 def test_a_point_with_more_riders_than_a_line_carries_gets_several(folder):
     made = plan_for(one_way_grid(), [(1900, 110)], riders=400)
-    assert made.service.riders == pytest.approx(400)
-    assert len(made.service.lines) == 2
-    assert all(line.peak_load < 39.9 for line in made.service.lines)
+    assert made.layers.figures.riders == pytest.approx(400)
+    assert len(made.lines) == len({line.name for line in made.lines}) == 2
+    assert all(route.passengers / 6 < 39.9 for route in made.plan.routes)
+    assert all(made.layers.routes["routes"]["peak_load"] < 39.9)
 
 
 def test_existing_stops_are_paired_with_those_across_the_street(folder):
@@ -202,8 +207,9 @@ def test_existing_stops_are_paired_with_those_across_the_street(folder):
     rows = [(name, *town.lon_lat(xy)) for name, xy in (("In", (1500, 6)), ("Out", (1540, -6)))]
     stops = write_csv("stops.csv", "name,lon,lat", rows)
     walking = {"existing_stops_only": True, "bus_stops": stops, "choices": 1}
-    journey = plan_for(town, [(1400, 20)], station=(50, 10), walking=walking).service.journeys["C1"]
-    assert (journey.inward.stop.name, journey.homeward.stop.name) == ("In", "Out")
+    (line,) = plan_for(town, [(1400, 20)], station=(50, 10), walking=walking).lines
+    names = [call.stop.name for pattern in line.patterns for call in pattern.calls]
+    assert names == ["In", "M1", "M1", "Out"]
 
 
 def test_in_a_village_with_no_loop_the_line_turns_in_the_stations_lane(folder):
@@ -211,7 +217,7 @@ def test_in_a_village_with_no_loop_the_line_turns_in_the_stations_lane(folder):
     town.way((-1500, 0), (0, 0), (400, 0), (1500, 0), highway="secondary")
     town.way((0, 0), (0, -120))
     town.way((400, 0), (1300, 300), (1300, 350), (300, 600), (1200, 900), highway="tertiary")
-    (line,) = plan_for(town, [(1150, 900), (500, 560)], station=(0, -130)).service.lines
+    (line,) = plan_for(town, [(1150, 900), (500, 560)], station=(0, -130)).lines
     assert line.round_trip_km == pytest.approx(
         2 * (0.12 + 0.4 + 0.949 + 0.05 + 1.031 + 0.949), 0.01
     )
@@ -222,7 +228,7 @@ def test_a_station_with_no_place_to_turn_is_named(folder, caplog):
     town.way((-1500, 0), (0, 0), (2000, 0), highway="secondary")
     for end in ((-1500, 0), (2000, 0)):
         town.node(end, highway="turning_circle")
-    (line,) = plan_for(town, [(1900, 20)], station=(0, 10)).service.lines
+    (line,) = plan_for(town, [(1900, 20)], station=(0, 10)).lines
     assert "no place for a bus to turn near the station M1" in caplog.text
     assert line.inward.km < 2.1 < line.homeward.km
 
@@ -247,10 +253,11 @@ def test_a_planners_own_lines_keep_their_headways_or_get_the_best(folder):
     header, rows = "route,points,station,headway", [("7", "C1 C2", "M1", 30), ("8", "C4", "M1", "")]
     made = plan_for(one_way_grid(), HOMES[:4], baseline=write_csv("own.csv", header, rows))
     own = baseline_of(made.config, made.instance, Places.load(RESULTS.places))
-    service = service_of_city(made.config, made.instance, own)
+    layers = layers_of_city(made.config, made.instance, own)
     assert (own.status, own.unserved) == ("feasible", ("C3",))
-    assert service.lines[0].headway_minutes == 30 > service.lines[1].headway_minutes
-    assert reasons(service) == {unserved.NOT_IN_BASELINE}
+    held, free = layers.drawn.network.lines
+    assert held.headway_minutes == 30 > free.headway_minutes
+    assert reasons(layers) == {unserved.NOT_IN_BASELINE}
     write_csv("own.csv", header, [("7", "C1", "M1", 12)])
     with pytest.raises(ldfbrd.LdfbrdError, match=r"row 2: 7 runs every 12 .* lines\.headways"):
         validate(made.config, "city.yaml")
@@ -259,7 +266,7 @@ def test_a_planners_own_lines_keep_their_headways_or_get_the_best(folder):
 def test_the_papers_keys_are_named_as_having_no_effect(folder, caplog):
     made = plan_for(one_way_grid(), HOMES[:1], rules={"cost_per_km": 1, "bus_capacity": 5})
     assert "no effect: rules.bus_capacity (see lines.bus_types); rules.cost_per_km" in caplog.text
-    assert made.service.riders == 30
+    assert made.layers.figures.riders == 30
 
 
 def test_flows_and_sums_over_a_tree_equal_those_of_walking_each_path():

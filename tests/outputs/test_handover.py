@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from harness.brute_force import random_instance
 from harness.cities import TO_INSTANCE, run, write_csv
 from ldfbrd.errors import InputError
 from ldfbrd.model.baseline import OwnRoute, costed
+from ldfbrd.model.instance import Level, Rules
 from ldfbrd.model.plan import Itinerary, assemble_plan
 from ldfbrd.stages.catalogue import STAGES
 from tests.presented import FORMULA, MARKUP
@@ -167,3 +169,20 @@ def test_a_route_of_no_length_in_degrees_still_gives_every_output(folder):
     run(town.config(*[[(100, 10)]] * 3, **sections), [*STAGES, "export_gtfs"])
     assert ldfbrd.read_plan("results/town/plan.json").routes[0].km == 0
     assert validator_notices(Path("results/town/gtfs.zip"), folder, "ERROR") == []
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_baseline_of_lines_gets_the_cheapest_stops_that_keep_its_time(seed):
+    instance, chance = random_instance(seed), np.random.default_rng(seed)
+    instance.km[np.isinf(instance.km)] = instance.minutes[np.isinf(instance.minutes)] = 99
+    names, order = [point.id for point in instance.demand], range(len(instance.demand))
+    choices = list(product(*([stop.node for stop in point.stops] for point in instance.demand)))
+    minutes = [
+        assemble_plan(instance, [Itinerary(0, order, c, 0)]).routes[0].minutes for c in choices
+    ]
+    level = Level(id="L", capacity=1e6, cost_per_km=1, max_minutes=chance.choice(minutes))
+    instance = replace(instance, rules=Rules(), levels=(level,))
+    plans = [assemble_plan(instance, [Itinerary(0, order, c, 0)]) for c in choices]
+    best = min(plan.total_cost for plan in plans if plan.routes[0].minutes <= level.max_minutes)
+    own = OwnRoute("A", instance.centres[0].id, names, instance.stations[0].id, "")
+    assert costed(instance, [own]).total_cost == pytest.approx(best)

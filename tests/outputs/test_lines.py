@@ -46,16 +46,23 @@ def test_the_two_directions_make_one_closed_path_with_the_lines_figures(lined):
     assert route.km + home.km == pytest.approx(2 * 1.9 + 0.4 + 0.6 + 0.4, abs=1e-3)
     assert route.cost == pytest.approx(3 * 40 + 6 * 5.2, rel=1e-4)
     # Seven round trips a day, less the last rest of each of the three buses.
-    assert route.cost_per_year == pytest.approx(DAYS * (3.23 * 40 + 7 * 5.2), rel=1e-3)
-    assert (route.peak_load, route.riders_per_bus_hour) == pytest.approx((70 / 6, 70 / 3))
+    assert route.cost_per_year == pytest.approx(DAYS * (3.28 * 40 + 7 * 5.2), rel=1e-3)
+    # "cut off" walks to a stop near the station at the 3 minutes in 10 when that is worth it.
+    riders = 70 + 0.3 * 9.5
+    assert (route.peak_load, route.riders_per_bus_hour) == pytest.approx((riders / 6, riders / 3))
     legs, served = read(lined, "legs"), read(lined, "demand").dropna(subset="route_id")
     direct_km = served["direct_minutes"] * 18 / 60
-    ratio = legs["km"] @ legs["load"] / (direct_km @ served["passengers"])
+    ratio = legs["km"] @ legs["load"].clip(upper=70) / (direct_km @ served["passengers"])
     assert route.directness == pytest.approx(ratio)
-    assert list(read(lined, "stops")["name"]) == [f"High Street / {MARKUP}", "High Street"]
-    assert list(read(lined, "return_stops")["alighting"]) == [30, 40]
-    assert list(read(lined, "legs")["load"]) == [40, 70]
-    assert list(read(lined, "return_legs")["load"])[:2] == [70, 40]
+    assert list(read(lined, "stops")["name"]) == [
+        f"High Street / {MARKUP}", "High Street, 900 m west of Millside", "High Street",
+    ]  # fmt: skip
+    assert list(read(lined, "return_stops")["alighting"]) == pytest.approx([0, riders - 70, 30, 40])
+    assert list(read(lined, "legs")["load"]) == pytest.approx([40, 70, riders])
+    assert list(read(lined, "return_legs")["load"])[1:] == pytest.approx([riders, 70, 40, 0])
+    (loop,) = read(lined, "turning_loops").itertuples()
+    assert loop.km == home.turn_km == pytest.approx(0.66, abs=0.01)
+    assert loop.saves_per_year == pytest.approx(DAYS * 7 * loop.km)
 
 
 def test_each_point_has_its_trip_or_its_reason(lined):
@@ -77,11 +84,9 @@ def test_the_summary_and_the_workbook_lead_with_a_planners_figures(lined):
     assert [line.split()[0] for line in summary.splitlines()[:4]] == [
         "Service", "Operator", "Covered", "Riders",
     ]  # fmt: skip
-    assert (
-        f"{read(lined, 'routes').cost_per_year[0]:,.0f} a year to operate, or 2.16 for each rider"
-        in summary
-    )
-    assert "is optimal" in summary.splitlines()[4]
+    a_year = read(lined, "routes").cost_per_year[0]
+    assert f"{a_year:,.0f} a year to operate, or {a_year / DAYS / 70:.2f} for each rider" in summary
+    assert "is optimal" in summary.splitlines()[5]
     assert "ILLUSTRATIVE: defaults stand in for the value of riders' time and the cost" in summary
     book = openpyxl.load_workbook(lined / "plan.xlsx")
     figures, served = dict(book["Summary"].values), read(lined, "demand").dropna(subset="route_id")
@@ -102,8 +107,9 @@ def test_a_sweep_of_the_fleet_sets_coverage_and_minutes_against_buses_and_cost(l
     assert list(rows["buses"]) == [0, 2, 3]
     assert list(rows["covered_percent"]) == [0, 87.5, 87.5]
     assert rows["operator_cost_per_year"][1] == pytest.approx(
-        DAYS * (2.32 * 40 + 4 * 5.2), rel=1e-3
+        DAYS * (2.353 * 40 + 4 * 5.2), rel=1e-3
     )
+    assert list(rows["mean_minutes"]) == sorted(rows["mean_minutes"], reverse=True)
     assert rows["door_to_station_minutes"].diff()[2] == pytest.approx(-5)
     assert (lined / "studies/sweep_max_buses.png").read_bytes().startswith(b"\x89PNG")
 

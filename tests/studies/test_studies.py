@@ -109,9 +109,7 @@ def test_a_gap_is_not_said_to_be_from_the_optimum_without_a_proof():
 
 @pytest.mark.filterwarnings("error")
 def test_a_sweep_in_which_no_plan_has_a_line_is_drawn_with_no_warning(folder):
-    figures = dict.fromkeys((*charts.TAKES, "covered_percent"), 0) | {
-        "door_to_station_minutes": None
-    }
+    figures = dict.fromkeys((*charts.TAKES, "covered_percent"), 0) | {"mean_minutes": 25.0}
     charts.draw_service_sweep(
         folder / "sweep.png", "max_buses", [{"max_buses": 0, "objective": 9.0} | figures]
     )

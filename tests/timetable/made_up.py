@@ -63,4 +63,4 @@ def day_of(profile, leaving=(), arriving=(), spreads=STEADY, **keys):
     there, back = ([Train(60 * int(m), "Z") for m in own] for own in (leaving, arriving))
     station = StationTrains(["Cross"], [there], back, None, None)
     trains = Trains("2027-01-04", {"M": station}) if there else None
-    return Timing(service(**keys), trains, spreads).day_of(profile)
+    return Timing(service(**keys), trains, spreads).days([profile])[0]

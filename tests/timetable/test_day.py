@@ -11,7 +11,6 @@ from ldfbrd.config.simulation import Spreads
 from ldfbrd.lines.levels import Setting, levels_of, running_of
 from ldfbrd.lines.train_headways import misfit_minutes, offered
 from ldfbrd.timetable.connections import connections_of, mean_minutes
-from ldfbrd.timetable.year import bus_hours, spells_of
 from tests.timetable.made_up import day_of, route, service
 
 NOON = 720
@@ -103,8 +102,10 @@ def test_a_quiet_period_sends_buses_to_the_depot():
     day = day_of(route(10, 3, 12, 12), periods=[quiet], last_departure="18:00")
     starts = [*range(360, 540, 10), *range(540, 960, 30), *range(960, 1081, 10)]
     assert times(day) == [(start, start + 15) for start in starts]
-    assert [spell.bus for spell in spells_of(day)] == [1, 2, 2, 3, 3]
-    assert bus_hours(day) == pytest.approx((747 + 2 * 177 + 2 * 117) / 60)
+    trips = day.trips()
+    to_the_depot = sorted(trip.block_id[-1] for trip in trips if trip.layover_s is None)
+    assert to_the_depot == ["1", "2", "2", "3", "3"]
+    assert sum(12 + (trip.layover_s or 0) / 60 for trip in trips) == 747 + 2 * 177 + 2 * 117
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,8 @@ rule export_layers:
     output:
         update(results.layers),
         update(results.drawn),
+        update(results.buses),
+        update(results.overview),
         [update(path) for path in city.baseline],
         results.summaries["export_layers"],
     log:
@@ -84,6 +86,7 @@ rule export_gtfs:
     """Write the plan as a timetable in GTFS."""
     input:
         results.drawn,
+        results.buses,
         city.trains,
     output:
         update(results.gtfs),

@@ -25,6 +25,7 @@ rule optimise_plan:
         results.instance,
         results.km,
         results.minutes,
+        results.stops,
     output:
         update(results.plan),
     log:

@@ -82,6 +82,7 @@ rule compute_matrices:
     input:
         results.network,
         results.places,
+        results.sources,
         city.footpaths,
     output:
         update(results.km),

@@ -45,9 +45,7 @@ def dots_of(coverage: Any) -> Dots:
 
 def minute_classes(coverage: Any) -> list[MinuteClass]:
     """Return up to five classes with round limits. The first and the last are open."""
-    minutes = coverage["minutes"].dropna()
-    if minutes.empty:
-        return []
+    minutes = coverage["plan_minutes"]
     low, high = minutes.quantile([0.03, 0.97])
     steps = (1, 2, 3, 5, 10, 15, 30, 60)
     step = next((s for s in steps if high // s - low // s < len(MINUTE_COLOURS)), steps[-1])

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from ldfbrd.gis.polylines import distances_along
 from ldfbrd.support.arrays import Floats, Indices
 
 HIDDEN, ONE_WAY, BOTH_WAYS = range(3)
@@ -27,10 +28,18 @@ def segments_of(xy: Floats) -> Floats:
 
 
 def folded(
-    way_in: Any, way_home: Any, *, within: float, tolerance: float, step: float
+    way_in: Any, way_home: Any, loop_share: float, *, within: float, tolerance: float, step: float
 ) -> tuple[Trace, Trace]:
-    """Hide the way home where it is `within` reach of the way in, which then runs both ways."""
-    inward, homeward = (_once(line, tolerance, step) for line in (way_in, way_home))
+    """Hide the way home where it is `within` reach of the way in, which then runs both ways.
+
+    Its last `loop_share` is out of service and hidden too, as it has a layer of its own.
+    """
+    inward, whole = (_once(line, tolerance, step) for line in (way_in, way_home))
+    along = distances_along(whole.xy)
+    count = max(1, int(((along[1:] + along[:-1]) / 2 <= (1 - loop_share) * along[-1]).sum()))
+    whole.kinds[count:] = HIDDEN
+    homeward = Trace(whole.xy[: count + 1], whole.kinds[:count])  # which shares the kinds
+    way_home = shapely.linestrings(homeward.xy)
     beside = _distances(inward, way_home) <= within
     inward.kinds[beside & (inward.kinds != HIDDEN)] = BOTH_WAYS
     distances = _distances(homeward, way_in)
@@ -44,7 +53,7 @@ def folded(
     for n in range(len(apart) - 2, -1, -1):
         apart[n] |= apart[n + 1] and closing[n] > 0.1 and not on_line[n]
     homeward.kinds[~apart] = HIDDEN
-    return inward, homeward
+    return inward, whole
 
 
 def _once(line: Any, tolerance: float, step: float) -> Trace:

@@ -14,8 +14,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from ldfbrd.gis.coordinates import reproject, transform
+from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs
-from ldfbrd.outputs.names import shown_name
 from ldfbrd.support.arrays import Floats
 
 # The scales at which one band of offsets gives way to the next.
@@ -111,9 +111,12 @@ def label_spots(layers: dict[str, Any], drawn: Drawn) -> dict[str, dict[int, Spo
     `drawn` has the routes as they are seen from near, in the layers' own CRS.
     """
     crs, own_crs = local_crs(layers["stations"]), layers["stations"].crs.to_wkt()
-    wanted = ("stations", "centres", "routes", "return_routes", "stops")
+    wanted = ("stations", "centres", "routes", "return_routes", "stops", "turning_loops")
     layers = {name: layers[name].to_crs(crs) for name in wanted if name in layers}
     places, lines = _places(layers), _along_routes(drawn, own_crs, crs)
+    if "turning_loops" in layers:
+        xy = shapely.get_coordinates(layers["turning_loops"].segmentize(STEP_M))
+        lines = np.vstack([lines, np.column_stack([xy, np.full(len(xy), CLEAR_MM)])])
     points = (p for name in layers.keys() & {"stops", "centres"} for p in layers[name].geometry)
     markers = sorted((point.x, point.y, STOP_MM) for point in points)
     markers += [(*place.at, place.marker_mm) for place in places] * 8  # to weigh like a route
@@ -156,9 +159,9 @@ def _places(layers: dict[str, Any]) -> list[Name]:
 
 def _routes(layers: dict[str, Any], room: Room) -> Iterator[Name]:
     """Name each route as near its outer end as there is room, where it runs alone."""
-    routes, two_way = layers["routes"], "return_routes" in layers
+    routes, shares = layers["routes"], ALONG[kind_of(layers).label_from <= ALONG]
     many, tree = len(routes) > MANY_ROUTES, shapely.STRtree(routes.geometry.to_numpy())
-    shares, gaps_mm = ALONG[0 if two_way else 2 :: 4 if many else 1], GAPS_MM[: 2 if many else None]
+    shares, gaps_mm = shares[:: 4 if many else 1], GAPS_MM[: 2 if many else None]
     for number, route in enumerate(routes.itertuples()):
         size, per_mm = _size(route.route_id, 8) + BADGE_MM, room.per_mm.max()
         points = shapely.line_interpolate_point(route.geometry, shares, normalized=True)
@@ -175,7 +178,7 @@ def _routes(layers: dict[str, Any], room: Room) -> Iterator[Name]:
 
 
 def station_label(station: Any) -> str:
-    name = shown_name(station.name, station.id)
+    name = station.name if isinstance(station.name, str) else station.id
     return textwrap.fill(name, LETTERS_IN_A_ROW, break_long_words=False, break_on_hyphens=False)
 
 

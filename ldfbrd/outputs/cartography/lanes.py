@@ -121,9 +121,12 @@ def stretches_of(layers: dict[str, Any], side: str, *, afar: bool = False) -> Dr
         traces = [Trace.of(line) for line in routes]
         return {"routes": stretches(traces, keep_left=keep_left, tolerance=tolerance)}
     within = afar_of(layers).divided_m * metre if afar else tolerance
+    home = layers["return_routes"]
     traces = [
         trace
-        for both in zip(routes, layers["return_routes"].geometry, strict=True)
+        for both in zip(
+            routes, home.geometry, (home["turn_km"] / home["km"]).fillna(0), strict=True
+        )
         for trace in folded(*both, within=within, tolerance=tolerance, step=STEP_M * metre)
     ]
     found = stretches(traces, keep_left=keep_left, tolerance=tolerance)

@@ -1,14 +1,15 @@
 """The simulation of a drawn plan, as rows and in words."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ldfbrd.buses.network import STOP, TO_STATION, Line
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.lines.service import WALK_M_PER_MINUTE
-from ldfbrd.timetable.day import RouteDay, Timetable
+from ldfbrd.routes.drawn import DrawnPlan
+from ldfbrd.routes.ridership import Ridership
+from ldfbrd.timetable.day import Timetable
 from ldfbrd.timetable.simulation import Outcome, Riders, days_to_run, simulate
 
 ALL = "All"
@@ -22,14 +23,10 @@ TITLES = {
 }
 
 
-def reliability_table(
-    timetable: Timetable, layers: Mapping[str, Any], settings: Simulation, places: float | None
-) -> Any:
-    """Return a row for each route and one for all, or none if there is nothing to simulate.
-
-    `places` are those of a one-way route's bus.
-    """
-    routes = [(day, _riders(day, layers, places)) for day in timetable.days]
+def reliability_table(timetable: Timetable, drawn: DrawnPlan, settings: Simulation) -> Any:
+    """Return a row for each route and one for all, or none if there is nothing to simulate."""
+    lines = zip(timetable.days, drawn.network.lines, drawn.ridership, strict=True)
+    routes = [(day, _riders(line, ridership)) for day, line, ridership in lines]
     days = days_to_run(settings, routes)
     outcomes = simulate(settings, routes) if days and routes else []
     table = pd.DataFrame(outcomes, columns=Outcome._fields, dtype=float)
@@ -38,21 +35,14 @@ def reliability_table(
     return table.assign(days=days)
 
 
-def _riders(day: RouteDay, layers: Mapping[str, Any], places: float | None) -> Riders:
-    route, stops, demand = (
-        layers[name][layers[name]["route_id"] == day.route.route_id]
-        for name in ("routes", "stops", "demand")
-    )
-    minutes, boarding = (stops[key].to_numpy(float) for key in ("departure_minutes", "boarding"))
-    if day.route.two_way:
-        walks, places = demand["walk_minutes"], route["places"].iloc[0]
-    else:  # whose passengers are those of one trip
-        walks, boarding = (
-            demand["walk_m"] / WALK_M_PER_MINUTE,
-            boarding * 3600 / day.route.headway_s,
-        )
-    walk = (walks * demand["passengers"]).sum() / (demand["passengers"].sum() or 1)
-    return Riders(minutes, boarding, float(walk), min(float(places or np.inf), 1e15))
+def _riders(line: Line, ridership: Ridership) -> Riders:
+    """Those who get off on the way make room, so each stop has what it adds to the fullest load."""
+    stops = [n for n, call in enumerate(line.inward.calls) if call.stop.kind == STOP]
+    minutes = np.array([line.inward.calls[n].departure_minutes for n in stops])
+    boarding = np.diff(np.maximum.accumulate(ridership.flows[TO_STATION].load), prepend=0)[stops]
+    # The passengers of a one-way route are those of one trip.
+    per_hour = boarding if line.homeward else boarding * 60 / line.headway_minutes
+    return Riders(minutes, per_hour, ridership.walk_minutes, min(line.vehicle.places, 1e15))
 
 
 def overall(table: Any) -> dict[str, float | None]:

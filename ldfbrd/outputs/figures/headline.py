@@ -1,13 +1,12 @@
 """The figures of a plan of lines that come first wherever it is shown, and their words."""
 
-import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from ldfbrd.errors import counted
-from ldfbrd.lines.service import LineService, OperatorCost
 from ldfbrd.model.plan import Plan
+from ldfbrd.outputs.figures.overview import Headline
 from ldfbrd.outputs.figures.summary import assurance
-from ldfbrd.outputs.layers.coverage import COVERED, ON_FOOT
 
 PRICES = {
     "bus_types": "the bus and its costs",
@@ -22,7 +21,11 @@ NO_LINES = (
 
 
 class Figures(NamedTuple):
-    """Riders are those towards the stations in the design hour. A mean of nobody is `None`."""
+    """Riders are those towards the stations in the design hour. A mean of nobody is `None`.
+
+    From `riders` to `ride_minutes` they are of the demand points, each on the line that it was
+    planned on. From `mean_minutes` on they are of everyone's journeys, on the whole network.
+    """
 
     lines: int
     buses: int
@@ -40,6 +43,13 @@ class Figures(NamedTuple):
     depot_runs_cost_per_year: float
     centres_cost_per_year: float
     max_walk_m: float
+    mean_minutes: float
+    on_foot_minutes: float
+    boardings: float
+    bus_hours: float  # in the design hour, as are the km
+    bus_km: float
+    stops: int  # kerbs, so two for a place that has both directions
+    new_stops: int
 
 
 # Each figure's title and decimals, for the tables that set plans side by side.
@@ -49,6 +59,13 @@ TITLES = {
     "operator_cost_per_year": ("Operator's cost a year", 0),
     "operator_cost_per_rider": ("Operator's cost for each rider", 2),
     "covered_percent": ("People covered, %", 1),
+    "mean_minutes": ("Everyone's minutes to the station", 1),
+    "on_foot_minutes": ("Everyone's minutes on foot", 1),
+    "boardings": ("Boardings an hour", 0),
+    "bus_hours": ("Bus-hours in the design hour", 1),
+    "bus_km": ("Bus km in the design hour", 0),
+    "stops": ("Stops", 0),
+    "new_stops": ("Stops to build", 0),
     "riders": ("Riders an hour", 0),
     "unserved_riders": ("Unserved riders an hour", 0),
     "door_to_station_minutes": ("Door to station, minutes", 1),
@@ -56,13 +73,7 @@ TITLES = {
     "wait_minutes": ("Wait, minutes", 1),
     "ride_minutes": ("Ride, minutes", 1),
 }
-COMPARED = (
-    "lines",
-    "buses",
-    "operator_cost_per_year",
-    "covered_percent",
-    "door_to_station_minutes",
-)
+COMPARED = ("lines", "buses", "operator_cost_per_year", "covered_percent", "mean_minutes")
 COST_PARTS = {
     "bus_hours_cost_per_year": "Buses and drivers, by the hour",
     "mileage_cost_per_year": "Distance in service",
@@ -71,63 +82,29 @@ COST_PARTS = {
 }
 
 
-class Headline(NamedTuple):
-    title: str
-    figure: str
-    words: str  # which go on from the figure
-
-
-def figures_of(
-    service: LineService, costs: list[OperatorCost], demand: Any, coverage: Any, max_walk_m: float
-) -> Figures:
-    """`costs` are each line's for a year."""
-    riders, hours = service.riders, service.settings.hours_per_year
-    walk, wait, ride = (
-        float((demand[key] * demand["passengers"]).sum() / riders) if riders else None
-        for key in ("walk_minutes", "wait_minutes", "ride_minutes")
-    )
-    people = coverage["passengers"][coverage["status"] != ON_FOOT].sum()
-    covered = coverage["passengers"][coverage["status"] == COVERED].sum()
-    return Figures(
-        lines=len(service.lines),
-        buses=service.buses,
-        operator_cost_per_year=hours * service.centres_cost + sum(cost.total for cost in costs),
-        operator_cost_per_rider=service.operator_cost / riders if riders else None,
-        covered_percent=float(100 * covered / people),
-        riders=float(riders),
-        unserved_riders=math.fsum(j.riders for j in service.journeys.values() if not j.route_id),
-        door_to_station_minutes=sum(filter(None, (walk, wait, ride))) if riders else None,
-        walk_minutes=walk,
-        wait_minutes=wait,
-        ride_minutes=ride,
-        bus_hours_cost_per_year=sum(cost.buses for cost in costs),
-        mileage_cost_per_year=sum(cost.mileage for cost in costs),
-        depot_runs_cost_per_year=sum(cost.depot_runs for cost in costs),
-        centres_cost_per_year=hours * service.centres_cost,
-        max_walk_m=max_walk_m,
-    )
-
-
-def headlines(f: Figures) -> list[Headline]:
-    each = (
-        f", or {f.operator_cost_per_rider:,.2f} for each rider there and back" if f.riders else ""
-    )
+def headlines(f: Figures, stands: Sequence[int]) -> list[Headline]:
+    """`stands` are those that each station needs."""
+    each = f.operator_cost_per_rider
+    for_each = "" if each is None else f", or {each:,.2f} for each rider there and back"
     # Nearly everyone is not everyone.
     covered = min(f.covered_percent, 99) if f.covered_percent < 100 - 1e-9 else 100
     found = [
         Headline("Service", counted(f.lines, "line"), f"with {counted(f.buses, 'bus', 'buses')}"),
-        Headline("Operator", f"{f.operator_cost_per_year:,.0f}", f"a year to operate{each}"),
+        Headline("Operator", f"{f.operator_cost_per_year:,.0f}", f"a year to operate{for_each}"),
         Headline(
             "Covered",
             f"{covered:.0f}%",
             f"of people have stops in both directions within a walk of {f.max_walk_m:,g} m",
         ),
+        Headline(
+            "Riders",
+            f"{f.mean_minutes:.1f} min",
+            f"from door to station for everyone, against {f.on_foot_minutes:.1f} on foot",
+        ),
     ]
-    if f.riders:
-        parts = f"{f.walk_minutes:.1f} walk, {f.wait_minutes:.1f} wait, {f.ride_minutes:.1f} ride"
-        minutes = f"{f.door_to_station_minutes:.1f} min"
-        found.append(Headline("Riders", minutes, f"from door to station: {parts}"))
-    return found
+    at = "the station" + "s" * (sum(map(bool, stands)) > 1)
+    stops = f"of {f.stops:,} stops are to be built, and {counted(sum(stands), 'stand')} at {at}"
+    return found + [Headline("Stops", f"{f.new_stops:,}", stops)] * bool(f.lines)
 
 
 def certainty(plan: Plan) -> str:
@@ -140,10 +117,8 @@ def against(plan: Figures, baseline: Figures) -> str:
         f"{counted(baseline.buses, 'bus', 'buses')} against the plan's {plan.buses}",
         f"{baseline.operator_cost_per_year:,.0f} a year against {plan.operator_cost_per_year:,.0f}",
         f"{baseline.covered_percent:.0f}% covered against {plan.covered_percent:.0f}%",
+        f"{baseline.mean_minutes:.1f} minutes from door to station against {plan.mean_minutes:.1f}",
     ]
-    if plan.riders and baseline.riders:
-        own, ours = baseline.door_to_station_minutes, plan.door_to_station_minutes
-        parts.append(f"{own:.1f} minutes from door to station against {ours:.1f}")
     return "; ".join(parts)
 
 

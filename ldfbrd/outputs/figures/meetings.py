@@ -4,11 +4,12 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
+from ldfbrd.buses.network import FROM_STATION, TO_STATION
 from ldfbrd.errors import some
 from ldfbrd.lines.train_headways import misfit_minutes
 from ldfbrd.outputs.figures.pinups import clock
 from ldfbrd.timetable.connections import connections_of, mean_minutes
-from ldfbrd.timetable.day import FROM_STATION, TO_STATION, RouteDay, Timetable, rounds_of
+from ldfbrd.timetable.day import RouteDay, Timetable, rounds_of
 
 log = logging.getLogger(__name__)
 

@@ -1,10 +1,10 @@
 """Each route's timetable as riders read it: its stops, and when buses leave the first of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ldfbrd.outputs.names import shown_name
+from ldfbrd.buses.network import CENTRE, TO_STATION, Line, Pattern
 from ldfbrd.timetable.day import RouteDay
 
 
@@ -27,25 +27,15 @@ def clock(seconds: int, *, up: bool = False) -> str:
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
 
 
-def pinups_of(day: RouteDay, layers: Mapping[str, Any]) -> list[Pinup]:
-    def own(layer: str, key: str = "route_id", value: str = day.route.route_id) -> list[Any]:
-        return list(layers[layer][layers[layer][key] == value].itertuples())
-
-    def calls(layer: str) -> list[tuple[str, int]]:
-        return [(stop_title(stop), round(60 * stop.departure_minutes)) for stop in own(layer)]
-
-    route, rounds, _ = day
-    station = shown_name(own("stations", "id", route.station_id)[0].name, route.station_id)
-    buses = [one.bus for one in rounds]
-    inward = [*calls("stops"), (station, route.in_s)]
-    # Nobody boards at a centre, so the times are those at the first stop.
-    starts = [one.start_s + inward[0][1] for one in rounds]
-    found = [Pinup(True, [(name, s - inward[0][1]) for name, s in inward], starts, buses)]
-    if route.two_way:
-        homeward = [(station, 0), *calls("return_stops")]
-        found.append(Pinup(False, homeward, [one.leaves_s for one in rounds], buses))
-    return found
+def pinups_of(day: RouteDay, line: Line) -> list[Pinup]:
+    buses = [one.bus for one in day.rounds]
+    starts = [one.start_s for one in day.rounds], [one.leaves_s for one in day.rounds]
+    return [_pinup(*way, buses) for way in zip(line.patterns, starts, strict=False)]
 
 
-def stop_title(stop: Any) -> str:
-    return shown_name(stop.name, shown_name(stop.street, f"Stop for {stop.demand_ids}"))
+def _pinup(pattern: Pattern, starts: list[int], buses: list[int]) -> Pinup:
+    """Nobody boards at a centre, so the times are those at the first stop."""
+    calls = [call for call in pattern.calls if call.stop.kind != CENTRE]
+    times_s = [round(60 * call.departure_minutes) for call in calls]
+    stops = [(call.stop.name, s - times_s[0]) for call, s in zip(calls, times_s, strict=True)]
+    return Pinup(pattern.direction == TO_STATION, stops, [s + times_s[0] for s in starts], buses)

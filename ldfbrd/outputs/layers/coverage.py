@@ -1,4 +1,4 @@
-"""Who lives within a walk of a line's stops in both directions, and how long their trip takes.
+"""Everyone in the catchment: their minutes to a station, and who lives within a walk of a line.
 
 It is measured from the raw rows along the footpaths, whichever points the plan serves.
 """
@@ -11,15 +11,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import csgraph
 
-from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.osm.extract import Extract
+from ldfbrd.buses.journeys import Journeys
+from ldfbrd.buses.network import STOP, BusNetwork, Call
+from ldfbrd.buses.walks import Nearest
 from ldfbrd.outputs.layers.points import text
-from ldfbrd.places.catchment import NO_STREET, WALKS
+from ldfbrd.places.catchment import WALKS
 from ldfbrd.places.place import Place
-from ldfbrd.stops.footpaths import Footpaths
-from ldfbrd.support.arrays import Floats, Indices
+from ldfbrd.routes.study_area import Catchment
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
+from ldfbrd.support.arrays import Floats
 
 COVERED, NOT_COVERED, ON_FOOT = "covered", "not covered", "walks to the station"
 WAY_FIELDS = ("walk_m", "home_walk_m", "wait_minutes", "ride_minutes")
@@ -28,91 +29,91 @@ LONGEST_WALK_M = 3000
 ROUNDING_M = 0.05
 
 
+def covered_percent(coverage: Any) -> float:
+    """Those who walk to the station are not counted."""
+    people, status = coverage["passengers"], coverage["status"]
+    return float(100 * people[status == COVERED].sum() / people[status != ON_FOOT].sum())
+
+
 class Coverage:
-    def __init__(self, rows: Sequence[Place], layers: dict[str, Any], extract: Extract) -> None:
-        """Rows beyond the catchment, and those with no passengers or position, play no part."""
-        self.rows = [
-            row
-            for row in rows
-            if row.lon_lat and row.passengers and row.left_out in ("", WALKS, NO_STREET)
-        ]
-        self.routes, self.stops, self.extract = layers["routes"], layers["stops"], extract
-        self.crs = self.routes.crs.to_string()
-        self.xy = transform([row.lon_lat for row in self.rows], WGS84, self.crs)
-        ends = self.routes.set_geometry(
-            shapely.get_point(self.routes.geometry.to_numpy(), -1), crs=self.crs
-        )
-        kinds = {"in": self.stops, "home": layers["return_stops"], "station": ends}
-        self.spots = pd.concat(
-            [frame[["route_id", "geometry"]].assign(kind=kind) for kind, frame in kinds.items()]
-        )
+    def __init__(self, network: BusNetwork, area: Catchment) -> None:
+        self.lines, self.area, self.count = network.lines, area, len(area.rows)
 
-    @cached_property
-    def _network(self) -> tuple[Footpaths, Any]:
-        """Return the footpaths, and their graph from the stops to the doors."""
-        spots = shapely.get_coordinates(self.spots.geometry)
-        footpaths = Footpaths(self.extract, self.crs, self.xy, spots)
-        return footpaths, footpaths.graph.T.tocsr()
-
-    def _nearest(self, route_id: str, kinds: list[str], most_m: float) -> tuple[Floats, Indices]:
-        """Return each row's walk to the nearest of a line's stops of some kinds, and that stop."""
-        footpaths, backwards = self._network
-        own = np.flatnonzero((self.spots["route_id"] == route_id) & self.spots["kind"].isin(kinds))
-        metres, _, spot = csgraph.dijkstra(
-            backwards, indices=footpaths.first_spot + own, limit=most_m, min_only=True,
-            return_predecessors=True,
-        )  # fmt: skip
-        rows = slice(footpaths.first_point, footpaths.first_spot)
-        return metres[rows], (spot[rows] - footpaths.first_spot).clip(0)
-
-    def _ways(self, most_m: float) -> Iterator[tuple[str, Floats]]:
-        """Yield each line, and then the walk to its station, with the rows' `WAY_FIELDS`."""
-        rides, none = self.stops["ride_minutes"].to_numpy(), np.zeros(len(self.rows))
-        for line in self.routes.itertuples():
-            walk_m, stop = self._nearest(line.route_id, ["in"], most_m)
-            home_m = self._nearest(line.route_id, ["home", "station"], most_m)[0]
-            yield line.route_id, np.array([walk_m, home_m, none + line.wait_minutes, rides[stop]])
-            station_m = self._nearest(line.route_id, ["station"], most_m)[0]
-            yield line.route_id, np.array([station_m, station_m, none, none])
-
-    def layer(self, most_m: float, metres_a_minute: float) -> Any:
+    def layer(self, journeys: Journeys) -> Any:
         """Give each row the quickest line that covers it. A station is a stop of its lines."""
-        near = np.array([row.left_out == WALKS for row in self.rows], np.bool_)
-        best, minutes = np.full((len(WAY_FIELDS), len(near)), np.nan), np.full(len(near), np.nan)
-        routes = np.full(len(near), None)
-        for route_id, way in self._ways(most_m + ROUNDING_M):
-            own = way[0] / metres_a_minute + way[2] + way[3]
-            better = np.isfinite(way).all(axis=0) & ~(own >= minutes) & ~near
+        rows, count = self.area.rows, self.count
+        near = np.array([row.left_out == WALKS for row in rows], np.bool_)
+        best, minutes = np.full((len(WAY_FIELDS), count), np.nan), np.full(count, np.nan)
+        routes, most_m = np.full(count, None), self.area.max_walk_m + ROUNDING_M
+        for route_id, way in self._ways(most_m):
+            own = way[0] / WALK_M_PER_MINUTE + way[2] + way[3]
+            better = (way[:2] <= most_m).all(axis=0) & ~(own >= minutes) & ~near
             best[:, better], minutes[better], routes[better] = way[:, better], own[better], route_id
         best[:2] = best[:2].round(1)
         status = np.select([near, np.isfinite(minutes)], [ON_FOOT, COVERED], NOT_COVERED)
         fields = {
-            "id": text([row.id for row in self.rows]),
-            "passengers": [float(row.passengers) for row in self.rows],
+            "id": text([row.id for row in rows]),
+            "passengers": self.area.people.astype(float),
             "status": text(status.tolist()),
             "route_id": text(routes.tolist()),
             **dict(zip(WAY_FIELDS, best, strict=True)),
             "minutes": minutes,
+            "plan_minutes": journeys.minutes[:count],
+            "on_foot_minutes": journeys.on_foot_minutes[:count],
         }
-        return gpd.GeoDataFrame(fields, geometry=shapely.points(self.xy), crs=self.crs)
+        points = shapely.points(self.area.walks.homes[:count])
+        return gpd.GeoDataFrame(fields, geometry=points, crs=self.area.crs)
 
     def door_walks_m(self, points: Sequence[Place], fields: dict[str, Any]) -> Floats:
         """Return each served point's mean walk from its raw rows to the stops of its line.
 
         `fields` are those of the points in the demand layer.
         """
-        walks = np.array(fields["walk_m"], dtype=float)
-        members = pd.DataFrame({"of": [row.gathered_in for row in self.rows]}).groupby("of").indices
-        weights = np.array([row.passengers for row in self.rows])
-        places = transform([point.lon_lat or (0, 0) for point in points], WGS84, self.crs)
+        walks, rows, homes = (
+            np.array(fields["walk_m"], float),
+            self.area.rows,
+            self.area.walks.homes,
+        )
+        members = pd.DataFrame({"of": [row.gathered_in for row in rows]}).groupby("of").indices
         table = pd.DataFrame({key: fields[key] for key in ("route_id", "part_of")})
         wholes = table["part_of"].fillna(pd.Series([point.id for point in points]))
         for route_id, served in wholes[wholes.isin(members)].groupby(table["route_id"]):
-            reached = self._nearest(route_id, ["in"], LONGEST_WALK_M)[0]
+            reached = self._to_the_way_in[route_id].metres
             for n, whole in served.items():
                 own = members[whole]
                 # A row from which no footpath leads there is taken to go by way of its point.
-                by_point = walks[n] + np.hypot(*(self.xy[own] - places[n]).T)
+                by_point = walks[n] + np.hypot(*(homes[own] - homes[self.area.home_of[whole]]).T)
                 metres = np.where(np.isfinite(reached[own]), reached[own], by_point)
-                walks[n] = np.average(metres, weights=weights[own])
+                walks[n] = np.average(metres, weights=self.area.people[own])
         return np.asarray(walks)
+
+    @cached_property
+    def _to_the_way_in(self) -> dict[str, Nearest]:
+        most_m = max(LONGEST_WALK_M, self.area.max_walk_m + ROUNDING_M)
+        return {line.id: self._nearest(_at_stops(line.inward.calls), most_m) for line in self.lines}
+
+    def _nearest(self, calls: Sequence[Call], most_m: float) -> Nearest:
+        walks = self.area.walks
+        found = walks.to_nearest(walks.access(np.array([c.stop.xy for c in calls])), 0, most_m)
+        return Nearest(found.metres[: self.count], found.start[: self.count])
+
+    def _ways(self, most_m: float) -> Iterator[tuple[str, Floats]]:
+        """Yield each line, and then the walk to its station, with the rows' `WAY_FIELDS`."""
+        none = np.zeros(self.count)
+        for line in self.lines:
+            assert line.homeward
+            (walk_m, stop), station = self._to_the_way_in[line.id], line.inward.calls[-1]
+            rides = [
+                line.inward.minutes - c.departure_minutes for c in _at_stops(line.inward.calls)
+            ]
+            home_m = self._nearest([station, *_at_stops(line.homeward.calls)], most_m).metres
+            yield (
+                line.id,
+                np.array([walk_m, home_m, none + line.headway_minutes / 2, np.take(rides, stop)]),
+            )
+            station_m = self._nearest([station], most_m).metres
+            yield line.id, np.array([station_m, station_m, none, none])
+
+
+def _at_stops(calls: Sequence[Call]) -> list[Call]:
+    return [call for call in calls if call.stop.kind == STOP]

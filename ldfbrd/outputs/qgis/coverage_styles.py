@@ -11,7 +11,6 @@ from ldfbrd.outputs.cartography.coverage_dots import (
     dots_of,
     minute_classes,
 )
-from ldfbrd.outputs.layers.coverage import NOT_COVERED
 from ldfbrd.outputs.qgis.elements import INK
 from ldfbrd.outputs.qgis.look import Look
 from ldfbrd.outputs.qgis.symbols import Class, categorised, graduated, mark, single, stroke, symbol
@@ -31,10 +30,9 @@ def coverage_style(coverage: Any, look: Look) -> list[Element]:
 
 
 def minutes_style(coverage: Any) -> list[Element]:
-    dots, (title, colour) = dots_of(coverage), STATUSES[NOT_COVERED]
+    dots = dots_of(coverage)
     classes = [Class(c[:2], c.title, _dot(c.colour, dots)) for c in minute_classes(coverage)]
-    classes.append(Class((-2, -1), title, _dot(colour, dots)))
-    return [graduated(f"if(status = '{NOT_COVERED}', -1, minutes)", classes)]
+    return [graduated("plan_minutes", classes)]
 
 
 def plain_style() -> list[Element]:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from pyproj import CRS
 
-from ldfbrd.outputs.figures.headline import Headline
+from ldfbrd.outputs.figures.overview import Headline
 from ldfbrd.outputs.qgis.elements import FONT, inert, node, options, text_style
 from ldfbrd.outputs.qgis.project import Extent, MapLayer, corners_of
 from ldfbrd.outputs.qgis.symbols import part, symbol
@@ -21,8 +21,8 @@ COLUMN, COLUMN_WIDTH = 226, 64
 ROW_MM, WRAP_MM, LEGEND_END = 4.2, 3.4, 196
 LETTERS_IN_A_ROW, LETTERS_IN_THE_LEGEND = 41, 35
 IN_LEGEND = (
-    "stations", "routes", "return_routes", "baseline_routes", "stops", "walks", "centres", "demand",
-    "u_turns", "coverage", "plain_routes", "minutes",
+    "stations", "routes", "return_routes", "turning_loops", "baseline_routes", "stops", "bus_stops",
+    "walks", "centres", "demand", "u_turns", "coverage", "plain_routes", "minutes",
 )  # fmt: skip
 CREDIT = "Street data © OpenStreetMap contributors (ODbL). Planned with ldfbrd."
 

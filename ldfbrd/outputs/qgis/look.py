@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from ldfbrd.outputs.cartography.kinds import MapKind, kind_of
 from ldfbrd.outputs.cartography.label_spots import Spot, label_spots
 from ldfbrd.outputs.cartography.lanes import Afar, Drawn, afar_of, stretches_of
 from ldfbrd.outputs.layers.streets import FEW_STOPS
@@ -10,16 +11,13 @@ WHITE, GREY, SAND = "#ffffff", "#6f7a85", "#b9a98c"
 
 
 class Look(NamedTuple):
+    kind: MapKind
     crowded: bool
     view: Afar
     # By layer and route, for a close view and for one from afar.
     near: Drawn
     afar: Drawn
     spots: dict[str, dict[int, Spot]]
-
-    @property
-    def two_way(self) -> bool:
-        return "return_routes" in self.near
 
     @property
     def close_scale(self) -> float:
@@ -33,5 +31,10 @@ class Look(NamedTuple):
 def look_of(layers: dict[str, Any], side: str) -> Look:
     near, afar = stretches_of(layers, side), stretches_of(layers, side, afar=True)
     return Look(
-        len(layers["stops"]) > FEW_STOPS, afar_of(layers), near, afar, label_spots(layers, near)
+        kind_of(layers),
+        len(layers["stops"]) > FEW_STOPS,
+        afar_of(layers),
+        near,
+        afar,
+        label_spots(layers, near),
     )

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from ldfbrd.outputs.cartography.colours import ink_on
 from ldfbrd.outputs.cartography.lanes import Stretch
-from ldfbrd.outputs.qgis.elements import node
+from ldfbrd.outputs.qgis.elements import INK, node
 from ldfbrd.outputs.qgis.labelling import (
     AROUND_POINT,
     BESIDE_LINE,
@@ -20,19 +20,13 @@ from ldfbrd.outputs.qgis.look import GREY, WHITE, Look
 from ldfbrd.outputs.qgis.symbols import Class, categorised, mark, part, single, stroke, symbol
 
 ONE_WAY_TITLE = "One direction only"
-# A line is drawn this much finer where only one of its directions runs.
-ONE_WAY_WIDTH = 0.7
 STOP_NAMES_SCALE = 7000
+TO_BUILD = "#ffe27a"
 IN_LEGEND = "try(route_id) IS NULL"  # where a line has no fields
 
 
 def route_style(routes: Any, look: Look) -> list[Element]:
-    if look.two_way:
-        titles = [
-            f"{r.route_id} ({r.headway_minutes:g} min) {r.terminus}" for r in routes.itertuples()
-        ]
-    else:
-        titles = [f"{r.route_id}: {r.centre_id} to {r.station_id}" for r in routes.itertuples()]
+    titles = [_title(route) for route in routes.to_dict("records")]
     # If the plan is made again while QGIS keeps this style, any new routes still show.
     others = Class("", "", symbol("line", stroke(GREY, 0.8)))
     spots = look.spots["routes"]
@@ -49,6 +43,21 @@ def route_style(routes: Any, look: Look) -> list[Element]:
     )  # fmt: skip
     classes = _classes(routes, "routes", titles, look)
     return [categorised("route_id", [*classes, others]), labelling(names, obstacles())]
+
+
+def _title(route: dict[str, Any]) -> str:
+    form = (
+        "({headway_minutes:g} min) {terminus}"
+        if "terminus" in route
+        else "{centre_id} to {station_id}"
+    )
+    return f"{route['route_id']}{':' * ('terminus' not in route)} {form.format(**route)}"
+
+
+def loop_style(loops: Any, look: Look) -> list[Element]:
+    dotted: dict[str, Any] = {"use_custom_dash": 1, "customdash": "0.1;0.9"}
+    by = {"outlineColor": f"coalesce(try(colour), '{GREY}')"}
+    return [single(symbol("line", stroke(GREY, 0.45, by=by, **dotted)))]
 
 
 def return_style(routes: Any, look: Look) -> list[Element]:
@@ -85,18 +94,19 @@ def _route_symbol(colour: str, near: list[Stretch], afar: list[Stretch], look: L
         f"{each('array({0.start:.7f}, {0.end:.7f})')}, "
         "line_substring($geometry, @element[0] * @whole, @element[1] * @whole))))"
     )
-    width = look.by_scale(1.2, 0.8) if look.two_way else look.by_scale(1.15, 0.6)
+    kind, width = look.kind, look.by_scale(*look.kind.width)
     offset = f"1.2 * {width} * {of_part('{0.offset:g}')}"
-    if look.two_way:
-        one_way = of_part("{0.one_way:d}")
-        width = f"{width} * if({one_way}, {ONE_WAY_WIDTH}, 1)"
-        by, spacing = {"offset": offset, "enabled": of_part("{0.has_arrows:d}")}, (20, 5)
-    else:
-        by, spacing = {"offset": offset}, (24, 9)
-    size = look.by_scale(2.8 if look.two_way else 3.4, 2.2)
-    by["offsetAlongLine"] = f"if({IN_LEGEND}, 99, {spacing[1]})"
+    by = {"offset": offset, "offsetAlongLine": f"if({IN_LEGEND}, 99, {kind.first_arrow})"}
+    if not kind.arrows_in_bundles:
+        width = f"{width} * if({of_part('{0.one_way:d}')}, {kind.one_way_width}, 1)"
+        by["enabled"] = of_part("{0.has_arrows:d}")
     arrows = _arrows(
-        colour, size, placement="interval", interval=spacing[0], offset_along_line=99, by=by
+        colour,
+        look.by_scale(*kind.arrow),
+        placement="interval",
+        interval=kind.arrows_every,
+        offset_along_line=99,
+        by=by,
     )
     line = stroke(colour, 1.15, by={"offset": offset, "outlineWidth": width})
     lanes = symbol("line", line, arrows, name="@0@0")
@@ -115,12 +125,7 @@ def _arrows(colour: str, size: str, **placing: Any) -> Element:
     return part("MarkerLine", marker, rotate=1, average_angle_length=3, **placing)
 
 
-def stop_style(stops: Any, look: Look) -> list[Element]:
-    """A route's stops are numbered. A line's are named, and its terminus is filled."""
-    if look.two_way:
-        size = f"{look.by_scale(2.2, 1.3)} * if(arrival_minutes = 0, 1.6, 1)"
-        by = {"size": size, "fillColor": f"if(arrival_minutes = 0, colour, '{WHITE}')"}
-        return _named_stops(_ring(2.2, look, by))
+def numbered_stop_style(stops: Any, look: Look) -> list[Element]:
     numbers = labels(
         "sequence", 7, placement=OVER_POINT, priority=10, bold=True,
         within_scale=look.close_scale,
@@ -128,11 +133,34 @@ def stop_style(stops: Any, look: Look) -> list[Element]:
     return [single(_ring(3.9, look, {"size": look.by_scale(3.9, 1.4)})), labelling(numbers)]
 
 
+def terminus_style(stops: Any, look: Look) -> list[Element]:
+    """The layer `bus_stops` draws each kerb once, so a line's own stops mark only its terminus."""
+    by = {"size": look.by_scale(3.5, 2.1), "fillColor": f"coalesce(try(colour), '{GREY}')"}
+    by["enabled"] = "coalesce(try(arrival_minutes) = 0, true)"
+    return [single(_ring(2.2, look, by))]
+
+
 def return_stop_style(stops: Any, look: Look) -> list[Element]:
-    """From afar, a stop across the road from its partner is not told from it."""
-    shown = f"@map_scale <= {look.view.scale} OR off_line_m > {look.view.divided_m:g}"
-    by = {"size": look.by_scale(2.2, 1.3), "enabled": f"coalesce({shown}, true)"}
-    return _named_stops(_ring(2.2, look, by), f"if(off_line_m > {look.view.divided_m:g}, name, '')")
+    return [single(_ring(2.2, look, {"size": look.by_scale(2.2, 1.3)}))]
+
+
+def bus_stop_style(stops: Any, look: Look) -> list[Element]:
+    """From afar, one mark stands for both sides of the street."""
+    by = {"size": look.by_scale(2.0, 1.15), "outlineWidth": look.by_scale(0.4, 0.22)}
+    by["enabled"] = f"coalesce(@map_scale <= {look.view.scale} OR try(is_labelled), true)"
+    classes = [
+        Class(value, title, symbol("marker", mark("circle", 2, fill, INK, 0.4, by=by)))
+        for value, title, fill, exists in (
+            ("existing", "Existing stop", WHITE, True),
+            ("new", "Stop to build", TO_BUILD, False),
+        )
+        if (stops["existing"] == exists).any()
+    ]
+    names = labels(
+        "if(is_labelled, replace(name, ' / ', ' /\\n'), '')", 6.5, placement=AROUND_POINT,
+        priority=3, distance=3, halo=0.6, within_scale=STOP_NAMES_SCALE,
+    )  # fmt: skip
+    return [categorised("if(existing, 'existing', 'new')", classes), labelling(names)]
 
 
 def _ring(size: float, look: Look, by: dict[str, str]) -> Element:
@@ -140,19 +168,10 @@ def _ring(size: float, look: Look, by: dict[str, str]) -> Element:
     return symbol("marker", mark("circle", size, WHITE, GREY, 0.5, by=by))
 
 
-def _named_stops(ring: Element, name: str = "name") -> list[Element]:
-    names = labels(
-        f"replace({name}, ' / ', ' /\\n')", 6.5, placement=AROUND_POINT, priority=3, distance=3,
-        halo=0.6, within_scale=STOP_NAMES_SCALE,
-    )  # fmt: skip
-    return [single(ring), labelling(names)]
-
-
 def leg_style(legs: Any, look: Look) -> list[Element]:
     """The routes already draw the legs, so these only add their loads to a close view."""
-    unit = " an hour" if look.two_way else " aboard"
     loads = labels(
-        f"if(load > 0, round(load) || '{unit}', '')", 6.5, placement=BESIDE_LINE, priority=2,
-        distance=2.2, halo=0.6, within_scale=4000,
+        f"if(load > 0, round(load) || '{look.kind.load_unit}', '')", 6.5, placement=BESIDE_LINE,
+        priority=2, distance=2.2, halo=0.6, within_scale=4000,
     )  # fmt: skip
     return [node("renderer-v2", type="nullSymbol"), labelling(loads)]

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
 
+from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_spots import LETTERS_IN_A_ROW
 from ldfbrd.outputs.layers.streets import MAIN_ROADS
 from ldfbrd.outputs.qgis.coverage_styles import coverage_style, unserved_style
@@ -21,18 +22,19 @@ from ldfbrd.outputs.qgis.labelling import (
 )
 from ldfbrd.outputs.qgis.look import GREY, SAND, WHITE, Look, look_of
 from ldfbrd.outputs.qgis.route_styles import (
+    bus_stop_style,
     leg_style,
+    loop_style,
+    numbered_stop_style,
     return_stop_style,
     return_style,
     route_style,
-    stop_style,
+    terminus_style,
 )
 from ldfbrd.outputs.qgis.symbols import Class, categorised, graduated, mark, single, stroke, symbol
 
 
 def _demand(demand: Any, look: Look) -> list[Element]:
-    if look.two_way:
-        return unserved_style(demand, look)
     served = demand["passengers"][demand["route_id"].notna()]
     rough = served.max() / 4
     power = 10 ** math.floor(math.log10(rough))
@@ -117,41 +119,55 @@ def _u_turns(turns: Any, look: Look) -> list[Element]:
     return [categorised("if(turning_place, 'place', 'end')", classes)]
 
 
-# From the top of the map to the bottom, each with its title.
-STYLES: dict[str, tuple[str, Callable[[Any, Look], list[Element]]]] = {
-    "stations": ("Station", _stations),
-    "centres": ("Centres", centre_style),
-    "u_turns": ("U-turns", _u_turns),
-    "stops": ("Stop, in order", stop_style),
-    "return_stops": ("Stop on the way home", return_stop_style),
-    "legs": ("Load on each leg", leg_style),
-    "routes": ("Routes", route_style),
-    "return_routes": ("The way home", return_style),
-    "return_legs": ("Load on the way home", leg_style),
-    "depot_runs": ("Run from or to the depot", _dashed(GREY, 0.3, "1;1")),
-    "baseline_routes": ("Baseline route", _dashed("#4a545e", 0.4, "2.2;1.2")),
-    "baseline_return_routes": ("Baseline, the way home", _dashed("#4a545e", 0.25, "1.2;1.2")),
-    "walks": ("Walk to the stop", _dashed("#7d6d4f", 0.28, "0.6;0.5")),
-    "demand": ("Demand", _demand),
-    "sources": ("Raw demand", _sources),
-    "streets": ("Streets", _streets),
-    "coverage": ("People", coverage_style),
+class Style(NamedTuple):
+    title: str
+    parts: Callable[[Any, Look], list[Element]]  # from the layer: its renderer, and any labels
+    shown: bool = True
+
+
+# From the top of the map to the bottom.
+STYLES = {
+    "stations": Style("Station", _stations),
+    "centres": Style("Centres", centre_style),
+    "u_turns": Style("U-turns", _u_turns),
+    "stops": Style("Stop, in order", numbered_stop_style),
+    "bus_stops": Style("Stops", bus_stop_style),
+    "return_stops": Style("Stop on the way home", return_stop_style, shown=False),
+    "legs": Style("Load on each leg", leg_style),
+    "routes": Style("Routes", route_style),
+    "return_routes": Style("The way home", return_style),
+    "turning_loops": Style("Turning loop, out of service", loop_style),
+    "return_legs": Style("Load on the way home", leg_style, shown=False),
+    "depot_runs": Style("Run from or to the depot", _dashed(GREY, 0.3, "1;1"), shown=False),
+    "baseline_routes": Style("Baseline route", _dashed("#4a545e", 0.4, "2.2;1.2")),
+    "baseline_return_routes": Style(
+        "Baseline, the way home", _dashed("#4a545e", 0.25, "1.2;1.2"), shown=False
+    ),
+    "walks": Style("Walk to the stop", _dashed("#7d6d4f", 0.28, "0.6;0.5")),
+    "demand": Style("Demand", _demand),
+    "sources": Style("Raw demand", _sources),
+    "streets": Style("Streets", _streets),
+    "coverage": Style("People", coverage_style),
 }
-# A map of lines has titles of its own, and leaves some layers switched off.
-LINE_TITLES = {
-    "demand": "Unserved demand",
-    "stops": "Stop",
-    "routes": "Lines",
-    "baseline_routes": "Baseline line",
+LINE_STYLES = STYLES | {
+    "stops": Style("Terminus", terminus_style),
+    "routes": STYLES["routes"]._replace(title="Lines"),
+    "baseline_routes": STYLES["baseline_routes"]._replace(title="Baseline line"),
+    "walks": STYLES["walks"]._replace(shown=False),
+    "demand": Style("Unserved demand", unserved_style),
+    "sources": STYLES["sources"]._replace(shown=False),
 }
-OFF_FOR_LINES = ("return_legs", "depot_runs", "baseline_return_routes", "walks", "sources")
+
+
+def styles_of(layers: dict[str, Any]) -> dict[str, Style]:
+    return STYLES if kind_of(layers).numbers_stops else LINE_STYLES
 
 
 def style_table(frames: dict[str, Any], side: str) -> Any:
     """Return the rows of `layer_styles`, from which QGIS takes each layer's default style."""
-    look, rows = look_of(frames, side), []
-    for name in (name for name in frames if name in STYLES):
-        parts = STYLES[name][1](frames[name], look)
+    look, styles, rows = look_of(frames, side), styles_of(frames), []
+    for name in (name for name in frames if name in styles):
+        parts = styles[name].parts(frames[name], look)
         style = node("qgis", *parts, version=QGIS_VERSION, labelsEnabled=len(parts) > 1,
                      styleCategories="Symbology|Labeling")  # fmt: skip
         rows.append(
@@ -164,7 +180,7 @@ def style_table(frames: dict[str, Any], side: str) -> Any:
                 "styleQML": document(style),
                 "styleSLD": "",
                 "useAsDefault": True,
-                "description": STYLES[name][0],
+                "description": styles[name].title,
                 "owner": "",
                 "ui": "",
                 "update_time": pd.Timestamp.now("UTC").floor("s"),

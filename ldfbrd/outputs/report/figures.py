@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ldfbrd.lines.service import WALK_M_PER_MINUTE
 from ldfbrd.model.limits import TOLERANCE
 from ldfbrd.outputs.cartography.coverage_dots import STATUSES
+from ldfbrd.outputs.figures.line_checks import LONG_LOOP_KM
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.outputs.layers.coverage import ON_FOOT
 from ldfbrd.studies.tables import RULE_TITLES, Row
@@ -16,6 +16,12 @@ from ldfbrd.studies.tables import RULE_TITLES, Row
 # Routes come in whole stops, so a limit on one can hold a plan back without being met exactly.
 NEAR = 0.05
 MOST_BARS = 10
+MEASURES = (
+    ("plan_minutes", "Door to station, for everyone", "min", 1),
+    ("on_foot_minutes", "On foot all the way", "min", 1),
+    ("ride_minutes", "On the bus", "min", 1),
+    ("walk_m", "Walk to the stop", "m", 0),
+)
 
 
 class Spread(NamedTuple):
@@ -53,33 +59,32 @@ def routes(done: Finished) -> list[Row]:
             parts[layer][row["route_id"]].append(row)
     longest = done.layers["routes"]["km"].max() or 1
     rows = []
-    for row, route in zip(done.rows("routes"), done.plan.routes, strict=True):
-        on_a_bus = row["headway_minutes"] / 60 if done.two_way else 1  # of the route's passengers
-        places = row["places"] if done.two_way else done.instance.level(route.level).capacity
+    for row, line in zip(done.rows("routes"), done.network.lines, strict=True):
+        # The loads of a line are those of an hour, and the loads of a route those of a trip.
+        on_a_bus = line.headway_minutes / 60 if line.homeward else 1
+        own = {layer: grouped[line.id] for layer, grouped in parts.items()}
+        aboard = [on_a_bus * leg["load"] for leg in own["legs"]]
         steps = (
-            f"V{100 - 100 * on_a_bus * leg['load'] / places:.1f}h{100 * leg['km'] / longest:.2f}"
-            for leg in parts["legs"][route.id]
+            f"V{100 - 100 * load / line.vehicle.places:.1f}h{100 * leg['km'] / longest:.2f}"
+            for leg, load in zip(own["legs"], aboard, strict=True)
         )
-        visits = [visit.demand for visit in route.visits]
-        own = {layer: grouped[route.id] for layer, grouped in parts.items()}
-        rows.append(row | own | {"visits": visits, "load": "".join(steps), "on_a_bus": on_a_bus})
+        outline = {"load": "".join(steps), "on_a_bus": on_a_bus, "most_aboard": max(aboard)}
+        rows.append(row | own | outline)
     return rows
 
 
+def long_loops(done: Finished) -> list[Row]:
+    loops = done.rows("turning_loops") if "turning_loops" in done.layers else []
+    return [loop for loop in loops if loop["km"] > LONG_LOOP_KM]
+
+
 def riders(done: Finished) -> list[tuple[str, str, int, Spread]]:
-    """Return the measures of a rider's trip, each with its title, its unit and its decimals."""
-    demand = done.layers["demand"].dropna(subset="route_id")
-    if done.two_way:
-        whole = demand[["walk_minutes", "wait_minutes", "ride_minutes"]].sum(axis=1)
-        measures = [("Door to station", "min", 1, whole)]
-        measures.append(("Walk to the stop", "m", 0, demand["walk_minutes"] * WALK_M_PER_MINUTE))
-    else:
-        measures = [("On the bus", "min", 1, demand["ride_minutes"])]
-        measures.append(("Walk to the stop", "m", 0, demand["walk_m"]))
+    """Return the measures of a rider's trip that the layers have, with their units and decimals."""
+    rows = done.layers.get("coverage", done.layers["demand"])
     return [
-        (title, unit, decimals, _spread(values.to_numpy(), demand["passengers"].to_numpy()))
-        for title, unit, decimals, values in measures
-        if len(demand)
+        (title, unit, decimals, _spread(own[key].to_numpy(), own["passengers"].to_numpy()))
+        for key, title, unit, decimals in MEASURES
+        if key in rows and len(own := rows.dropna(subset=key))
     ]
 
 
@@ -138,8 +143,7 @@ def _use(title: str, limit: float, values: dict[str, float]) -> RuleUse:
 def left_out(done: Finished) -> list[tuple[str, int, float]]:
     """Return each reason for leaving demand out, with its rows and its passengers."""
     rows = done.layers.get("sources", done.layers["demand"])
-    if done.two_way and "sources" not in done.layers:
-        rows = rows[~rows["unserved"]]
+    rows = rows[~rows["id"].isin(done.plan.unserved)] if "sources" not in done.layers else rows
     groups = rows.groupby("left_out")["passengers"]
     return [(reason, len(group), group.sum()) for reason, group in groups]
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
 from ldfbrd.lines.levels import OVERFLOW, Setting, as_planned
-from ldfbrd.lines.service import WALK_M_PER_MINUTE
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.timetable.day import Timing
 
 SECTIONS = (
@@ -20,9 +20,9 @@ SECTIONS = (
 ONE_WAY = "A route runs one way, from its centre to a station. The way back is not in the cost."
 
 
-def assumptions(config: Config, timing: Timing | None) -> list[str]:
+def assumptions(config: Config, timing: Timing) -> list[str]:
     walking, demand = config.walking, config.demand
-    setting = Setting(config.simulation, timing.trains.headways if timing and timing.trains else ())
+    setting = Setting(config.simulation, timing.trains.headways if timing.trains else ())
     planned = config.lines and as_planned(config.lines, setting)
     lines = [
         *(_of_lines(planned, config.centres is not None) if planned else [ONE_WAY]),
@@ -89,7 +89,8 @@ def _of_lines(lines: Lines, has_centres: bool) -> list[str]:
         f"The headways on offer are {headways} minutes, and the buses: {buses}.",
         f"A bus rests for at least {100 * lines.recovery_share:g}% of its running time, and at "
         f"least {lines.min_recovery_minutes:g} minutes, in each cycle.",
-        "Riders come at random, so they wait half a headway. A line has room for all of them on "
+        "The optimiser takes riders to come at random and wait half a headway. It gives a line "
+        "room for all of its own on "
         + (
             f"{100 * (1 - OVERFLOW):g}% of its trips, if days are alike and buses keep time."
             if lines.reliability is None
@@ -99,6 +100,11 @@ def _of_lines(lines: Lines, has_centres: bool) -> list[str]:
         f"{WALK_M_PER_MINUTE:g} m a minute, as {lines.walk_weight:g}. "
         "The minutes in this report are not weighted.",
     ]
+    if lines.stop_spacing_m:
+        found.append(
+            f"Among homes, a line stops about every {lines.stop_spacing_m:g} m, and at the stops "
+            "of other lines. Existing stops come first. Check each new one on the ground."
+        )
     if has_centres and lines.centres_are == "depots":
         found.append("Centres are depots: each bus runs out from one and back once a day.")
     return found

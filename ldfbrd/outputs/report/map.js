@@ -1,7 +1,7 @@
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("map-data").textContent);
-  const { crowded, twoWay } = data;
+  const { crowded, kind } = data;
   const PIXELS_PER_MM = 96 / 25.4;
   const colourOf = Object.fromEntries(data.routes.map((route) => [route.id, route.colour]));
   const named = (place) => (place.name ? `${place.id}: ${place.name}` : place.id);
@@ -53,6 +53,7 @@
 
   function addDemand(map, quiet) {
     L.polyline(data.walks, { ...quiet, color: "#7d6d4f", weight: 1, dashArray: "2 3" }).addTo(map);
+    for (const [id, line] of data.loops) L.polyline(line, { ...quiet, color: colourOf[id], weight: 2, dashArray: "1 4" }).addTo(map);
     const baseline = L.polyline(data.baseline, { ...quiet, color: "#4a545e", weight: 1.5, dashArray: "7 5" }).addTo(map);
     document.getElementById("show-baseline")?.addEventListener("change", (event) => {
       event.target.checked ? baseline.addTo(map) : baseline.remove();
@@ -61,7 +62,7 @@
     for (const point of data.demand) {
       const radius = point.route_id ? Math.max(2, (crowded ? 8 : 15) * Math.sqrt(point.passengers / most)) : 2;
       const fate = point.route_id ? `on ${point.route_id}` : `left out: ${point.left_out}`;
-      const marker = twoWay
+      const marker = !kind.numbers_stops
         ? pin(map, point.at, span("×", "pin unserved"), -2000)
         : L.circleMarker(point.at, { radius, stroke: false, fillColor: "#b9a98c", fillOpacity: 0.4 }).addTo(map);
       marker.bindTooltip(span(`${named(point)}, ${rounded(point.passengers)} passengers, ${fate}`));
@@ -71,12 +72,12 @@
   function addStops(map) {
     for (const stop of data.stops) {
       const home = "alighting" in stop;
-      const kind = !twoWay ? "" : home ? (stop.apart ? "plain" : "plain across") : stop.arrival_minutes === 0 ? "plain terminus" : "plain";
-      stop.icon = span(twoWay ? "" : stop.sequence, `pin stop ${kind}`);
+      const look = kind.numbers_stops ? "" : home ? (stop.apart ? "plain" : "plain across") : stop.arrival_minutes === 0 ? "plain terminus" : "plain";
+      stop.icon = span(kind.numbers_stops ? stop.sequence : "", `pin stop ${look}`);
       stop.icon.style.setProperty("--route", colourOf[stop.route_id]);
       const riders = home ? `${rounded(stop.alighting)} get off` : `${rounded(stop.boarding)} board`;
       pin(map, stop.at, stop.icon, 0)
-        .bindTooltip(span(`${stop.route_id}, stop ${stop.sequence}${home ? " on the way home" : ""}: ${stop.name || stop.street || "unnamed street"}, ${riders}`))
+        .bindTooltip(span(`${stop.route_id}, stop ${stop.sequence}${home ? " on the way home" : ""}: ${stop.name || stop.street || "unnamed street"}${stop.existing === false ? " (to build)" : ""}, ${riders}`))
         .on("click", () => select(stop.route_id));
     }
     for (const centre of data.centres) {
@@ -114,18 +115,18 @@
       return { route, both, single, arrows: L.polygon([], heads).addTo(map) };
     });
     return (scale, far, tiny) => {
-      const width = (twoWay ? (far ? 3 : 4.4) : far ? 2.2 : 4) * (main && !tiny ? 1 : 0.6);
+      const width = 0.95 * PIXELS_PER_MM * kind.width[far ? 1 : 0] * (main && !tiny ? 1 : 0.6);
       const onMap = (line) => line.map((point) => map.unproject(point));
       for (const { route, both, single, arrows } of drawn) {
         const chosen = route.id === selected;
         const [opacity, weight] = [selected && !chosen ? 0.15 : 1, chosen ? 6 : width];
         const stretches = (scale > data.afarScale && route.afar) || route.near;
         const parts = runs(stretches, (at) => map.project(at), chosen || !main ? 0 : 1.2 * width);
-        const [twoWays, oneWay] = [0, 1].map((kind) => parts.filter((part) => part.oneWay === kind).map((part) => part.points));
+        const [twoWays, oneWay] = [0, 1].map((oneWay) => parts.filter((part) => part.oneWay === oneWay).map((part) => part.points));
         both.setLatLngs(twoWays.map(onMap)).setStyle({ weight, opacity });
-        single.setLatLngs(oneWay.map(onMap)).setStyle({ weight: weight * (twoWay ? 0.7 : 1), opacity });
-        const size = chosen ? 9 : twoWay ? 1.2 * width + 1 : 1.5 * width + 1;
-        const heads = chosen || (main && !tiny) ? oneWay.flatMap((points) => arrowheads(points, size, twoWay ? 70 : 110)) : [];
+        single.setLatLngs(oneWay.map(onMap)).setStyle({ weight: weight * kind.one_way_width, opacity });
+        const size = chosen ? 9 : width * kind.arrow[0] / kind.width[0] / 2 + 1;
+        const heads = chosen || (main && !tiny) ? oneWay.flatMap((points) => arrowheads(points, size, PIXELS_PER_MM * kind.arrows_every)) : [];
         arrows.setLatLngs(heads.map((head) => [onMap(head)])).setStyle({ opacity, fillOpacity: opacity });
         if (chosen) [both, single, arrows].forEach((layer) => layer.bringToFront());
       }
@@ -174,7 +175,7 @@
 
   const views = [makeMap(document.getElementById("map"), (status) => data.statusColours[status])];
   if (data.minuteColours.length) {
-    const colour = (status, minutes) => data.minuteColours[minutes] || data.statusColours[status];
+    const colour = (status, minutes) => data.minuteColours[minutes];
     views.push(makeMap(document.getElementById("minutes-map"), colour));
   }
 

@@ -9,6 +9,7 @@ import shapely
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
 from ldfbrd.outputs.cartography.colours import ink_on
 from ldfbrd.outputs.cartography.coverage_dots import STATUSES, dots_of, minute_classes
+from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_spots import BANDS, label_spots, station_label
 from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs, stretches_of
 from ldfbrd.outputs.finished import Finished, bounds_of
@@ -18,7 +19,7 @@ from ldfbrd.outputs.layers.streets import FEW_STOPS, MAIN_ROADS
 SURROUNDINGS, SIMPLIFY_DEGREES = 0.6, 1e-5
 # More raw rows than this are drawn by the cells of a grid.
 MOST_DOTS = 8000
-STOP_FIELDS = ("route_id", "sequence", "name", "street")
+STOP_FIELDS = ("route_id", "sequence", "name", "street", "existing")
 
 
 def map_data(done: Finished, side: str) -> dict[str, Any]:
@@ -28,17 +29,19 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
         if name not in ("sources", "figures", "reliability")
     }
 
+    kind = kind_of(layers)
+
     def points(layer: str, *fields: str) -> list[dict[str, Any]]:
         if layer not in layers:
             return []
         return [
-            {"at": _position(point)} | {key: row[key] for key in fields}
+            {"at": _position(point)} | {key: row.get(key) for key in fields}
             for point, row in zip(layers[layer].geometry, done.rows(layer), strict=True)
-            if point is not None and (layer != "demand" or not done.two_way or row["unserved"])
+            if point is not None and (layer != "demand" or row.get("unserved", True))
         ]
 
     afar, views = afar_of(layers), {"near": stretches_of(done.layers, side)}
-    if done.two_way:
+    if "return_routes" in layers:
         views["afar"] = stretches_of(done.layers, side, afar=True)
     home_stops = points("return_stops", *STOP_FIELDS, "alighting", "off_line_m")
     for stop in home_stops:
@@ -48,7 +51,8 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
     main = streets["highway"].isin(MAIN_ROADS)
     return {
         "bounds": _positions(bounds.reshape(2, 2)),
-        "twoWay": done.two_way,
+        "kind": kind._asdict(),
+        "key": _key(done),
         "crowded": len(layers["stops"]) > FEW_STOPS,
         "wholeScale": round(afar.whole_scale),
         "afarScale": afar.scale,
@@ -57,7 +61,8 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
         "routes": _routes(done, views),
         "names": _names(done, views["near"]),
         "baseline": _lines(layers["baseline_routes"]) if done.baseline else [],
-        "walks": [] if done.two_way else _lines(layers["walks"]),
+        "walks": _lines(layers["walks"]) if kind.numbers_stops else [],
+        "loops": _loops(layers.get("turning_loops")),
         "stops": home_stops + points("stops", *STOP_FIELDS, "boarding", "arrival_minutes"),
         "demand": points("demand", "id", "name", "passengers", "route_id", "left_out"),
         "centres": points("centres", "id", "name", "selected"),
@@ -66,11 +71,34 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
     }
 
 
+def _key(done: Finished) -> list[tuple[str, str, str]]:
+    """Return the map's key: each symbol's CSS classes and text, and its meaning."""
+    if kind_of(done.layers).numbers_stops:
+        return [
+            ("pin stop", "1", "Stop, in order"),
+            ("pin demand", "", "Demand, sized by passengers"),
+        ]
+    return [
+        ("swatch", "", "Both directions"),
+        ("swatch one-way", "", "One direction only"),
+        ("pin dots", "", "Turning loop, out of service"),
+        ("pin stop plain", "", "Stop"),
+    ] * bool(done.network.lines)
+
+
+def _loops(loops: Any) -> list[tuple[str, Any]]:
+    return (
+        []
+        if loops is None or loops.empty
+        else [*zip(loops["route_id"], _lines(loops), strict=True)]
+    )
+
+
 def _routes(done: Finished, views: dict[str, Drawn]) -> list[dict[str, Any]]:
-    frame = done.layers["routes"]
+    frame, names = done.layers["routes"], {line.id: line.name for line in done.network.lines}
     crs, routes = frame.crs.to_wkt(), list[dict[str, Any]]()
     for route in frame.itertuples():
-        title = f"{route.route_id}: {route.name}" if done.two_way else route.route_id
+        title = f"{route.route_id}: {names[route.route_id]}"
         routes.append({"id": route.route_id, "title": title, "colour": route.colour})
     for view, drawn in views.items():
         for route, *own in zip(routes, *drawn.values(), strict=True):
@@ -102,14 +130,14 @@ def _coverage(coverage: Any) -> dict[str, Any]:
     if coverage is None:
         return {"dots": [], "statusColours": [], "minuteColours": []}
     classes, dots = minute_classes(coverage), dots_of(coverage)
-    minutes = np.searchsorted([one.high for one in classes], coverage["minutes"])
+    minutes = np.searchsorted([one.high for one in classes], coverage["plan_minutes"])
     table = pd.DataFrame(
         {
             "lat": coverage.geometry.y.round(5),
             "lon": coverage.geometry.x.round(5),
             "width": dots.widths_m(coverage["passengers"]).round().astype(int),
             "status": coverage["status"].map(list(STATUSES).index),
-            "minutes": np.where(coverage["minutes"].isna(), -1, minutes),
+            "minutes": minutes,
         }
     )
     cell_m = dots.width_m

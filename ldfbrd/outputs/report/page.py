@@ -12,12 +12,12 @@ import jinja2
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
-from ldfbrd.model.costs import totals
 from ldfbrd.model.detours import detours
 from ldfbrd.outputs.cartography.coverage_dots import minute_classes
 from ldfbrd.outputs.figures import headline
 from ldfbrd.outputs.figures.costly import charges_for_turns, costly_points
-from ldfbrd.outputs.figures.summary import assurance, saving
+from ldfbrd.outputs.figures.overview import number
+from ldfbrd.outputs.figures.pinups import clock
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.outputs.report import figures
 from ldfbrd.outputs.report.inputs import assumptions, settings
@@ -43,7 +43,7 @@ def templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"n": _number, "counted": counted, "some": some, "png": _data_url}
+    environment.filters |= {"n": number, "counted": counted, "some": some, "png": _data_url}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment
 
@@ -54,11 +54,12 @@ def render(done: Finished, config: Config, provenance: Provenance) -> str:
         templates()
         .get_template("report.html")
         .render(
-            **(_of_lines(done, config) if done.two_way else _of_routes(done)),
+            **_of_people(done, config),
+            overview=done.overview,
+            colours={line["route_id"]: line["colour"] for line in done.rows("routes")},
+            loops=figures.long_loops(done),
             done=done,
             plan=done.plan,
-            total=done.totals,
-            assurance=assurance(done.plan),
             centres=[centre for centre in centres if centre["selected"]],
             routes=figures.routes(done),
             riders=figures.riders(done),
@@ -75,44 +76,27 @@ def render(done: Finished, config: Config, provenance: Provenance) -> str:
             assumptions=assumptions(config, done.timing),
             settings=settings(config),
             versions={name: version(name) for name in PACKAGES},
-            today=date.today(),
+            made_on=date.today(),
             map=map_data(done, config.traffic.side),
             leaflet={suffix: _leaflet(suffix) for suffix in ("css", "js")},
         )
     )
 
 
-def _of_routes(done: Finished) -> dict[str, Any]:
-    baseline = done.baseline
-    return {
-        "baseline": baseline and totals(done.instance, baseline),
-        "saving": baseline and saving(done.plan, baseline),
-    }
-
-
-def _of_lines(done: Finished, config: Config) -> dict[str, Any]:
-    own = done.figures["plan"]
+def _of_people(done: Finished, config: Config) -> dict[str, Any]:
+    """Return what the section on minutes, coverage and money needs, where a plan has those."""
+    if "coverage" not in done.layers:
+        return {"coverage": []}
+    start_s = done.timing.design_hour_s
+    times = "the trains" if done.timing.trains else "each minute"
     return {
         "lines": config.lines,
-        "charges_turns": charges_for_turns(config),
-        "figures": own,
-        "headlines": headline.headlines(own),
-        "certainty": headline.certainty(done.plan),
-        "saving": done.baseline and headline.against(own, done.figures["baseline"]),
+        "figures": done.rows("figures")[0],
         "coverage": figures.coverage(done),
         "minute_classes": minute_classes(done.layers["coverage"]),
-        "no_lines": headline.NO_LINES,
-        "figure_titles": headline.TITLES,
         "cost_parts": headline.COST_PARTS,
-        "compared": headline.COMPARED,
+        "design_hour": f"{times} from {clock(start_s)} to {clock(start_s + 3600)}",
     }
-
-
-def _number(value: Any, decimals: int = 0, signed: bool = False) -> str:
-    if value is None:
-        return "\N{EN DASH}"
-    text = f"{round(value, decimals) + 0:{'+' * signed},.{decimals}f}"
-    return text.replace("-", "\N{MINUS SIGN}")
 
 
 def _data_url(png: bytes) -> str:

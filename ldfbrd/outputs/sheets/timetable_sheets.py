@@ -19,15 +19,15 @@ def timetable_tables(done: Finished) -> dict[str, list[Sequence[Any]]]:
         return {}
     blocks = [
         {
-            "route_id": day.route.route_id,
-            "block_id": day.route.block_id(spell.bus),
+            "route_id": line.id,
+            "block_id": spell.block_id,
             "sets_out": clock(spell.start_s),
             "is_back": clock(spell.end_s, up=True),
-            "round_trips": spell.rounds,
+            "round_trips": spell.round_trips,
             "hours": (spell.end_s - spell.start_s) / 3600,
         }
-        for day in timetable.days
-        for spell in spells_of(day)
+        for line in done.network.lines
+        for spell in spells_of(line)
     ]
     tables = {
         "Blocks": blocks,
@@ -52,10 +52,11 @@ def write_pinups(book: Any, done: Finished) -> None:
         "even": book.add_format({"num_format": "hh:mm", "align": "center"}),
         "odd": book.add_format({"num_format": "hh:mm", "align": "center", "bg_color": "#e9edf1"}),
     }
-    for number, day in enumerate(done.timetable.days[:MOST_ROUTES], 1):
-        name = day.route.route_id
+    days = zip(done.timetable.days[:MOST_ROUTES], done.network.lines, strict=False)
+    for number, (day, line) in enumerate(days, 1):
+        name = line.id
         short = name if re.fullmatch(rf"R{number}", name) else f"Route {number}"
-        for pinup in pinups_of(day, done.layers):
+        for pinup in pinups_of(day, line):
             sheet = book.add_worksheet(f"Timetable {short} {'in' if pinup.to_station else 'out'}")
             title = f"{name} to {pinup.stops[-1][0]}"
             sheet.write_string(0, 0, title[:250], formats["title"])

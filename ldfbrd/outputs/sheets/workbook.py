@@ -11,8 +11,6 @@ from xlsxwriter.exceptions import FileCreateError
 
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
-from ldfbrd.outputs.figures.headline import COST_PARTS, NO_LINES, TITLES, certainty
-from ldfbrd.outputs.figures.summary import assurance, saving
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.outputs.sheets.timetable_sheets import timetable_tables, write_pinups
 from ldfbrd.studies.tables import Row
@@ -21,9 +19,9 @@ from ldfbrd.support.files import replacing
 # Beyond this many stops a matrix is of no use to the eye, and km.npy serves a program better.
 MOST_MATRIX_ROWS = 400
 MOST_CHARACTERS, MOST_IN_A_NAME = 32_767, 31
-NOT_SHOWN = ("colour", "node", "off_line_m")
+NOT_SHOWN = ("colour", "node", "off_line_m", "is_labelled")
 WITH_OWN_COLUMNS = ("Centres", "Stations", "Demand")
-LOCATED = ("stops", "return_stops", "centres", "stations", "demand", "coverage")
+LOCATED = ("stops", "return_stops", "bus_stops", "centres", "stations", "demand", "coverage")
 MOST_ROWS = 20_000
 
 
@@ -32,8 +30,7 @@ def write_workbook(path: Path, done: Finished) -> None:
     for name, (keys, rows) in _tables(done).items():
         keys = [key for key in keys if key not in NOT_SHOWN or name in WITH_OWN_COLUMNS]
         sheets[name] = [keys, *([row[key] for key in keys] for row in rows)]
-    # The matrices of lines hold means of the two directions, which would only mislead.
-    if not done.two_way and len(done.instance.km) <= MOST_MATRIX_ROWS:
+    if _has_matrices(done) and len(done.instance.km) <= MOST_MATRIX_ROWS:
         names = _node_names(done.instance)
         for name, matrix in (("km", done.instance.km), ("minutes", done.instance.minutes)):
             lines = ([own, *row] for own, row in zip(names, matrix.tolist(), strict=True))
@@ -69,59 +66,21 @@ def _tables(done: Finished) -> dict[str, tuple[list[str], list[Row]]]:
 
 def _summary(done: Finished) -> list[Sequence[Any]]:
     lines: list[Sequence[Any]] = [("Plan", done.title)]
-    lines += [("Note", done.notice)] * bool(done.notice)
-    lines += _of_lines(done) if done.two_way else _of_routes(done)
-    return [*lines, ("Street data", "© OpenStreetMap contributors (ODbL)")]
-
-
-def _of_lines(done: Finished) -> list[Sequence[Any]]:
-    plan, parts = done.plan, COST_PARTS.items()
-    titles = {key: title for key, (title, _) in TITLES.items()}
-    more = {k: f"Cost a year: {title.lower()}" for k, title in parts if done.costs_anything(k)}
-    lines: list[Sequence[Any]] = [
-        (title, getattr(done.figures["plan"], key)) for key, title in titles.items()
-    ]
-    lines += [("No lines", NO_LINES)] * (not plan.routes) + [("Status", certainty(plan))]
-    lines += [(title, getattr(done.figures["plan"], key)) for key, title in more.items()]
-    lines += [("Covered means a walk of at most, m", done.figures["plan"].max_walk_m)]
-    lines += [("Centres to build", ", ".join(plan.centres))] * done.has_centres
+    lines += [("Note", done.notice)] * bool(done.notice) + list(done.overview.facts)
     if done.baseline:
-        own = done.figures["baseline"]
-        lines += [
-            (f"Baseline: {title.lower()}", getattr(own, key)) for key, title in titles.items()
-        ]
         lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]
-    if len(done.layers["coverage"]) > MOST_ROWS:
+    if len(done.layers.get("coverage", ())) > MOST_ROWS:
         lines.append(("Coverage", "Too large for a sheet: see the coverage layer of plan.gpkg"))
-    return lines
-
-
-def _of_routes(done: Finished) -> list[Sequence[Any]]:
-    plan, total = done.plan, done.totals
-    lines: list[Sequence[Any]] = [
-        ("Status", assurance(plan)),
-        ("Total cost", total.cost),
-        ("Cost of building", total.building),
-        ("Cost of running", total.running),
-        ("Cost of walking", total.walking),
-        ("Proved lower bound", plan.lower_bound),
-        ("Centres to build", ", ".join(plan.centres)),
-        ("Routes", len(plan.routes)),
-        ("km", total.km),
-        ("Passengers", total.passengers),
-    ]
-    if done.baseline:
-        lines += [
-            ("Baseline cost", done.baseline.total_cost),
-            ("Saving", saving(plan, done.baseline)),
-        ]
-        lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]
-    lines += [(f"Rule: {key}", value) for key, value in done.instance.rules if value is not None]
-    if (stops := len(done.instance.km)) > MOST_MATRIX_ROWS:
+    if _has_matrices(done) and (stops := len(done.instance.km)) > MOST_MATRIX_ROWS:
         lines.append(
             ("Matrices", f"Too large for a sheet ({stops:,} rows): see km.npy and minutes.npy")
         )
-    return lines
+    return [*lines, ("Street data", "© OpenStreetMap contributors (ODbL)")]
+
+
+def _has_matrices(done: Finished) -> bool:
+    """Those of format 2 hold means of the two directions, which would only mislead."""
+    return done.plan.format == 1
 
 
 def _node_names(instance: Instance) -> list[str]:

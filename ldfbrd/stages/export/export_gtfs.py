@@ -4,8 +4,9 @@ import logging
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError
-from ldfbrd.gis.files import read_own_layers
+from ldfbrd.gis.files import read_own_table
 from ldfbrd.outputs.gtfs import NO_URL, Feed
+from ldfbrd.stages.export.finished import load_network
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
 
@@ -13,14 +14,15 @@ log = logging.getLogger(__name__)
 
 
 def run(config: Config, threads: int) -> None:
-    if (timing := timing_of(config)) is None:
+    if (service := config.service) is None:
         raise InputError("The config has no service block, so there is no timetable. Add one.")
-    if timing.service.agency_url is None:
+    if service.agency_url is None:
         log.warning(
             "GTFS needs the agency's web address. Set service.agency_url to replace %s.", NO_URL
         )
     results = Results(config.name)
-    layers = read_own_layers(results.drawn, ("streets", "sources", "coverage"))
-    trips = timing.timetable(layers).trips()
-    Feed(timing.service, layers, trips, config.traffic.side).write(results.gtfs)
+    network = load_network(results, timing_of(config))
+    routes, demand = (read_own_table(results.drawn, name) for name in ("routes", "demand"))
+    colours = dict(zip(routes["route_id"], routes["colour"], strict=True))
+    Feed(service, network, colours, estimated=demand["estimated"].any()).write(results.gtfs)
     log.info("GTFS feed: %s.", results.gtfs)

@@ -4,26 +4,21 @@ import logging
 from xml.etree.ElementTree import fromstring
 
 from ldfbrd.config.schema import Config
-from ldfbrd.errors import counted, some
 from ldfbrd.gis.files import read_own_layers
-from ldfbrd.outputs.figures.headline import NO_LINES, certainty, headlines
-from ldfbrd.outputs.figures.summary import assurance
 from ldfbrd.outputs.finished import Finished, bounds_of
 from ldfbrd.outputs.qgis.coverage_styles import minutes_style, plain_style
 from ldfbrd.outputs.qgis.layout import Words, print_layout
 from ldfbrd.outputs.qgis.look import look_of
 from ldfbrd.outputs.qgis.project import MapLayer, extent_of, write_project
-from ldfbrd.outputs.qgis.styles import LINE_TITLES, OFF_FOR_LINES, STYLES
+from ldfbrd.outputs.qgis.styles import styles_of
 from ldfbrd.stages.export.finished import load_finished
 from ldfbrd.stages.results import Results
 
 log = logging.getLogger(__name__)
 
-POINT_LAYERS = (
-    "stations", "centres", "stops", "return_stops", "demand", "sources", "coverage", "u_turns",
-)  # fmt: skip
+POINT_LAYERS = ("stations", "centres", "demand", "sources", "coverage", "u_turns")
 ON_THE_MAP_OF_MINUTES = ("stations", "plain_routes", "plain_return_routes", "minutes", "streets")
-OF_A_SCENARIO = ("centres", "routes", "return_routes")
+OF_A_SCENARIO = ("centres", "routes", "return_routes", "turning_loops")
 
 
 def run(config: Config, threads: int) -> None:
@@ -31,7 +26,7 @@ def run(config: Config, threads: int) -> None:
     frames, crs, layers = done.layers, done.layers["routes"].crs, _layers(results, done)
     extent = extent_of(bounds_of(frames), crs)
     pages = {"Plan": (f"Feeder buses\n{done.title}", [one for one in layers.values() if one.shown])}
-    if done.two_way:
+    if "minutes" in layers:
         own = [layers[name] for name in ON_THE_MAP_OF_MINUTES]
         pages["Coverage"] = f"Door to station\n{done.title}", own
     layouts = [
@@ -46,8 +41,6 @@ def run(config: Config, threads: int) -> None:
 
 def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
     styles = dict(done.layers["layer_styles"][["f_table_name", "styleQML"]].to_numpy())
-    titles = {name: title for name, (title, _) in STYLES.items()}
-    titles |= LINE_TITLES if done.two_way else {}
     layers = {
         name: MapLayer(
             f"ldfbrd_{name}",
@@ -55,10 +48,10 @@ def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
             f"./{results.layers.name}|layername={name}",
             _geometry(name),
             list(fromstring(styles[name])),
-            shown=not (done.two_way and name in OFF_FOR_LINES),
+            shown,
         )
-        for name, title in titles.items()
-        if name in styles and (name != "u_turns" or len(done.layers[name]))
+        for name, (title, _, shown) in styles_of(done.layers).items()
+        if name in styles and (name not in ("u_turns", "turning_loops") or len(done.layers[name]))
     }
     if people := layers.pop("coverage", None):
         for name, source, title, style in (
@@ -74,28 +67,21 @@ def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
 
 
 def _geometry(layer: str) -> str:
-    return "Point" if layer in POINT_LAYERS else "Line"
+    return "Point" if layer in POINT_LAYERS or layer.endswith("stops") else "Line"
 
 
 def _words(done: Finished) -> Words:
-    plan, routes = done.plan, done.layers["routes"]
-    if done.two_way:
-        notes = [NO_LINES] * (not plan.routes) + [certainty(plan), done.notice]
-        return Words(headlines(done.figures["plan"]), [], " ".join(notes))
-    lines = [
-        f"Build {some(plan.centres, 6)}.",
-        f"{counted(len(routes), 'route')}, {routes['km'].sum():,.1f} km, "
-        f"{routes['passengers'].sum():,.0f} passengers.",
-        f"Cost {plan.total_cost:,.2f}: {assurance(plan)}.",
-    ]
-    return Words([], lines, done.notice)
+    overview = done.overview
+    notes = [overview.answer] * (not done.network.lines) + [overview.certainty, done.notice]
+    headlines = [] if overview.caption else overview.headlines
+    return Words(headlines, overview.caption, " ".join(filter(None, notes)))
 
 
 def _scenarios(config: Config, results: Results, done: Finished) -> dict[str, list[MapLayer]]:
     """Layers are picked by number, so that a scenario's name never enters a query."""
     frames = read_own_layers(results.scenario_layers)
     source = f"./{results.scenario_layers.relative_to(results.folder).as_posix()}"
-    groups: dict[str, list[MapLayer]] = {}
+    styles, groups = styles_of(done.layers), dict[str, list[MapLayer]]()
     for number, row in enumerate(done.scenarios[1:], 1):
         if row["objective"] is None:
             groups[f"{row['scenario']} (no plan)"] = []
@@ -105,10 +91,10 @@ def _scenarios(config: Config, results: Results, done: Finished) -> dict[str, li
         groups[row["scenario"]] = [
             MapLayer(
                 f"scenario_{number}_{name}",
-                STYLES[name][0],
+                styles[name].title,
                 f'{source}|layername={name}|subset="scenario_number" = {number}',
                 _geometry(name),
-                STYLES[name][1](own[name], look),
+                styles[name].parts(own[name], look),
             )
             for name in OF_A_SCENARIO
             if name in own

@@ -4,18 +4,21 @@ import re
 import string
 from functools import partial
 
+from ldfbrd.buses.network import BusNetwork
 from ldfbrd.config.schema import Config
 from ldfbrd.gis.files import read_own_layers
 from ldfbrd.model.formats import read_instance, read_plan
+from ldfbrd.outputs.figures.overview import Overview
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import illustrative_keys, timing_of
 from ldfbrd.support.files import read_json
+from ldfbrd.timetable.day import Timing
 
 
 def load_finished(config: Config, *, without: tuple[str, ...]) -> Finished:
     """`without` names large layers that the caller has no use for."""
-    results = Results(config.name)
+    results, timing = Results(config.name), timing_of(config)
     has_studies = config.sweeps or config.scenarios
     studies = read_json(results.study_rows) if has_studies else {"sweeps": {}, "scenarios": []}
     return Finished(
@@ -25,7 +28,15 @@ def load_finished(config: Config, *, without: tuple[str, ...]) -> Finished:
         read_instance=partial(read_instance, results.instance),
         plan=read_plan(results.plan),
         baseline=read_plan(results.baseline) if config.baseline else None,
+        overview=Overview.load(results.overview),
+        network=load_network(results, timing),
         layers=read_own_layers(results.drawn, without),
-        timing=timing_of(config),
+        timing=timing,
         **studies,
     )
+
+
+def load_network(results: Results, timing: Timing) -> BusNetwork:
+    """Return the plan's bus network, with the trips of any service. The file has no trips."""
+    network = BusNetwork.load(results.buses)
+    return BusNetwork(network.crs, timing.with_trips(network.lines)) if timing.service else network

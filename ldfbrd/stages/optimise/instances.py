@@ -52,9 +52,11 @@ def variant_maker(config: Config) -> Callable[[Variant], Instance]:
     return lambda variant: variant.apply(base)
 
 
-def baseline_of(config: Config, instance: Instance, places: Places) -> Plan:
+def baseline_of(
+    config: Config, instance: Instance, places: Places, plan: Plan | None = None
+) -> Plan:
     assert config.baseline
     own = read_own_routes(config.baseline, places)
     if config.lines:
         own = with_own_levels(own, config.lines, instance)
-    return checked_baseline(instance, own)
+    return checked_baseline(instance, own, plan)

@@ -25,7 +25,13 @@ def run(config: Config, threads: int) -> None:
     stops = stops_of(router, places, config)
     if config.lines and isinstance(stops, PairedStops):
         km_per_turn = config.lines.km_per_turn * (config.traffic.paths == "bus")
-        km, minutes, stops = two_way_matrices(stops, router, km_per_turn, threads)
+        halts = None
+        if spacing_m := config.lines.stop_spacing_m:
+            from ldfbrd.lines.built_up import BuiltUp  # SciPy is slow to import
+
+            rows = Places.load(results.sources).demand or places.demand
+            halts = BuiltUp(rows, network.crs, stops.max_walk_m).halts(network, spacing_m)
+        km, minutes, stops = two_way_matrices(stops, router, km_per_turn, halts, threads)
     else:
         km, minutes = stops.matrices(router, threads)
     log.info("Matrices: %s paths between %s.", config.traffic.paths, counted(len(km), "stop"))

@@ -31,6 +31,9 @@ def run(config: Config, threads: int) -> None:
         "buildings": config.demand.estimate is not None,
         "sites": bool(config.centres and config.centres.estimate),
         "bus_stops": config.walking.at_osm_stops,
+        "stops_to_prefer": config.lines is not None
+        and not config.walking.at_osm_stops
+        and not config.walking.bus_stops,
         "neighbourhoods": config.lines is not None,
     }
     fetch = partial(fetch_extract, network, area, with_features=not all_located and not server)

@@ -34,7 +34,7 @@ def run(config: Config, threads: int) -> None:
     names = from_json(results.names.read_bytes())
     places = with_found_rows(locate(given_places(config), _geocoder(config, names)), config)
     parcels, sources = land.from_rows(names["parcels"]), list[Place]()
-    if config.walking.at_osm_stops:
+    if not config.walking.bus_stops:  # the parcels have stops only if the plan has a use for them
         places = replace(places, bus_stops=_bus_stops(parcels))
     if places_need_streets(config):
         raise_faults([(place, place.problem) for place in places if place.problem])

@@ -13,12 +13,15 @@ from ldfbrd.errors import counted
 from ldfbrd.gis.files import write_geopackage
 from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, write_plan
 from ldfbrd.outputs.charts import draw_service_sweep, draw_sweep
+from ldfbrd.outputs.figures import bad_days
 from ldfbrd.outputs.figures.bad_days import overall, reliability_table
 from ldfbrd.outputs.figures.headline import TITLES
-from ldfbrd.outputs.layers.line_map import LineMap
+from ldfbrd.outputs.layers.lines import LineLayers
+from ldfbrd.outputs.layers.plan import PlanLayers
 from ldfbrd.outputs.sheets.spreadsheets import write_csv
 from ldfbrd.stages.export.drawing import Drawing
 from ldfbrd.stages.optimise.instances import variant_maker
+from ldfbrd.stages.optimise.optimise_plan import numbered
 from ldfbrd.stages.results import Results
 from ldfbrd.studies.sharing import Result, best_for
 from ldfbrd.studies.tables import Row, scenario_row, sweep_row
@@ -35,6 +38,22 @@ OF_THE_MODEL = (
 )  # fmt: skip
 
 
+class StudyDrawing(Drawing):
+    """Draws each setting's plan once, for both its figures and its layers."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._scenarios: dict[str, PlanLayers] = {}
+
+    def of(self, result: Result) -> PlanLayers:
+        if result.label in self._scenarios:
+            return self._scenarios[result.label]
+        layers = self.layers_of(result.instance, result.plan, result.lines)
+        if result.label in (BASE, *self.config.scenarios):
+            self._scenarios[result.label] = layers
+        return layers
+
+
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     base = Result(
@@ -42,7 +61,7 @@ def run(config: Config, threads: int) -> None:
     )
     solved = _solved(config, results, base)
     lines, tables = [], dict[str, Any](sweeps={}, scenarios=[])
-    drawing = Drawing(config) if config.lines or config.scenarios else None
+    drawing = StudyDrawing(config) if config.lines or config.scenarios else None
     for key, values in config.sweeps.items():
         swept = {value: solved[sweep_variant(key, value).id] for value in values}
         rows = [_with_figures(sweep_row(key, *one), one[1], drawing) for one in swept.items()]
@@ -83,6 +102,7 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
         )
     solved = {key: best_for(result, offers) for key, result in own.items()}
     for key, result in solved.items():
+        result = solved[key] = result._replace(plan=numbered(result.plan, config.name))
         folder = results.studies / "plans" / key
         km, minutes = (os.path.relpath(path, folder) for path in (results.km, results.minutes))
         write_instance_with(result.instance, folder / "instance.json", km=km, minutes=minutes)
@@ -90,23 +110,21 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
     return solved
 
 
-def _with_figures(row: Row, result: Result, drawing: Drawing | None) -> Row:
+def _with_figures(row: Row, result: Result, drawing: StudyDrawing | None) -> Row:
     """Put a planner's figures for a plan of lines first, and drop those that would mislead."""
     if drawing is None or result.lines is None:
         return row
     figures = dict.fromkeys([*TITLES, "km", "minutes"])
-    drawn = drawing.map_of(result.instance, result.plan, result.lines)
-    if result.plan.found and isinstance(drawn, LineMap):
-        figures = {key: cell for key, cell in drawn.figures()._asdict().items() if key in TITLES}
-        figures |= {
-            key: float(drawn.route_layers["routes"][key].sum()) for key in ("km", "minutes")
-        }
     (name, value), *rest = row.items()
-    if name == "reliability" and drawing.timing:
-        layers = drawn.route_layers | {"demand": drawn.demand}
-        timetable = drawing.timing.timetable(layers)
-        figures |= overall(reliability_table(timetable, layers, drawing.config.simulation, None))
-    dropped = OF_THE_MODEL if drawn.has_centres else OF_THE_MODEL + OF_CENTRES
+    if result.plan.found and isinstance(drawn := drawing.of(result), LineLayers):
+        figures = {key: getattr(drawn.figures, key) for key in TITLES}
+        figures |= {key: float(drawn.routes["routes"][key].sum()) for key in ("km", "minutes")}
+        timetable = drawing.area.timing.timetable(drawn.drawn.network.lines)
+        if name == "reliability" and timetable:
+            figures |= overall(reliability_table(timetable, drawn.drawn, drawing.config.simulation))
+    elif name == "reliability" and drawing.config.service:
+        figures |= dict.fromkeys(bad_days.TITLES)
+    dropped = OF_THE_MODEL if drawing.area.places.centres else OF_THE_MODEL + OF_CENTRES
     kept = {key: cell for key, cell in rest if key not in dropped}
     return {name: value} | figures | kept
 
@@ -115,7 +133,7 @@ def _brief(label: str, row: dict[str, Any]) -> str:
     if row["objective"] is None:
         return f"{label} {'is infeasible' if row['status'] == 'infeasible' else 'found no plan'}"
     if "buses" in row:
-        minutes = f", {row['door_to_station_minutes'] or 0:.1f} min" * bool(row["riders"])
+        minutes = f", {row['mean_minutes']:.1f} min"
         buses, cost = counted(row["buses"], "bus", "buses"), row["operator_cost_per_year"]
         covered = f"{row['covered_percent']:.0f}% covered"
         full = row.get("full_peak_trips_percent")
@@ -124,12 +142,12 @@ def _brief(label: str, row: dict[str, Any]) -> str:
     return f"{label} costs {row['objective']:,.2f}"
 
 
-def _write_layers(drawing: Drawing, scenarios: list[Result]) -> None:
+def _write_layers(drawing: StudyDrawing, scenarios: list[Result]) -> None:
     layers = defaultdict(list)
     for number, result in enumerate(scenarios):
-        drawn = drawing.map_of(result.instance, result.plan, result.lines)
-        frames = {name: f for name, f in drawn.route_layers.items() if name.endswith("routes")}
-        frames |= {"centres": drawn.centres()} if drawn.has_centres else {}
+        drawn = drawing.of(result)
+        frames = {name: f for name, f in drawn.routes.items() if name.endswith(("routes", "loops"))}
+        frames |= {"centres": drawn.centres()} if drawing.area.places.centres else {}
         for name, frame in frames.items():
             frame.insert(0, "scenario", pd.array([result.label] * len(frame), "string"))
             frame["scenario_number"] = number

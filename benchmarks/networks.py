@@ -1,0 +1,160 @@
+"""Measure where lines stop, and check their journeys against a second opinion.
+
+Usage: python -m benchmarks.networks CITIES TOOLS [--other CHECKOUT] [--seconds 30] [--only PART]
+
+CITIES is the folder that benchmarks.towns describes. TOOLS has stop_pattern.py, bus_likeness.py and
+door_to_station.py, which measure any GTFS feed. With another checkout, its plans are measured too,
+and the whole Snakemake command is timed for both.
+"""
+
+import argparse
+import contextlib
+import logging
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+import ldfbrd
+from benchmarks.towns import TOWNS, load_tool, write_town
+from harness.cities import TO_LAYERS, layer, run, write_csv
+from ldfbrd.stages.results import Results
+
+HERE = Path(__file__).parents[1]
+PLAIN = {"wait_weight": 1, "walk_weight": 1}
+LINE_COSTS = (0, 10, 20, 45, 90)
+
+
+def snakemake(checkout, name, *more):
+    """Run a checkout's workflow, and return its seconds."""
+    command = [sys.executable, "-m", "snakemake", "-s", checkout / "Snakefile", "--cores", "2"]
+    environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
+    started = perf_counter()
+    subprocess.run(
+        [*command, "--configfile", f"{name}.yaml", *more], env=environment, check=True,
+        capture_output=True,
+    )  # fmt: skip
+    return perf_counter() - started
+
+
+def outside_the_solver(checkout, name):
+    seconds = snakemake(checkout, name, "--forceall")
+    return seconds - ldfbrd.read_plan(Results(name).plan).seconds
+
+
+def agreement(tools, cities, name, feed, field):
+    """Return our mean minutes, the second opinion's, their mean gap, and the share within 2."""
+    town, rows = TOWNS[name], layer("coverage", name).to_crs(4326)
+    minutes = load_tool(tools, "door_to_station").minutes_to_station
+    common = cities / town.streets, feed, rows.geometry.x, rows.geometry.y
+    (station,) = town.stations.values()
+    theirs = minutes(*common, station, town.date.replace("-", ""), town.hour)[0]
+    known = np.isfinite(theirs)
+    ours, theirs = rows[field][known], theirs[known]
+    figures = (ours, theirs, abs(ours - theirs), abs(ours - theirs) <= 2)
+    return [np.average(one, weights=rows["passengers"][known]) for one in figures]
+
+
+@contextlib.contextmanager
+def one_station(name):
+    """The second opinion knows one station, so a town keeps only its first."""
+    town = TOWNS[name]
+    TOWNS[name] = town._replace(stations=dict([next(iter(town.stations.items()))]))
+    yield town
+    TOWNS[name] = town
+
+
+def stops(arguments):
+    pattern, likeness = (load_tool(arguments.tools, n) for n in ("stop_pattern", "bus_likeness"))
+    print("| Town | Code | Lines | A stop every | Long gaps | Passed | Turns a km | Local |")
+    for name, town in TOWNS.items():
+        for side, checkout in {"other": arguments.other, "this": HERE}.items():
+            if checkout:
+                write_town(arguments.cities, name, arguments.seconds)
+                snakemake(checkout, name, "--forceall")
+                feed = Results(name).gtfs
+                own = pattern.measure(feed) | likeness.measure(
+                    arguments.cities / town.streets, feed
+                )
+                print(
+                    f"| {name} | {side} | {len(layer('routes', name))} | {own['median_gap_m']:.0f} "
+                    f"m | {own['long_share']:.1%} | {own['passed_share']:.1%} "
+                    f"| {own['turns_per_km']:.2f} | {own['local_share']:.1%} |",
+                    flush=True,
+                )
+
+
+def journeys(arguments):
+    print("| Town | Ours | Second opinion | Mean gap | Within 2 minutes | As its own baseline |")
+    for name in TOWNS:
+        with one_station(name) as town:
+            lines = PLAIN | {"design_hour": town.hour}
+            run(write_town(arguments.cities, name, 5, lines), TO_LAYERS[:-1])
+            rows = [
+                (f"B{n}", ";".join(visit.demand for visit in route.visits), route.station)
+                for n, route in enumerate(ldfbrd.read_plan(Results(name).plan).routes[::-1])
+            ]
+            baseline = write_csv("own.csv", "route,points,station", rows)
+            config = write_town(arguments.cities, name, 5, lines, baseline=baseline)
+            run(config, ["export_layers", "export_gtfs"])
+            found = agreement(
+                arguments.tools, arguments.cities, name, Results(name).gtfs, "plan_minutes"
+            )
+        change = layer("figures", name).set_index("of").diff().iloc[1].abs().max()
+        print(
+            "| {} | {:.2f} | {:.2f} | {:.2f} | {:.1%} | {:.2g} |".format(name, *found, change),
+            flush=True,
+        )
+
+
+def line_costs(arguments):
+    print(
+        "| cost_per_line | Lines | Buses | The rest of the score | Everyone's minutes | Covered |"
+    )
+    name, least = "porto-alegre", None
+    for cost in LINE_COSTS:
+        config = write_town(arguments.cities, name, arguments.seconds, {"cost_per_line": cost})
+        run(config, TO_LAYERS if least is None else TO_LAYERS[-3:])
+        plan, figures = ldfbrd.read_plan(Results(name).plan), layer("figures", name).iloc[0]
+        rest = plan.total_cost - cost * len(plan.routes)
+        least = least or rest
+        print(
+            f"| {cost} | {figures['lines']} | {figures['buses']} | {rest / least - 1:+.1%} "
+            f"| {figures['mean_minutes']:.1f} | {figures['covered_percent']:.0f}% |",
+            flush=True,
+        )
+
+
+def speed(arguments):
+    if not arguments.other:
+        return
+    write_town(arguments.cities, "newport", 10)
+    sides = arguments.other, HERE
+    times = [[outside_the_solver(side, "newport") for side in sides] for _ in range(4)][1:]
+    other, this = map(statistics.median, zip(*times, strict=True))
+    print(
+        f"Newport outside the solver: {other:.1f} s and {this:.1f} s, a ratio of {this / other:.2f}"
+    )
+
+
+def main(parts, doc=__doc__):
+    parser = argparse.ArgumentParser(description=doc)
+    for name in ("cities", "tools", "--other"):
+        parser.add_argument(name, type=lambda path: Path(path).resolve())
+    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--only", choices=[part.__name__ for part in parts], nargs="+")
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for part in parts:
+            if not arguments.only or part.__name__ in arguments.only:
+                part(arguments)
+
+
+if __name__ == "__main__":
+    main([stops, journeys, line_costs, speed])

@@ -1,0 +1,134 @@
+"""The best way by bus from each stop to a station, for one time at which a rider must be there.
+
+Two backward scans of the trips find them, as in RAPTOR (Delling, Pajor and Werneck, 2012): one for
+a single bus, and one for a bus and then a change. Times and costs are in minutes, and a cost is the
+ride plus the weighted walks and waits. Coming early to the station counts as waiting.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ldfbrd.compiled.decorators import helper, kernel
+from ldfbrd.support.arrays import Floats, Indices, Records
+
+# The calls of a trip follow each other, and `is_last` ends it.
+CALL = np.dtype([
+    ("arrival", "f8"), ("departure", "f8"), ("stop", "i8"),
+    ("boards", "?"), ("alights", "?"), ("is_last", "?"),
+], align=True)  # fmt: skip
+# Calls at which the rider boards and gets off each bus, or -1, and the walks after the first.
+ITINERARY = np.dtype([
+    ("cost", "f8"), ("walk", "f8"),
+    ("board", "i8"), ("alight", "i8"), ("second_board", "i8"), ("second_alight", "i8"),
+])  # fmt: skip
+# Of two itineraries that cost the same, the one with less walking is taken.
+TIE = 1e-7
+
+
+class Timetable(NamedTuple):
+    calls: Records
+    # The calls at which one may board stop `s` are `leaving[first_leaving[s]:first_leaving[s+1]]`,
+    # in order of time. The stops to which one may walk from it, itself too, are listed likewise.
+    first_leaving: Indices
+    leaving: Indices
+    first_change: Indices
+    change_stop: Indices
+    change_minutes: Floats
+
+
+class Request(NamedTuple):
+    due: float
+    to_station: Floats  # the walk from each stop
+    wait_weight: float
+    walk_weight: float
+
+
+class Scratch(NamedTuple):
+    direct: Records  # by the call boarded: the best itinerary with no change
+    best_later: Indices  # by place in `leaving`: the best call to wait for, from that one on
+
+
+@kernel
+def scan(timetable: Timetable, request: Request, scratch: Scratch, best: Records) -> None:
+    """Fill in `best`, with an itinerary for each stop. Its cost is infinite if there is none."""
+    _without_a_change(timetable.calls, request, scratch.direct)
+    _rank_departures(timetable, request, scratch)
+    for itinerary in best:
+        itinerary.cost = math.inf
+    onward, alight, second, walk = math.inf, -1, -1, 0.0
+    for number in range(len(timetable.calls) - 1, -1, -1):
+        call, direct = timetable.calls[number], scratch.direct[number]
+        if call.is_last:
+            onward = math.inf
+        cost, own = min(direct.cost, onward - call.departure), best[call.stop]
+        if call.boards and cost < own.cost:
+            own.cost, own.board = cost, number
+            # A change that only turns waiting into riding leaves the rider's minutes as they are.
+            if direct.cost <= cost + TIE or (direct.cost < math.inf and direct.walk <= walk):
+                own.alight, own.walk, own.second_board = direct.alight, direct.walk, -1
+            else:
+                own.alight, own.walk, own.second_board = alight, walk, second
+                own.second_alight = scratch.direct[second].alight
+        if call.alights and call.arrival < request.due:
+            changes = range(
+                timetable.first_change[call.stop], timetable.first_change[call.stop + 1]
+            )
+            for change in changes:
+                minutes = timetable.change_minutes[change]
+                ready = call.arrival + minutes
+                next_bus = _best_departure(timetable, scratch, timetable.change_stop[change], ready)
+                if next_bus < 0:
+                    continue
+                waited = timetable.calls[next_bus].departure - ready
+                cost = call.arrival + (request.walk_weight + TIE) * minutes
+                cost += request.wait_weight * waited + scratch.direct[next_bus].cost
+                if cost < onward:
+                    onward, alight, second = cost, number, next_bus
+                    walk = minutes + scratch.direct[next_bus].walk
+
+
+@helper
+def _without_a_change(calls: Records, request: Request, direct: Records) -> None:
+    onward, alight, walk = math.inf, -1, 0.0
+    for number in range(len(calls) - 1, -1, -1):
+        call, own = calls[number], direct[number]
+        if call.is_last:
+            onward = math.inf
+        own.cost, own.alight, own.walk = onward - call.departure, alight, walk
+        minutes = request.to_station[call.stop]
+        early = request.due - call.arrival - minutes
+        if call.alights and early >= -TIE:
+            cost = call.arrival + (request.walk_weight + TIE) * minutes
+            cost += request.wait_weight * early
+            if cost < onward:
+                onward, alight, walk = cost, number, minutes
+
+
+@helper
+def _rank_departures(timetable: Timetable, request: Request, scratch: Scratch) -> None:
+    for stop in range(len(timetable.first_leaving) - 1):
+        least, best = math.inf, -1
+        first, end = timetable.first_leaving[stop], timetable.first_leaving[stop + 1]
+        for place in range(end - 1, first - 1, -1):
+            number = timetable.leaving[place]
+            cost = request.wait_weight * timetable.calls[number].departure
+            cost += scratch.direct[number].cost
+            if cost < least:
+                least, best = cost, number
+            scratch.best_later[place] = best
+
+
+@helper
+def _best_departure(timetable: Timetable, scratch: Scratch, stop: int, ready: float) -> int:
+    """Return the call to wait for at a stop, for a rider who is there at `ready`, or -1."""
+    low, end = timetable.first_leaving[stop], timetable.first_leaving[stop + 1]
+    high = end
+    while low < high:
+        middle = (low + high) // 2
+        if timetable.calls[timetable.leaving[middle]].departure < ready - TIE:
+            low = middle + 1
+        else:
+            high = middle
+    return int(scratch.best_later[low]) if low < end else -1

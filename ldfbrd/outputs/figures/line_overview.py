@@ -1,0 +1,191 @@
+"""What is said of a plan of lines."""
+
+import math
+from typing import Any
+
+from ldfbrd.errors import counted, some
+from ldfbrd.outputs.figures.headline import (
+    COMPARED,
+    COST_PARTS,
+    NO_LINES,
+    TITLES,
+    against,
+    certainty,
+    headlines,
+)
+from ldfbrd.outputs.figures.overview import (
+    Column,
+    Comparison,
+    Fact,
+    Overview,
+    RouteRow,
+    RouteTable,
+    number,
+    side_by_side,
+)
+from ldfbrd.outputs.figures.summary import MOST_ROUTES_LISTED, baseline_verdict
+from ldfbrd.outputs.layers.lines import LineLayers
+
+MOST_REASONS_LISTED = 4
+COLUMNS = [Column(key, *rest) for key, rest in TITLES.items()]
+HEADINGS = [
+    "Every, min", "Buses", "Cycle, min", "km in / out", "Minutes in / out", "Boardings an hour",
+    "Peak load", "Riders a bus-hour", "Direct\N{SOFT HYPHEN}ness", "Cost a year",
+]  # fmt: skip
+ABOUT_THE_TABLE = (
+    "Boardings are those towards the station in the design hour, by riders who take whichever line "
+    "suits them. The cycle includes the rests at both ends. Peak load is the mean load of a bus "
+    "where it is fullest. Directness is the km that the line's own points ride over the km of a "
+    "bus with no other stop."
+)
+NOTES = {
+    "loads": "The mean load of a bus, from the outer end on the left to the station, all at one "
+    "scale of distance. The dashed line is a full bus.",
+    "bad_days": "",
+    "model": "The model builds on",
+    "centre_cost": "Cost a year",
+    "costly": "This is what the line would save each way by passing that one stop by. The cost is "
+    "for an hour.",
+}
+
+
+def line_overview(ours: LineLayers, own: LineLayers | None, *, charges_turns: bool) -> Overview:
+    """`own` is the planner's baseline."""
+    plan, figures, lines = ours.drawn.plan, ours.figures, ours.drawn.network.lines
+    stations = ours.stations()
+    cards = headlines(figures, stations["stands"])
+    summary = [f"{title:<9}{figure} {words}" for title, figure, words in cards]
+    summary += [NO_LINES] * (not lines) + [
+        certainty(plan),
+        *_lines(ours),
+        _room(ours),
+        *_unserved(ours),
+    ]
+    facts: list[Fact] = [(title, getattr(figures, key)) for key, title, _ in COLUMNS]
+    facts += [("No lines", NO_LINES)] * (not lines) + [("Status", certainty(plan))]
+    facts += [
+        (f"Cost a year: {title.lower()}", getattr(figures, key))
+        for key, title in COST_PARTS.items()
+        if getattr(figures, key)
+    ]
+    facts += [(f"Stands at {row.id}", row.stands) for row in stations.itertuples()]
+    facts += [("Covered means a walk of at most, m", figures.max_walk_m)]
+    facts += [("Centres to build", ", ".join(plan.centres))] * bool(ours.area.places.centres)
+    if own:
+        summary.append(
+            f"Baseline {against(figures, own.figures)}. {baseline_verdict(own.drawn.plan)}"
+        )
+        facts += [(f"Baseline: {t.lower()}", getattr(own.figures, key)) for key, t, _ in COLUMNS]
+    ends = "station" + "s" * (len({line.station_id for line in lines}) > 1)
+    answer = (
+        f"Run {counted(len(lines), 'line')} with {counted(figures.buses, 'bus', 'buses')}. On "
+        f"average, people then reach the {ends} in {figures.mean_minutes:.1f} minutes, against "
+        f"{figures.on_foot_minutes:.1f} on foot."
+    )
+    return Overview(
+        noun="line",
+        answer=answer if lines else NO_LINES,
+        headlines=cards,
+        certainty=certainty(plan),
+        score=_score(ours, charges_turns=charges_turns),
+        caption=[],
+        facts=facts,
+        routes=_line_table(ours),
+        baseline=_comparison(ours, own) if own else None,
+        study_columns=[Column(key, *TITLES[key]) for key in COMPARED],
+        notes=NOTES,
+        summary=summary,
+    )
+
+
+def _score(layers: LineLayers, *, charges_turns: bool) -> str:
+    plan, settings = layers.drawn.plan, layers.drawn.settings
+    unserved = settings.cost_per_unserved_rider
+    parts = [
+        f"Its score, which is no sum of money to be paid, is {plan.total_cost:,.0f} for the design "
+        f"hour, with riders' time at {settings.cost_per_rider_hour:g} an hour"
+        + ("." if unserved is None else f" and {unserved:g} for each rider left unserved."),
+        f"Each line counts as {settings.cost_per_line:g}." * bool(settings.cost_per_line),
+        f"Each turn counts as {settings.km_per_turn:g} km of driving." * charges_turns,
+    ]
+    if plan.lower_bound and plan.status != "optimal":
+        parts.append(
+            "No plan within these rules and inputs can come below "
+            f"{math.floor(plan.lower_bound):,}."
+        )
+    return " ".join(filter(None, [*parts, _room(layers)]))
+
+
+def _line_table(layers: LineLayers) -> RouteTable:
+    frame, figures = layers.routes["routes"], layers.figures
+
+    def cells(line: Any) -> list[str]:
+        return [
+            f"{line.headway_minutes:g}",
+            f"{line.buses} {line.bus_type}",
+            f"{line.cycle_minutes:g}",
+            f"{line.km:,.1f} / {line.return_km:,.1f}",
+            f"{line.minutes:,.0f} / {line.return_minutes:,.0f}",
+            number(line.passengers),
+            f"{line.peak_load:,.0f} of {line.places}",
+            number(line.riders_per_bus_hour),
+            number(line.directness, 2),
+            number(line.cost_per_year),
+        ]
+
+    km, return_km = frame["km"].sum(), frame["return_km"].sum()
+    totals = [
+        "", str(figures.buses), "", f"{km:,.0f} / {return_km:,.0f}", "",
+        number(figures.boardings), "", number(figures.boardings / (figures.buses or 1)), "",
+        number(frame["cost_per_year"].sum()),
+    ]  # fmt: skip
+    rows = [RouteRow(line.route_id, line.name, cells(line), []) for line in frame.itertuples()]
+    return RouteTable(HEADINGS, rows, totals, ABOUT_THE_TABLE)
+
+
+def _comparison(ours: LineLayers, own: LineLayers) -> Comparison:
+    faults = list(own.drawn.plan.reasons)
+    return Comparison(
+        f"The baseline{', which breaks the rules,' * bool(faults)} has "
+        f"{against(ours.figures, own.figures)}.",
+        "The baseline is costed on the same streets, each line in its given order with its best "
+        "stops, bus and headway.",
+        side_by_side(COLUMNS, own.figures, ours.figures),
+        _line_table(own)._replace(note=""),
+        faults,
+    )
+
+
+def _lines(layers: LineLayers) -> list[str]:
+    routes, lines = layers.routes["routes"], []
+    for route in routes.iloc[:MOST_ROUTES_LISTED].itertuples():
+        lines += [
+            f"  {route.route_id:<3} {route.name}, every {route.headway_minutes:g} min",
+            f"      {counted(route.buses, 'bus', 'buses')} ({route.bus_type}), cycle "
+            f"{route.cycle_minutes:g} min, {route.passengers:,.0f} riders an hour "
+            f"({route.riders_per_bus_hour:,.0f} a bus), peak load {route.peak_load:.0f} of "
+            f"{route.places}, directness {route.directness:.2f}",
+        ]
+    if len(routes) > MOST_ROUTES_LISTED:
+        lines.append(f"  and {len(routes) - MOST_ROUTES_LISTED} more")
+    if layers.area.places.centres:
+        candidates = counted(len(layers.drawn.instance.centres), "candidate")
+        lines.append(f"Centres  {some(layers.drawn.plan.centres) or 'none'} (of {candidates})")
+    return lines
+
+
+def _room(layers: LineLayers) -> str:
+    changed = [f"{line} (was {level})" for line, level in layers.drawn.enlarged.items()]
+    return f"Enlarged for riders who choose them: {some(changed, 4)}." * bool(changed)
+
+
+def _unserved(layers: LineLayers) -> list[str]:
+    figures, reasons = layers.figures, layers.demand["left_out"][layers.demand["unserved"]]
+    if reasons.empty:
+        return []
+    most = reasons.value_counts().iloc[:MOST_REASONS_LISTED]
+    return [
+        f"Unserved {counted(len(reasons), 'point')}, with {figures.unserved_riders:,.1f} of "
+        f"{figures.riders + figures.unserved_riders:,.1f} riders an hour",
+        *(f"  {count:,}: {why}" for why, count in most.items()),
+    ]

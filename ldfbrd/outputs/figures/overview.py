@@ -1,0 +1,98 @@
+"""All that is said of a plan as a whole, worded once for every output.
+
+The summary, the report, the workbook and the print layouts only lay this out, and so are the same
+code for one-way routes and for lines. `route_overview` and `line_overview` have the words of each.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
+
+from ldfbrd.support.files import replacing
+
+Fact = tuple[str, str | int | float | None]
+
+
+class Headline(NamedTuple):
+    title: str
+    figure: str
+    words: str = ""  # which go on from the figure
+
+
+class Column(NamedTuple):
+    key: str
+    title: str
+    decimals: int | None  # `None` for text
+
+
+class RouteRow(NamedTuple):
+    id: str
+    name: str
+    cells: list[str]
+    itinerary: list[str]  # a one-way route's centre, points and station
+
+
+class RouteTable(NamedTuple):
+    headings: list[str]
+    rows: list[RouteRow]
+    totals: list[str]
+    note: str = ""
+
+
+class Comparison(NamedTuple):
+    """The plan beside a planner's own routes."""
+
+    in_brief: str
+    method: str
+    rows: list[tuple[str, str, str, str]]  # a title, their figure, the plan's, and the change
+    routes: RouteTable
+    faults: list[str]  # the rules that they break
+
+
+@dataclass(frozen=True)
+class Overview:
+    noun: str  # "route" or "line"
+    answer: str
+    headlines: list[Headline]
+    certainty: str  # how sure the plan is, in a sentence, if the answer does not say
+    score: str  # what that sentence refers to
+    caption: list[str]  # for a printed map, in place of the headlines
+    facts: list[Fact]  # the workbook's first sheet
+    routes: RouteTable
+    baseline: Comparison | None
+    study_columns: list[Column]
+    notes: dict[str, str]  # the report's small print, by section
+    summary: list[str]  # for the terminal
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as scratch:
+            scratch.write_bytes(_file_form().dump_json(self))
+
+    @staticmethod
+    def load(path: Path) -> "Overview":
+        return _file_form().validate_json(path.read_bytes())
+
+
+def number(value: Any, decimals: int = 0, signed: bool = False) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    text = f"{round(value, decimals) + 0:{'+' * signed},.{decimals}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def side_by_side(columns: list[Column], theirs: Any, ours: Any) -> list[tuple[str, str, str, str]]:
+    """Return the rows of a `Comparison`, from two objects that have the columns' keys."""
+    rows = []
+    for key, title, decimals in columns:
+        own, plan, places = getattr(theirs, key), getattr(ours, key), decimals or 0
+        change = "" if own is None or plan is None else number(plan - own, places, signed=True)
+        rows.append((title, number(own, places), number(plan, places), change))
+    return rows
+
+
+@cache
+def _file_form() -> TypeAdapter[Overview]:
+    return TypeAdapter(Overview)

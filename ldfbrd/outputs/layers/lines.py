@@ -1,0 +1,160 @@
+"""What the layers of lines have besides those of any plan: money, journeys and coverage."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ldfbrd.buses.costs import Operation, OperatorCost, at_its_headway, in_hour, price, whole_day
+from ldfbrd.buses.network import STOP, Line
+from ldfbrd.buses.stands import stands_needed
+from ldfbrd.lines.levels import buses_for
+from ldfbrd.outputs.figures.headline import Figures
+from ldfbrd.outputs.layers.coverage import Coverage, covered_percent
+from ldfbrd.outputs.layers.plan import Layers, PlanLayers
+from ldfbrd.outputs.layers.routes import OF_LINES, Record
+from ldfbrd.routes.drawn import DrawnLines
+from ldfbrd.routes.ridership import Assignment
+from ldfbrd.routes.study_area import Catchment
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
+from ldfbrd.timetable.year import days_a_year, design_hours_a_year
+
+# What a bus takes to turn at a turning place, for the saving that one would make.
+TURNING_MINUTES = 1.0
+
+
+class LineLayers(PlanLayers):
+    drawn: DrawnLines
+    area: Catchment
+
+    def layers(self) -> Layers:
+        return super().layers() | {"coverage": ("Point", self.coverage)}
+
+    @cached_property
+    def coverage(self) -> Any:
+        return self._coverage.layer(self.drawn.journeys)
+
+    @cached_property
+    def figures(self) -> Figures:
+        drawn, demand, service = self.drawn, self.demand, self.area.timing.service
+        lines, hours = drawn.network.lines, drawn.settings.hours_per_year
+        served = demand.dropna(subset="route_id")
+        riders = math.fsum(served["passengers"])
+        walk, wait, ride = (
+            float(served[key] @ served["passengers"] / riders) if riders else None
+            for key in ("walk_minutes", "wait_minutes", "ride_minutes")
+        )
+        centres = hours * sum(c.cost for c in drawn.instance.centres if c.id in drawn.plan.centres)
+        parts = OperatorCost(*(math.fsum(c[n] for c in self._yearly_costs) for n in range(3)))
+        a_year = centres + parts.total
+        riders_a_year = riders * (design_hours_a_year(service) if service else hours)
+        in_the_hour = [in_hour(line, self.area.timing.design_hour_s) for line in lines]
+        stops = [stop for stop in drawn.network.stops if stop.kind == STOP]
+        return Figures(
+            lines=len(lines),
+            buses=sum(line.buses for line in lines),
+            operator_cost_per_year=a_year,
+            operator_cost_per_rider=a_year / riders_a_year if riders_a_year else None,
+            covered_percent=covered_percent(self.coverage),
+            riders=riders,
+            unserved_riders=math.fsum(demand["passengers"][demand["unserved"]]),
+            door_to_station_minutes=sum(filter(None, (walk, wait, ride))) if riders else None,
+            walk_minutes=walk,
+            wait_minutes=wait,
+            ride_minutes=ride,
+            bus_hours_cost_per_year=parts.buses,
+            mileage_cost_per_year=parts.mileage,
+            depot_runs_cost_per_year=parts.depot_runs,
+            centres_cost_per_year=centres,
+            max_walk_m=self.area.max_walk_m,
+            mean_minutes=self._mean(self.coverage["plan_minutes"]),
+            on_foot_minutes=self._mean(self.coverage["on_foot_minutes"]),
+            boardings=math.fsum(one.boardings for one in drawn.ridership),
+            bus_hours=math.fsum(one.bus_hours for one in in_the_hour),
+            bus_km=math.fsum(one.km for one in in_the_hour),
+            stops=len(stops),
+            new_stops=sum(not stop.exists for stop in stops),
+        )
+
+    def stations(self, **more: Any) -> Any:
+        lines = self.drawn.network.lines
+        stands = [
+            stands_needed(line for line in lines if line.station_id == station.id)
+            for station in self.area.places.stations
+        ]
+        return super().stations(stands=stands, **more)
+
+    def _mean(self, values: Any) -> float:
+        return float(np.average(values, weights=self.area.people))
+
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return Coverage(self.drawn.network, self.area)
+
+    def _fields(self) -> dict[str, str]:
+        return OF_LINES
+
+    def _route_figures(self) -> list[Record]:
+        drawn = self.drawn
+        return [
+            {
+                "cost": price(line, at_its_headway(line, drawn.settings.hours_per_day)).total,
+                "cost_per_year": yearly.total,
+                "load_limit": capacity * line.headway_minutes / 60,
+                **self._with_a_turning_place(line),
+            }
+            for line, yearly, capacity in zip(
+                drawn.network.lines, self._yearly_costs, drawn.capacities, strict=True
+            )
+        ]
+
+    @cached_property
+    def _yearly_costs(self) -> list[OperatorCost]:
+        return [price(line, self._year(line)) for line in self.drawn.network.lines]
+
+    def _year(self, line: Line) -> Operation:
+        """A year is so many days of the timetable, or without one so many design hours."""
+        settings, service = self.drawn.settings, self.area.timing.service
+        if service:
+            return whole_day(line).times(days_a_year(service))
+        return at_its_headway(line, settings.hours_per_day).times(settings.hours_per_year)
+
+    def _with_a_turning_place(self, line: Line) -> Record:
+        """Return what a line would save by turning at its last stop, and not round a loop."""
+        if not line.turn or not line.turn.km:
+            return {}
+        shorter = line.running_minutes - max(0, line.turn.minutes - TURNING_MINUTES)
+        needed = (
+            buses_for(self.drawn.settings, line.headway_minutes, m)
+            for m in (line.running_minutes, shorter)
+        )
+        buses, year = next(needed) - next(needed), self._year(line)
+        saved = Operation(
+            year.bus_hours * buses / line.buses, year.km * line.turn.km / line.round_trip_km
+        )
+        return {"saves_buses": buses, "saves_per_year": price(line, saved).total}
+
+    def _as_given(self, cost: float) -> float:
+        return round(cost * self.drawn.settings.hours_per_year, 6)
+
+    def _demand_fields(self, assignments: list[Assignment]) -> dict[str, Any]:
+        fields, homes = super()._demand_fields(assignments), [one.homeward for one in assignments]
+        numbers = {
+            "walk_minutes": self._coverage.door_walks_m(self.points, fields) / WALK_M_PER_MINUTE,
+            "wait_minutes": [one.wait_minutes for one in assignments],
+            "direct_minutes": [one.direct_minutes for one in assignments],
+            "home_walk_m": [home and round(home.walk.walk_m, 1) for home in homes],
+            "home_ride_minutes": [home and home.ride_minutes for home in homes],
+        }
+        frame = pd.DataFrame(numbers, dtype=float).replace(np.inf, np.nan)
+        return fields | dict(frame) | {"unserved": [bool(one.reason) for one in assignments]}
+
+
+def figures_table(figures: dict[str, Figures]) -> Any:
+    """Return the table `figures`, with a row for each network that is compared."""
+    counts = dict.fromkeys(("lines", "buses", "stops", "new_stops"), int)
+    table = pd.DataFrame(figures.values(), dtype=float).astype(counts)
+    table.insert(0, "of", list(figures))
+    return table

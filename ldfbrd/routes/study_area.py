@@ -1,0 +1,132 @@
+"""What all the plans of a city are drawn on and judged against."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ldfbrd.buses.costs import HOUR_S
+from ldfbrd.buses.journeys import Deadlines, Journeys, Weights, journeys
+from ldfbrd.buses.network import BusNetwork
+from ldfbrd.buses.walks import Walks
+from ldfbrd.config.lines import Lines
+from ldfbrd.gis.coordinates import WGS84, transform
+from ldfbrd.lines.built_up import BuiltUp
+from ldfbrd.lines.kerbs import kerbs_at
+from ldfbrd.osm.extract import Extract
+from ldfbrd.paths.positions import Position
+from ldfbrd.paths.routing import Router
+from ldfbrd.places.catchment import NO_STREET, WALKS
+from ldfbrd.places.place import Place, Places
+from ldfbrd.routes.names import Namer
+from ldfbrd.stops.numbering import Boarding
+from ldfbrd.support.arrays import Floats
+from ldfbrd.timetable.day import Timing
+
+
+@dataclass(frozen=True)
+class StudyArea:
+    places: Places
+    router: Router
+    side: str  # to which traffic keeps
+    timing: Timing
+
+    @property
+    def crs(self) -> str:
+        return self.router.network.crs
+
+    def xy_of(self, places: Sequence[Place]) -> Floats:
+        return transform([place.lon_lat for place in places], WGS84, self.crs)
+
+    def title(self, table: str, place_id: str) -> str:
+        """Return the name that a user gave a place, if any. An estimate's says only what it is."""
+        return self._titles.get((table, place_id), "")
+
+    @cached_property
+    def _titles(self) -> dict[tuple[str, str], str]:
+        return {
+            (table, place.id): place.name
+            for table, rows in vars(self.places).items()
+            for place in rows
+            if not place.estimated
+        }
+
+
+@dataclass(frozen=True)
+class Catchment(StudyArea):
+    """A study area with its people and footpaths, which lines need and one-way routes do not."""
+
+    raw_rows: list[Place]
+    footpaths: Extract
+    neighbourhoods: Sequence[Any]
+    max_walk_m: float
+    existing_stops_only: bool
+
+    @cached_property
+    def rows(self) -> list[Place]:
+        """The raw rows that count: those in the catchment that have passengers and a position."""
+        counted = ("", WALKS, NO_STREET)
+        return [r for r in self.raw_rows if r.lon_lat and r.passengers and r.left_out in counted]
+
+    @cached_property
+    def people(self) -> Floats:
+        return np.array([row.passengers for row in self.rows])
+
+    @cached_property
+    def walks(self) -> Walks:
+        """Its homes are the rows, and then the demand points."""
+        return Walks(self.footpaths, self.crs, self.xy_of([*self.rows, *self.places.riding()]))
+
+    @cached_property
+    def home_of(self) -> dict[str, int]:
+        """The place of each demand point among the homes of `walks`."""
+        return {place.id: n for n, place in enumerate(self.places.riding(), len(self.rows))}
+
+    @cached_property
+    def stations_xy(self) -> dict[str, Floats]:
+        stations = self.places.stations
+        return {place.id: xy for place, xy in zip(stations, self.xy_of(stations), strict=True)}
+
+    @cached_property
+    def built_up(self) -> BuiltUp:
+        return BuiltUp(self.raw_rows, self.crs, self.max_walk_m)
+
+    @cached_property
+    def namer(self) -> Namer:
+        stations = {self.title("stations", key) or key: xy for key, xy in self.stations_xy.items()}
+        return Namer(self.router.network, self.neighbourhoods, stations)
+
+    def walk_to(self, home: int, position: Position) -> Boarding:
+        """Return a home's walk to a kerb that is within the longest walk."""
+        kerb = kerbs_at(self.router.network, [position])
+        metres, line = self.walks.drawn(
+            home, np.array([kerb.xy[0].real, kerb.xy[0].imag]), self.max_walk_m + 1
+        )
+        return Boarding(0, metres, kerb.is_across(0, complex(*line[0]), self.side), line, "")
+
+    def journeys(self, network: BusNetwork, settings: Lines) -> Journeys:
+        """Those who are nearer than `demand.min_station_m` have journeys, but load no bus."""
+        riders = np.zeros(len(self.walks.homes))
+        riders[: len(self.rows)] = self.people * [row.left_out != WALKS for row in self.rows]
+        weights = Weights(settings.wait_weight, settings.walk_weight)
+        return journeys(network, self.walks, riders, self._deadlines, weights)
+
+    @cached_property
+    def _deadlines(self) -> list[Deadlines]:
+        """A station with trains in the design hour has their times, and the rest every minute."""
+        service, trains, _, start_s = self.timing
+        found, any_minute = [], []
+        for name, xy in self.stations_xy.items():
+            ways = trains.stations[name].leaving if trains and name in trains.stations else []
+            times_s = np.array([train.time_s for way in ways for train in way], float)
+            times_s = times_s[(times_s >= start_s) & (times_s < start_s + HOUR_S)]
+            if service and service.trains and len(times_s):
+                found.append(
+                    Deadlines(xy[None], times_s - round(60 * service.trains.transfer_minutes))
+                )
+            else:
+                any_minute.append(xy)
+        minutes_s = start_s + np.arange(0.0, HOUR_S, 60)
+        return found + [Deadlines(np.array(any_minute), minutes_s)] * bool(any_minute)
