@@ -25,6 +25,8 @@ ITINERARY = np.dtype([
 ])  # fmt: skip
 # Of two itineraries that cost the same, the one with less walking is taken.
 TIE = 1e-7
+# Besides any walk. Nobody would plan on a closer connection, as buses are often this late.
+CHANGE_MINUTES = 1.0
 
 
 class Timetable(NamedTuple):
@@ -78,7 +80,9 @@ def scan(timetable: Timetable, request: Request, scratch: Scratch, best: Records
             for change in changes:
                 minutes = timetable.change_minutes[change]
                 ready = call.arrival + minutes
-                next_bus = _best_departure(timetable, scratch, timetable.change_stop[change], ready)
+                next_bus = _best_departure(
+                    timetable, scratch, timetable.change_stop[change], ready + CHANGE_MINUTES
+                )
                 if next_bus < 0:
                     continue
                 waited = timetable.calls[next_bus].departure - ready

@@ -111,7 +111,7 @@ class Buses:
     def __init__(self, network: BusNetwork, walks: Walks, first_s: float, last_s: float) -> None:
         self.walks = walks
         number = {stop: n for n, stop in enumerate(network.stops)}
-        self.stops = walks.access(np.reshape([stop.xy for stop in number], (-1, 2)))
+        self.stops = walks.access(np.reshape([stop.kerbside_xy for stop in number], (-1, 2)))
         tables, owners = [np.zeros(0, CALL)], [np.zeros((0, 3), np.int64)]
         for place, line in enumerate(network.lines):
             for kind, pattern in enumerate(line.patterns):

@@ -121,7 +121,9 @@ class Driver:
     def _platform_walk(self, stand: Stop, station_id: str) -> float:
         walks, station = self.area.walks, self.area.stations_xy[station_id]
         (metres,) = walks.between(
-            walks.access(station[None], np.inf), walks.access(np.array([stand.xy])), LONGEST_WALK_M
+            walks.access(station[None], np.inf),
+            walks.access(np.array([stand.kerbside_xy])),
+            LONGEST_WALK_M,
         )
         return float(metres / WALK_M_PER_MINUTE) if np.isfinite(metres) else 0.0
 

@@ -104,7 +104,7 @@ def every_itinerary(lines, home, due, weights):
         first, last = legs[0], legs[-1]
         change = walk(first[2], last[0]) * (len(legs) == 2)
         if len(legs) == 2 and (
-            first[3] + change > last[1] + 1e-6 or 80 * change > LONGEST_CHANGE_M
+            first[3] + change + 1 > last[1] + 1e-6 or 80 * change > LONGEST_CHANGE_M
         ):
             continue
         if last[3] + walk(last[2], (0, 0)) <= due + 1e-6:
@@ -146,9 +146,9 @@ def test_journeys_with_a_change_equal_those_of_trying_every_itinerary(seed, monk
 
 
 def test_a_change_of_bus_is_made_and_counted_on_both():
-    outer = line("A", [((6000, 0), 0), ((4040, 0), 4)], range(355, 540, 20))
+    outer = line("A", [((6000, 0), 0), ((4040, 0), 4)], range(353, 540, 20))
     found = along_a_street([outer, feeder()], [(6000, 0)])
-    assert found.minutes == pytest.approx([5 + 19.5], abs=0.01)
+    assert found.minutes == pytest.approx([7 + 19.5], abs=0.01)
     assert found.riders == pytest.approx({Ride(0, 0, 0, 1): 12, Ride(1, 0, 0, 1): 12})
 
 
