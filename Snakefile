@@ -24,6 +24,7 @@ rule all:
         results.report,
         results.workbook,
         city.gtfs,
+        city.editable,
         results.plan,
         results.instance,
         results.network_layers,

@@ -7,7 +7,7 @@ import geopandas as gpd
 import yaml
 
 import ldfbrd
-from ldfbrd.stages.catalogue import STAGES
+from ldfbrd.stages.catalogue import STAGES, stages_of
 
 TO_INSTANCE = list(STAGES)[: list(STAGES).index("build_instance") + 1]
 TO_LAYERS = [*TO_INSTANCE, "optimise_plan", "export_layers"]
@@ -41,7 +41,10 @@ def write_config(demand, centres, stations, /, **sections):
 
 
 def run(config, stages=TO_LAYERS):
-    for stage in stages:
+    """Any stages that read the config's kept lines or today's buses come before the matrices."""
+    needed = stages_of(config)
+    given = needed[needed.index("locate_places") + 1 : needed.index("compute_matrices")]
+    for stage in (name for own in stages for name in (*given * (own == "compute_matrices"), own)):
         ldfbrd.run_stage(stage, config, threads=2)
     if "build_instance" in stages:
         return ldfbrd.read_instance(f"results/{config.name}/instance.json")

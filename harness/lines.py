@@ -8,7 +8,8 @@ from ldfbrd.stages.export.drawing import Drawing
 
 
 def layers_of_city(config, instance, plan, lines=None):
-    return Drawing(config).layers_of(instance, plan, lines or config.lines)
+    config = config.model_copy(update={"lines": lines or config.lines})
+    return Drawing(config).layers_of(instance, plan)
 
 
 def round_trip(line, times=1):

@@ -160,7 +160,8 @@ class Buses:
         walks, calls, count = self.walks, self.calls, len(self.stops.nodes)
         stations = walks.access(deadlines.stations_xy, np.inf)
         to_station = walks.between(stations, self.stops) / WALK_M_PER_MINUTE
-        on_foot = on_foot_minutes(walks, stations, deadlines.stations_xy)
+        # The changes are found while the footpaths' shortcuts are still being built.
+        timetable, on_foot = self.timetable, on_foot_minutes(walks, stations, deadlines.stations_xy)
         # The search counts in metres, so a stop's handicap is the walk that costs as much.
         metres_a_minute = WALK_M_PER_MINUTE / max(weights.walk, 1e-6)
         scratch = Scratch(np.zeros(len(calls), ITINERARY), np.zeros(len(calls), np.int64))
@@ -176,7 +177,7 @@ class Buses:
         for row, due in enumerate(deadlines.times_s / 60):
             minutes, weighted, best = on_foot.copy(), weights.walk * on_foot, found.itineraries[row]
             if len(calls):
-                scan(self.timetable, Request(due, to_station, *map(float, weights)), scratch, best)
+                scan(timetable, Request(due, to_station, *map(float, weights)), scratch, best)
                 useful = best["cost"] < weights.walk * to_station
                 handicaps = np.where(useful, best["cost"] * metres_a_minute, np.inf)
                 metres, stop = walks.to_nearest(

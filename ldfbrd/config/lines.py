@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
 
+from ldfbrd.config.tables import KeptTable
 from ldfbrd.config.values import TimeOfDay
 from ldfbrd.support.validation import Amount, Count, Number, Positive, Strict, as_yes_or_no
 
@@ -57,6 +58,8 @@ class Lines(Strict):
     headways: Headways = (10.0, 15.0, 20.0, 30.0)
     bus_types: BusTypes = (BusType(name="midi", places=50, cost_per_hour=45, cost_per_km=0.9),)
     max_buses: Count | None = None
+    keep: KeptTable | None = None
+    max_new_lines: Count | None = None
     cost_per_rider_hour: Amount = 10.0
     wait_weight: Amount = 2.0
     walk_weight: Amount = 2.0

@@ -45,8 +45,23 @@ def build_config(content: Any, source: str, project: Path | None = None) -> Conf
     if isinstance(content, dict):
         _check_variants(content, source)
     config: Config = with_files(validate(Config, content, source), "")
-    raise_problems(problems)
+    raise_problems(problems + _rewritten_inputs(config, source))
     return config
+
+
+def _rewritten_inputs(config: Config, source: str) -> list[str]:
+    """Name the inputs that are this run's own outputs, and so would be lost or never settle."""
+    folder = Path("results", config.name).resolve()
+    given = {"lines.keep": config.lines and config.lines.keep, "today": config.today}
+    return [
+        f"{source}: '{key}.file' is {table.file}, which each run writes again. Copy it to "
+        "resources/, and name the copy."
+        for key, table in given.items()
+        if table
+        and table.file
+        and table.file.resolve()
+        in (folder / "gtfs.zip", folder / "editable/lines.gpkg", folder / "editable/today.gpkg")
+    ]
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from ldfbrd.config.service import PaperService, Service
 from ldfbrd.config.simulation import Simulation
 from ldfbrd.config.studies import Comparison, Scenarios, Sweeps, check_studies
 from ldfbrd.config.tables import CentreTable, DemandTable, RouteTable, StationTable, Table
+from ldfbrd.config.today import Today
 from ldfbrd.config.values import Crs, Url
 from ldfbrd.errors import closest
 from ldfbrd.solvers.options import SolverOptions
@@ -88,6 +89,9 @@ class Traffic(Strict):
             return {"dead_end_u_turns": None} | content
         return content
 
+    def has_own_speeds(self, bus: Bus) -> bool:
+        return bool(self.speed_factors or bus.average_speed_kmh)
+
     def delays(self, bus: Bus) -> bool:
         """Tell whether delays add to the minutes. An average speed has them in it already."""
         return self.paths == "bus" and bus.average_speed_kmh is None
@@ -140,6 +144,7 @@ class Config(Strict):
     output: Output = Output()
     baseline: RouteTable | None = None
     service: Service | None = None
+    today: Today | None = None
     simulation: Simulation = Simulation()
     sweeps: Sweeps = {}
     scenarios: Scenarios = {}
@@ -151,7 +156,7 @@ class Config(Strict):
         """Read a section whose keys are all commented out as one with no keys."""
         if not isinstance(content, dict):
             return content
-        optional, rules = {"name", "baseline", "service"}, content.get("rules")
+        optional, rules = {"name", "baseline", "service", "today"}, content.get("rules")
         # A dump of a config for the paper's plan has `lines: null` beside its bus.
         if isinstance(rules, Rules) or (isinstance(rules, dict) and rules.get("bus_capacity")):
             optional.add("lines")
@@ -174,6 +179,12 @@ class Config(Strict):
     @model_validator(mode="after")
     def _consistent_studies(self) -> Self:
         check_studies(self.sweeps, self.scenarios, self.rules, with_lines=self.lines is not None)
+        for key, value in (("today", self.today), ("demand.groups", self.demand.groups)):
+            if value and self.lines is None:
+                raise ValueError(f"'{key}' is for a plan of lines. Add lines: {{}} to the config")
+        for name, scenario in self.scenarios.items():
+            if scenario.today and self.today is None:
+                raise ValueError(f"'scenarios.{name}' replaces routes. Add today: with their feed")
         return self
 
     @field_validator("name")

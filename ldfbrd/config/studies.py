@@ -4,17 +4,25 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, get_type_hints
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
 from ldfbrd.config.lines import LineChanges, Lines
 from ldfbrd.config.rules import PAPER_RULES, PaperRules, Rules
+from ldfbrd.config.today import TodayChanges
 from ldfbrd.errors import closest
 from ldfbrd.solvers.options import Method
 from ldfbrd.support.validation import Amount, Count, Number, Positive, Strict, right_form
 
 BASE = "base"
 RULES = [key for key in Rules.model_fields if key not in Lines.model_fields]
-NOT_NUMBERS = ("bus_types", "centres_are", "design_hour")
+NOT_NUMBERS = ("bus_types", "centres_are", "design_hour", "keep")
 
 
 def _check_values(key: str, values: Iterable[float | None], model: type[Strict]) -> None:
@@ -107,6 +115,16 @@ class Scenario(Strict):
     lines: LineChanges = LineChanges()
     centres: dict[str, CentreChange] = {}
     demand_factor: Positive = 1.0
+    today: TodayChanges | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _replace_alone(cls, content: Any) -> Any:
+        """Read `replace` as `today.replace`."""
+        if isinstance(content, dict) and "replace" in content and "today" not in content:
+            others = {key: value for key, value in content.items() if key != "replace"}
+            return others | {"today": {"replace": content["replace"]}}
+        return content
 
 
 class Comparison(Strict):
@@ -140,10 +158,8 @@ def check_studies(sweeps: Sweeps, scenarios: Scenarios, rules: Rules, *, with_li
             raise ValueError(
                 f"'{place}' has no effect with lines. Change lines.bus_types in a scenario"
             )
-        if key == "design_hour":
-            raise ValueError(
-                f"'{place}' would compare different hours. Try it in a config of its own"
-            )
+        if key in ("design_hour", "keep"):
+            raise ValueError(f"'{place}' holds for all of a run. Try it in a config of its own")
         if key in ("km_per_turn", "stop_spacing_m"):
             raise ValueError(f"'{place}' would change the matrices. Try it in a config of its own")
         if not with_lines and key in Lines.model_fields:

@@ -45,6 +45,7 @@ class Columns(Strict):
 
 class DemandColumns(Columns):
     passengers: str | None = None
+    required: str | None = None
     estimated: str | None = None
 
 
@@ -99,6 +100,7 @@ class DemandTable(Table):
     max_station_m: Positive | None = None
     aggregate_m: Positive | None = None
     skip_unreachable: bool = False
+    groups: Annotated[Names, Field(max_length=20)] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -112,6 +114,8 @@ class DemandTable(Table):
     def _a_ring(self) -> Self:
         if self.max_station_m is not None and self.min_station_m >= self.max_station_m:
             raise ValueError("has min_station_m at or above max_station_m. Change one of them")
+        if self.groups and self.estimate:
+            raise ValueError("has groups, which an estimate lacks. Give a file with their columns")
         return self
 
 
@@ -142,3 +146,19 @@ class RouteColumns(Strict):
 
 class RouteTable(Source):
     columns: RouteColumns = RouteColumns()
+
+
+class KeptColumns(Columns):
+    line: str | None = None
+    sequence: str | None = None
+    direction: str | None = None
+    via: str | None = None
+    line_name: str | None = None
+    headway_minutes: str | None = None
+    bus_type: str | None = None
+    buses: str | None = None
+    centre: str | None = None
+
+
+class KeptTable(Table):
+    columns: KeptColumns = KeptColumns()

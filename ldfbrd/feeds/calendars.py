@@ -1,30 +1,31 @@
-"""Which of a feed's services run on a day, and the day whose trains the buses should meet."""
+"""Which of a feed's services run on a day, and which day is an ordinary one."""
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from ldfbrd.config.service import DAYS, Service
+from ldfbrd.config.service import DAYS, Hours
 from ldfbrd.errors import InputError, some
-from ldfbrd.feeds.feed import RailFeed
+from ldfbrd.feeds.feed import Feed
 
 log = logging.getLogger(__name__)
 
 # Some calendars run for ever, so only this many days either side of the wanted one are looked at.
 HORIZON_DAYS = 730
-# A day is ordinary if it has the commonest number of trains among this many days next to it.
+# A day is ordinary if it has the commonest number of trips among the service's days. A feed that
+# has none of those is judged by this many of its nearest.
 NEIGHBOURS = 20
 
 
 class Calendar:
     """Days are ordinals, as from `date.toordinal`."""
 
-    def __init__(self, feed: RailFeed, trains: Mapping[str, int]) -> None:
-        """`trains` counts the trains of each service that calls at the stations."""
-        self.feed, self.trains = feed, trains
-        weeks = feed.table("calendar", service_id=list(trains))
+    def __init__(self, feed: Feed, trips: Mapping[str, int]) -> None:
+        """`trips` counts those of each service that matters."""
+        self.feed, self.trips = feed, trips
+        weeks = feed.table("calendar", service_id=list(trips))
         for weekday in DAYS:
             feed.codes("calendar", weeks[weekday], "", "0", "1")
         self.weeks = list(
@@ -36,13 +37,13 @@ class Calendar:
                 strict=True,
             )
         )
-        changes = feed.table("calendar_dates", service_id=list(trains))
+        changes = feed.table("calendar_dates", service_id=list(trips))
         feed.codes("calendar_dates", changes["exception_type"], "1", "2")
-        if undated := sorted(set(trains) - {*weeks["service_id"], *changes["service_id"]}):
+        if undated := sorted(set(trips) - {*weeks["service_id"], *changes["service_id"]}):
             log.warning(
                 "%s: neither calendar.txt nor calendar_dates.txt has the service_id %s, "
-                "so its trains are left out.",
-                feed.path.name, some(undated),
+                "so its %s are left out.",
+                feed.path.name, some(undated), feed.use.vehicles,
             )  # fmt: skip
         self.added: dict[int, set[str]] = defaultdict(set)
         self.removed: dict[int, set[str]] = defaultdict(set)
@@ -58,58 +59,68 @@ class Calendar:
         }
         return (usual | self.added.get(day, set())) - self.removed.get(day, set())
 
-    def day_for(self, service: Service) -> date:
-        assert service.trains
-        path, given = self.feed.path, service.trains.date
+    def day_for(self, given: date | None, service: Hours | None) -> date:
+        """Return the day that is given, or else an ordinary weekday of the service or the feed."""
+        path, use = self.feed.path, self.feed.use
         if given and self.running(given.toordinal()):
             return given
-        start, end = service.start_date.toordinal(), service.end_date.toordinal()
-        days = self._full_days(service, given.toordinal() if given else start)
-        if given:
+        if given and (running := self._counts(given.toordinal(), DAYS)):
+            weekdays = {DAYS[(day - 1) % 7] for day in running}
+            on = ", ".join(day.capitalize() for day in DAYS if day in weekdays)
             raise InputError(
-                f"{path} has no train at the stations on {given}, which is service.trains.date. "
-                f"Leave that out, or give a day from {date.fromordinal(min(days))} to "
-                f"{date.fromordinal(max(days))}."
+                f"{path} has no {use.one_where} on {given}, which is {use.section}.date. Leave "
+                f"that out, or give a day from {date.fromordinal(min(running))} to "
+                f"{date.fromordinal(max(running))}{f' ({on})' * (len(weekdays) < 7)}."
             )
+        start = service.start_date.toordinal() if service else None
+        days = self._full_days(service.days if service else DAYS, start)
+        start, end = start or min(days), service.end_date.toordinal() if service else max(days)
         later, earlier = [d for d in days if d >= start], [d for d in days if d < start]
-        near = (later or earlier[::-1])[:NEIGHBOURS]
+        within = [day for day in later if day <= end]
+        near = within if len(within) >= NEIGHBOURS else (later or earlier[::-1])[:NEIGHBOURS]
         votes = Counter(days[day] for day in near)
         usual = max(votes, key=lambda count: (votes[count], count))
         ordinary = [day for day in near if days[day] == usual]
         plain = [day for day in ordinary if day not in self.added and day not in self.removed]
         chosen = date.fromordinal((plain or ordinary)[0])
-        if not later or later[0] > end:
+        if not within:
             log.warning(
-                "%s %s, so the buses meet the trains of its %s ordinary %s, %s. "
+                "%s %s, so its %s are those of its %s ordinary %s, %s. "
                 "Check that they are still right, or get a feed for the service's dates.",
                 path.name,
                 "begins after service.end_date" if later else "has expired by service.start_date",
+                use.vehicles,
                 "first" if later else "last",
                 "weekday" if chosen.weekday() < 5 else "day",
                 f"{DAYS[chosen.weekday()].capitalize()} {chosen}",
             )
         return chosen
 
-    def _full_days(self, service: Service, wanted: int) -> dict[int, int]:
-        """Count the trains of the buses' weekdays, less the thin days as a feed peters out."""
-        ends = [*(day for week in self.weeks for day in week[1:3]), *self.added]
-        weekdays = [day for day in service.days if day in DAYS[:5]] or service.days
-        first, last = min(ends, default=1), max(ends, default=0)
-        middle = min(max(wanted, first), last)
-        counts = {
-            day: sum(self.trains[name] for name in self.running(day))
-            for day in range(
-                max(first, middle - HORIZON_DAYS), min(last, middle + HORIZON_DAYS) + 1
-            )
-            if DAYS[(day - 1) % 7] in weekdays
-        }
-        if not (most := max(counts.values(), default=0)):
+    def _full_days(self, wanted: Sequence[str], near: int | None) -> dict[int, int]:
+        """Count the trips of the wanted weekdays, less the thin days as a feed peters out."""
+        weekdays = [day for day in wanted if day in DAYS[:5]] or wanted
+        if not (counts := self._counts(near, weekdays)):
             raise InputError(
-                f"{self.feed.path}: its calendars run no train at the stations on a "
-                f"{' or '.join(map(str.capitalize, weekdays))}. "
-                "Check service.days, or get the feed again."
+                f"{self.feed.path}: its calendars run no {self.feed.use.one_where} on a "
+                f"{' or '.join(map(str.capitalize, weekdays))}. Check service.days, give a "
+                f"{self.feed.use.section}.date, or get the feed again."
             )
+        most = max(counts.values())
         return {day: count for day, count in counts.items() if 2 * count >= most}
+
+    def _counts(self, near: int | None, weekdays: Sequence[str]) -> dict[int, int]:
+        """Count the trips of each day that has any, near a day or else the latest timetable."""
+        starts = [*(week[1] for week in self.weeks), *self.added]
+        first = min(starts, default=1)
+        last = max((*starts, *(week[2] for week in self.weeks)), default=0)
+        middle = min(max(near or max(starts, default=1), first), last)
+        days = range(max(first, middle - HORIZON_DAYS), min(last, middle + HORIZON_DAYS) + 1)
+        return {
+            day: count
+            for day in days
+            if DAYS[(day - 1) % 7] in weekdays
+            and (count := sum(self.trips[name] for name in self.running(day)))
+        }
 
     def _days(self, table: str, texts: Any) -> list[int]:
         days = self.feed.checked(table, texts, texts.map(_ordinal), "a date such as 20271231")

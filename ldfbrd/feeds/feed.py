@@ -6,10 +6,11 @@ A country's stop times do not fit in memory, so a table is sifted as it is read.
 import logging
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,13 +22,13 @@ from ldfbrd.tables.text_sheets import DELIMITERS
 
 log = logging.getLogger(__name__)
 
-ROWS_AT_ONCE = 500_000
+ROWS_AT_ONCE = 250_000
 # Each table's required columns, and the others that are read.
 COLUMNS = {
     "agency": ("", "agency_timezone"),
     "stops": ("stop_id stop_lat stop_lon", "stop_name parent_station location_type"),
     "routes": ("route_id", "route_type route_short_name route_long_name"),
-    "trips": ("route_id service_id trip_id", "direction_id"),
+    "trips": ("route_id service_id trip_id", "direction_id shape_id block_id"),
     "stop_times": (
         "trip_id stop_id stop_sequence",
         "arrival_time departure_time pickup_type drop_off_type shape_dist_traveled",
@@ -37,16 +38,29 @@ COLUMNS = {
         "",
     ),
     "calendar_dates": ("service_id date exception_type", ""),
+    "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
 }
 REQUIRED = ("stops", "routes", "trips", "stop_times")
 # Whole numbers, which a spreadsheet or a script may have written as 1.0.
-WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times|stop_sequence|headway_secs")
+WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times|.*_sequence|headway_secs")
 
 
-class RailFeed:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+class Use(NamedTuple):
+    """What a feed is read for, in the words of its messages."""
+
+    section: str  # of the config
+    vehicles: str
+    one_where: str
+
+
+TRAINS = Use("service.trains", "trains", "train at the stations")
+BUSES = Use("today", "buses", "bus in the catchment")
+
+
+class Feed:
+    def __init__(self, path: Path, use: Use) -> None:
+        self.path, self.use = path, use
         if path.is_dir():
             names = [file.name for file in path.iterdir()]
         else:
@@ -64,7 +78,7 @@ class RailFeed:
         if lacking := [f"{table}.txt" for table in REQUIRED if table not in self.members]:
             raise InputError(
                 f"{path} has no {', '.join(lacking)}, so it is not a whole GTFS feed. "
-                "Give the railway's GTFS zip as service.trains.file."
+                f"Give the GTFS zip of the {use.vehicles} as {use.section}.file."
             )
 
     def table(self, name: str, **wanted: Collection[str]) -> Any:
@@ -78,10 +92,13 @@ class RailFeed:
                     "must name the columns as GTFS does. Correct it, or get the feed again."
                 )
             for column, values in wanted.items():
-                part = part[part[column].str.strip().isin(values)]
-            parts.append(part.fillna("").reindex(columns=columns, fill_value=""))
+                texts = part[column].cat.categories
+                part = part[part[column].isin(texts[texts.astype(str).str.strip().isin(values)])]
+            parts.append(
+                part.astype(object).fillna("").astype(str).reindex(columns=columns, fill_value="")
+            )
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=str)
-        tidy = {column: self._tidied(name, frame[column]) for column in columns}
+        tidy = {column: once_each(frame[column], partial(self._tidied, name)) for column in columns}
         return frame.assign(**tidy)
 
     def checked(self, name: str, texts: Any, values: Any, form: str) -> Any:
@@ -96,13 +113,12 @@ class RailFeed:
     def seconds(self, name: str, texts: Any) -> Any:
         """Read times, which may pass 24:00. A blank one is NaN."""
         given = texts[texts != ""]
-        parts = given.str.extract(r"^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?$").astype(float)
-        values = 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
+        values = once_each(given, _as_seconds)
         return self.checked(name, given, values, "a time such as 06:30:00").reindex(texts.index)
 
     def numbers(self, name: str, texts: Any) -> Any:
         """Read whole numbers, in which a comma can only part the thousands."""
-        values = as_numbers(texts).mask(texts.str.contains(","))
+        values = once_each(texts, lambda own: as_numbers(own).mask(own.str.contains(",")))
         return self.checked(name, texts, values, "a number such as 1200")
 
     def codes(self, name: str, texts: Any, *allowed: str) -> Any:
@@ -132,7 +148,8 @@ class RailFeed:
             warnings.simplefilter("ignore", pd.errors.ParserWarning)  # of a comma that ends a row
             try:
                 for part in pd.read_csv(
-                    file, dtype=str, na_filter=False, index_col=False, skipinitialspace=True,
+                    file, dtype="category", low_memory=False, na_filter=False, index_col=False,
+                    skipinitialspace=True,
                     usecols=lambda column: column.strip().lower() in columns,
                     encoding=encoding, encoding_errors="replace", sep=delimiter, skiprows=skipped,
                     chunksize=ROWS_AT_ONCE,
@@ -145,7 +162,7 @@ class RailFeed:
             except pd.errors.ParserError as error:
                 raise InputError(
                     f"{self.path}: {name}.txt is not a whole table ({str(error).strip()}). "
-                    "Get the feed again from the railway."
+                    "Get the feed again."
                 ) from None
 
     @contextmanager
@@ -158,10 +175,23 @@ class RailFeed:
                 yield inner
 
 
+def once_each(texts: Any, read: Callable[[Any], Any]) -> Any:
+    """Read a column by its few distinct texts, each with the index of its first row."""
+    codes = pd.factorize(texts)[0]
+    return read(texts[~texts.duplicated()]).iloc[codes].set_axis(texts.index)
+
+
+def _as_seconds(texts: Any) -> Any:
+    parts = texts.str.extract(r"^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?$").astype(float)
+    return 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
+
+
 def as_numbers(texts: Any) -> Any:
     """Read numbers with a decimal point or comma. Anything else is NaN."""
-    plain = texts.str.normalize("NFKC").str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
-    values = pd.to_numeric(plain, errors="coerce").astype(float)
+    values = pd.to_numeric(texts, errors="coerce").astype(float)
+    odd = texts[values.isna() & (texts != "")]
+    plain = odd.str.normalize("NFKC").str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
+    values[values.isna() & (texts != "")] = pd.to_numeric(plain, errors="coerce").to_numpy(float)
     return values.where(np.isfinite(values))
 
 

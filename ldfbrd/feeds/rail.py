@@ -12,8 +12,9 @@ import pandas as pd
 from ldfbrd.config.service import Service
 from ldfbrd.errors import InputError, closest, counted, some
 from ldfbrd.feeds.calendars import Calendar
-from ldfbrd.feeds.feed import RailFeed
-from ldfbrd.feeds.platforms import BUS, NEAR_M, calls_at, candidates, read_stops, read_trips
+from ldfbrd.feeds.feed import TRAINS, Feed
+from ldfbrd.feeds.routes import BUS, read_routes, read_stops, read_trips
+from ldfbrd.feeds.stations import NEAR_M, calls_at, candidates
 from ldfbrd.feeds.stop_times import read_calls, with_frequencies
 from ldfbrd.places.place import Place
 from ldfbrd.timetable.periods import design_hours
@@ -27,11 +28,10 @@ AROUND_S = 3 * 3600
 
 def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
     assert service.trains
-    feed = RailFeed(service.trains.file)
+    feed = Feed(service.trains.file, TRAINS)
     calls = with_frequencies(feed, _calls_at_stations(feed, service, stations))
-    day = (calendar := Calendar(feed, calls["service_id"].value_counts().to_dict())).day_for(
-        service
-    )
+    calendar = Calendar(feed, calls["service_id"].value_counts().to_dict())
+    day = calendar.day_for(service.trains.date, service)
     calls = _on_the_day(calls, calendar, day, _time_zone(feed, service), service)
     found = {
         str(name): trains
@@ -52,10 +52,10 @@ def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
     return Trains(day.isoformat(), found)
 
 
-def _calls_at_stations(feed: RailFeed, service: Service, stations: Sequence[Place]) -> Any:
+def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) -> Any:
     """Return the calls of all days, with the station that each is `at`."""
     assert service.trains
-    stops, trips = read_stops(feed), read_trips(feed, service.trains.routes)
+    stops, trips = read_stops(feed), read_trips(feed, read_routes(feed), service.trains.routes)
     near = {station.id: candidates(stops, station) for station in stations}
     nearby = feed.table("stop_times", stop_id={stop for own in near.values() for stop in own.index})
     nearby = nearby.join(trips["kind"], on="trip_id", how="inner")
@@ -87,7 +87,7 @@ def _calls_at_stations(feed: RailFeed, service: Service, stations: Sequence[Plac
     return calls.dropna(subset="arrival")
 
 
-def _in_direction(calls: Any, direction: str, feed: RailFeed) -> Any:
+def _in_direction(calls: Any, direction: str, feed: Feed) -> Any:
     """Let riders board only the trains that go their way, and come home only on those from it."""
     if direction in ("0", "1") and (calls["direction_id"] != "").any():
         there = calls["direction_id"] == direction
@@ -115,7 +115,7 @@ def _in_direction(calls: Any, direction: str, feed: RailFeed) -> Any:
     return calls.assign(boards=calls["boards"] & there, alights=calls["alights"] & back)
 
 
-def _time_zone(feed: RailFeed, service: Service) -> ZoneInfo:
+def _time_zone(feed: Feed, service: Service) -> ZoneInfo:
     """A feed's times are all in its agency's zone, whatever the zone of a stop."""
     name = next(filter(None, feed.table("agency")["agency_timezone"]), "")
     if name not in available_timezones():

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ldfbrd.errors import InputError, counted
-from ldfbrd.feeds.feed import RailFeed, as_numbers
+from ldfbrd.feeds.feed import Feed, as_numbers
 from ldfbrd.gis.coordinates import metres_between
 
 log = logging.getLogger(__name__)
 
 
-def read_calls(feed: RailFeed, trips: Collection[str], stops: Any) -> Any:
+def read_calls(feed: Feed, trips: Collection[str], stops: Any) -> Any:
     """Return the trips' calls in order. The index is the row of stop_times.txt."""
     calls = feed.table("stop_times", trip_id=trips)
     calls["order"] = feed.numbers("stop_times", calls["stop_sequence"])
@@ -68,8 +68,8 @@ def _fill_blanks(calls: Any) -> None:
         calls[key] = calls[key].fillna(between.round())
 
 
-def with_frequencies(feed: RailFeed, calls: Any) -> Any:
-    """Repeat the calls of each trip that frequencies.txt runs many times."""
+def with_frequencies(feed: Feed, calls: Any) -> Any:
+    """Repeat the calls of each trip that frequencies.txt runs many times, each with its `start`."""
     rows = feed.table("frequencies", trip_id=calls["trip_id"].unique())
     if rows.empty:
         return calls
@@ -82,10 +82,11 @@ def with_frequencies(feed: RailFeed, calls: Any) -> Any:
         )
     if rough := int(((rows["exact_times"] != "1") & (every > 600)).sum()):
         log.warning(
-            "%s gives a frequency and no exact times in %s of frequencies.txt. Those trains are "
+            "%s gives a frequency and no exact times in %s of frequencies.txt. Those %s are "
             "taken to leave at each start_time and evenly after it. Check that they do.",
             feed.path.name,
             counted(rough, "row"),
+            feed.use.vehicles,
         )
     last += 86_400 * (last < first)
     runs = [
@@ -97,4 +98,6 @@ def with_frequencies(feed: RailFeed, calls: Any) -> Any:
     for key in ("arrival", "departure"):
         repeated[key] += repeated["run"] - repeated["start"]
     once = calls[~calls["trip_id"].isin(rows["trip_id"])]
-    return pd.concat([once, repeated.drop(columns="run")], ignore_index=True)
+    return pd.concat(
+        [once, repeated.assign(start=repeated["run"]).drop(columns="run")], ignore_index=True
+    )

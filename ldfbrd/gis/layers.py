@@ -15,6 +15,7 @@ import shapely
 from ldfbrd.errors import InputError
 from ldfbrd.gis.shapes import from_wkb
 from ldfbrd.gis.side_files import why_unreadable
+from ldfbrd.gis.snapshots import snapshot
 
 # Tables that QGIS adds to a GeoPackage for itself.
 NOT_DATA = ("layer_styles", "qgis_projects")
@@ -70,7 +71,8 @@ def read_layer(
 
         return read_parquet(path, check_count)
     if suffix not in (".kml", ".kmz"):
-        return _read(path, _chosen(path, wanted, usual, advice), encoding, check_count)
+        with snapshot(path) as copy:
+            return _read(copy, _chosen(copy, wanted, usual, advice), encoding, check_count)
     from ldfbrd.gis.kml import flatten
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -95,9 +97,23 @@ def read_layer(
     return frame.drop(columns=cells.columns[~(cells.notna() & (cells != "")).any()])
 
 
-def _chosen(path: Path, wanted: str | None, usual: str, advice: str) -> str:
+def layer_names(path: Path) -> list[str]:
     with reading(path) as pyogrio:
-        names = [str(name) for name, _ in pyogrio.list_layers(path) if name not in NOT_DATA]
+        return [str(name) for name, _ in pyogrio.list_layers(path) if name not in NOT_DATA]
+
+
+def drawn_layers(path: Path, field: str) -> list[str]:
+    """Return the layers of lines that have a field."""
+    with reading(path) as pyogrio:
+        lines = [
+            str(name) for name, kind in pyogrio.list_layers(path) if "LineString" in (kind or "")
+        ]
+        fields = {name: pyogrio.read_info(path, layer=name)["fields"] for name in lines}
+    return [name for name in lines if field.casefold() in map(str.casefold, fields[name])]
+
+
+def _chosen(path: Path, wanted: str | None, usual: str, advice: str) -> str:
+    names = layer_names(path)
     if not names:
         raise InputError(f"{path} holds no layer of points or polygons. Save the layer again.")
     if not wanted and len(names) == 1:

@@ -27,3 +27,24 @@ def joined(pieces: Sequence[Floats]) -> Any:
     xy = np.concatenate(pieces)
     moved = np.concatenate([[True], np.abs(np.diff(xy, axis=0)).max(axis=1) > 1e-5])
     return shapely.linestrings(xy[moved] if moved.sum() > 1 else xy[[0, -1]])
+
+
+def located_in_order(xy: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Place points along a line such that none comes before the one before it.
+
+    Return how far along it each lies, and how far off. The sum of the latter is least, so a line
+    that passes a spot twice gives each of two points there its own pass.
+    """
+    starts, steps, along = xy[:-1], np.diff(xy, axis=0), distances_along(xy)
+    offsets = points[:, None] - starts
+    shares = ((offsets * steps).sum(axis=2) / (steps**2).sum(axis=1).clip(1e-12)).clip(0, 1)
+    off = np.linalg.norm(offsets - shares[..., None] * steps, axis=2)
+    totals = off.copy()
+    for n in range(1, len(points)):
+        totals[n] += np.minimum.accumulate(totals[n - 1])
+    segments = np.zeros(len(points), np.int64)
+    for n in reversed(range(len(points))):
+        segments[n] = totals[n, : segments[n + 1] + 1 if n + 1 < len(points) else None].argmin()
+    rows = np.arange(len(points))
+    metres = along[segments] + shares[rows, segments] * np.diff(along)[segments]
+    return np.maximum.accumulate(metres), off[rows, segments]

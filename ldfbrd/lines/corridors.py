@@ -91,7 +91,7 @@ def corridor_minutes(
     driven = kerbs.fraction * scale * router.weight[kerbs.state]
     # The trees measure between the starts of streets, and a stand may lie far along its own.
     to_stand = np.zeros(len(first))
-    for (state, fraction), _ in stands:
+    for (state, fraction), *_ in stands:
         to_stand[state] = fraction * scale * router.weight[state]
     found = []
     for tree, sign in ((Tree(links.T, ends), -1), (Tree(links, ends), 1)):

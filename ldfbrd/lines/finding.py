@@ -63,6 +63,9 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
             counted(len(walker.stranded), "point"),
             some([riding[n].id for n in sorted(walker.stranded)], 5),
         )
+    for own, station in zip(at_stations, ends[len(places.centres) :], strict=True):
+        walks_m = walker.from_stands(kerbs_at(network, [stand.position for stand in own]), station)
+        own[:] = [stand._replace(walk_m=m) for stand, m in zip(own, walks_m, strict=True)]
     goals = [stand for own in at_stations for stand in own]
     riders = np.array([place.passengers for place in riding])
     exists = np.array([position in existing for position in names], np.bool_)
@@ -187,6 +190,16 @@ class Walker:
         metres = csgraph.dijkstra(paths.graph.T, indices=doors, min_only=True)
         own = metres[paths.first_point : paths.first_point + len(self.points)]
         return [round(m, 1) if np.isfinite(m) else None for m in own.tolist()]
+
+    def from_stands(self, stands: Kerbs, station: Any) -> list[float]:
+        """Return the walks to a station. Where no footpath leads there, they are straight."""
+        xy = np.column_stack([stands.xy.real, stands.xy.imag])
+        start, ends = self.paths.access(shapely.get_coordinates(station)), self.paths.access(xy)
+        reached = csgraph.dijkstra(self.paths.graph, indices=start.nodes[0], limit=LONGEST_WALK_M)
+        metres = ((reached + start.metres.T).min(axis=0)[ends.nodes] + ends.metres).min(axis=1)
+        straight = shapely.distance(shapely.points(xy), station)
+        on_one_piece = (ends.nodes == start.nodes).all(axis=1)
+        return list(np.where(np.isinf(metres) | on_one_piece, straight, metres).round(1).tolist())
 
     def _to_kerbs(self, walks: Walks) -> Walks:
         keep = walks.spots < len(self.kerbs.xy)

@@ -14,6 +14,7 @@ class Stand(NamedTuple):
 
     position: Position
     farther_m: float  # from the place than its nearest stand
+    walk_m: float = 0.0  # to a station, along the footpaths
 
 
 class ExistingStop(NamedTuple):
@@ -35,6 +36,7 @@ class PairedStops(Stops):
     station_walk_m: dict[str, float | None]  # on foot all the way, where a path leads there
     existing: list[ExistingStop]  # all that a bus can call at, whether or not they are nodes
     xy: list[tuple[float, float]]  # by node, for stops and stations: where they are
+    slowed_by: float = 1.0  # the factor on all driving times, to match today's timetable
     # The matrices settle these, by stop: the km and minutes in to the nearest station, and which
     # of each end's stands a line uses if this is the stop next to it.
     direct: list[tuple[float, float]] = field(default_factory=list)
@@ -69,7 +71,7 @@ class PairedStops(Stops):
             for point, walks in content["home_walks"].items()
         }
         content["stands"] = {
-            int(node): [Stand(Position(*position), metres) for position, metres in stands]
+            int(node): [Stand(Position(*position), *metres) for position, *metres in stands]
             for node, stands in content["stands"].items()
         }
         content["existing"] = [

@@ -35,19 +35,16 @@ class Trials(NamedTuple):
 
 
 def reasons_for_unserved(
-    settings: Lines, instance: Instance, plan: Plan, stops: PairedStops
+    settings: Lines, instance: Instance, plan: Plan, stops: PairedStops, points: list[DemandPoint]
 ) -> dict[str, str]:
-    served = {visit.demand for route in plan.routes for visit in route.visits}
     adding, reasons = Adding(instance, plan), {}
-    for point in instance.demand:
-        if point.id in served:
-            continue
+    for point in points:
         if stops.is_beyond_the_walk(point.part_of or point.id):
             reasons[point.id] = BEYOND_THE_WALK
         elif is_quicker_on_foot(point.part_of or point.id, stops, settings):
             reasons[point.id] = QUICKER_ON_FOOT
         else:
-            is_own = plan.method == "baseline"
+            is_own = plan.method == "baseline" or settings.max_new_lines == 0
             reasons[point.id] = NOT_IN_BASELINE if is_own else adding.obstacle(point)
     return reasons
 

@@ -143,6 +143,14 @@ class Router:
             self._known[start, end] = drive
         return self._known[start, end]
 
+    def km_from(self, start: Position, ends: Sequence[Position]) -> Floats:
+        """Return the km of the paths from one position to each of a few, without drawing them."""
+        origin, targets = (
+            (self._seeds(at(start)), self._spots([[start]])),
+            self._targets([*map(at, ends)]),
+        )
+        return np.asarray(_paths(flat(self.graph), self._search, *origin, targets)["km"])
+
     def lines(self, legs: Sequence[tuple[Node, Node]]) -> list[Any]:
         return [drive and drive.line for drive in self.drives(legs)]
 

@@ -69,6 +69,16 @@ class Run:
         self.baseline = [results.baseline] * bool(config.baseline)
         self.rail_feed = [s.trains.file for s in (config.service,) if s and s.trains]
         self.trains = [results.trains] * len(self.rail_feed)
+        keep = config.lines and config.lines.keep
+        self.kept_file = [keep.path] if keep else []
+        self.kept = [results.kept] * bool(keep)
+        # With no new lines, an edit of the kept ones changes neither the instance nor the plan.
+        self.kept_to_plan_around = self.kept * (not config.lines or config.lines.max_new_lines != 0)
+        self.todays_feed = [config.today.file] if config.today else []
+        self.today = [results.today] * bool(config.today)
+        self.today_judged = [results.today, results.today_journeys] * bool(config.today)
+        self.editable = [results.editable_lines] * bool(config.lines)
+        self.editable += [results.editable_today] * bool(config.today)
         self.gtfs = [results.gtfs] * bool(config.service)
         self.finished = [
             results.instance, results.plan, results.drawn, results.buses, results.overview,

@@ -1,5 +1,6 @@
 """Gather many raw points into demand points, keeping their total."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,17 @@ from ldfbrd.support.arrays import Floats
 def aggregate(rows: list[Place], radius_m: float, reach: Reach) -> tuple[list[Place], list[str]]:
     """Return the demand points, and the id of each row's point: empty for a row that is left out.
 
-    No row is more than `radius_m` from its point, and the order of the rows does not matter.
+    No row is more than `radius_m` from its point, and the order of the rows does not matter. A row
+    that is required stays a point of its own.
     """
-    riding = [n for n, row in enumerate(rows) if row.rides]
+    required = [row for row in rows if row.rides and row.required]
+    owners = [row.id if row.rides and row.required else "" for row in rows]
+    if not (riding := [n for n, row in enumerate(rows) if row.rides and not row.required]):
+        return required, owners
+    # The points' ids keep clear of those of the rows that stand beside them.
+    letter = "A"
+    while any(re.fullmatch(rf"{letter}\d+", row.id) for row in required):
+        letter += "A"
     riding.sort(key=lambda n: (rows[n].lon_lat, rows[n].passengers))
     lon_lat = np.array([rows[n].lon_lat for n in riding])
     weights = np.array([rows[n].passengers for n in riding])
@@ -36,7 +45,7 @@ def aggregate(rows: list[Place], radius_m: float, reach: Reach) -> tuple[list[Pl
 
     points = [
         Place(
-            id=f"A{group + 1}",
+            id=f"{letter}{group + 1}",
             source=f"{rows[riding[seed]].source} and the rows around it",
             lon_lat=tuple(spots[group].tolist()),
             located_by="aggregated",
@@ -47,12 +56,11 @@ def aggregate(rows: list[Place], radius_m: float, reach: Reach) -> tuple[list[Pl
             zip(seeds, *(np.bincount(groups, w).tolist() for w in (weights, None)), strict=True)
         )
     ]
-    owners = [""] * len(rows)
     for n, group in zip(riding, groups.tolist(), strict=True):
         owners[n] = points[group].id
         if rows[n].estimated and not points[group].estimated:
             points[group] = replace(points[group], estimated=True)
-    return points, owners
+    return [*points, *(replace(row, extra={"sources": 1}) for row in required)], owners
 
 
 def _weighted_means(xy: Floats, weights: Floats, groups: np.ndarray) -> Floats:

@@ -19,6 +19,8 @@ NO_PASSENGERS = "no passengers"
 WALKS = "within walking distance of a station"
 TOO_FAR = "beyond the catchment"
 NO_STREET = "too far from a street"
+# A row with one of these reasons, or with none, has a journey to the station.
+IN_THE_CATCHMENT = ("", WALKS, NO_STREET)
 # With more of its rows unusable than this, raw data has probably been misread.
 MOST_UNUSABLE = 0.5
 
@@ -31,12 +33,12 @@ def riders(
 ) -> list[Place]:
     """Return every row with its share of passengers, and any reason for leaving it out.
 
-    Rows and stations that have no position yet are not measured.
+    Rows and stations that have no position yet are not measured, nor are rows that are required.
     """
     reasons = np.array(
-        [row.left_out or NO_PASSENGERS * (not row.passengers) for row in rows], dtype=object
+        [row.left_out or NO_PASSENGERS * (not row.rides) for row in rows], dtype=object
     )
-    known = np.flatnonzero([bool(row.lon_lat and row.rides) for row in rows])
+    known = np.flatnonzero([bool(row.lon_lat and row.rides and not row.required) for row in rows])
     points = np.array([rows[index].lon_lat for index in known]).reshape(-1, 2)
     ends = [station.lon_lat for station in stations if station.lon_lat]
     if (table.min_station_m or table.max_station_m) and len(ends) == len(stations):

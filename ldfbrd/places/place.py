@@ -38,6 +38,7 @@ class Place:
     extra: dict[str, Value] = field(default_factory=dict)  # the user's other columns
     locality: str = ""  # its postcode and town, where those have columns of their own
     zone: Any = None  # its polygon, until it has been spread
+    groups: tuple[float, ...] = ()  # each of `demand.groups`, as a share of the row's count
 
     @property
     def is_sought(self) -> bool:
@@ -46,7 +47,7 @@ class Place:
 
     @property
     def rides(self) -> bool:
-        return self.passengers > 0 and not self.left_out
+        return (self.passengers > 0 or self.required) and not self.left_out
 
 
 @dataclass(frozen=True)

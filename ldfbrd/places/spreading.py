@@ -37,7 +37,10 @@ class Pieces(NamedTuple):
 
 def large_zones(rows: Sequence[Place], stations: list[Place], table: DemandTable) -> list[int]:
     """Return the rows whose polygons are wider than the gathering radius, and may have riders."""
-    found = np.array([n for n, row in enumerate(rows) if row.zone and row.passengers], np.int64)
+    found = np.array(
+        [n for n, row in enumerate(rows) if row.zone and row.passengers and not row.required],
+        np.int64,
+    )
     if not table.aggregate_m or not len(found):
         return []
     zones = np.array([rows[n].zone for n in found])

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -37,6 +38,7 @@ class TableReader:
         self.is_lenient = raw and (section == "demand" or sheet.sheet.has_gtfs_stops)
         self.problems: list[tuple[str, str]] = []  # each with the `source` of its row
         self.faults: list[Fault] = []
+        self.uncounted = Counter[str]()  # the rows that add nobody to each group
         self.id_column = "name" if "id" not in sheet.columns and not raw else "id"
         # A layer's features have numbers of their own, which QGIS shows.
         self.numbered = raw or (self.id_column not in sheet.columns and sheet.sheet.has_geometry)
@@ -53,6 +55,9 @@ class TableReader:
                 f"{table.path} has a column of passengers, and demand.passengers_each is set too. "
                 "Keep one of them."
             )
+        self.groups = {
+            name: sheet.own_column(name, "groups") for name in getattr(table, "groups", ())
+        }
         self.positions = Positions(sheet, near)
         sheet.check()
         self.marks = sheet.decimal_marks()
@@ -70,6 +75,11 @@ class TableReader:
             places.append(place := Place(**self._fields(row, position, parsers), extra=extra))
             if place.located_by and position.fault:
                 self.faults.append((place, position.fault))
+        for name, count in self.uncounted.items():
+            log.warning(
+                "%s: the group %s leaves out %s with no count of it, or with no passengers.",
+                self.table.path, name, counted(count, "row"),
+            )  # fmt: skip
         return places
 
     def problems_of(self, places: list[Place]) -> tuple[list[str], list[Fault]]:
@@ -132,6 +142,8 @@ class TableReader:
                 self.problems.append((source, f"{sheet.header[sheet.columns[key]]} {error}"))
         if fields.get("passengers", 0) is None:
             fields |= {"passengers": 0.0, "left_out": NO_COUNT}
+        if self.groups:
+            fields["groups"] = self._group_shares(row, fields.get("passengers", 0), source)
         if position.is_void and self.is_lenient:
             position, fields["name"] = Position(), ""
         if position.problem:
@@ -147,6 +159,31 @@ class TableReader:
             elif not is_named:
                 self.problems.append((source, "has no location. Give coordinates or an address"))
         return fields
+
+    def _group_shares(self, row: Row, count: float, source: str) -> tuple[float, ...]:
+        """A blank, or a mark for a figure that is withheld, counts as nobody."""
+        shares = []
+        for name, column in self.groups.items():
+            try:
+                people = cells.raw_count(
+                    row.cell(column), mark=self._group_marks[name], section=self.section
+                )
+            except ValueError as error:
+                self.problems.append((source, f"{name} {error}"))
+                continue
+            if people is None or (people and not count):
+                self.uncounted[name] += 1
+            shares.append((people or 0) / count if count else 0.0)
+        return tuple(shares)
+
+    @cached_property
+    def _group_marks(self) -> dict[str, str | None]:
+        return {
+            name: self.table.decimal
+            or cells.decimal_mark(row.cell(column) for row in self.sheet.rows)
+            or self.marks["passengers"]
+            for name, column in self.groups.items()
+        }
 
     def _not_a_place(self, row: Row, position: Position) -> str:
         header, filled = self.sheet.header, [n for n, cell in enumerate(row.cells) if cell]

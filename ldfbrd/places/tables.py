@@ -37,6 +37,10 @@ def read_places(
             return []
         try:
             if isinstance(table, DemandTable) and is_raster(table):
+                if table.groups:
+                    raise InputError(
+                        f"{table.file} is a raster, with no columns. Remove demand.groups."
+                    )
                 return raster_cells(table, places.stations)
             reader = TableReader(table, section, places.near, raw=raw)
             rows = _chosen(reader, problems[section])

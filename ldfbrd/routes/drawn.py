@@ -7,6 +7,8 @@ from ldfbrd.buses.network import BusNetwork
 from ldfbrd.config.lines import Lines
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
+from ldfbrd.routes.given import Given
+from ldfbrd.routes.layouts import Layout
 from ldfbrd.routes.ridership import Assignment, Ridership
 
 
@@ -14,16 +16,27 @@ from ldfbrd.routes.ridership import Assignment, Ridership
 class DrawnPlan:
     instance: Instance
     plan: Plan
-    network: BusNetwork  # its lines are in the order of the plan's routes
+    network: BusNetwork  # any kept lines, and then the plan's routes in their order
     assignments: dict[str, Assignment]  # by the id of the instance's point
     ridership: list[Ridership]  # by line
+
+    @property
+    def centres(self) -> list[str]:
+        """Those that are built: the plan's, and those of any kept lines."""
+        built = {*self.plan.centres, *(line.centre_id for line in self.network.lines)}
+        return [centre.id for centre in self.instance.centres if centre.id in built]
 
 
 @dataclass(frozen=True)
 class DrawnLines(DrawnPlan):
     """Lines that run both ways, whose riders choose their own journeys."""
 
-    settings: Lines  # those that the instance was made from
+    given: Given
+    layouts: list[Layout]  # by line
     journeys: Journeys
     capacities: list[float]  # by line: the riders an hour for whom it has room
     enlarged: dict[str, str]  # the lines that riders overfilled, each with its level in the plan
+
+    @property
+    def settings(self) -> Lines:
+        return self.given.settings

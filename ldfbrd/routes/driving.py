@@ -6,12 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from ldfbrd.buses.network import CENTRE, STATION, STOP, Call, Leg, Line, Pattern, Stop, Vehicle
+from ldfbrd.buses.network import (
+    CENTRE,
+    STATION,
+    STOP,
+    Call,
+    Leg,
+    Line,
+    Pattern,
+    Stop,
+    Vehicle,
+    path_of,
+)
 from ldfbrd.config.lines import BusType
 from ldfbrd.paths.positions import Position, kerbside, point_at
 from ldfbrd.paths.routing import Drive, at
-from ldfbrd.routes.layouts import Layout, Waypoint
-from ldfbrd.routes.names import Unnamed, line_names
+from ldfbrd.routes.layouts import VIA, Layout, Waypoint
+from ldfbrd.routes.names import DASH, Unnamed, line_names
 from ldfbrd.routes.study_area import Catchment, StudyArea
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.stops.numbering import Stops
@@ -71,7 +82,7 @@ class Driver:
         """`doors` suggests names, for the stops that are at the door of a named demand point."""
         names, stops = self._stop_names(layouts, doors), StopList(self.area)
         lines = [self._line(layout, names, stops) for layout in layouts]
-        return self._named(lines)
+        return self._named(lines, [layout.kept and layout.kept.line_name for layout in layouts])
 
     def _line(
         self, layout: Layout, names: Mapping[tuple[int, float], str], stops: StopList
@@ -89,8 +100,11 @@ class Driver:
             return stops.at(position, kind, self.area.title(table, key) or key)
 
         inward, homeward = (
-            timed_pattern(n, [*map(stop, way)], [w.kind for w in way], self._legs(way), self.dwell)
+            timed_pattern(
+                n, [*map(stop, calls)], [w.kind for w in calls], self._legs(way), self.dwell
+            )
             for n, way in enumerate(layout.ways)
+            for calls in [[waypoint for waypoint in way if waypoint.kind != VIA]]
         )
         first, last = layout.ways[0][0].position, layout.ways[1][-1].position
         ends = [(layout.depot, at(first)), (at(last), layout.depot)] if layout.depot else []
@@ -103,20 +117,28 @@ class Driver:
             centre_id=layout.centre_id,
             headway_minutes=layout.running.headway_minutes,
             buses=layout.running.buses,
-            depot_runs=tuple(_leg(drive, 0) for drive in self.router.drives(ends) if drive),
+            depot_runs=tuple(_leg(drive) for drive in self.router.drives(ends) if drive),
             platform_walk_minutes=self._platform_walk(inward.calls[-1].stop, layout.station_id),
         )
 
     def _legs(self, way: Sequence[Waypoint]) -> list[Leg]:
+        calls = [n for n, waypoint in enumerate(way) if waypoint.kind != VIA]
         return [
-            _leg(self.router.between(start.position, end.position), self.halt * (end.kind == STOP))
-            for start, end in pairwise(way)
+            self._through([w.position for w in way[a : b + 1]], self.halt * (way[b].kind == STOP))
+            for a, b in pairwise(calls)
         ]
 
     def _turn(self, layout: Layout) -> Leg | None:
         """A line has none if its way in begins at the very kerb where its way home ends."""
-        first, last = layout.ways[0][0].position, layout.ways[1][-1].position
-        return None if first == last else _leg(self.router.between(last, first), self.halt)
+        positions = [layout.ways[1][-1].position, *layout.loop, layout.ways[0][0].position]
+        return None if len(set(positions)) == 1 else self._through(positions, self.halt)
+
+    def _through(self, positions: Sequence[Position], halt_minutes: float) -> Leg:
+        legs = [_leg(self.router.between(*ends)) for ends in pairwise(positions)]
+        path = path_of(legs) if len(legs) > 1 else legs[0].line
+        return Leg(
+            sum(leg.km for leg in legs), sum(leg.minutes for leg in legs) + halt_minutes, path
+        )
 
     def _platform_walk(self, stand: Stop, station_id: str) -> float:
         walks, station = self.area.walks, self.area.stations_xy[station_id]
@@ -142,7 +164,7 @@ class Driver:
                 )
         return dict(zip(stops, self.area.namer.stops(list(stops.values())), strict=True))
 
-    def _named(self, lines: Sequence[Line]) -> list[Line]:
+    def _named(self, lines: Sequence[Line], given: Sequence[str | None]) -> list[Line]:
         namer, firsts = self.area.namer, [line.inward.calls[0].stop for line in lines]
         plain = [(first.name if first.exists else first.street) or first.name for first in firsts]
         outer = namer.ends(np.reshape([first.xy for first in firsts], (-1, 2)), plain)
@@ -160,13 +182,17 @@ class Driver:
             ]
             for line in lines
         ]
-        named = zip(lines, line_names(ends, ways), ends, strict=True)
-        return [replace(line, name=name, terminus=terminus) for line, name, (terminus, _) in named]
+        named = zip(lines, line_names(ends, ways, given), ends, strict=True)
+        # A name that was given begins with the outer end, if it is like one of ours.
+        return [
+            replace(line, name=name, terminus=name.partition(DASH)[0] if DASH in name else terminus)
+            for line, name, (terminus, _) in named
+        ]
 
     def _kerb(self, position: Position) -> tuple[int, float]:
         """A street within a turn restriction has several states, but each side is one kerb."""
         return self.router.network.arc.item(position.state), position.fraction
 
 
-def _leg(drive: Drive, halt_minutes: float) -> Leg:
-    return Leg(drive.km, drive.minutes + halt_minutes, drive.line)
+def _leg(drive: Drive) -> Leg:
+    return Leg(drive.km, drive.minutes, drive.line)

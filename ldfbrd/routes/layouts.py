@@ -14,6 +14,10 @@ from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Route
 from ldfbrd.paths.positions import Position
 from ldfbrd.paths.routing import Node
+from ldfbrd.places.kept_lines import KeptLine
+
+# The kind of a waypoint that a bus passes through without stopping.
+VIA = "via"
 
 
 class Waypoint(NamedTuple):
@@ -31,6 +35,8 @@ class Layout:
     station_id: str
     centre_id: str | None = None
     depot: Node | None = None
+    loop: tuple[Position, ...] = ()  # which the turning loop must pass through
+    kept: KeptLine | None = None  # what the planner gave, unless it is a new line
 
 
 def layout_of(route: Route, settings: Lines, instance: Instance, stops: PairedStops) -> Layout:

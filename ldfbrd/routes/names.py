@@ -139,23 +139,26 @@ def _places(points: Sequence[tuple[float, float]]) -> list[list[int]]:
     return [group for n, group in enumerate(groups) if group[0] == n]
 
 
-def line_names(ends: Sequence[tuple[str, str]], ways: Sequence[Sequence[str]]) -> list[str]:
+def line_names(
+    ends: Sequence[tuple[str, str]], ways: Sequence[Sequence[str]], given: Sequence[str | None]
+) -> list[str]:
     """Name each line by its two ends, and where those are not enough by something on its way.
 
-    `ways` has for each line what might tell it from the others, the best first.
+    `ways` has for each line what might tell it from the others, the best first. A name that
+    is `given` stays.
     """
-    names = [DASH.join(pair) for pair in ends]
+    names = [own or DASH.join(pair) for own, pair in zip(given, ends, strict=True)]
     alike = defaultdict(list)
     for number, name in enumerate(names):
         alike[name].append(number)
     for numbers in (numbers for numbers in alike.values() if len(numbers) > 1):
-        for n in numbers:
+        for n in (n for n in numbers if not given[n]):
             taken = {word for other in numbers if other != n for word in ways[other]}
             names[n] += next((f" via {s}" for s in ways[n] if s not in {*taken, *ends[n]}), "")
     # What is left are lines that run on the very same streets, to carry all the riders.
     seen, counts = Counter[str](), Counter(names)
     for number, name in enumerate(names):
-        if counts[name] > 1:
-            seen[name] += 1
+        seen[name] += 1
+        if counts[name] > 1 and not (given[number] and seen[name] == 1):
             names[number] += f" ({seen[name]} of {counts[name]})"
     return names

@@ -10,6 +10,9 @@ from ldfbrd.buses.network import STOP, TO_STATION, Line
 from ldfbrd.stops.numbering import Boarding
 from ldfbrd.support.arrays import Floats
 
+# The one reason for being on none of the plan's lines that does not leave a point unserved.
+HAS_A_BUS_TODAY = "has a bus today, and a new one is not worth its cost"
+
 
 class OneWay(NamedTuple):
     """A demand point's way to the station, or its way home."""
@@ -33,6 +36,10 @@ class Assignment:
     direct_km: float | None = None
     direct_minutes: float | None = None
     reason: str = ""
+
+    @property
+    def is_unserved(self) -> bool:
+        return self.reason not in ("", HAS_A_BUS_TODAY)
 
 
 class Flows(NamedTuple):

@@ -1,11 +1,11 @@
-"""Give more room to the lines that riders overfill.
+"""Settle how each line is run, from the riders who choose it.
 
 The optimiser sizes a line for its own points. But riders take whichever line suits them, and some
-whom it left out walk a long way to one.
+whom it left out walk a long way to one. A kept line may have no headway or bus at all.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ldfbrd.buses.journeys import Journeys
@@ -16,79 +16,104 @@ from ldfbrd.model.limits import ceiling
 from ldfbrd.routes.driving import vehicle_of
 from ldfbrd.routes.ridership import Ridership, ridership_of
 
-# A shorter headway draws more riders, so the loads are found again, this many times at most.
+# Another headway draws other riders, so the loads are found again, this many times at most.
 ROUNDS = 2
 
 
-class Operated(NamedTuple):
-    network: BusNetwork  # with its trips
-    journeys: Journeys
-
-
 class Loaded(NamedTuple):
-    network: BusNetwork
+    network: BusNetwork  # with its trips
     journeys: Journeys
     ridership: list[Ridership]
     runnings: list[Running]
 
 
-def with_room(
-    lines: Sequence[Line],
-    runnings: Sequence[Running],
-    operate: Callable[[Sequence[Line]], Operated],
-    settings: Lines,
-    setting: Setting,
-) -> Loaded:
-    """Give each line whose mean load is above its places the cheapest bus and headway with room.
+class Freedom(NamedTuple):
+    """What may be chosen for a line."""
 
-    The fleet stays within `max_buses`. A line that is only fuller than planned is left as it is.
-    """
-    runnings, found = list(runnings), operate(lines)
-    for turn in range(ROUNDS + 1):
-        ridership = [ridership_of(line, n, found.journeys) for n, line in enumerate(lines)]
-        if turn == ROUNDS:
-            break
-        before = [running.headway_minutes for running in runnings]
-        for n in sorted(range(len(lines)), key=lambda n: -ridership[n].peak_load):
-            if ridership[n].peak_load > runnings[n].places_an_hour:
-                spare = ceiling(settings.max_buses) - sum(running.buses for running in runnings)
-                runnings[n] = _roomier(
-                    lines[n], runnings[n], ridership[n], spare, settings, setting
+    headway: bool
+    bus: bool
+
+
+@dataclass(frozen=True)
+class Sizing:
+    operate: Callable[[Sequence[Line]], tuple[BusNetwork, Journeys]]
+    settings: Lines
+    setting: Setting
+
+    def with_room(
+        self, lines: Sequence[Line], runnings: Sequence[Running], fixed: Collection[int]
+    ) -> Loaded:
+        """Give each line whose mean load is above its places the cheapest bus and headway with
+        room, within `max_buses`. Lines that are only fuller than planned stay, as do the `fixed`.
+        """
+
+        def choose(n: int, now: Running, riders: Ridership, spare: float) -> Running:
+            if n in fixed or riders.peak_load <= now.places_an_hour:
+                return now
+            options = self._options(lines[n], now, Freedom(True, True), spare)
+            shorter = (one for one in options if one.headway_minutes <= now.headway_minutes)
+            return min(shorter, key=lambda one: self._rank(lines[n], one, riders.peak_load, 0))
+
+        return self._settled(lines, runnings, choose)
+
+    def at_their_best(
+        self, lines: Sequence[Line], runnings: Sequence[Running], free: Sequence[Freedom]
+    ) -> list[Running]:
+        """Choose what is free for the least cost to the operator and to those who wait."""
+
+        def choose(n: int, now: Running, riders: Ridership, spare: float) -> Running:
+            options = self._options(lines[n], now, free[n], spare)
+            return min(
+                options,
+                key=lambda one: self._rank(lines[n], one, riders.peak_load, riders.boardings),
+            )
+
+        return (
+            self._settled(lines, runnings, choose).runnings if any(map(any, free)) else [*runnings]
+        )
+
+    def _settled(
+        self,
+        lines: Sequence[Line],
+        runnings: Sequence[Running],
+        choose: Callable[[int, Running, Ridership, float], Running],
+    ) -> Loaded:
+        """The busiest lines choose first, each given the buses that are to spare."""
+        runnings = list(runnings)
+        for turn in range(ROUNDS + 1):
+            network, journeys = self.operate([*map(run_as, lines, runnings)])
+            ridership = [ridership_of(line, n, journeys) for n, line in enumerate(lines)]
+            before = [running.headway_minutes for running in runnings]
+            for n in sorted(
+                range(len(lines) * (turn < ROUNDS)), key=lambda n: -ridership[n].peak_load
+            ):
+                spare = ceiling(self.settings.max_buses) - sum(
+                    running.buses for running in runnings
                 )
-        if before == [running.headway_minutes for running in runnings]:
-            break
-        found = operate([*map(run_as, lines, runnings)])
-    network = BusNetwork(found.network.crs, tuple(map(run_as, found.network.lines, runnings)))
-    return Loaded(network, found.journeys, ridership, runnings)
+                runnings[n] = choose(n, runnings[n], ridership[n], spare)
+            if before == [running.headway_minutes for running in runnings]:
+                break
+        network = BusNetwork(network.crs, tuple(map(run_as, network.lines, runnings)))
+        return Loaded(network, journeys, ridership, runnings)
+
+    def _options(self, line: Line, now: Running, free: Freedom, spare: float) -> Iterator[Running]:
+        fleets = {
+            headway: buses_for(self.settings, headway, line.running_minutes)
+            for headway in self.settings.headways * free.headway
+        } | {now.headway_minutes: now.buses}
+        most = max(now.buses + spare, min(fleets.values()))
+        for bus in self.settings.bus_types if free.bus else [now.bus]:
+            yield from (Running(bus, *fleet) for fleet in fleets.items() if fleet[1] <= most)
+
+    def _rank(
+        self, line: Line, running: Running, load: float, waiting: float
+    ) -> tuple[float, float]:
+        """Return the room that a way to run a line lacks, and its cost with the `waiting`."""
+        level = running.level(self.settings, self.setting)
+        cost = level.cost_per_route + level.cost_per_km * line.round_trip_km / 2
+        return max(0, load - level.capacity), cost + level.cost_per_passenger * waiting
 
 
 def run_as(line: Line, running: Running) -> Line:
     bus, headway_minutes, buses = running
     return replace(line, vehicle=vehicle_of(bus), headway_minutes=headway_minutes, buses=buses)
-
-
-def _roomier(
-    line: Line, now: Running, riders: Ridership, spare: float, settings: Lines, setting: Setting
-) -> Running:
-    """Return the way to run a line that has most of the room that it lacks, and then costs its
-    operator least.
-    """
-
-    def rank(running: Running) -> tuple[float, float]:
-        level = running.level(settings, setting)
-        cost = level.cost_per_route + level.cost_per_km * line.round_trip_km / 2
-        lacking = max(0, riders.peak_load - level.capacity)
-        return lacking, cost
-
-    fleets = {now.headway_minutes: now.buses} | {
-        headway: buses_for(settings, headway, line.running_minutes)
-        for headway in settings.headways
-        if headway < now.headway_minutes
-    }
-    options = [
-        Running(bus, headway, buses)
-        for headway, buses in fleets.items()
-        for bus in settings.bus_types
-        if buses <= now.buses + max(spare, 0)
-    ]
-    return min(options, key=rank)

@@ -19,7 +19,7 @@ from scipy.spatial import KDTree
 from ldfbrd.buses.network import STOP
 from ldfbrd.buses.walks import chosen
 from ldfbrd.paths.positions import Position
-from ldfbrd.routes.layouts import Layout, Waypoint
+from ldfbrd.routes.layouts import VIA, Layout, Waypoint
 from ldfbrd.routes.stop_sites import Sites
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.support.arrays import Floats, Marks
@@ -47,17 +47,19 @@ def with_stops(
     layouts: Sequence[Layout],
     area: Catchment,
     existing: Iterable[Position],
+    kept: Sequence[Position],
     boarders: Mapping[str, Boarder],
     spacing_m: float,
     fits: Callable[[Layout], bool],
 ) -> list[Layout]:
     """Return the layouts with all their stops, less any for which a line has no time to `fit`.
 
-    The result does not depend on the layouts' order or ids.
+    `kept` are the stops of other lines, which stay as they are. The result does not depend on the
+    layouts' order or ids.
     """
     if not layouts:
         return []
-    sites = Sites([way for layout in layouts for way in layout.ways], existing, area)
+    sites = Sites([way for layout in layouts for way in layout.ways], existing, kept, area)
     lines = [
         [Direction(way, sites, area, boarders, spacing_m) for way in layout.ways]
         for layout in layouts
@@ -67,7 +69,7 @@ def with_stops(
         lines, key=lambda own: (-own[0].passage.metres[-1], own[0].passage.positions)
     )
     in_turn = [line[direction] for direction in range(2) for line in lines_in_turn]
-    users, tree = np.zeros(len(sites.xy), np.int64), KDTree(sites.xy)
+    users, tree = sites.marks(kept).astype(np.int64), KDTree(sites.xy)
     across = tree.sparse_distance_matrix(tree, ACROSS_M, output_type="ndarray")
     for direction in in_turn:
         np.add.at(users, direction.stops, 1)
@@ -144,7 +146,7 @@ class Direction:
         new = np.where(beside, OPPOSITE, NEW + FAR_FROM_HOMES * sites.nearest_home[own].clip(max=1))
         prices = np.select([in_use, exists], [0, EXISTING], new + DUPLICATE * duplicates)
         wanted = sites.among_homes[own] | beside
-        wanted[self.passage.waypoints] = True
+        wanted[[place for place, _ in self._walks.values()]] = True
         prices[~(wanted & sites.may_stop[own] & allowed[own])] = np.inf
         prices[-1] = 0
         # The kerbs beside stops that lie well clear of both ends of a gap are passed by.
@@ -170,10 +172,15 @@ class Direction:
             gap = next(pair for pair in pairwise(self.calls) if pair[0] <= place <= pair[1])
             points[place if place in gap else min(gap, key=extra.item)].append(point)
         ends = {self.calls[0]: self.way[0], self.calls[-1]: self.way[-1]}
-        return [
-            ends.get(call, Waypoint(self.passage.positions[call]))._replace(points=tuple(own))
+        found = {
+            place: waypoint
+            for place, waypoint in zip(self.passage.waypoints, self.way, strict=True)
+            if waypoint.kind == VIA
+        } | {
+            call: ends.get(call, Waypoint(self.passage.positions[call]))._replace(points=tuple(own))
             for call, own in points.items()
-        ]
+        }
+        return [found[place] for place in sorted(found)]
 
     def _extra_walks(
         self, boarder: Boarder, place: int, area: Catchment, spacing_m: float

@@ -26,10 +26,14 @@ class Passage(NamedTuple):
 
 
 class Sites:
-    """Existing stops, the lines' own waypoints, and kerbs at even steps along their streets."""
+    """Existing and kept stops, the lines' own waypoints, and even steps along their streets."""
 
     def __init__(
-        self, ways: Sequence[Sequence[Waypoint]], existing: Iterable[Position], area: Catchment
+        self,
+        ways: Sequence[Sequence[Waypoint]],
+        existing: Iterable[Position],
+        kept: Sequence[Position],
+        area: Catchment,
     ) -> None:
         self.router, network = area.router, area.router.network
         steps = (
@@ -45,6 +49,7 @@ class Sites:
         own = [waypoint for way in ways for waypoint in way]
         positions = [
             *existing,
+            *kept,
             *(w.position for w in own),
             *spaced * (not area.existing_stops_only),
         ]
@@ -62,7 +67,7 @@ class Sites:
         self.among_homes = area.built_up.has(self.xy)
         self.nearest_home = area.built_up.nearest_home_m(self.xy) / area.built_up.reach_m
         # A stand may lie where no stop could, so it is a site for its own line alone.
-        stops = [*existing, *spaced, *(w.position for w in own if w.kind == STOP)]
+        stops = [*existing, *kept, *spaced, *(w.position for w in own if w.kind == STOP)]
         self.may_stop = self.marks(position for position in stops if self._key(position) in kerbs)
 
     def marks(self, positions: Iterable[Position]) -> np.typing.NDArray[np.bool_]:

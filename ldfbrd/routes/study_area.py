@@ -1,6 +1,6 @@
 """What all the plans of a city are drawn on and judged against."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,8 @@ import numpy as np
 
 from ldfbrd.buses.costs import HOUR_S
 from ldfbrd.buses.journeys import Deadlines, Journeys, Weights, journeys
-from ldfbrd.buses.network import BusNetwork
-from ldfbrd.buses.walks import Walks
+from ldfbrd.buses.network import STOP, BusNetwork, Line, Pattern
+from ldfbrd.buses.walks import Nearest, Walks
 from ldfbrd.config.lines import Lines
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.lines.built_up import BuiltUp
@@ -18,12 +18,15 @@ from ldfbrd.lines.kerbs import kerbs_at
 from ldfbrd.osm.extract import Extract
 from ldfbrd.paths.positions import Position
 from ldfbrd.paths.routing import Router
-from ldfbrd.places.catchment import NO_STREET, WALKS
+from ldfbrd.places.catchment import IN_THE_CATCHMENT, WALKS
 from ldfbrd.places.place import Place, Places
 from ldfbrd.routes.names import Namer
 from ldfbrd.stops.numbering import Boarding
-from ldfbrd.support.arrays import Floats
+from ldfbrd.support.arrays import Floats, Marks
 from ldfbrd.timetable.day import Timing
+
+# The node of a stop that is none of the matrices'.
+NO_NODE = -1
 
 
 @dataclass(frozen=True)
@@ -58,26 +61,32 @@ class StudyArea:
 class Catchment(StudyArea):
     """A study area with its people and footpaths, which lines need and one-way routes do not."""
 
-    raw_rows: list[Place]
-    footpaths: Extract
-    neighbourhoods: Sequence[Any]
+    sources: list[Place]  # the raw rows, where the demand points were gathered from them
+    # These two are large, and are read only if they are needed.
+    footpaths: Callable[[], Extract]
+    neighbourhoods: Callable[[], Sequence[Any]]
     max_walk_m: float
     existing_stops_only: bool
 
     @cached_property
     def rows(self) -> list[Place]:
         """The raw rows that count: those in the catchment that have passengers and a position."""
-        counted = ("", WALKS, NO_STREET)
-        return [r for r in self.raw_rows if r.lon_lat and r.passengers and r.left_out in counted]
+        rows = self.sources or self.places.demand
+        return [r for r in rows if r.lon_lat and r.passengers and r.left_out in IN_THE_CATCHMENT]
 
     @cached_property
     def people(self) -> Floats:
         return np.array([row.passengers for row in self.rows])
 
     @cached_property
+    def walk_to_the_station(self) -> Marks:
+        """Marks the rows that are nearer than `demand.min_station_m`."""
+        return np.array([row.left_out == WALKS for row in self.rows], np.bool_)
+
+    @cached_property
     def walks(self) -> Walks:
         """Its homes are the rows, and then the demand points."""
-        return Walks(self.footpaths, self.crs, self.xy_of([*self.rows, *self.places.riding()]))
+        return Walks(self.footpaths(), self.crs, self.xy_of([*self.rows, *self.places.riding()]))
 
     @cached_property
     def home_of(self) -> dict[str, int]:
@@ -91,12 +100,24 @@ class Catchment(StudyArea):
 
     @cached_property
     def built_up(self) -> BuiltUp:
-        return BuiltUp(self.raw_rows, self.crs, self.max_walk_m)
+        return BuiltUp(self.sources or self.places.demand, self.crs, self.max_walk_m)
 
     @cached_property
     def namer(self) -> Namer:
         stations = {self.title("stations", key) or key: xy for key, xy in self.stations_xy.items()}
-        return Namer(self.router.network, self.neighbourhoods, stations)
+        return Namer(self.router.network, self.neighbourhoods(), stations)
+
+    def nearest_call(self, pattern: Pattern, most_m: float) -> Nearest:
+        """Return each home's walk to the nearest of a pattern's stops, and that call's place."""
+        calls = np.array([n for n, call in enumerate(pattern.calls) if call.stop.kind == STOP])
+        stops = self.walks.access(np.array([pattern.calls[n].stop.xy for n in calls]))
+        metres, nearest = self.walks.to_nearest(stops, 0, most_m)
+        return Nearest(metres, calls[nearest])
+
+    def covered_by(self, line: Line) -> Marks:
+        """Mark the homes that have a line's stops of both directions within the walk."""
+        ways = [self.nearest_call(pattern, self.max_walk_m).metres for pattern in line.patterns]
+        return np.asarray(np.isfinite(ways).all(axis=0))
 
     def walk_to(self, home: int, position: Position) -> Boarding:
         """Return a home's walk to a kerb that is within the longest walk."""
@@ -104,14 +125,16 @@ class Catchment(StudyArea):
         metres, line = self.walks.drawn(
             home, np.array([kerb.xy[0].real, kerb.xy[0].imag]), self.max_walk_m + 1
         )
-        return Boarding(0, metres, kerb.is_across(0, complex(*line[0]), self.side), line, "")
+        return Boarding(NO_NODE, metres, kerb.is_across(0, complex(*line[0]), self.side), line, "")
 
-    def journeys(self, network: BusNetwork, settings: Lines) -> Journeys:
+    def journeys(
+        self, network: BusNetwork, settings: Lines, demand_factor: float = 1.0
+    ) -> Journeys:
         """Those who are nearer than `demand.min_station_m` have journeys, but load no bus."""
         riders = np.zeros(len(self.walks.homes))
-        riders[: len(self.rows)] = self.people * [row.left_out != WALKS for row in self.rows]
+        riders[: len(self.rows)] = self.people * ~self.walk_to_the_station
         weights = Weights(settings.wait_weight, settings.walk_weight)
-        return journeys(network, self.walks, riders, self._deadlines, weights)
+        return journeys(network, self.walks, demand_factor * riders, self._deadlines, weights)
 
     @cached_property
     def _deadlines(self) -> list[Deadlines]:

@@ -18,16 +18,16 @@ from ldfbrd.stages.warnings import keeping_warnings
 SNAPPING_KEYS = {"max_snap_m", "opposite_stop_m"}
 BUS_STOPS = {"existing_stops_only", "bus_stops"}
 TABLES = {"demand": True, "centres": True, "stations": True, "walking": BUS_STOPS}
-PRICES = {"rules": True, "lines": True, "simulation": set(Spreads.model_fields)}
+# What it takes to find everyone's journeys, by any network.
+JUDGING: dict[str, Any] = {
+    "lines": True, "today": True, "service": True, "simulation": set(Spreads.model_fields),
+    "traffic": {"paths", "side"}, "walking": {"max_m", "existing_stops_only"},
+}  # fmt: skip
+PRICES = {"rules": True, **JUDGING}
 TIMING = {"service": True, "simulation": True}
 STUDIES = {"sweeps": True, "scenarios": True}
 FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUDIES, **TIMING}
-DRAWING = {
-    "output": {"crs"},
-    "traffic": {"paths", "side"},
-    "walking": {"max_m", "existing_stops_only"},
-    "lines": True,
-}
+DRAWING = {"output": {"crs"}, "demand": {"groups", "share"}, **PRICES, **TIMING}
 WALKING = {"max_m", "choices", *BUS_STOPS}
 PLACES = ("gis", "tables", "places")
 PATHS = ("streets", "paths", "stops")
@@ -59,16 +59,16 @@ STAGES = {
     ),
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
-        | {"lines": {"km_per_turn", "stop_spacing_m"}},
+        | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
         (*PATHS, "lines"),
     ),
     "build_instance": Stage(
-        {**PRICES, "walking": {"cost_per_passenger_km"}, "service": True},
-        ("model", "lines", "timetable", "feeds"),
+        PRICES | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
+        ("model", "feeds", *NETWORKS),
     ),
-    "optimise_plan": Stage({"solver": True}, ("model", "solvers", "lines")),
+    "optimise_plan": Stage({"solver": True, "lines": {"keep"}}, ("model", "solvers", "lines")),
     "export_layers": Stage(
-        {**DRAWING, "baseline": True, **TIMING},
+        {**DRAWING, "baseline": True},
         ("outputs", "model", *NETWORKS, *PLACES, *PATHS),
     ),
     "export_project": Stage({"traffic": {"side"}, **FINISHED}, ("outputs",)),
@@ -77,15 +77,32 @@ STAGES = {
 }
 UP_TO_THE_PLAN = tuple(STAGES)[: tuple(STAGES).index("export_layers")]
 # The stages whose warnings bear on the plan, and so go into the report.
-REPORTED = (*UP_TO_THE_PLAN, "export_layers", "collect_studies")
+REPORTED = (
+    *UP_TO_THE_PLAN,
+    "read_kept",
+    "read_today",
+    "judge_today",
+    "export_layers",
+    "collect_studies",
+)
 
 OPTIONAL_STAGES = {
+    "read_kept": Stage({"lines": {"keep"}}, PLACES),
+    "read_today": Stage(
+        {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
+        | {"traffic": True, "demand": {"max_station_m"}, "walking": {"max_m"}},
+        ("feeds", *PATHS, *NETWORKS),
+    ),
+    "judge_today": Stage(
+        JUDGING | {"lines": {"design_hour", "wait_weight", "walk_weight"}},
+        ("feeds", *PATHS, *NETWORKS),
+    ),
     "export_gtfs": Stage({**TIMING, "lines": {"design_hour"}}, ("outputs", "buses", "timetable")),
     "solve_variants": Stage(
-        {"solver": True, **PRICES, **STUDIES}, ("model", "solvers", "lines", "studies")
+        {"solver": True, **PRICES, **STUDIES}, ("model", "solvers", *NETWORKS, "studies")
     ),
     "collect_studies": Stage(
-        {**DRAWING, **PRICES, **STUDIES, **TIMING},
+        {**DRAWING, **STUDIES},
         (*NETWORKS, "studies", "outputs"),
     ),
     "run_methods": Stage({"solver": {"mip", "foraging"}, "comparison": True}, ("model", "solvers")),
@@ -93,6 +110,15 @@ OPTIONAL_STAGES = {
     "export_mip": Stage({}, ("solvers",)),
 }
 ALL_STAGES = STAGES | OPTIONAL_STAGES
+
+
+def stages_of(config: Config) -> list[str]:
+    """Return the stages of a config's plan and studies, in an order that works."""
+    given = ["read_kept"] * bool(config.lines and config.lines.keep)
+    given += ["read_today", "judge_today"] * bool(config.today)
+    studies = ["solve_variants", "collect_studies"] * bool(config.sweeps or config.scenarios)
+    before = {"compute_matrices": given, "export_layers": studies}
+    return [name for stage in STAGES for name in (*before.get(stage, ()), stage)]
 
 
 def module_of(stage: str) -> str:

@@ -12,17 +12,22 @@ from ldfbrd.timetable.trains import Trains
 log = logging.getLogger(__name__)
 
 
-def find_trains(config: Config) -> None:
-    """Read the railway's feed, once for all the later stages."""
-    results = Results(config.name)
+def read_trains_of(config: Config) -> Trains | None:
     if not config.service or not config.service.trains:
-        results.trains.unlink(missing_ok=True)
-        return
+        return None
     from ldfbrd.feeds.rail import read_trains  # pandas is slow to import
 
-    trains = read_trains(config.service, Places.load(results.places).stations)
-    trains.save(results.trains)
-    log.info("Trains of %s: %s.", trains.date, results.trains)
+    return read_trains(config.service, Places.load(Results(config.name).places).stations)
+
+
+def find_trains(config: Config) -> None:
+    """Read the railway's feed, once for all the later stages."""
+    path = Results(config.name).trains
+    if trains := read_trains_of(config):
+        trains.save(path)
+        log.info("Trains of %s: %s.", trains.date, path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def train_headways(name: str) -> tuple[int | None, ...]:
@@ -30,9 +35,11 @@ def train_headways(name: str) -> tuple[int | None, ...]:
     return Trains.load(path).headways if path.exists() else ()
 
 
-def timing_of(config: Config) -> Timing:
+def timing_of(config: Config, trains: Trains | None = None) -> Timing:
+    """The trains are those that `find_trains` saved, unless they are given."""
     service, given = config.service, config.lines.design_hour if config.lines else None
-    trains = Trains.load(Results(config.name).trains) if service and service.trains else None
+    if service and service.trains and not trains:
+        trains = Trains.load(Results(config.name).trains)
     return Timing(service, trains, config.simulation, design_hour_s(given, service))
 
 

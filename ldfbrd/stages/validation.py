@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 from ldfbrd.config.loading import load_config, naming_lines
@@ -12,15 +13,17 @@ from ldfbrd.gis.files import read_polygons
 from ldfbrd.model.formats import read_instance
 from ldfbrd.model.size import check_size
 from ldfbrd.model.splitting import busloads
+from ldfbrd.outputs.figures.line_checks import warn_of_faults
+from ldfbrd.places.kept_lines import read_kept_lines
 from ldfbrd.places.place import Places
-from ldfbrd.stages.catalogue import showing_unplaced
-from ldfbrd.stages.optimise import build_instance
+from ldfbrd.stages.catalogue import module_of, showing_unplaced, stages_of
 from ldfbrd.stages.optimise.instances import baseline_of, variant_maker
-from ldfbrd.stages.prepare import build_network, compute_matrices, fetch_streets, locate_places
+from ldfbrd.stages.prepare import fetch_streets
 from ldfbrd.stages.prepare.readings import given_places
 from ldfbrd.stages.prepare.tables import Survey, problems_of_references, survey
 from ldfbrd.stages.results import Results
-from ldfbrd.studies.variants import variants_of
+from ldfbrd.stages.surroundings import LineSurroundings
+from ldfbrd.studies.variants import AS_IT_IS, variants_of
 from ldfbrd.support.terminal import quietly
 
 
@@ -44,6 +47,8 @@ def validate(config: Config, source: str) -> str:
             places = _up_to_the_instance(trial)
         else:
             _check_areas(surveyed, config)
+            if config.lines and config.lines.keep:
+                read_kept_lines(config.lines.keep, places.near)
     Results(config.name).unplaced.unlink(missing_ok=True)
     rows = [
         counted(len(places.riding()), "demand point" if offline else "row") + " with "
@@ -88,10 +93,13 @@ def _check_areas(surveyed: Survey, config: Config) -> None:
 def _up_to_the_instance(trial: Config) -> Places:
     """Take the run's own steps, so as to refuse just what it would."""
     with quietly("ldfbrd.outputs.sheets.estimates"):
-        for stage in fetch_streets, build_network, locate_places, compute_matrices, build_instance:
-            stage.run(trial, 1)
+        stages = stages_of(trial)
+        for stage in stages[: stages.index("optimise_plan")]:
+            import_module(module_of(stage)).run(trial, 1)
     results = Results(trial.name)
     places = Places.load(results.places)
+    if trial.lines and trial.lines.keep:
+        warn_of_faults(LineSurroundings(trial).given(AS_IT_IS).faults)
     if trial.baseline:
         baseline_of(trial, read_instance(results.instance), places)
     if variants := variants_of(trial):

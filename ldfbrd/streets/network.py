@@ -1,6 +1,6 @@
 """The streets on which a bus may drive: their edges and their turn graph, as arrays."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -62,6 +62,12 @@ class StreetNetwork:
         edge, backward = divmod(self.arc.item(state), 2)
         xy = self.xy[self.first_vertex.item(edge) : self.first_vertex.item(edge + 1)]
         return xy[::-1] if backward else xy
+
+    def slowed(self, factor: float) -> "StreetNetwork":
+        """Return the network with all its driving times multiplied."""
+        if factor == 1:
+            return self
+        return replace(self, minutes=factor * self.minutes, turn_minutes=factor * self.turn_minutes)
 
     def street_at(self, state: int) -> str:
         return str(self.name[self.arc[state] // 2])

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from ldfbrd.config.lines import Lines
 from ldfbrd.model.baseline import at_cheapest_level
 from ldfbrd.model.check import check_plan
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.limits import TOLERANCE
 from ldfbrd.model.plan import Itinerary, Plan, assemble_plan, with_bound
+from ldfbrd.studies.variants import AS_IT_IS, Variant
 
 
 class Result(NamedTuple):
@@ -15,7 +15,7 @@ class Result(NamedTuple):
     instance: Instance
     plan: Plan
     borrowed_from: str | None = None
-    lines: Lines | None = None  # those that the instance was made from
+    variant: Variant = AS_IT_IS
 
 
 def best_for(own: Result, others: list[Result]) -> Result:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.config.studies import Scenario, slug, value_text
+from ldfbrd.config.studies import BASE, Scenario, slug, value_text
 from ldfbrd.errors import InputError, closest
 from ldfbrd.model.instance import Centre, Instance, Rules
 from ldfbrd.model.splitting import rejoined, split_to_fit, with_passengers
 
 if TYPE_CHECKING:  # it brings in Numba, which every job would then wait for
-    from ldfbrd.lines.instances import Ground
+    from ldfbrd.lines.instances import Ground, WithoutNewLines
 
 
 class Variant(NamedTuple):
@@ -28,7 +28,7 @@ class Variant(NamedTuple):
     def is_base(self, rules: Rules, lines: Lines | None = None) -> bool:
         change = self.change
         same = self.rules(rules) == rules and (lines is None or self.lines(lines) == lines)
-        return same and not change.centres and change.demand_factor == 1
+        return same and not change.centres and change.demand_factor == 1 and not change.today
 
     def apply(self, base: Instance) -> Instance:
         """Return the changed instance, which shares the base's matrices."""
@@ -39,12 +39,14 @@ class Variant(NamedTuple):
             demand = split_to_fit(scaled, rules)
         return replace(base, rules=rules, centres=self._centres(base.centres), demand=demand)
 
-    def apply_to_lines(self, base: "Ground", rules: Rules, lines: Lines) -> Instance:
+    def apply_to_lines(
+        self, base: "Ground", rules: Rules, lines: Lines, given: "WithoutNewLines | None"
+    ) -> Instance:
         """Prices run all through an instance of lines, so it is made anew."""
         factor = self.change.demand_factor
         riders = {name: round(factor * count, 9) for name, count in base.riders.items()}
         ground = replace(base, centres=self._centres(base.centres), riders=riders)
-        return ground.instance(self.rules(rules), self.lines(lines))
+        return ground.instance(self.rules(rules), self.lines(lines), given)
 
     def _centres(self, base: tuple[Centre, ...]) -> tuple[Centre, ...]:
         if problems := centre_problems(self.label, self.change, [centre.id for centre in base]):
@@ -57,6 +59,9 @@ class Variant(NamedTuple):
                 update = change.model_dump(exclude_none=True, exclude={"withdrawn"})
                 centres.append(centre.model_copy(update=update))
         return tuple(centres)
+
+
+AS_IT_IS = Variant(BASE, BASE, Scenario())
 
 
 def sweep_variant(key: str, value: float | None) -> Variant:

@@ -68,6 +68,18 @@ class NamedSheet:
             + otherwise
         )
 
+    def own_column(self, name: str, key: str) -> int:
+        """Return the position of a column that the section's `key` names, or note its lack."""
+        for position, header in enumerate(self.header):
+            if header_key(header) == header_key(name):
+                return position
+        meant = closest(name, self.header)
+        self.problems.append(
+            f"{self.table.path} has no column '{name}', which {self.section}.{key} names. "
+            + (f"Did you mean {meant}?" if meant else f"It has: {', '.join(self.header[:40])}.")
+        )
+        return 0
+
     def check(self) -> None:
         if not self.rows:
             self.problems.append(f"{self.table.path} has no rows. Give at least one.")

@@ -40,7 +40,9 @@ SYNONYMS = {
     "centre": ("centre_id", "center", "center_id", "depot"),
     "points": ("point", "stops", "stop", "demand", "demand_id", "demand_ids"),
     "station": ("station_id",),
-    "sequence": ("order",),
+    "line": ("route", "route_id", "line_id"),
+    "direction": ("direction_id",),
+    "sequence": ("order", "stop_sequence"),
     "headway_minutes": ("headway",),
 }  # fmt: skip
 # These help to place a row that needs it, and are passed on as the user's own columns too.

@@ -5,6 +5,7 @@ Run it with the Python that QGIS is installed for:
     /usr/bin/python3 tests/outputs/in_qgis.py results/helsinki FOLDER [--hold]
 
 It writes project.png, close.png, layout.png, dragged.png and, for lines, coverage.png into FOLDER.
+With today's buses, it writes change.png too.
 With --hold it keeps the GeoPackage open for editing until its standard input closes.
 """
 
@@ -78,7 +79,11 @@ def open_project(results, pictures):
     errors += draw(shown, close, project.crs(), pictures / "close.png")[0]
     settings = core.QgsLayoutExporter.ImageExportSettings()
     settings.dpi = 140
-    for name, file in (("Coverage", "coverage.png"), ("Plan", "layout.png")):
+    for name, file in (
+        ("Change", "change.png"),
+        ("Coverage", "coverage.png"),
+        ("Plan", "layout.png"),
+    ):
         if layout := project.layoutManager().layoutByName(name):
             core.QgsLayoutExporter(layout).exportToImage(str(pictures / file), settings)
     items = [item for item in layout.items() if isinstance(item, core.QgsLayoutItem)]
@@ -114,7 +119,7 @@ def main():
         lambda text, _, level: level in (1, 2) and messages.append(text)
     )
     found = open_project(results, pictures)
-    names = [key.removeprefix("ldfbrd_") for key in found["shown"]]
+    names = [key.removeprefix("ldfbrd_").replace("change", "coverage") for key in found["shown"]]
     found |= {"dragged": drag_in(results, pictures, names), "messages": messages}
     if "--hold" in sys.argv:
         stations = core.QgsProject.instance().mapLayer("ldfbrd_stations")

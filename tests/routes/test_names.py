@@ -56,7 +56,7 @@ def test_lines_are_named_by_their_ends_and_no_two_alike():
     path = shapely.LineString([(500, 900), (500, 0), (0, 0)])
     assert namer().streets_along(path) == ["Side", "Main"]
     ways = [["Main", "A"], ["Main", "B"], ["C"], ["C"]]
-    names = line_names([("X", "S"), ("X", "S"), ("Y", "S"), ("Y", "S")], ways)
+    names = line_names([("X", "S"), ("X", "S"), ("Y", "S"), ("Y", "S")], ways, [None] * 4)
     assert [name.replace("\N{EN DASH}", "-") for name in names] == [
         "X - S via A", "X - S via B", "Y - S (1 of 2)", "Y - S (2 of 2)",
     ]  # fmt: skip

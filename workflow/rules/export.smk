@@ -13,12 +13,14 @@ rule export_layers:
         city.footpaths,
         city.own_routes,
         city.trains,
+        city.kept,
+        city.today_judged,
     output:
         update(results.layers),
         update(results.drawn),
         update(results.buses),
         update(results.overview),
-        [update(path) for path in city.baseline],
+        [update(path) for path in city.baseline + city.editable],
         results.summaries["export_layers"],
     log:
         results.log("export_layers"),

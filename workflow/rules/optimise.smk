@@ -6,6 +6,8 @@ rule build_instance:
         results.km,
         results.minutes,
         city.rail_feed,
+        city.kept_to_plan_around,
+        city.today_judged,
     output:
         update(results.instance),
         [update(path) for path in city.trains],

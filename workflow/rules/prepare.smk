@@ -77,6 +77,60 @@ rule locate_places:
         JOB
 
 
+rule read_kept:
+    """Read the lines that the planner keeps."""
+    input:
+        city.kept_file,
+        results.places,
+    output:
+        update(results.kept),
+    log:
+        results.log("read_kept"),
+    resources:
+        **city.resources("read_kept"),
+    params:
+        **city.params("read_kept", city.kept_file),
+    shell:
+        JOB
+
+
+rule read_today:
+    """Read today's buses from their feed, and compare their running times with ours."""
+    input:
+        city.todays_feed,
+        results.network,
+        results.places,
+        results.sources,
+    output:
+        update(results.today),
+    log:
+        results.log("read_today"),
+    resources:
+        **city.resources("read_today"),
+    params:
+        **city.params("read_today", city.todays_feed),
+    shell:
+        JOB
+
+
+rule judge_today:
+    """Find everyone's journeys by today's buses."""
+    input:
+        results.today,
+        results.streets,
+        city.rail_feed,
+    output:
+        update(results.today_journeys),
+    log:
+        results.log("judge_today"),
+    resources:
+        **city.resources("judge_today"),
+    params:
+        **city.params("judge_today", city.rail_feed),
+    shell:
+        JOB
+
+
 rule compute_matrices:
     """Find each place's stops, and the km and minutes between them."""
     input:
@@ -84,6 +138,7 @@ rule compute_matrices:
         results.places,
         results.sources,
         city.footpaths,
+        city.today,
     output:
         update(results.km),
         update(results.minutes),

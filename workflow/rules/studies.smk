@@ -6,6 +6,8 @@ rule solve_variants:
         results.minutes,
         results.places,
         results.stops,
+        city.kept,
+        city.today_judged,
     output:
         results.variant("{variant}"),
     log:
@@ -32,6 +34,8 @@ rule collect_studies:
         results.names,
         city.footpaths,
         city.variant_plans,
+        city.kept,
+        city.today_judged,
         city.trains,
     output:
         [update(path) for path in city.study_files],

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ldfbrd.outputs.cartography.lanes import local_crs
 from ldfbrd.outputs.layers.coverage import COVERED, NOT_COVERED, ON_FOOT
+from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
 
 # Pale, so that the lines stand out over them.
 STATUSES = {
@@ -34,6 +35,16 @@ class MinuteClass(NamedTuple):
     high: float
     title: str
     colour: str
+
+
+# Blue and orange stay apart under every common kind of colour blindness.
+CHANGE_CLASSES = [
+    MinuteClass(-1e6, -5, "Gains over 5 minutes", "#3b86c4"),
+    MinuteClass(-5, -CHANGE_MINUTES, "Gains 2 to 5", "#a9cdea"),
+    MinuteClass(-CHANGE_MINUTES, CHANGE_MINUTES, "Within 2 minutes of today", "#e4e4e0"),
+    MinuteClass(CHANGE_MINUTES, 5, "Loses 2 to 5", "#fcc687"),
+    MinuteClass(5, 1e6, "Loses over 5 minutes", "#dd6b10"),
+]
 
 
 def dots_of(coverage: Any) -> Dots:

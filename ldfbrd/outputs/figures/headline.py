@@ -1,7 +1,7 @@
 """The figures of a plan of lines that come first wherever it is shown, and their words."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ldfbrd.errors import counted
 from ldfbrd.model.plan import Plan
@@ -24,7 +24,8 @@ class Figures(NamedTuple):
     """Riders are those towards the stations in the design hour. A mean of nobody is `None`.
 
     From `riders` to `ride_minutes` they are of the demand points, each on the line that it was
-    planned on. From `mean_minutes` on they are of everyone's journeys, on the whole network.
+    planned on. The coverage, everyone's minutes and the design hour's buses are of the whole
+    network, with any of today's routes that stay.
     """
 
     lines: int
@@ -50,6 +51,12 @@ class Figures(NamedTuple):
     bus_km: float
     stops: int  # kerbs, so two for a place that has both directions
     new_stops: int
+    within_15_percent: float
+    within_20_percent: float
+    within_30_percent: float
+    cost_per_hour: float  # of the design hour's bus-hours and km
+    gain_percent: float | None  # against today
+    lose_percent: float | None
 
 
 # Each figure's title and decimals, for the tables that set plans side by side.
@@ -61,9 +68,15 @@ TITLES = {
     "covered_percent": ("People covered, %", 1),
     "mean_minutes": ("Everyone's minutes to the station", 1),
     "on_foot_minutes": ("Everyone's minutes on foot", 1),
+    "within_15_percent": ("Within 15 minutes, %", 1),
+    "within_20_percent": ("Within 20 minutes, %", 1),
+    "within_30_percent": ("Within 30 minutes, %", 1),
+    "gain_percent": ("Gain over 2 minutes, %", 1),
+    "lose_percent": ("Lose over 2 minutes, %", 1),
     "boardings": ("Boardings an hour", 0),
     "bus_hours": ("Bus-hours in the design hour", 1),
     "bus_km": ("Bus km in the design hour", 0),
+    "cost_per_hour": ("Cost of the design hour", 0),
     "stops": ("Stops", 0),
     "new_stops": ("Stops to build", 0),
     "riders": ("Riders an hour", 0),
@@ -74,6 +87,12 @@ TITLES = {
     "ride_minutes": ("Ride, minutes", 1),
 }
 COMPARED = ("lines", "buses", "operator_cost_per_year", "covered_percent", "mean_minutes")
+WITH_TODAY = ("gain_percent", "lose_percent")
+OF_PEOPLE = (
+    "mean_minutes", "within_15_percent", "within_20_percent", "within_30_percent",
+    "covered_percent",
+)  # fmt: skip
+AGAINST_TODAY = (*OF_PEOPLE, *WITH_TODAY, "bus_hours", "bus_km", "cost_per_hour")
 COST_PARTS = {
     "bus_hours_cost_per_year": "Buses and drivers, by the hour",
     "mileage_cost_per_year": "Distance in service",
@@ -82,18 +101,25 @@ COST_PARTS = {
 }
 
 
+def titles_of(*, with_today: bool) -> dict[str, tuple[str, int]]:
+    return {key: title for key, title in TITLES.items() if with_today or key not in WITH_TODAY}
+
+
+def covered_text(percent: float) -> str:
+    """Nearly everyone is not everyone."""
+    return f"{min(percent, 99) if percent < 100 - 1e-9 else 100:.0f}%"
+
+
 def headlines(f: Figures, stands: Sequence[int]) -> list[Headline]:
     """`stands` are those that each station needs."""
     each = f.operator_cost_per_rider
     for_each = "" if each is None else f", or {each:,.2f} for each rider there and back"
-    # Nearly everyone is not everyone.
-    covered = min(f.covered_percent, 99) if f.covered_percent < 100 - 1e-9 else 100
     found = [
         Headline("Service", counted(f.lines, "line"), f"with {counted(f.buses, 'bus', 'buses')}"),
         Headline("Operator", f"{f.operator_cost_per_year:,.0f}", f"a year to operate{for_each}"),
         Headline(
             "Covered",
-            f"{covered:.0f}%",
+            covered_text(f.covered_percent),
             f"of people have stops in both directions within a walk of {f.max_walk_m:,g} m",
         ),
         Headline(
@@ -107,8 +133,24 @@ def headlines(f: Figures, stands: Sequence[int]) -> list[Headline]:
     return found + [Headline("Stops", f"{f.new_stops:,}", stops)] * bool(f.lines)
 
 
-def certainty(plan: Plan) -> str:
-    return f"Weighing the operator's cost, riders' time and turns, this plan is {assurance(plan)}."
+def certainty(plan: Plan, *, with_kept: bool = False) -> str:
+    subject = "the choice of new lines around the kept ones" if with_kept else "this plan"
+    return f"Weighing the operator's cost, riders' time and turns, {subject} is {assurance(plan)}."
+
+
+def since(last: Mapping[str, Any], now: Figures) -> str:
+    """Say what has changed since a run that had the `last` figures."""
+    keys = ("buses", "operator_cost_per_year", "mean_minutes", "covered_percent")
+    if not last.keys() >= set(keys):
+        return ""
+    changes = [round(getattr(now, key) - last[key], TITLES[key][1]) + 0 for key in keys]
+    if not any(changes):
+        return "Since the last run: the same buses, cost, minutes and coverage."
+    buses, cost, minutes, covered = changes
+    return (
+        f"Since the last run: {buses:+.0f} {'bus' if abs(buses) == 1 else 'buses'}, {cost:+,.0f} "
+        f"a year, {minutes:+.1f} minutes from door to station, {covered:+.1f} points of coverage."
+    )
 
 
 def against(plan: Figures, baseline: Figures) -> str:

@@ -1,13 +1,16 @@
 """Warnings about lines that a planner should look at before anyone else does."""
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 from ldfbrd.errors import counted, some
+from ldfbrd.routes.kept import Fault
 
 log = logging.getLogger(__name__)
 
 LONG_LOOP_KM = 1.0
+MOST_FAULTS = 12
 
 
 def warn_of_long_loops(loops: Any) -> None:
@@ -29,9 +32,12 @@ def warn_of_long_loops(loops: Any) -> None:
 
 
 def warn_of_full_lines(routes: Any) -> None:
+    """A kept line that is full has a fault instead."""
     named = [
         f"{line.route_id} ({line.peak_load:.0f} a trip, for {line.places} places)"
-        for line in routes[routes["peak_load"] > routes["load_limit"] + 0.05].itertuples()
+        for line in routes[
+            (routes["peak_load"] > routes["load_limit"] + 0.05) & ~routes["kept"]
+        ].itertuples()
     ]
     if named:
         log.warning(
@@ -39,4 +45,21 @@ def warn_of_full_lines(routes: Any) -> None:
             "people behind. A larger bus in lines.bus_types, a shorter headway in lines.headways "
             "or a higher lines.max_buses would give them room.",
             some(named, 12),
+        )
+
+
+def warn_of_faults(faults: Sequence[Fault]) -> None:
+    for fault in faults[:MOST_FAULTS]:
+        log.warning("Kept line %s: %s. See the faults layer.", fault.route_id, fault.problem)
+    if len(faults) > MOST_FAULTS:
+        log.warning("The faults layer has %s more.", len(faults) - MOST_FAULTS)
+
+
+def warn_of_required(demand: Any) -> None:
+    """Only a run that may design no line leaves a required point out."""
+    if "required" in demand and len(left := demand[demand["required"] & demand["unserved"]]):
+        log.warning(
+            "No line has stops within the walk of these required places: %s. Give a kept line a "
+            "stop there, or raise lines.max_new_lines.",
+            some([*left["name"].fillna(left["id"])]),
         )

@@ -4,14 +4,22 @@ import math
 from typing import Any
 
 from ldfbrd.errors import counted, some
+from ldfbrd.outputs.figures.against_today import (
+    against_today,
+    groups_of,
+    headlines_with_today,
+    places_of,
+)
 from ldfbrd.outputs.figures.headline import (
     COMPARED,
     COST_PARTS,
     NO_LINES,
     TITLES,
+    WITH_TODAY,
     against,
     certainty,
     headlines,
+    titles_of,
 )
 from ldfbrd.outputs.figures.overview import (
     Column,
@@ -27,7 +35,11 @@ from ldfbrd.outputs.figures.summary import MOST_ROUTES_LISTED, baseline_verdict
 from ldfbrd.outputs.layers.lines import LineLayers
 
 MOST_REASONS_LISTED = 4
-COLUMNS = [Column(key, *rest) for key, rest in TITLES.items()]
+NOTHING_TO_ADD = (
+    "Add no line: none was found that keeps the rules and is worth its cost over the buses that "
+    "people have."
+)
+NOT_DESIGNED = "No new line was designed, as lines.max_new_lines is 0."
 HEADINGS = [
     "Every, min", "Buses", "Cycle, min", "km in / out", "Minutes in / out", "Boardings an hour",
     "Peak load", "Riders a bus-hour", "Direct\N{SOFT HYPHEN}ness", "Cost a year",
@@ -49,53 +61,88 @@ NOTES = {
 }
 
 
-def line_overview(ours: LineLayers, own: LineLayers | None, *, charges_turns: bool) -> Overview:
-    """`own` is the planner's baseline."""
-    plan, figures, lines = ours.drawn.plan, ours.figures, ours.drawn.network.lines
-    stations = ours.stations()
-    cards = headlines(figures, stations["stands"])
+def line_overview(
+    ours: LineLayers, own: LineLayers | None, groups: Any, *, charges_turns: bool
+) -> Overview:
+    """`own` is the planner's baseline, and `groups` the table of that name. Both may be `None`."""
+    drawn, figures, today = ours.drawn, ours.figures, against_today(ours)
+    designs, answer = drawn.settings.max_new_lines != 0, _answer(ours)
+    sure = certainty(drawn.plan, with_kept=bool(drawn.given.kept)) if designs else NOT_DESIGNED
+    cards = headlines(figures, ours.stations()["stands"])
+    cards = headlines_with_today(ours, cards) if today else cards
+    tables = [*(places_of(ours.changed_places) if today else ())]
     summary = [f"{title:<9}{figure} {words}" for title, figure, words in cards]
-    summary += [NO_LINES] * (not lines) + [
-        certainty(plan),
-        *_lines(ours),
-        _room(ours),
-        *_unserved(ours),
-    ]
-    facts: list[Fact] = [(title, getattr(figures, key)) for key, title, _ in COLUMNS]
-    facts += [("No lines", NO_LINES)] * (not lines) + [("Status", certainty(plan))]
+    summary += today.summary if today else []
+    if groups is not None:
+        tables.append(groups_of(groups))
+        summary += [
+            f"Group    {name}: {minutes} minutes" for name, _, minutes, *_ in tables[-1].rows
+        ]
+    summary += [answer] * (designs and not figures.lines)
+    summary += [sure, *_lines(ours), _room(ours), *_unserved(ours)]
+    if own:
+        summary.append(
+            f"Baseline {against(figures, own.figures)}. {baseline_verdict(own.drawn.plan)}"
+        )
+    return Overview(
+        noun="line",
+        answer=answer,
+        headlines=cards,
+        certainty=sure,
+        score=_score(ours, charges_turns=charges_turns) if designs else "",
+        caption=[],
+        facts=_facts(ours, own, answer, sure),
+        routes=_line_table(ours),
+        baseline=_comparison(ours, own) if own else None,
+        study_columns=[Column(key, *TITLES[key]) for key in COMPARED + WITH_TODAY * bool(today)],
+        notes=NOTES,
+        summary=summary,
+        today=today,
+        tables=tuple(tables),
+    )
+
+
+def _columns(layers: LineLayers) -> list[Column]:
+    titles = titles_of(with_today=bool(layers.today_outcome))
+    return [Column(key, *rest) for key, rest in titles.items()]
+
+
+def _answer(ours: LineLayers) -> str:
+    figures, given, today = ours.figures, ours.drawn.given, ours.today_figures
+    ends = "station" + "s" * (len(ours.area.places.stations) > 1)
+    reach = f"reach the {ends} in {figures.mean_minutes:.1f} minutes, against "
+    on_foot = f"{figures.on_foot_minutes:.1f} on foot."
+    if figures.lines:
+        kept = f" ({len(given.kept)} kept)" * bool(given.kept)
+        buses = counted(figures.buses, "bus", "buses")
+        first = f"Run {counted(figures.lines, 'line')}{kept} with {buses}."
+    elif given.settings.max_new_lines == 0:
+        first = "No line is added."
+    elif today:
+        first = NOTHING_TO_ADD
+    else:
+        return NO_LINES
+    if not figures.lines and not given.withdrawn:
+        return f"{first} On average, people {reach}{on_foot}"
+    other = f"{today['mean_minutes']:.1f} today." if today else on_foot
+    return f"{first} On average, people then {reach}{other}"
+
+
+def _facts(ours: LineLayers, own: LineLayers | None, answer: str, sure: str) -> list[Fact]:
+    figures, columns = ours.figures, _columns(ours)
+    facts: list[Fact] = [(title, getattr(figures, key)) for key, title, _ in columns]
+    facts += [("No lines", answer)] * (not figures.lines) + [("Status", sure)]
     facts += [
         (f"Cost a year: {title.lower()}", getattr(figures, key))
         for key, title in COST_PARTS.items()
         if getattr(figures, key)
     ]
-    facts += [(f"Stands at {row.id}", row.stands) for row in stations.itertuples()]
+    facts += [(f"Stands at {row.id}", row.stands) for row in ours.stations().itertuples()]
     facts += [("Covered means a walk of at most, m", figures.max_walk_m)]
-    facts += [("Centres to build", ", ".join(plan.centres))] * bool(ours.area.places.centres)
+    facts += [("Centres to build", ", ".join(ours.drawn.centres))] * bool(ours.area.places.centres)
     if own:
-        summary.append(
-            f"Baseline {against(figures, own.figures)}. {baseline_verdict(own.drawn.plan)}"
-        )
-        facts += [(f"Baseline: {t.lower()}", getattr(own.figures, key)) for key, t, _ in COLUMNS]
-    ends = "station" + "s" * (len({line.station_id for line in lines}) > 1)
-    answer = (
-        f"Run {counted(len(lines), 'line')} with {counted(figures.buses, 'bus', 'buses')}. On "
-        f"average, people then reach the {ends} in {figures.mean_minutes:.1f} minutes, against "
-        f"{figures.on_foot_minutes:.1f} on foot."
-    )
-    return Overview(
-        noun="line",
-        answer=answer if lines else NO_LINES,
-        headlines=cards,
-        certainty=certainty(plan),
-        score=_score(ours, charges_turns=charges_turns),
-        caption=[],
-        facts=facts,
-        routes=_line_table(ours),
-        baseline=_comparison(ours, own) if own else None,
-        study_columns=[Column(key, *TITLES[key]) for key in COMPARED],
-        notes=NOTES,
-        summary=summary,
-    )
+        facts += [(f"Baseline: {t.lower()}", getattr(own.figures, key)) for key, t, _ in columns]
+    return facts
 
 
 def _score(layers: LineLayers, *, charges_turns: bool) -> str:
@@ -139,7 +186,10 @@ def _line_table(layers: LineLayers) -> RouteTable:
         number(figures.boardings), "", number(figures.boardings / (figures.buses or 1)), "",
         number(frame["cost_per_year"].sum()),
     ]  # fmt: skip
-    rows = [RouteRow(line.route_id, line.name, cells(line), []) for line in frame.itertuples()]
+    rows = [
+        RouteRow(line.route_id, line.name + " (kept)" * line.kept, cells(line), [])
+        for line in frame.itertuples()
+    ]
     return RouteTable(HEADINGS, rows, totals, ABOUT_THE_TABLE)
 
 
@@ -150,7 +200,7 @@ def _comparison(ours: LineLayers, own: LineLayers) -> Comparison:
         f"{against(ours.figures, own.figures)}.",
         "The baseline is costed on the same streets, each line in its given order with its best "
         "stops, bus and headway.",
-        side_by_side(COLUMNS, own.figures, ours.figures),
+        side_by_side(_columns(ours), own.figures, ours.figures),
         _line_table(own)._replace(note=""),
         faults,
     )
@@ -160,7 +210,8 @@ def _lines(layers: LineLayers) -> list[str]:
     routes, lines = layers.routes["routes"], []
     for route in routes.iloc[:MOST_ROUTES_LISTED].itertuples():
         lines += [
-            f"  {route.route_id:<3} {route.name}, every {route.headway_minutes:g} min",
+            f"  {route.route_id:<3} {route.name}, every {route.headway_minutes:g} min"
+            + ", kept" * route.kept,
             f"      {counted(route.buses, 'bus', 'buses')} ({route.bus_type}), cycle "
             f"{route.cycle_minutes:g} min, {route.passengers:,.0f} riders an hour "
             f"({route.riders_per_bus_hour:,.0f} a bus), peak load {route.peak_load:.0f} of "
@@ -170,7 +221,7 @@ def _lines(layers: LineLayers) -> list[str]:
         lines.append(f"  and {len(routes) - MOST_ROUTES_LISTED} more")
     if layers.area.places.centres:
         candidates = counted(len(layers.drawn.instance.centres), "candidate")
-        lines.append(f"Centres  {some(layers.drawn.plan.centres) or 'none'} (of {candidates})")
+        lines.append(f"Centres  {some(layers.drawn.centres) or 'none'} (of {candidates})")
     return lines
 
 
@@ -183,9 +234,10 @@ def _unserved(layers: LineLayers) -> list[str]:
     figures, reasons = layers.figures, layers.demand["left_out"][layers.demand["unserved"]]
     if reasons.empty:
         return []
+    riders = sum(point.passengers for point in layers.drawn.instance.demand)
     most = reasons.value_counts().iloc[:MOST_REASONS_LISTED]
     return [
         f"Unserved {counted(len(reasons), 'point')}, with {figures.unserved_riders:,.1f} of "
-        f"{figures.riders + figures.unserved_riders:,.1f} riders an hour",
+        f"{riders:,.1f} riders an hour",
         *(f"  {count:,}: {why}" for why, count in most.items()),
     ]

@@ -52,6 +52,22 @@ class Comparison(NamedTuple):
     faults: list[str]  # the rules that they break
 
 
+class Table(NamedTuple):
+    """Its first column is text, and the rest are figures."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+class AgainstToday(NamedTuple):
+    date: str
+    rows: list[tuple[str, str, str, str]]  # as a `Comparison`'s
+    caveat: str  # which goes wherever the comparison does
+    notes: list[str]
+    summary: list[str]
+
+
 @dataclass(frozen=True)
 class Overview:
     noun: str  # "route" or "line"
@@ -66,6 +82,8 @@ class Overview:
     study_columns: list[Column]
     notes: dict[str, str]  # the report's small print, by section
     summary: list[str]  # for the terminal
+    today: AgainstToday | None = None
+    tables: tuple[Table, ...] = ()  # of places and groups of people
 
     def save(self, path: Path) -> None:
         with replacing(path) as scratch:

@@ -16,11 +16,10 @@ from ldfbrd.buses.journeys import Journeys
 from ldfbrd.buses.network import STOP, BusNetwork, Call
 from ldfbrd.buses.walks import Nearest
 from ldfbrd.outputs.layers.points import text
-from ldfbrd.places.catchment import WALKS
 from ldfbrd.places.place import Place
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
-from ldfbrd.support.arrays import Floats
+from ldfbrd.support.arrays import Floats, Marks
 
 COVERED, NOT_COVERED, ON_FOOT = "covered", "not covered", "walks to the station"
 WAY_FIELDS = ("walk_m", "home_walk_m", "wait_minutes", "ride_minutes")
@@ -29,20 +28,16 @@ LONGEST_WALK_M = 3000
 ROUNDING_M = 0.05
 
 
-def covered_percent(coverage: Any) -> float:
-    """Those who walk to the station are not counted."""
-    people, status = coverage["passengers"], coverage["status"]
-    return float(100 * people[status == COVERED].sum() / people[status != ON_FOOT].sum())
-
-
 class Coverage:
     def __init__(self, network: BusNetwork, area: Catchment) -> None:
         self.lines, self.area, self.count = network.lines, area, len(area.rows)
 
-    def layer(self, journeys: Journeys) -> Any:
-        """Give each row the quickest line that covers it. A station is a stop of its lines."""
-        rows, count = self.area.rows, self.count
-        near = np.array([row.left_out == WALKS for row in rows], np.bool_)
+    def layer(self, journeys: Journeys, covered_today: Marks) -> Any:
+        """Give each row the quickest line that covers it. A station is a stop of its lines.
+
+        A row that only today's buses cover has no line.
+        """
+        rows, count, near = self.area.rows, self.count, self.area.walk_to_the_station
         best, minutes = np.full((len(WAY_FIELDS), count), np.nan), np.full(count, np.nan)
         routes, most_m = np.full(count, None), self.area.max_walk_m + ROUNDING_M
         for route_id, way in self._ways(most_m):
@@ -50,7 +45,8 @@ class Coverage:
             better = (way[:2] <= most_m).all(axis=0) & ~(own >= minutes) & ~near
             best[:, better], minutes[better], routes[better] = way[:, better], own[better], route_id
         best[:2] = best[:2].round(1)
-        status = np.select([near, np.isfinite(minutes)], [ON_FOOT, COVERED], NOT_COVERED)
+        covered = np.isfinite(minutes) | covered_today[:count]
+        status = np.select([near, covered], [ON_FOOT, COVERED], NOT_COVERED)
         fields = {
             "id": text([row.id for row in rows]),
             "passengers": self.area.people.astype(float),

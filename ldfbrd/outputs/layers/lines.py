@@ -1,20 +1,26 @@
 """What the layers of lines have besides those of any plan: money, journeys and coverage."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ldfbrd.buses.costs import Operation, OperatorCost, at_its_headway, in_hour, price, whole_day
+from ldfbrd.buses.costs import Operation, OperatorCost, at_its_headway, price, whole_day
 from ldfbrd.buses.network import STOP, Line
 from ldfbrd.buses.stands import stands_needed
 from ldfbrd.lines.levels import buses_for
+from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.model.instance import Centre
 from ldfbrd.outputs.figures.headline import Figures
-from ldfbrd.outputs.layers.coverage import Coverage, covered_percent
+from ldfbrd.outputs.layers.coverage import COVERED, Coverage
+from ldfbrd.outputs.layers.outcomes import Outcome
 from ldfbrd.outputs.layers.plan import Layers, PlanLayers
 from ldfbrd.outputs.layers.routes import OF_LINES, Record
+from ldfbrd.outputs.layers.today import changed_places, today_layers
+from ldfbrd.places.place import Place
 from ldfbrd.routes.drawn import DrawnLines
 from ldfbrd.routes.ridership import Assignment
 from ldfbrd.routes.study_area import Catchment
@@ -28,13 +34,61 @@ TURNING_MINUTES = 1.0
 class LineLayers(PlanLayers):
     drawn: DrawnLines
     area: Catchment
+    stops: PairedStops
 
     def layers(self) -> Layers:
-        return super().layers() | {"coverage": ("Point", self.coverage)}
+        layers = super().layers() | {"coverage": ("Point", self.coverage)}
+        if self.drawn.given.today:
+            layers |= self.today_layers | {"changed_places": ("", self.changed_places)}
+        return layers
 
     @cached_property
     def coverage(self) -> Any:
-        return self._coverage.layer(self.drawn.journeys)
+        layer = self._coverage.layer(self.drawn.journeys, self.drawn.given.covered_today)
+        if today := self.today_outcome:
+            layer["today_minutes"] = today.minutes
+            layer["change_minutes"] = layer["plan_minutes"] - today.minutes
+            layer["covered_today"] = today.covered & ~self.area.walk_to_the_station
+        return layer
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """It is that of the plan's lines together with today's that stay."""
+        rows, today = self.coverage, self.today_outcome
+        return Outcome(
+            self.area,
+            [*self.drawn.network.lines, *self.drawn.given.staying],
+            rows["plan_minutes"].to_numpy(),
+            rows["on_foot_minutes"].to_numpy(),
+            (rows["status"] == COVERED).to_numpy(bool),
+            today.minutes if today else None,
+            today.boundary if today else None,
+        )
+
+    @cached_property
+    def today_outcome(self) -> Outcome | None:
+        if not (judged := self.drawn.given.today):
+            return None
+        settings, rows = self.drawn.settings, slice(len(self.area.rows))
+        journeys = judged.journeys(settings)
+        minutes, on_foot = journeys.minutes[rows], journeys.on_foot_minutes[rows]
+        lines, covered = judged.lines(settings), judged.covered()[rows]
+        return Outcome(self.area, lines, minutes, on_foot, covered, minutes, judged.today.catchment)
+
+    @cached_property
+    def today_figures(self) -> dict[str, Any]:
+        return self.today_outcome.figures() if self.today_outcome else {}
+
+    @cached_property
+    def today_layers(self) -> Layers:
+        given = self.drawn.given
+        assert given.today
+        return today_layers(given.today.today, given.withdrawn, self.area.timing.design_hour_s)
+
+    @cached_property
+    def changed_places(self) -> Any:
+        assert self.drawn.given.today
+        return changed_places(self.coverage, self.drawn.given.today.today, self.area)
 
     @cached_property
     def figures(self) -> Figures:
@@ -46,18 +100,16 @@ class LineLayers(PlanLayers):
             float(served[key] @ served["passengers"] / riders) if riders else None
             for key in ("walk_minutes", "wait_minutes", "ride_minutes")
         )
-        centres = hours * sum(c.cost for c in drawn.instance.centres if c.id in drawn.plan.centres)
+        centres = hours * sum(c.cost for c in drawn.instance.centres if c.id in drawn.centres)
         parts = OperatorCost(*(math.fsum(c[n] for c in self._yearly_costs) for n in range(3)))
         a_year = centres + parts.total
         riders_a_year = riders * (design_hours_a_year(service) if service else hours)
-        in_the_hour = [in_hour(line, self.area.timing.design_hour_s) for line in lines]
         stops = [stop for stop in drawn.network.stops if stop.kind == STOP]
         return Figures(
             lines=len(lines),
             buses=sum(line.buses for line in lines),
             operator_cost_per_year=a_year,
             operator_cost_per_rider=a_year / riders_a_year if riders_a_year else None,
-            covered_percent=covered_percent(self.coverage),
             riders=riders,
             unserved_riders=math.fsum(demand["passengers"][demand["unserved"]]),
             door_to_station_minutes=sum(filter(None, (walk, wait, ride))) if riders else None,
@@ -69,13 +121,10 @@ class LineLayers(PlanLayers):
             depot_runs_cost_per_year=parts.depot_runs,
             centres_cost_per_year=centres,
             max_walk_m=self.area.max_walk_m,
-            mean_minutes=self._mean(self.coverage["plan_minutes"]),
-            on_foot_minutes=self._mean(self.coverage["on_foot_minutes"]),
             boardings=math.fsum(one.boardings for one in drawn.ridership),
-            bus_hours=math.fsum(one.bus_hours for one in in_the_hour),
-            bus_km=math.fsum(one.km for one in in_the_hour),
             stops=len(stops),
             new_stops=sum(not stop.exists for stop in stops),
+            **self.outcome.figures(),
         )
 
     def stations(self, **more: Any) -> Any:
@@ -85,9 +134,6 @@ class LineLayers(PlanLayers):
             for station in self.area.places.stations
         ]
         return super().stations(stands=stands, **more)
-
-    def _mean(self, values: Any) -> float:
-        return float(np.average(values, weights=self.area.people))
 
     @cached_property
     def _coverage(self) -> Coverage:
@@ -103,10 +149,15 @@ class LineLayers(PlanLayers):
                 "cost": price(line, at_its_headway(line, drawn.settings.hours_per_day)).total,
                 "cost_per_year": yearly.total,
                 "load_limit": capacity * line.headway_minutes / 60,
+                "kept": layout.kept is not None,
                 **self._with_a_turning_place(line),
             }
-            for line, yearly, capacity in zip(
-                drawn.network.lines, self._yearly_costs, drawn.capacities, strict=True
+            for line, layout, yearly, capacity in zip(
+                drawn.network.lines,
+                drawn.layouts,
+                self._yearly_costs,
+                drawn.capacities,
+                strict=True,
             )
         ]
 
@@ -136,6 +187,10 @@ class LineLayers(PlanLayers):
         )
         return {"saves_buses": buses, "saves_per_year": price(line, saved).total}
 
+    def _limits(self, centres: list[Place]) -> Sequence[Centre | Place]:
+        """The instance has only what any kept lines leave of them."""
+        return centres if self.drawn.given.kept else super()._limits(centres)
+
     def _as_given(self, cost: float) -> float:
         return round(cost * self.drawn.settings.hours_per_year, 6)
 
@@ -149,12 +204,14 @@ class LineLayers(PlanLayers):
             "home_ride_minutes": [home and home.ride_minutes for home in homes],
         }
         frame = pd.DataFrame(numbers, dtype=float).replace(np.inf, np.nan)
-        return fields | dict(frame) | {"unserved": [bool(one.reason) for one in assignments]}
+        return fields | dict(frame) | {"unserved": [one.is_unserved for one in assignments]}
 
 
-def figures_table(figures: dict[str, Figures]) -> Any:
-    """Return the table `figures`, with a row for each network that is compared."""
-    counts = dict.fromkeys(("lines", "buses", "stops", "new_stops"), int)
+def figures_table(figures: dict[str, dict[str, Any]]) -> Any:
+    """Return the table `figures`, with a row for each network. Today's has only some fields."""
+    counts = dict.fromkeys(
+        ("lines", "buses", "stops", "new_stops"), "Int64" if "today" in figures else "int64"
+    )
     table = pd.DataFrame(figures.values(), dtype=float).astype(counts)
     table.insert(0, "of", list(figures))
     return table

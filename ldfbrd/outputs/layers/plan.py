@@ -1,6 +1,7 @@
 """All the layers of a drawn plan."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.polylines import joined
+from ldfbrd.model.instance import Centre
 from ldfbrd.model.plan import route_costs
 from ldfbrd.outputs.layers.points import place_layer, text
 from ldfbrd.outputs.layers.routes import OF_A_TIMED_ROUTE, OF_ROUTES, Record, route_layers
@@ -97,7 +99,7 @@ class PlanLayers:
             "part_of": text([wholes.get(place.id) for place in places]),
             "left_out": text(reasons),
             "estimated": [place.estimated for place in places],
-        }
+        } | ({"required": required} if any(required := [p.required for p in places]) else {})
 
     def _walks(self) -> Any:
         assignments = self.drawn.assignments
@@ -121,20 +123,25 @@ class PlanLayers:
         return gpd.GeoDataFrame(fields, geometry=lines, crs=self.area.crs)
 
     def centres(self) -> Any:
-        centres, built = self.drawn.instance.centres, self.drawn.plan.centres
+        centres, built = self.drawn.instance.centres, self.drawn.centres
         routes = Counter(line.centre_id for line in self.drawn.network.lines)
         ids = {centre.id for centre in centres}
         places = [place for place in self.area.places.centres if place.id in ids]
+        limits = self._limits(places)
         return place_layer(
             places,
             cost=[self._as_given(centre.cost) for centre in centres],
             selected=[centre.id in built for centre in centres],
             routes=[routes[centre.id] for centre in centres],
-            max_routes=pd.array([centre.max_routes for centre in centres], "Int64"),
-            required=[centre.required for centre in centres],
+            max_routes=pd.array([place.max_routes for place in limits], "Int64"),
+            required=[place.required for place in limits],
             snap_m=self._snap_m(places, self.stops.centres),
             estimated=[place.estimated for place in places],
         )
+
+    def _limits(self, centres: list[Place]) -> Sequence[Centre | Place]:
+        """Return what holds the centres' own rules."""
+        return self.drawn.instance.centres
 
     def _as_given(self, cost: float) -> float:
         """Return a centre's cost in the instance as the user gave it."""

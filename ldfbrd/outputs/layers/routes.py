@@ -12,15 +12,17 @@ from ldfbrd.buses.network import FROM_STATION, STOP, TO_STATION, Line, path_of
 from ldfbrd.outputs.cartography.colours import route_colours
 from ldfbrd.routes.drawn import DrawnPlan
 from ldfbrd.routes.ridership import Assignment, Ridership
+from ldfbrd.routes.study_area import NO_NODE
 
 Record = dict[str, Any]
 
 TEXTS = (
     "route_id", "name", "terminus", "centre_id", "station_id", "bus_type", "colour", "street",
-    "demand_ids", "stop_id", "routes",
+    "demand_ids", "stop_id", "routes", "long_name", "problem", "line", "line_name", "centre",
 )  # fmt: skip
-TYPES = dict.fromkeys(TEXTS, "string") | dict.fromkeys(("existing", "is_labelled"), "bool")
-TYPES |= dict.fromkeys(("sequence", "buses", "places", "saves_buses"), "int64") | {"node": "Int64"}
+MARKS = ("existing", "is_labelled", "kept", "replaced", "through", "via")
+TYPES = dict.fromkeys(TEXTS, "string") | dict.fromkeys(MARKS, "bool") | {"node": "Int64"}
+TYPES |= dict.fromkeys(("sequence", "buses", "places", "saves_buses", "direction"), "int64")
 LEG = "route_id sequence km minutes load"
 STOP_FIELDS = (
     "route_id sequence street name demand_ids {} load arrival_minutes departure_minutes {}"
@@ -36,8 +38,8 @@ OF_LINES = {
     "routes": "route_id name terminus centre_id station_id km minutes passengers cost "
     "cost_per_year headway_minutes bus_type places buses cycle_minutes recovery_minutes return_km "
     "return_minutes wait_minutes walk_minutes peak_load load_limit riders_per_bus_hour directness "
-    "colour",
-    "return_routes": "route_id name station_id km minutes turn_km turn_minutes colour",
+    "colour kept",
+    "return_routes": "route_id name station_id km minutes turn_km turn_minutes colour kept",
     "legs": LEG,
     "return_legs": LEG,
     "stops": STOP_FIELDS.format("boarding", "ride_minutes node colour stop_id existing alighting"),
@@ -71,9 +73,12 @@ def route_layers(
     }
 
 
-def frame_of(records: Sequence[Record], fields: str, crs: str) -> Any:
+def frame_of(
+    records: Sequence[Record], fields: str, crs: str, own_types: dict[str, str] | None = None
+) -> Any:
+    types = TYPES | (own_types or {})
     columns = {
-        name: pd.array([record[name] for record in records], TYPES.get(name, "float64"))
+        name: pd.array([record[name] for record in records], types.get(name, "float64"))
         for name in fields.split()
     }
     return gpd.GeoDataFrame(columns, geometry=[record["geometry"] for record in records], crs=crs)
@@ -145,7 +150,11 @@ def _stops(
     for point, assignment in served.items():
         if way := (assignment.inward, assignment.homeward)[direction]:
             points[way.call].append(point)
-            nodes.setdefault(way.call, way.walk.node)
+            nodes |= (
+                {way.call: way.walk.node}
+                if way.call not in nodes and way.walk.node != NO_NODE
+                else {}
+            )
     calls = ((n, call) for n, call in enumerate(pattern.calls) if call.stop.kind == STOP)
     for sequence, (n, (stop, arrival, departure, *_)) in enumerate(calls, 1):
         at = shapely.Point(stop.xy)

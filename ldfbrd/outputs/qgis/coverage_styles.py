@@ -8,8 +8,8 @@ from ldfbrd.outputs.cartography.coverage_dots import (
     SMALLEST,
     STATUSES,
     Dots,
+    MinuteClass,
     dots_of,
-    minute_classes,
 )
 from ldfbrd.outputs.qgis.elements import INK
 from ldfbrd.outputs.qgis.look import Look
@@ -29,15 +29,14 @@ def coverage_style(coverage: Any, look: Look) -> list[Element]:
     return [categorised("status", classes)]
 
 
-def minutes_style(coverage: Any) -> list[Element]:
+def minutes_style(coverage: Any, field: str, classes: list[MinuteClass]) -> list[Element]:
     dots = dots_of(coverage)
-    classes = [Class(c[:2], c.title, _dot(c.colour, dots)) for c in minute_classes(coverage)]
-    return [graduated("plan_minutes", classes)]
+    return [graduated(field, [Class(c[:2], c.title, _dot(c.colour, dots)) for c in classes])]
 
 
 def plain_style() -> list[Element]:
     """Over the minutes, the lines have no colours of their own."""
-    return [single(symbol("line", stroke(INK, 0.35)))]
+    return [single(symbol("line", stroke(INK, 0.5)))]
 
 
 def _dot(colour: str, dots: Dots) -> Element:

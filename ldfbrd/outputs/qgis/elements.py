@@ -48,6 +48,8 @@ def options(values: dict[str, Any], **attributes: Any) -> Element:
     def option(name: str, value: Any) -> Element:
         if isinstance(value, dict):
             return options(value, name=name)
+        if isinstance(value, list):
+            return node("Option", *map(options, value), name=name, type="List")
         if isinstance(value, bool):
             return node("Option", name=name, type="bool", value=str(value).lower())
         return node("Option", name=name, type="QString", value=value)

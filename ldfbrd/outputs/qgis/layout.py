@@ -22,8 +22,11 @@ ROW_MM, WRAP_MM, LEGEND_END = 4.2, 3.4, 196
 LETTERS_IN_A_ROW, LETTERS_IN_THE_LEGEND = 41, 35
 IN_LEGEND = (
     "stations", "routes", "return_routes", "turning_loops", "baseline_routes", "stops", "bus_stops",
-    "walks", "centres", "demand", "u_turns", "coverage", "plain_routes", "minutes",
+    "walks", "centres", "demand", "u_turns", "faults", "plain_routes", "today_routes", "coverage",
+    "minutes", "change",
 )  # fmt: skip
+# What a legend with today's buses or faults gives up, in turn, to stay on the page.
+LEAST_NEEDED = ("stops", "turning_loops", "return_routes", "stations", "u_turns", "bus_stops")
 CREDIT = "Street data © OpenStreetMap contributors (ODbL). Planned with ldfbrd."
 
 
@@ -128,6 +131,9 @@ def _legend(layers: list[MapLayer], top: float) -> Element:
         rows["routes"] = _legend_rows("routes", listed["routes"], 1)
     if top + _height(rows) > LEGEND_END and (count := len(rows.get("routes", ()))) > 1:
         rows["routes"] = {0: f"{count} {listed['routes'].title.lower()}, named on the map"}
+    for name in LEAST_NEEDED:
+        if top + _height(rows) > LEGEND_END and rows.keys() & {"today_routes", "faults"}:
+            rows.pop(name, None)
     entries = []
     for name, own in rows.items():
         settings = {"legend/title-style": "subgroup" if _has_title(name, own) else "hidden"}
@@ -158,7 +164,7 @@ def _height(rows: dict[str, dict[int, str]]) -> float:
     """The symbols of stations, centres and one-way plans' demand are higher than a row."""
     count = sum(len(own) + _has_title(name, own) for name, own in rows.items())
     wraps = sum(label.count("\n") for own in rows.values() for label in own.values())
-    return ROW_MM * count + WRAP_MM * wraps + (4 if "coverage" in rows else 16)
+    return ROW_MM * count + WRAP_MM * wraps + (4 if rows.keys() & {"coverage", "change"} else 16)
 
 
 def _legend_rows(name: str, layer: MapLayer, most_rows: int) -> dict[int, str]:

@@ -3,7 +3,7 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.cartography.colours import ink_on
+from ldfbrd.outputs.cartography.colours import TODAY, ink_on
 from ldfbrd.outputs.cartography.lanes import Stretch
 from ldfbrd.outputs.qgis.elements import INK, node
 from ldfbrd.outputs.qgis.labelling import (
@@ -22,6 +22,7 @@ from ldfbrd.outputs.qgis.symbols import Class, categorised, mark, part, single, 
 ONE_WAY_TITLE = "One direction only"
 STOP_NAMES_SCALE = 7000
 TO_BUILD = "#ffe27a"
+DASHED: dict[str, Any] = {"use_custom_dash": 1, "customdash": "1.4;1.1", "capstyle": "flat"}
 IN_LEGEND = "try(route_id) IS NULL"  # where a line has no fields
 
 
@@ -51,7 +52,10 @@ def _title(route: dict[str, Any]) -> str:
         if "terminus" in route
         else "{centre_id} to {station_id}"
     )
-    return f"{route['route_id']}{':' * ('terminus' not in route)} {form.format(**route)}"
+    return (
+        f"{route['route_id']}{':' * ('terminus' not in route)} {form.format(**route)}"
+        + ", kept" * bool(route.get("kept"))
+    )
 
 
 def loop_style(loops: Any, look: Look) -> list[Element]:
@@ -70,14 +74,16 @@ def return_style(routes: Any, look: Look) -> list[Element]:
 
 def _classes(routes: Any, layer: str, titles: list[str], look: Look) -> list[Class]:
     return [
-        Class(route.route_id, title, _route_symbol(route.colour, near, afar, look))
+        Class(route.route_id, title, _route_symbol(route, near, afar, look))
         for route, title, near, afar in zip(
             routes.itertuples(), titles, look.near[layer], look.afar[layer], strict=True
         )
     ]
 
 
-def _route_symbol(colour: str, near: list[Stretch], afar: list[Stretch], look: Look) -> Element:
+def _route_symbol(route: Any, near: list[Stretch], afar: list[Stretch], look: Look) -> Element:
+    """A kept line has white dashes along its middle."""
+    colour, is_kept = route.colour, getattr(route, "kept", False)
     near, afar = ([s for s in own if s.end - s.start > 2e-7] for own in (near, afar))
 
     def each(form: str) -> str:
@@ -109,7 +115,8 @@ def _route_symbol(colour: str, near: list[Stretch], afar: list[Stretch], look: L
         by=by,
     )
     line = stroke(colour, 1.15, by={"offset": offset, "outlineWidth": width})
-    lanes = symbol("line", line, arrows, name="@0@0")
+    dashes = stroke(WHITE, 0.35, by={"offset": offset, "outlineWidth": f"0.36 * {width}"}, **DASHED)
+    lanes = symbol("line", line, *[dashes] * is_kept, arrows, name="@0@0")
     generator = part(
         "GeometryGenerator",
         lanes,
@@ -123,6 +130,41 @@ def _arrows(colour: str, size: str, **placing: Any) -> Element:
     head = mark("filled_arrowhead", 3.2, colour, WHITE, 0.15, offset="0.7,0", by={"size": size})
     marker = symbol("marker", head, name="@0@0@1")
     return part("MarkerLine", marker, rotate=1, average_angle_length=3, **placing)
+
+
+def today_route_style(routes: Any, look: Look) -> list[Element]:
+    classes = [
+        Class(value, title, symbol("line", stroke(colour, width, **more)))
+        for value, (title, colour), width, more in zip(
+            ("stays", "replaced"), TODAY, (0.3, 0.3), ({}, DASHED), strict=True
+        )
+        if (routes["replaced"] == (value == "replaced")).any()
+    ]
+    names = labels(
+        "name",
+        6.5,
+        placement=BESIDE_LINE,
+        priority=1,
+        colour=GREY,
+        halo=0.6,
+        distance=0.8,
+        within_scale=STOP_NAMES_SCALE,
+    )
+    return [categorised("if(replaced, 'replaced', 'stays')", classes), labelling(names)]
+
+
+def today_stop_style(stops: Any, look: Look) -> list[Element]:
+    names = labels(
+        "name",
+        6.5,
+        placement=AROUND_POINT,
+        priority=1,
+        colour=GREY,
+        halo=0.6,
+        distance=1.5,
+        within_scale=STOP_NAMES_SCALE,
+    )
+    return [single(symbol("marker", mark("circle", 1.3, WHITE, GREY, 0.3))), labelling(names)]
 
 
 def numbered_stop_style(stops: Any, look: Look) -> list[Element]:

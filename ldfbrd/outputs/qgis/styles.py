@@ -30,6 +30,8 @@ from ldfbrd.outputs.qgis.route_styles import (
     return_style,
     route_style,
     terminus_style,
+    today_route_style,
+    today_stop_style,
 )
 from ldfbrd.outputs.qgis.symbols import Class, categorised, graduated, mark, single, stroke, symbol
 
@@ -119,6 +121,14 @@ def _u_turns(turns: Any, look: Look) -> list[Element]:
     return [categorised("if(turning_place, 'place', 'end')", classes)]
 
 
+def _faults(faults: Any, look: Look) -> list[Element]:
+    text = labels(
+        "wordwrap(route_id || ': ' || problem, 40)", 7.5, placement=AROUND_POINT, distance=3,
+        priority=10, halo=0.8, within_scale=12_000,
+    )  # fmt: skip
+    return [single(symbol("marker", mark("diamond", 4.5, "#d81b60", WHITE, 0.4))), labelling(text)]
+
+
 class Style(NamedTuple):
     title: str
     parts: Callable[[Any, Look], list[Element]]  # from the layer: its renderer, and any labels
@@ -127,6 +137,7 @@ class Style(NamedTuple):
 
 # From the top of the map to the bottom.
 STYLES = {
+    "faults": Style("Fault of a kept line", _faults),
     "stations": Style("Station", _stations),
     "centres": Style("Centres", centre_style),
     "u_turns": Style("U-turns", _u_turns),
@@ -143,6 +154,8 @@ STYLES = {
     "baseline_return_routes": Style(
         "Baseline, the way home", _dashed("#4a545e", 0.25, "1.2;1.2"), shown=False
     ),
+    "today_stops": Style("Today's stops", today_stop_style, shown=False),
+    "today_routes": Style("Today's buses", today_route_style),
     "walks": Style("Walk to the stop", _dashed("#7d6d4f", 0.28, "0.6;0.5")),
     "demand": Style("Demand", _demand),
     "sources": Style("Raw demand", _sources),
@@ -165,11 +178,19 @@ def styles_of(layers: dict[str, Any]) -> dict[str, Style]:
 
 def style_table(frames: dict[str, Any], side: str) -> Any:
     """Return the rows of `layer_styles`, from which QGIS takes each layer's default style."""
-    look, styles, rows = look_of(frames, side), styles_of(frames), []
-    for name in (name for name in frames if name in styles):
-        parts = styles[name].parts(frames[name], look)
+    look, styles = look_of(frames, side), styles_of(frames)
+    return style_rows(
+        {n: (styles[n].title, styles[n].parts(f, look)) for n, f in frames.items() if n in styles}
+    )
+
+
+def style_rows(styles: dict[str, tuple[str, list[Element]]]) -> Any:
+    """Each layer has a title, and a renderer with any labels and then any drop-down lists."""
+    rows = []
+    for name, (title, parts) in styles.items():
+        kinds = "Symbology|Labeling" + "|Fields|Forms" * (len(parts) > 2)
         style = node("qgis", *parts, version=QGIS_VERSION, labelsEnabled=len(parts) > 1,
-                     styleCategories="Symbology|Labeling")  # fmt: skip
+                     styleCategories=kinds)  # fmt: skip
         rows.append(
             {
                 "f_table_catalog": "",
@@ -180,7 +201,7 @@ def style_table(frames: dict[str, Any], side: str) -> Any:
                 "styleQML": document(style),
                 "styleSLD": "",
                 "useAsDefault": True,
-                "description": styles[name].title,
+                "description": title,
                 "owner": "",
                 "ui": "",
                 "update_time": pd.Timestamp.now("UTC").floor("s"),

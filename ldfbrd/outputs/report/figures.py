@@ -151,7 +151,9 @@ def left_out(done: Finished) -> list[tuple[str, int, float]]:
 def unserved(done: Finished) -> list[tuple[str, list[str], float]]:
     """Return each reason for not serving a point, with the points and their riders, most first."""
     demand = done.layers["demand"].sort_values("passengers", ascending=False, kind="stable")
-    groups = demand[demand["id"].isin(done.plan.unserved)].groupby("left_out")
+    groups = demand[demand.get("unserved", demand["id"].isin(done.plan.unserved))].groupby(
+        "left_out"
+    )
     found = [(reason, list(own["id"]), own["passengers"].sum()) for reason, own in groups]
     return sorted(found, key=lambda group: -group[2])
 

@@ -36,8 +36,8 @@
   function addGround(map, dotColour) {
     map.createPane("ground").style.zIndex = 350;
     const quiet = { renderer: L.canvas({ pane: "ground" }), interactive: false };
-    const dots = data.dots.flatMap(([lat, lon, widthM, status, minutes]) => {
-      const fillColor = dotColour(status, minutes);
+    const dots = data.dots.flatMap(([lat, lon, widthM, ...classes]) => {
+      const fillColor = dotColour(...classes);
       const dot = L.circleMarker([lat, lon], { ...quiet, radius: 1, stroke: false, fillColor, fillOpacity: 1 });
       return fillColor ? [[dot.addTo(map), widthM]] : [];
     });
@@ -45,6 +45,9 @@
       const weight = (crowded ? 0.8 : 1.5) * (1 + 1.4 * main);
       L.polyline(lines, { ...quiet, color: "#d9dde1", weight }).addTo(map);
     });
+    for (const [lines, color, replaced] of map.getContainer().id === "minutes-map" ? [] : data.today) {
+      L.polyline(lines, { ...quiet, color, weight: 1.2, dashArray: replaced ? "5 4" : null }).addTo(map);
+    }
     const resize = (scale) => {
       for (const [dot, widthM] of dots) dot.setRadius(PIXELS_PER_MM * Math.min(4.5, Math.max(0.3, 500 * widthM / scale)));
     };
@@ -80,6 +83,7 @@
         .bindTooltip(span(`${stop.route_id}, stop ${stop.sequence}${home ? " on the way home" : ""}: ${stop.name || stop.street || "unnamed street"}${stop.existing === false ? " (to build)" : ""}, ${riders}`))
         .on("click", () => select(stop.route_id));
     }
+    for (const fault of data.faults) pin(map, fault.at, span("", "pin fault"), 4000).bindTooltip(span(`${fault.route_id}: ${fault.problem}`));
     for (const centre of data.centres) {
       pin(map, centre.at, span("", centre.selected ? "pin centre" : "pin site"), centre.selected ? 1000 : -1000).bindTooltip(span(named(centre)));
     }
@@ -112,12 +116,14 @@
           .bindTooltip(span(route.title), { sticky: true }).on("click", () => select(route.id));
       const [both, single] = [line("both-ways"), line(main ? `route route-${route.id}` : "")];
       const heads = { ...style, color: "#fff", weight: 0.6, fillColor: style.color, interactive: false, smoothFactor: 0 };
-      return { route, both, single, arrows: L.polygon([], heads).addTo(map) };
+      const dashes = L.polyline([], { color: "#fff", dashArray: "5 4", lineCap: "butt", interactive: false });
+      if (main && route.kept) dashes.addTo(map);
+      return { route, both, single, dashes, arrows: L.polygon([], heads).addTo(map) };
     });
     return (scale, far, tiny) => {
       const width = 0.95 * PIXELS_PER_MM * kind.width[far ? 1 : 0] * (main && !tiny ? 1 : 0.6);
       const onMap = (line) => line.map((point) => map.unproject(point));
-      for (const { route, both, single, arrows } of drawn) {
+      for (const { route, both, single, dashes, arrows } of drawn) {
         const chosen = route.id === selected;
         const [opacity, weight] = [selected && !chosen ? 0.15 : 1, chosen ? 6 : width];
         const stretches = (scale > data.afarScale && route.afar) || route.near;
@@ -125,10 +131,11 @@
         const [twoWays, oneWay] = [0, 1].map((oneWay) => parts.filter((part) => part.oneWay === oneWay).map((part) => part.points));
         both.setLatLngs(twoWays.map(onMap)).setStyle({ weight, opacity });
         single.setLatLngs(oneWay.map(onMap)).setStyle({ weight: weight * kind.one_way_width, opacity });
+        if (route.kept) dashes.setLatLngs([...twoWays, ...oneWay].map(onMap)).setStyle({ weight: 0.33 * weight });
         const size = chosen ? 9 : width * kind.arrow[0] / kind.width[0] / 2 + 1;
         const heads = chosen || (main && !tiny) ? oneWay.flatMap((points) => arrowheads(points, size, PIXELS_PER_MM * kind.arrows_every)) : [];
         arrows.setLatLngs(heads.map((head) => [onMap(head)])).setStyle({ opacity, fillOpacity: opacity });
-        if (chosen) [both, single, arrows].forEach((layer) => layer.bringToFront());
+        if (chosen) [both, single, dashes, arrows].forEach((layer) => layer.bringToFront());
       }
     };
   }
@@ -178,6 +185,8 @@
     const colour = (status, minutes) => data.minuteColours[minutes];
     views.push(makeMap(document.getElementById("minutes-map"), colour));
   }
+  const changeMap = document.getElementById("change-map");
+  if (changeMap) views.push(makeMap(changeMap, (status, minutes, change) => data.changeColours[change]));
 
   function select(id) {
     selected = id === selected ? null : id;

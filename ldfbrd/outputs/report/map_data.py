@@ -7,8 +7,13 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
-from ldfbrd.outputs.cartography.colours import ink_on
-from ldfbrd.outputs.cartography.coverage_dots import STATUSES, dots_of, minute_classes
+from ldfbrd.outputs.cartography.colours import TODAY, ink_on
+from ldfbrd.outputs.cartography.coverage_dots import (
+    CHANGE_CLASSES,
+    STATUSES,
+    dots_of,
+    minute_classes,
+)
 from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_spots import BANDS, label_spots, station_label
 from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs, stretches_of
@@ -26,7 +31,7 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
     layers = {
         name: frame.to_crs(WGS84)
         for name, frame in done.layers.items()
-        if name not in ("sources", "figures", "reliability")
+        if name != "sources" and "geometry" in frame
     }
 
     kind = kind_of(layers)
@@ -61,6 +66,8 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
         "routes": _routes(done, views),
         "names": _names(done, views["near"]),
         "baseline": _lines(layers["baseline_routes"]) if done.baseline else [],
+        **_today(layers.get("today_routes")),
+        "faults": points("faults", "route_id", "problem"),
         "walks": _lines(layers["walks"]) if kind.numbers_stops else [],
         "loops": _loops(layers.get("turning_loops")),
         "stops": home_stops + points("stops", *STOP_FIELDS, "boarding", "arrival_minutes"),
@@ -83,7 +90,20 @@ def _key(done: Finished) -> list[tuple[str, str, str]]:
         ("swatch one-way", "", "One direction only"),
         ("pin dots", "", "Turning loop, out of service"),
         ("pin stop plain", "", "Stop"),
-    ] * bool(done.network.lines)
+    ] * bool(done.network.lines) + [("swatch kept", "", "Kept line")] * bool(
+        done.layers["routes"]["kept"].any()
+    )
+
+
+def _today(routes: Any) -> dict[str, Any]:
+    """Return today's routes that stay and those that go, each kind with its colour."""
+    kinds = [] if routes is None else [routes[~routes["replaced"]], routes[routes["replaced"]]]
+    looks = zip(kinds, TODAY, ("swatch today", "swatch today replaced"), strict=False)
+    shown = [(_lines(own), colour, look, title) for own, (title, colour), look in looks if len(own)]
+    return {
+        "today": [(lines, colour, "replaced" in look) for lines, colour, look, _ in shown],
+        "todayKey": [one[2:] for one in shown],
+    }
 
 
 def _loops(loops: Any) -> list[tuple[str, Any]]:
@@ -99,7 +119,14 @@ def _routes(done: Finished, views: dict[str, Drawn]) -> list[dict[str, Any]]:
     crs, routes = frame.crs.to_wkt(), list[dict[str, Any]]()
     for route in frame.itertuples():
         title = f"{route.route_id}: {names[route.route_id]}"
-        routes.append({"id": route.route_id, "title": title, "colour": route.colour})
+        routes.append(
+            {
+                "id": route.route_id,
+                "title": title,
+                "colour": route.colour,
+                "kept": bool(getattr(route, "kept", False)),
+            }
+        )
     for view, drawn in views.items():
         for route, *own in zip(routes, *drawn.values(), strict=True):
             route[view] = [
@@ -126,7 +153,7 @@ def _names(done: Finished, near: Drawn) -> list[dict[str, Any]]:
 
 
 def _coverage(coverage: Any) -> dict[str, Any]:
-    """Each dot is its position, its width in metres, its status and its class of minutes."""
+    """Each dot is its position, its width in metres, its status, and its classes of minutes."""
     if coverage is None:
         return {"dots": [], "statusColours": [], "minuteColours": []}
     classes, dots = minute_classes(coverage), dots_of(coverage)
@@ -140,6 +167,10 @@ def _coverage(coverage: Any) -> dict[str, Any]:
             "minutes": minutes,
         }
     )
+    if "change_minutes" in coverage:
+        table["change"] = np.searchsorted(
+            [one.high for one in CHANGE_CLASSES], coverage["change_minutes"]
+        )
     cell_m = dots.width_m
     xy = shapely.get_coordinates(coverage.geometry.to_crs(local_crs(coverage)))
     kept = table
@@ -151,6 +182,7 @@ def _coverage(coverage: Any) -> dict[str, Any]:
         "dots": kept.astype(object).to_numpy().tolist(),
         "statusColours": [colour for _, colour in STATUSES.values()],
         "minuteColours": [one.colour for one in classes],
+        "changeColours": [one.colour for one in CHANGE_CLASSES],
     }
 
 

@@ -13,7 +13,7 @@ import jinja2
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
 from ldfbrd.model.detours import detours
-from ldfbrd.outputs.cartography.coverage_dots import minute_classes
+from ldfbrd.outputs.cartography.coverage_dots import CHANGE_CLASSES, minute_classes
 from ldfbrd.outputs.figures import headline
 from ldfbrd.outputs.figures.costly import charges_for_turns, costly_points
 from ldfbrd.outputs.figures.overview import number
@@ -94,6 +94,7 @@ def _of_people(done: Finished, config: Config) -> dict[str, Any]:
         "figures": done.rows("figures")[0],
         "coverage": figures.coverage(done),
         "minute_classes": minute_classes(done.layers["coverage"]),
+        "change_classes": CHANGE_CLASSES,
         "cost_parts": headline.COST_PARTS,
         "design_hour": f"{times} from {clock(start_s)} to {clock(start_s + 3600)}",
     }

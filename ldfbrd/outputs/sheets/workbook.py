@@ -11,6 +11,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
+from ldfbrd.outputs.figures.headline import AGAINST_TODAY, TITLES
 from ldfbrd.outputs.finished import Finished
 from ldfbrd.outputs.sheets.timetable_sheets import timetable_tables, write_pinups
 from ldfbrd.studies.tables import Row
@@ -21,12 +22,19 @@ MOST_MATRIX_ROWS = 400
 MOST_CHARACTERS, MOST_IN_A_NAME = 32_767, 31
 NOT_SHOWN = ("colour", "node", "off_line_m", "is_labelled")
 WITH_OWN_COLUMNS = ("Centres", "Stations", "Demand")
-LOCATED = ("stops", "return_stops", "bus_stops", "centres", "stations", "demand", "coverage")
+FIRST = ("changed_places", "groups")
+LOCATED = (
+    "faults", "stops", "return_stops", "bus_stops", "centres", "stations", "demand", "coverage",
+    "today_stops",
+)  # fmt: skip
 MOST_ROWS = 20_000
 
 
 def write_workbook(path: Path, done: Finished) -> None:
-    sheets: dict[str, list[Sequence[Any]]] = {"Summary": _summary(done)}
+    sheets: dict[str, list[Sequence[Any]]] = (
+        {"Today and plan": _today(done)} if done.overview.today else {}
+    )
+    sheets["Summary"] = _summary(done)
     for name, (keys, rows) in _tables(done).items():
         keys = [key for key in keys if key not in NOT_SHOWN or name in WITH_OWN_COLUMNS]
         sheets[name] = [keys, *([row[key] for key in keys] for row in rows)]
@@ -48,20 +56,42 @@ def write_workbook(path: Path, done: Finished) -> None:
 
 def _tables(done: Finished) -> dict[str, tuple[list[str], list[Row]]]:
     def routes(layer: str, plan: Plan) -> tuple[list[str], list[Row]]:
-        visits = ("; ".join(visit.demand for visit in route.visits) for route in plan.routes)
-        rows = [row | {"points": own} for row, own in zip(done.rows(layer), visits, strict=True)]
+        visits = {route.id: "; ".join(v.demand for v in route.visits) for route in plan.routes}
+        rows = [row | {"points": visits.get(row["route_id"])} for row in done.rows(layer)]
         return [*done.fields(layer), "points"], rows
 
-    tables = {"Routes": routes("routes", done.plan)}
+    tables = {
+        _title(name): (done.fields(name), done.rows(name)) for name in FIRST if name in done.layers
+    }
+    tables["Routes"] = routes("routes", done.plan)
     for name in LOCATED:
         if name in done.layers and (name != "coverage" or len(done.layers[name]) <= MOST_ROWS):
             keys = list(dict.fromkeys([*done.fields(name), "lon", "lat"]))
-            tables[name.capitalize().replace("_", " ")] = keys, done.located_rows(name)
+            tables[_title(name)] = keys, done.located_rows(name)
+    if "today_routes" in done.layers:
+        tables["Today routes"] = done.fields("today_routes"), done.rows("today_routes")
     if done.baseline:
         tables["Baseline"] = routes("baseline_routes", done.baseline)
     studies = {f"Sweep {key}"[:MOST_IN_A_NAME]: rows for key, rows in done.sweeps.items()}
     studies |= {"Scenarios": done.scenarios} if done.scenarios else {}
     return tables | {name: (list(rows[0]), rows) for name, rows in studies.items()}
+
+
+def _title(layer: str) -> str:
+    return layer.capitalize().replace("_", " ")
+
+
+def _today(done: Finished) -> list[Sequence[Any]]:
+    words = done.overview.today
+    assert words
+    plan, today = (
+        next(r for r in done.rows("figures") if r["of"] == of) for of in ("plan", "today")
+    )
+    return [
+        ("Figure", f"Today, {words.date}", "Plan", "Change"),
+        *((TITLES[key][0], today[key], plan[key], plan[key] - today[key]) for key in AGAINST_TODAY),
+        *((note, None, None, None) for note in (words.caveat, *words.notes)),
+    ]
 
 
 def _summary(done: Finished) -> list[Sequence[Any]]:
@@ -110,7 +140,7 @@ def _write_sheet(book: Any, name: str, lines: list[Sequence[Any]]) -> None:
             elif value is not None and math.isfinite(value):
                 sheet.write_number(row, column, value, decimals if is_rough else None)
     sheet.freeze_panes(1, 1)
-    if name != "Summary" and not name.startswith("Matrix"):
+    if name not in ("Summary", "Today and plan") and not name.startswith("Matrix"):
         sheet.autofilter(0, 0, len(lines) - 1, len(lines[0]) - 1)
 
 

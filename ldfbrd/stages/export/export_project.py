@@ -5,7 +5,9 @@ from xml.etree.ElementTree import fromstring
 
 from ldfbrd.config.schema import Config
 from ldfbrd.gis.files import read_own_layers
+from ldfbrd.outputs.cartography.coverage_dots import CHANGE_CLASSES, minute_classes
 from ldfbrd.outputs.finished import Finished, bounds_of
+from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
 from ldfbrd.outputs.qgis.coverage_styles import minutes_style, plain_style
 from ldfbrd.outputs.qgis.layout import Words, print_layout
 from ldfbrd.outputs.qgis.look import look_of
@@ -16,8 +18,10 @@ from ldfbrd.stages.results import Results
 
 log = logging.getLogger(__name__)
 
-POINT_LAYERS = ("stations", "centres", "demand", "sources", "coverage", "u_turns")
+POINT_LAYERS = ("stations", "centres", "demand", "sources", "coverage", "u_turns", "faults")
 ON_THE_MAP_OF_MINUTES = ("stations", "plain_routes", "plain_return_routes", "minutes", "streets")
+ON_THE_MAP_OF_CHANGE = (*ON_THE_MAP_OF_MINUTES[:3], "today_routes", "change", "streets")
+LEFT_OUT_IF_EMPTY = ("u_turns", "turning_loops", "faults")
 OF_A_SCENARIO = ("centres", "routes", "return_routes", "turning_loops")
 
 
@@ -29,6 +33,9 @@ def run(config: Config, threads: int) -> None:
     if "minutes" in layers:
         own = [layers[name] for name in ON_THE_MAP_OF_MINUTES]
         pages["Coverage"] = f"Door to station\n{done.title}", own
+    if "change" in layers:
+        own = [layers[name] for name in ON_THE_MAP_OF_CHANGE]
+        pages = {"Change": (f"Against today\n{done.title}", own)} | pages
     layouts = [
         print_layout(name, title, _words(done), own, crs, extent, follows_project=name == "Plan")
         for name, (title, own) in pages.items()
@@ -51,18 +58,33 @@ def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
             shown,
         )
         for name, (title, _, shown) in styles_of(done.layers).items()
-        if name in styles and (name not in ("u_turns", "turning_loops") or len(done.layers[name]))
+        if name in styles and (name not in LEFT_OUT_IF_EMPTY or len(done.layers[name]))
     }
     if people := layers.pop("coverage", None):
-        for name, source, title, style in (
-            ("plain_routes", layers["routes"], "Line", plain_style()),
-            ("plain_return_routes", layers["return_routes"], "Line, the way home", plain_style()),
-            ("minutes", people, "Door to station", minutes_style(done.layers["coverage"])),
-        ):
-            layers[name] = source._replace(
-                id=f"ldfbrd_{name}", title=title, style=style, shown=False
+        rows = done.layers["coverage"]
+        views = {
+            "plain_routes": (layers["routes"], "Line", plain_style()),
+            "plain_return_routes": (layers["return_routes"], "Line, the way home", plain_style()),
+            "minutes": (
+                people,
+                "Door to station",
+                minutes_style(rows, "plan_minutes", minute_classes(rows)),
+            ),
+        }
+        if "change_minutes" in rows:
+            views["change"] = (
+                people,
+                "Against today",
+                minutes_style(rows, "change_minutes", CHANGE_CLASSES),
             )
-        layers["coverage"] = people
+        # The project opens on the change from today, if there is any.
+        changes = "change" in views and (rows["change_minutes"].abs() > CHANGE_MINUTES).any()
+        for name, (source, title, style) in views.items():
+            shown = bool(changes) and name == "change"
+            layers[name] = source._replace(
+                id=f"ldfbrd_{name}", title=title, style=style, shown=shown
+            )
+        layers["coverage"] = people._replace(shown=not changes)
     return layers
 
 
@@ -73,6 +95,7 @@ def _geometry(layer: str) -> str:
 def _words(done: Finished) -> Words:
     overview = done.overview
     notes = [overview.answer] * (not done.network.lines) + [overview.certainty, done.notice]
+    notes += [overview.today.caveat] if overview.today else []
     headlines = [] if overview.caption else overview.headlines
     return Words(headlines, overview.caption, " ".join(filter(None, notes)))
 

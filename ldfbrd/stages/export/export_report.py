@@ -6,7 +6,7 @@ from pydantic_core import from_json
 
 from ldfbrd.config.schema import Config
 from ldfbrd.outputs.report.page import Provenance, render, templates
-from ldfbrd.stages.catalogue import REPORTED
+from ldfbrd.stages.catalogue import REPORTED, stages_of
 from ldfbrd.stages.export.finished import load_finished
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.warnings import kept_warnings
@@ -22,7 +22,7 @@ def get_ready() -> None:
 
 def run(config: Config, threads: int) -> None:
     results, done = Results(config.name), load_finished(config, without=("layer_styles",))
-    stages = [s for s in REPORTED if s != "collect_studies" or done.sweeps or done.scenarios]
+    stages = [stage for stage in stages_of(config) if stage in REPORTED]
     provenance = Provenance(
         streets=from_json(results.names.read_bytes())["origin"],
         warnings=kept_warnings(results, stages),

@@ -13,9 +13,10 @@ from ldfbrd.model.formats import write_instance_with
 from ldfbrd.model.instance import DemandPoint, Instance, Station, Stop
 from ldfbrd.model.splitting import split_to_fit
 from ldfbrd.places.place import Places
-from ldfbrd.stages.optimise.instances import centres_of, load_ground
+from ldfbrd.stages.optimise.instances import centres_of, line_variant_maker, load_ground
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import find_trains
+from ldfbrd.studies.variants import AS_IT_IS
 from ldfbrd.support.files import read_json
 
 log = logging.getLogger(__name__)
@@ -65,17 +66,23 @@ def _one_way(config: Config, results: Results) -> Instance:
 def _of_lines(config: Config, lines: Lines) -> Instance:
     ground = load_ground(config.name, config.simulation)
     stops = ground.stops
-    if far := [name for name in ground.riders if stops.is_beyond_the_walk(name)]:
-        log.warning(
-            "No stop lies within walking.max_m (%g) of %s, so %s: %s.",
-            stops.max_walk_m,
-            counted(len(far), "point"),
-            "the nearest is used" if lines.cost_per_unserved_rider is None else "no line serves",
-            some([f"{n} ({min(b.walk_m for b in stops.demand[n]):,.0f} m)" for n in far], 5),
-        )
+    far = [name for name in ground.riders if stops.is_beyond_the_walk(name)]
+    needed = [n for n in far if lines.cost_per_unserved_rider is None or n in ground.required]
+    for outcome, names in (
+        ("the nearest is used", needed),
+        ("no line serves", [n for n in far if n not in needed]),
+    ):
+        if names:
+            log.warning(
+                "No stop lies within walking.max_m (%g) of %s, so %s: %s.",
+                stops.max_walk_m,
+                counted(len(names), "point"),
+                outcome,
+                some([f"{n} ({min(b.walk_m for b in stops.demand[n]):,.0f} m)" for n in names], 5),
+            )
     if idle := _idle_keys(config, has_centres=bool(ground.centres)):
         log.warning("With lines, these keys have no effect: %s. Remove them.", "; ".join(idle))
-    return ground.instance(config.rules, lines)
+    return line_variant_maker(config, lines, ground)(AS_IT_IS)
 
 
 def _idle_keys(config: Config, *, has_centres: bool) -> list[str]:

@@ -1,9 +1,12 @@
 """The instances that several stages need: a city's own, its variants, and its baseline's plan."""
 
 from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.lines.instances import Ground
@@ -18,6 +21,9 @@ from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import train_headways
 from ldfbrd.studies.variants import Variant
+
+if TYPE_CHECKING:
+    from ldfbrd.stages.surroundings import LineSurroundings
 
 
 def centres_of(places: Places, nodes: dict[str, int]) -> tuple[Centre, ...]:
@@ -40,16 +46,36 @@ def load_ground(name: str, spreads: Spreads = USUAL.spreads) -> Ground:
     riders = {place.id: place.passengers for place in places.riding()}
     km, minutes = (np.load(path, mmap_mode="r") for path in (results.km, results.minutes))
     setting = Setting(spreads, train_headways(name))
-    return Ground(name, centres_of(places, stops.centres), riders, stops, km, minutes, setting)
+    required = {place.id for place in places.riding() if place.required}
+    return Ground(
+        name, centres_of(places, stops.centres), riders, stops, km, minutes, setting, required
+    )
 
 
 def variant_maker(config: Config) -> Callable[[Variant], Instance]:
     """Return a function that gives a variant's instance. They all share one pair of matrices."""
     if lines := config.lines:
-        ground = load_ground(config.name, config.simulation)
-        return lambda variant: variant.apply_to_lines(ground, config.rules, lines)
+        return line_variant_maker(config, lines, load_ground(config.name, config.simulation))
     base = read_instance(Results(config.name).instance)
     return lambda variant: variant.apply(base)
+
+
+def line_variant_maker(
+    config: Config, lines: Lines, ground: Ground
+) -> Callable[[Variant], Instance]:
+    @cache
+    def surroundings() -> "LineSurroundings":
+        from ldfbrd.stages.surroundings import LineSurroundings  # slow to import
+
+        return LineSurroundings(config)
+
+    def instance_of(variant: Variant) -> Instance:
+        # With no new lines there is nothing to plan around, and an edit need not come here.
+        plans_around = (config.today or lines.keep) and variant.lines(lines).max_new_lines != 0
+        given = surroundings().given(variant).without_new_lines() if plans_around else None
+        return variant.apply_to_lines(ground, config.rules, lines, given)
+
+    return instance_of
 
 
 def baseline_of(

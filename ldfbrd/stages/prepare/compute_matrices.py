@@ -1,6 +1,7 @@
 """Find each place's stops, and the km and minutes between them."""
 
 import logging
+from dataclasses import replace
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted
@@ -20,10 +21,20 @@ log = logging.getLogger(__name__)
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     network, places = StreetNetwork.load(results.network), Places.load(results.places)
-    router = Router(network, config.traffic.paths)
+    slowed_by = 1.0
+    if config.lines and config.today:
+        from ldfbrd.routes.today import TodaysBuses
+
+        today = TodaysBuses.load(results.today)
+        places = replace(places, bus_stops=today.among(places.bus_stops))
+        slowed_by = 1.0 if config.traffic.has_own_speeds(config.bus) else today.pace.factor
+    router = Router(network.slowed(slowed_by), config.traffic.paths)
     router.expect(len(places.riding()), threads)
     stops = stops_of(router, places, config)
     if config.lines and isinstance(stops, PairedStops):
+        stops = replace(
+            stops, slowed_by=slowed_by, braking_minutes=slowed_by * stops.braking_minutes
+        )
         km_per_turn = config.lines.km_per_turn * (config.traffic.paths == "bus")
         halts = None
         if spacing_m := config.lines.stop_spacing_m:

@@ -107,7 +107,8 @@ def _columns(rows: list[Place]) -> dict[str, list[Any]]:
 
 def _rows(columns: dict[str, list[Any]]) -> list[Place]:
     columns["lon_lat"] = [position and tuple(position) for position in columns["lon_lat"]]
-    columns["stations"] = list(map(tuple, columns["stations"]))
+    for name in ("stations", "groups"):
+        columns[name] = list(map(tuple, columns[name]))
     columns["zone"] = list(shapely.from_wkb(columns["zone"]))
     return list(map(Place, *(columns[name] for name in FIELDS)))
 

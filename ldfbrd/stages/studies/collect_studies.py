@@ -15,13 +15,13 @@ from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, 
 from ldfbrd.outputs.charts import draw_service_sweep, draw_sweep
 from ldfbrd.outputs.figures import bad_days
 from ldfbrd.outputs.figures.bad_days import overall, reliability_table
-from ldfbrd.outputs.figures.headline import TITLES
+from ldfbrd.outputs.figures.headline import titles_of
 from ldfbrd.outputs.layers.lines import LineLayers
 from ldfbrd.outputs.layers.plan import PlanLayers
 from ldfbrd.outputs.sheets.spreadsheets import write_csv
 from ldfbrd.stages.export.drawing import Drawing
 from ldfbrd.stages.optimise.instances import variant_maker
-from ldfbrd.stages.optimise.optimise_plan import numbered
+from ldfbrd.stages.optimise.solving import numbered
 from ldfbrd.stages.results import Results
 from ldfbrd.studies.sharing import Result, best_for
 from ldfbrd.studies.tables import Row, scenario_row, sweep_row
@@ -48,7 +48,7 @@ class StudyDrawing(Drawing):
     def of(self, result: Result) -> PlanLayers:
         if result.label in self._scenarios:
             return self._scenarios[result.label]
-        layers = self.layers_of(result.instance, result.plan, result.lines)
+        layers = self.layers_of(result.instance, result.plan, result.variant)
         if result.label in (BASE, *self.config.scenarios):
             self._scenarios[result.label] = layers
         return layers
@@ -56,9 +56,7 @@ class StudyDrawing(Drawing):
 
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
-    base = Result(
-        BASE, read_instance(results.instance), read_plan(results.plan), lines=config.lines
-    )
+    base = Result(BASE, read_instance(results.instance), read_plan(results.plan))
     solved = _solved(config, results, base)
     lines, tables = [], dict[str, Any](sweeps={}, scenarios=[])
     drawing = StudyDrawing(config) if config.lines or config.scenarios else None
@@ -90,8 +88,7 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
     for variant in variants_of(config):
         same = variant.is_base(config.rules, config.lines)
         plan = base.plan if same else read_plan(results.variant(variant.id))
-        lines = variant.lines(config.lines) if config.lines else None
-        own[variant.id] = Result(variant.label, instance_of(variant), plan, lines=lines)
+        own[variant.id] = Result(variant.label, instance_of(variant), plan, variant=variant)
     offers = [base, *own.values()]
     if (better := best_for(base, offers)).borrowed_from:
         log.warning(
@@ -102,7 +99,7 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
         )
     solved = {key: best_for(result, offers) for key, result in own.items()}
     for key, result in solved.items():
-        result = solved[key] = result._replace(plan=numbered(result.plan, config.name))
+        result = solved[key] = result._replace(plan=numbered(result.plan, config))
         folder = results.studies / "plans" / key
         km, minutes = (os.path.relpath(path, folder) for path in (results.km, results.minutes))
         write_instance_with(result.instance, folder / "instance.json", km=km, minutes=minutes)
@@ -112,12 +109,14 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
 
 def _with_figures(row: Row, result: Result, drawing: StudyDrawing | None) -> Row:
     """Put a planner's figures for a plan of lines first, and drop those that would mislead."""
-    if drawing is None or result.lines is None:
+    if drawing is None or drawing.lines is None:
         return row
-    figures = dict.fromkeys([*TITLES, "km", "minutes"])
+    figures = dict.fromkeys(
+        [*(keys := titles_of(with_today=bool(drawing.config.today))), "km", "minutes"]
+    )
     (name, value), *rest = row.items()
     if result.plan.found and isinstance(drawn := drawing.of(result), LineLayers):
-        figures = {key: getattr(drawn.figures, key) for key in TITLES}
+        figures = {key: getattr(drawn.figures, key) for key in keys}
         figures |= {key: float(drawn.routes["routes"][key].sum()) for key in ("km", "minutes")}
         timetable = drawing.area.timing.timetable(drawn.drawn.network.lines)
         if name == "reliability" and timetable:
@@ -136,6 +135,8 @@ def _brief(label: str, row: dict[str, Any]) -> str:
         minutes = f", {row['mean_minutes']:.1f} min"
         buses, cost = counted(row["buses"], "bus", "buses"), row["operator_cost_per_year"]
         covered = f"{row['covered_percent']:.0f}% covered"
+        if row.get("gain_percent") is not None:
+            minutes += f", {row['gain_percent']:.0f}% gain and {row['lose_percent']:.0f}% lose"
         full = row.get("full_peak_trips_percent")
         minutes += "" if full is None else f", {full:.1f}% of peak trips overflow"
         return f"{label}: {buses}, {cost:,.0f} a year, {covered}{minutes}"

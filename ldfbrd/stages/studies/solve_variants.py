@@ -4,8 +4,8 @@ import logging
 
 from ldfbrd.config.schema import Config
 from ldfbrd.model.formats import write_plan
-from ldfbrd.solvers.solve import solve
 from ldfbrd.stages.optimise.instances import variant_maker
+from ldfbrd.stages.optimise.solving import solved
 from ldfbrd.stages.results import Results
 from ldfbrd.studies.variants import variants_of
 
@@ -16,6 +16,6 @@ def run(config: Config, threads: int) -> None:
     results, instance_of = Results(config.name), variant_maker(config)
     for variant in variants_of(config):
         if not variant.is_base(config.rules, config.lines):
-            plan = solve(instance_of(variant), **config.solver.model_dump(), threads=threads)
+            plan = solved(instance_of(variant), config, threads)
             log.info("%s: %s, in %.1f s.", variant.label, plan.status, plan.seconds)
             write_plan(plan, results.variant(variant.id))

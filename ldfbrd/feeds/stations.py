@@ -1,0 +1,43 @@
+"""Find the stops of a feed that are each station, and the calls there that are its trains."""
+
+from typing import Any
+
+import numpy as np
+
+from ldfbrd.feeds.routes import BUS
+from ldfbrd.gis.coordinates import metres_between
+from ldfbrd.places.place import Place
+
+# A stop with the station's id is the station, unless it lies so far off that this must be chance.
+SAME_ID_M = 2000
+# Otherwise it is the nearest stop that has trains, with the platforms around that.
+NEAR_M, PLATFORMS_M = 500, 150
+
+
+def candidates(stops: Any, station: Place) -> Any:
+    """Return the stops that may be the station, with their `metres` and which are `named`."""
+    assert station.lon_lat
+    stops = stops.assign(metres=metres_between(stops[["lon", "lat"]].to_numpy(), station.lon_lat))
+    same = stops[(stops.index == station.id) | (stops["station"] == station.id)]
+    stops["named"] = stops["station"].isin(same["station"][~(same["metres"] > SAME_ID_M)])
+    near = stops["station"][stops["named"] | (stops["metres"] <= NEAR_M)]
+    return stops[stops["station"].isin(near)]
+
+
+def calls_at(near: Any, calls: Any) -> Any:
+    """Return those of the calls that are a station's trains. Railways come before other kinds."""
+    calls = calls[calls["stop_id"].isin(near.index)]
+    named = calls[calls["stop_id"].isin(near.index[near["named"]])]
+    # The id may be that of the bus stop outside.
+    if len(named) and named["kind"].min() < BUS:
+        kind, start = named["kind"].min(), named
+    elif len(calls):
+        kind, start = calls["kind"].min(), calls
+    else:
+        return calls
+    calls = calls[calls["kind"] == kind]
+    served = near.loc[start["stop_id"][start["kind"] == kind].unique()]
+    nearest = served.sort_values("metres").iloc[0]
+    apart = metres_between(near[["lon", "lat"]].to_numpy(), (nearest["lon"], nearest["lat"]))
+    own = near["station"][(near["station"] == nearest["station"]) | np.less(apart, PLATFORMS_M)]
+    return calls[calls["stop_id"].isin(near.index[near["station"].isin(own)])]

@@ -1,0 +1,154 @@
+"""What is said of a plan beside today's buses, and of the groups of people in the catchment."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from ldfbrd.errors import counted, some
+from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, covered_text
+from ldfbrd.outputs.figures.overview import (
+    AgainstToday,
+    Column,
+    Headline,
+    Table,
+    number,
+    side_by_side,
+)
+from ldfbrd.outputs.layers.lines import LineLayers
+from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
+from ldfbrd.routes.today import TodaysBuses
+
+OTHER_TRIPS = (
+    "Today's routes also serve trips that do not go to the station, which are not counted here."
+)
+PRICING = (
+    "Bus-hours, km and cost are those of the design hour inside the catchment, by one rule for "
+    "both. The plan's include today's routes that stay. A feed does not say what its buses are, "
+    "so today's are priced as the largest of lines.bus_types."
+)
+
+
+def against_today(ours: LineLayers) -> AgainstToday | None:
+    if not (judged := ours.drawn.given.today):
+        return None
+    today, plan, now = judged.today, ours.figures, SimpleNamespace(**ours.today_figures)
+    withdrawn, places = ours.drawn.given.withdrawn, ours.changed_places
+    losing = places[places["change_minutes"] > 0]
+    warning = _withdrawal(today, withdrawn)
+    notes = [f"{OTHER_TRIPS} {warning}".strip(), _running_times(today, ours.stops.slowed_by)]
+    worst = [f"{row.place} ({row.change_minutes:+.0f} min)" for row in losing.itertuples()]
+    summary = [
+        f"Within   {_within(plan, now)}",
+        f"An hour  {plan.bus_hours:,.1f} bus-hours, {plan.bus_km:,.0f} km and a cost of "
+        f"{plan.cost_per_hour:,.0f} in the catchment, against {now.bus_hours:,.1f}, "
+        f"{now.bus_km:,.0f} and {now.cost_per_hour:,.0f} today",
+        f"Losing   {'; '.join(worst[:3])}" * bool(worst),
+        *notes,
+    ]
+    return AgainstToday(
+        today.date,
+        side_by_side([Column(key, *TITLES[key]) for key in AGAINST_TODAY], now, plan),
+        notes[0],
+        [PRICING, notes[1]],
+        list(filter(None, summary)),
+    )
+
+
+def places_of(places: Any) -> list[Table]:
+    """Lay out the table `changed_places`."""
+    loses = places["change_minutes"] > 0
+    parts = {"lose": places[loses], "gain": places[~loses]}
+    return [_places(f"The places that {verb} most", own) for verb, own in parts.items() if len(own)]
+
+
+def headlines_with_today(ours: LineLayers, own: list[Headline]) -> list[Headline]:
+    """Put the comparison first. `own` are the headlines of the plan's lines alone."""
+    plan, now, given = ours.figures, ours.today_figures, ours.drawn.given
+    cards = {card.title: card for card in own}
+    running = set(ours.today_layers["today_routes"][1]["route_id"])
+    routes, gone = counted(len(running), "route"), len(running & given.withdrawn)
+    beside = f"in place of {gone} of today's {routes}" if gone else f"beside today's {routes}"
+    minutes = f"{now['mean_minutes']:.1f} today and {plan.on_foot_minutes:.1f} on foot"
+    return [
+        cards.pop("Riders")._replace(words=f"from door to station for everyone, against {minutes}"),
+        Headline(
+            "Change",
+            f"{plan.gain_percent:.0f}% gain",
+            f"and {plan.lose_percent:.0f}% lose, by over {CHANGE_MINUTES} minutes",
+        ),
+        (card := cards.pop("Covered"))._replace(
+            words=f"{card.words}, against {covered_text(now['covered_percent'])} today"
+        ),
+        (card := cards.pop("Service"))._replace(
+            words=f"{card.words}, " * bool(plan.lines) + beside
+        ),
+        *(cards.values() if plan.lines else ()),
+    ]
+
+
+def groups_of(table: Any) -> Table:
+    """Lay out the table `groups`, with today's figure before the plan's where there is one."""
+    plan, now = (table[table["of"] == name].set_index("group") for name in ("plan", "today"))
+    keys = [*OF_PEOPLE, *["gain_percent", "lose_percent"] * (not now.empty)]
+
+    def cell(group: str, key: str) -> str:
+        networks = [now] * (not now.empty and key in OF_PEOPLE) + [plan]
+        values = (network.loc[group].dropna().get(key) for network in networks)
+        return " \N{RIGHTWARDS ARROW} ".join(number(v, int(key == "mean_minutes")) for v in values)
+
+    titles = [TITLES[key][0].replace("Everyone's minutes", "Minutes") for key in keys]
+    return Table(
+        "Groups of people" + ", today and with the plan" * (not now.empty),
+        ["Group", "People", *titles],
+        [
+            [name, number(plan.at[name, "people"]), *(cell(name, key) for key in keys)]
+            for name in plan.index
+        ],
+    )
+
+
+def _within(plan: Any, now: Any) -> str:
+    ours, theirs = ([f"{getattr(one, key):.0f}%" for key in OF_PEOPLE[1:4]] for one in (plan, now))
+    return f"15, 20 and 30 minutes: {', '.join(ours)} of people, against {', '.join(theirs)} today"
+
+
+def _places(title: str, places: Any) -> Table:
+    rows = [
+        [
+            one.place,
+            number(one.passengers, 1),
+            number(one.today_minutes, 1),
+            number(one.plan_minutes, 1),
+            number(one.change_minutes, 1, signed=True),
+        ]
+        for one in places.itertuples()
+    ]
+    return Table(
+        title, ["Place", "Riders an hour", "Minutes today", "With the plan", "Change"], rows
+    )
+
+
+def _withdrawal(today: TodaysBuses, withdrawn: frozenset[str]) -> str:
+    lines = today.network.lines
+    names = dict.fromkeys(
+        line.name for line in lines if line.id in withdrawn and line.id in today.through
+    )
+    if not names:
+        return "So withdrawing one is not pure saving." * bool(withdrawn)
+    return (
+        "Withdrawing a through route is not pure saving, as its riders to and from places beyond "
+        f"the catchment would lose it too: {some(list(names), 8)}."
+    )
+
+
+def _running_times(today: TodaysBuses, slowed_by: float) -> str:
+    if (ratio := today.pace.ratio) is None:
+        return "Too little of today's network lies on the streets to check our running times."
+    if slowed_by != 1:
+        use = f"so the plan's driving times are multiplied by {slowed_by:.2f}"
+    else:
+        use = "and the plan keeps " + (
+            "them" if today.pace.factor == 1 else "the speeds in your config"
+        )
+    return (
+        f"Today's timetable takes {ratio:.2f} times our running times on the same stretches, {use}."
+    )

@@ -1,0 +1,137 @@
+"""The plan's lines, and today's routes, in the form that `lines.keep` reads."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ldfbrd.buses.network import FROM_STATION, TO_STATION, Call, Line, path_of
+from ldfbrd.outputs.layers.plan import Layers
+from ldfbrd.outputs.layers.routes import Record, frame_of
+from ldfbrd.paths.positions import Position, kerbside
+from ldfbrd.routes.drawn import DrawnLines
+from ldfbrd.routes.layouts import VIA, Layout, Waypoint
+from ldfbrd.routes.study_area import Catchment
+from ldfbrd.routes.today import TodaysBuses, trips_in_hour
+
+OF_A_LINE = "headway_minutes bus_type buses line_name"
+# A route's way back belongs to its way in if their outer ends are this near one another.
+SAME_END_M = 1000
+
+
+def editable_lines(drawn: DrawnLines) -> Layers:
+    """Buses are left to follow from an edit, unless the planner gave them."""
+    area, stops, paths = drawn.given.area, list[Record](), []
+    for line, layout in zip(drawn.network.lines, drawn.layouts, strict=True):
+        shared = {
+            "line": line.id,
+            "headway_minutes": line.headway_minutes,
+            "bus_type": line.vehicle.name,
+            "buses": layout.kept and layout.kept.buses,
+            "line_name": line.name,
+            "centre": line.centre_id,
+        }
+        stops += [shared | row for row in _waypoints(line, layout, area)]
+        paths.append((line.id, path_of([*line.inward.legs, *line.return_legs])))
+    return _layers(stops, paths, area)
+
+
+def _waypoints(line: Line, layout: Layout, area: Catchment) -> Iterator[Record]:
+    """The station is a row of the way in alone, as the way home begins at the same stand."""
+
+    def point(position: Position) -> shapely.Point:
+        return shapely.Point(kerbside(area.router.network, position, area.side))
+
+    loop = [Waypoint(position, VIA) for position in layout.loop]
+    for direction, way in enumerate((layout.ways[0], [*layout.ways[1][1:], *loop])):
+        calls = iter(line.patterns[direction].calls[direction:])
+        for sequence, (position, kind, *_) in enumerate(way, 1):
+            name = None if kind == VIA else next(calls).stop.name
+            yield _row(direction, sequence, name, point(position)) | {"via": kind == VIA}
+
+
+class Half(NamedTuple):
+    """The calls of one of today's patterns up to a station, or on from it."""
+
+    calls: Sequence[Call]
+    path: shapely.LineString
+    buses: float  # an hour
+
+
+def editable_today(today: TodaysBuses, area: Catchment) -> Layers:
+    """A route that passes the station gives two lines, one from each side."""
+    stops, paths, names = list[Record](), [], set[str]()
+    for line in today.network.lines:
+        ways_in, ways_home = _halves(line, today, area)
+        for inward in ways_in:
+            name = line.name
+            while name in names:
+                name = f"{name}b" if name == line.name else name[:-1] + chr(ord(name[-1]) + 1)
+            names.add(name)
+            outer = inward.calls[0].stop.xy
+            back = [h for h in ways_home if math.dist(h.calls[-1].stop.xy, outer) <= SAME_END_M]
+            shared = dict.fromkeys([*OF_A_LINE.split(), "centre"])
+            shared |= {"line": name, "headway_minutes": max(1, round(60 / inward.buses))}
+            for direction, half in zip((TO_STATION, FROM_STATION), [inward, *back], strict=False):
+                paths.append((name, half.path))
+                stops += [
+                    shared | _row(direction, n, call.stop.name, shapely.Point(call.stop.xy))
+                    for n, call in enumerate(half.calls, 1)
+                ]
+    return _layers(stops, paths, area)
+
+
+def _halves(line: Line, today: TodaysBuses, area: Catchment) -> tuple[list[Half], list[Half]]:
+    """Cut the hour's main pattern of each direction at its stop nearest a station."""
+    counts = trips_in_hour(line, area.timing.design_hour_s)
+    running = [
+        (p, float(np.median(n[n > 0])))
+        for p, n in zip(line.patterns, counts, strict=True)
+        if n.any()
+    ]
+    main = {
+        p.direction: (p, n) for p, n in sorted(running, key=lambda one: (one[1], len(one[0].calls)))
+    }
+    stations, ways_in, ways_home = np.array(list(area.stations_xy.values())), [], []
+    for _, (pattern, buses) in sorted(main.items()):
+        xy = np.array([call.stop.xy for call in pattern.calls])
+        metres = np.linalg.norm(xy[:, None] - stations, axis=2).min(axis=1)
+        inside, at = np.flatnonzero(shapely.contains_xy(today.catchment, xy)), int(metres.argmin())
+        # A loop from the station is all one way in, and has the opposite stops for its way home.
+        at = len(xy) - 1 if metres[-1] == metres[at] else at
+        if len(before := inside[(inside < at) & (metres[inside] > metres[at])]):
+            calls = [pattern.calls[n] for n in (*before, at)]
+            ways_in.append(Half(calls, path_of(pattern.legs[before[0] : at]), buses))
+        if len(after := inside[inside > at]):
+            calls = [pattern.calls[n] for n in after]
+            ways_home.append(Half(calls, path_of(pattern.legs[at : after[-1]]), buses))
+    return ways_in, ways_home
+
+
+def _row(direction: int, sequence: int, name: str | None, point: shapely.Point) -> Record:
+    return {
+        "direction": direction,
+        "sequence": sequence,
+        "name": name,
+        "via": False,
+        "geometry": point,
+    }
+
+
+def _layers(
+    stops: list[Record], paths: list[tuple[str, shapely.LineString]], area: Catchment
+) -> Layers:
+    """The paths are only to look at, and so have no field `line`."""
+    of_a_line = OF_A_LINE + " centre" * bool(area.places.centres)
+    types = {"sequence": "float64", "buses": "Int64"}
+    records = [{"route_id": name, "geometry": path} for name, path in paths]
+    return {
+        "stops": (
+            "Point",
+            frame_of(stops, f"line direction sequence name via {of_a_line}", area.crs, types),
+        ),
+        "drawn_lines": ("LineString", frame_of([], f"line {of_a_line}", area.crs, types)),
+        "paths": ("LineString", frame_of(records, "route_id", area.crs)),
+    }

@@ -1,0 +1,31 @@
+"""Solve a city's instance, or a variant of it, and number its lines."""
+
+from ldfbrd.config.schema import Config
+from ldfbrd.lines.numbering import numbered_clockwise
+from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.model.check import check_plan
+from ldfbrd.model.instance import Instance
+from ldfbrd.model.plan import Plan, assemble_plan, with_bound
+from ldfbrd.stages.results import Results
+from ldfbrd.support.files import read_json
+
+
+def solved(instance: Instance, config: Config, threads: int) -> Plan:
+    """Where no line may be added and none is needed, the one plan there is needs no solver."""
+    rules = instance.rules
+    if instance.levels and rules.max_routes == 0:
+        empty = assemble_plan(instance, []).model_copy(update={"method": "none"})
+        if not check_plan(instance, empty):
+            return with_bound(empty, empty.total_cost or 0)
+    from ldfbrd.solvers.solve import solve
+
+    return solve(instance, **config.solver.model_dump(), threads=threads)
+
+
+def numbered(plan: Plan, config: Config) -> Plan:
+    """Number lines by where they go. One-way routes stay in the order of their centres."""
+    if not any(route.level for route in plan.routes):
+        return plan
+    results = Results(config.name)
+    kept = read_json(results.kept) if config.lines and config.lines.keep else []
+    return numbered_clockwise(plan, PairedStops.load(results.stops), [name for name, *_ in kept])

@@ -1,0 +1,34 @@
+"""Find everyone's journeys by today's buses, once for all the later stages."""
+
+import logging
+
+import numpy as np
+
+from ldfbrd.config.schema import Config
+from ldfbrd.errors import InputError, some
+from ldfbrd.routes.today import TodaysBuses
+from ldfbrd.routes.today_judged import TodayJudged
+from ldfbrd.stages.results import Results
+from ldfbrd.stages.surroundings import catchment_of
+from ldfbrd.stages.timing import read_trains_of, timing_of
+
+log = logging.getLogger(__name__)
+
+
+def run(config: Config, threads: int) -> None:
+    if config.today is None or config.lines is None:
+        raise InputError("The config has no today, so there are no buses to judge. Add one.")
+    results = Results(config.name)
+    today = TodaysBuses.load(results.today)
+    withdrawn = today.replaced(config.today.replace)
+    idle = withdrawn - {line.id for line in today.network.lines}
+    if idle and withdrawn != set(today.names):
+        names = some(sorted(today.names[route][0] or route for route in idle))
+        log.warning("today.replace has routes with no bus around the design hour: %s.", names)
+    judged = TodayJudged(
+        today, area := catchment_of(config, timing_of(config, read_trains_of(config)))
+    )
+    judged.journeys(config.lines, withdrawn)
+    minutes = judged.journeys(config.lines).minutes[: len(area.rows)]
+    judged.save(results.today_journeys)
+    log.info("Today: %.1f minutes from door to station.", np.average(minutes, weights=area.people))

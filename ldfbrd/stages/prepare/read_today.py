@@ -1,0 +1,52 @@
+"""Read today's buses from their feed, and compare their running times with ours."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ldfbrd.config.schema import Config
+from ldfbrd.config.simulation import Spreads
+from ldfbrd.errors import InputError, counted
+from ldfbrd.feeds.buses import read_buses
+from ldfbrd.gis.coordinates import WGS84, reproject
+from ldfbrd.places.catchment import IN_THE_CATCHMENT
+from ldfbrd.places.place import Places, raise_faults
+from ldfbrd.routes.from_feed import Halts, todays_buses
+from ldfbrd.routes.study_area import StudyArea
+from ldfbrd.stages.results import Results
+from ldfbrd.stages.surroundings import study_area_of
+from ldfbrd.stops.numbering import braking_minutes
+from ldfbrd.timetable.day import Timing
+from ldfbrd.timetable.periods import design_hour_s
+
+log = logging.getLogger(__name__)
+
+
+def run(config: Config, threads: int) -> None:
+    if config.today is None or config.lines is None:
+        raise InputError("The config has no today, so there is no feed to read. Add one.")
+    results, hour_s = Results(config.name), design_hour_s(config.lines.design_hour, config.service)
+    area = study_area_of(config, Timing(None, None, Spreads(), hour_s))
+    raise_faults([(place, place.problem) for place in area.places if place.problem])
+    catchment = _catchment(area, config)
+    feed = read_buses(config.today, config.service, reproject(catchment, area.crs, WGS84), hour_s)
+    today = todays_buses(
+        feed, area, catchment, Halts(config.bus.dwell_minutes, braking_minutes(config))
+    )
+    today.save(results.today)
+    log.info(
+        "Today: %s in the catchment on %s.", counted(len(today.network.lines), "route"), today.date
+    )
+
+
+def _catchment(area: StudyArea, config: Config) -> Any:
+    """Return the circles around the stations, or else all that lies among the demand."""
+    stations = shapely.points(area.xy_of(area.places.stations))
+    if radius_m := config.demand.max_station_m:
+        return shapely.union_all(shapely.buffer(stations, radius_m, quad_segs=24))
+    rows = Places.load(Results(config.name).sources).demand or area.places.demand
+    homes = area.xy_of([row for row in rows if row.lon_lat and row.left_out in IN_THE_CATCHMENT])
+    everyone = shapely.multipoints(np.append(shapely.points(homes), stations))
+    return everyone.convex_hull.buffer(config.walking.max_m)
