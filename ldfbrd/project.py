@@ -60,8 +60,9 @@ def create_project(folder: Path, more: dict[Path, bytes] | None = None) -> list[
     source = shipped()
     contents = {Path("Snakefile"): SNAKEFILE.encode()} | (more or {})
     patterns = ["profiles/default/*", "workflow/profiles/*/*"]
-    patterns += [p for city in CITIES for p in (f"config/{city}.yaml", f"resources/{city}/*")]
-    for path in (path for pattern in patterns for path in source.glob(pattern)):
+    patterns += [f"resources/{city}/**/*" for city in CITIES]
+    patterns += [f"config/{name}.yaml" for name in (*CITIES, "kotka-today")]
+    for path in (path for pattern in patterns for path in source.glob(pattern) if path.is_file()):
         contents[path.relative_to(source)] = path.read_bytes()
     kept = []
     for name, content in contents.items():

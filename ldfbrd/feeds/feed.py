@@ -92,11 +92,9 @@ class Feed:
                     "must name the columns as GTFS does. Correct it, or get the feed again."
                 )
             for column, values in wanted.items():
-                texts = part[column].cat.categories
-                part = part[part[column].isin(texts[texts.astype(str).str.strip().isin(values)])]
-            parts.append(
-                part.astype(object).fillna("").astype(str).reindex(columns=columns, fill_value="")
-            )
+                texts = pd.Index(part[column].unique(), dtype=object)
+                part = part[part[column].isin(texts[texts.str.strip().isin(values)])]
+            parts.append(part.fillna("").astype(str).reindex(columns=columns, fill_value=""))
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=str)
         tidy = {column: once_each(frame[column], partial(self._tidied, name)) for column in columns}
         return frame.assign(**tidy)
@@ -148,7 +146,7 @@ class Feed:
             warnings.simplefilter("ignore", pd.errors.ParserWarning)  # of a comma that ends a row
             try:
                 for part in pd.read_csv(
-                    file, dtype="category", low_memory=False, na_filter=False, index_col=False,
+                    file, dtype=object, low_memory=False, na_filter=False, index_col=False,
                     skipinitialspace=True,
                     usecols=lambda column: column.strip().lower() in columns,
                     encoding=encoding, encoding_errors="replace", sep=delimiter, skiprows=skipped,

@@ -27,7 +27,7 @@ PRICES = {"rules": True, **JUDGING}
 TIMING = {"service": True, "simulation": True}
 STUDIES = {"sweeps": True, "scenarios": True}
 FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUDIES, **TIMING}
-DRAWING = {"output": {"crs"}, "demand": {"groups", "share"}, **PRICES, **TIMING}
+DRAWING = {"output": {"crs"}, "demand": True, **PRICES, **TIMING}
 WALKING = {"max_m", "choices", *BUS_STOPS}
 PLACES = ("gis", "tables", "places")
 PATHS = ("streets", "paths", "stops")
@@ -90,7 +90,7 @@ OPTIONAL_STAGES = {
     "read_kept": Stage({"lines": {"keep"}}, PLACES),
     "read_today": Stage(
         {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
-        | {"traffic": True, "demand": {"max_station_m"}, "walking": {"max_m"}},
+        | {"traffic": True, "demand": True, "walking": {"max_m"}},
         ("feeds", *PATHS, *NETWORKS),
     ),
     "judge_today": Stage(

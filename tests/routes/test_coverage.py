@@ -50,7 +50,9 @@ def covering(max_walk_m):
     area = Catchment(places, router, "right", timing, rows, town.extract, list, max_walk_m, False)
     buses = network(two_way("A", 1000, 3, 1300, 10), two_way("B", 1100, 4, 1100, 30))
     coverage = Coverage(buses, area)
-    return coverage, coverage.layer(area.journeys(buses, Lines())).set_index("id")
+    return coverage, coverage.layer(area.journeys(buses, Lines()), np.zeros(4, bool)).set_index(
+        "id"
+    )
 
 
 def test_coverage_needs_both_directions_of_one_line_along_the_footpaths():

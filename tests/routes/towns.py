@@ -11,6 +11,7 @@ from types import SimpleNamespace
 
 import ldfbrd
 from harness.cities import TO_LAYERS, layer, run, write_csv
+from tests.timetable.made_up import CALLS, clock, write_feed
 from tests.towns import SERVICE, Town
 
 TIMETABLE = {key: value for key, value in SERVICE.items() if key != "headway_minutes"}
@@ -61,3 +62,41 @@ def planned(config, stages=TO_LAYERS):
 def in_metres(frame):
     """Return a layer in the town's own coordinates."""
     return frame.to_crs(Town().projection.crs)
+
+
+BUS_STOPS = {
+    "X": ("Cross", (0, 6)),
+    "A": ("Ash", (800, 6)),
+    "B": ("Beech", (2800, 6)),
+    "E": ("East End", (4200, 6)),
+    "F": ("Far Town", (12_000, 0)),
+}
+
+
+def write_buses(**tables):
+    """Route 7 runs from Far Town to Cross and back, every 20 minutes from 05:00 to 10:00.
+
+    It leaves East End, Beech and Ash 12, 6 and 2 minutes before it is at Cross.
+    """
+    town, ways = Town(), {"in": ("FEBAX", (0, 10, 16, 20, 22)), "out": ("XABEF", (0, 2, 6, 12, 22))}
+    usual = {
+        "stops": ["stop_id,stop_name,stop_lon,stop_lat"]
+        + [
+            "{},{},{},{}".format(key, name, *town.lon_lat(xy))
+            for key, (name, xy) in BUS_STOPS.items()
+        ],
+        "routes": ["route_id,route_short_name,route_type", "r,7,700"],
+        "trips": ["route_id,service_id,trip_id,direction_id", "r,w,in,0", "r,w,out,1"],
+        "stop_times": [CALLS]
+        + [
+            f"{trip},{clock(minute)},{clock(minute)},{stop},{n}"
+            for trip, way in ways.items()
+            for n, (stop, minute) in enumerate(zip(*way, strict=True))
+        ],
+        "frequencies": [
+            "trip_id,start_time,end_time,headway_secs,exact_times",
+            "in,04:58:00,10:00:00,1200,1",
+            "out,05:25:00,10:00:00,1200,1",
+        ],
+    }
+    return {"file": str(write_feed(**usual | tables).replace("buses.zip"))}
