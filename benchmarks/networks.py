@@ -48,7 +48,10 @@ def outside_the_solver(checkout, name):
 
 
 def agreement(tools, cities, name, feed, field):
-    """Return our mean minutes, the second opinion's, their mean gap, and the share within 2."""
+    """Return our mean minutes, the second opinion's, their mean gap, and two shares of the people.
+
+    Those are the share within 2 minutes, and the share that we find quicker by more.
+    """
     town, rows = TOWNS[name], layer("coverage", name).to_crs(4326)
     minutes = load_tool(tools, "door_to_station").minutes_to_station
     common = cities / town.streets, feed, rows.geometry.x, rows.geometry.y
@@ -56,7 +59,7 @@ def agreement(tools, cities, name, feed, field):
     theirs = minutes(*common, station, town.date.replace("-", ""), town.hour)[0]
     known = np.isfinite(theirs)
     ours, theirs = rows[field][known], theirs[known]
-    figures = (ours, theirs, abs(ours - theirs), abs(ours - theirs) <= 2)
+    figures = (ours, theirs, abs(ours - theirs), abs(ours - theirs) <= 2, ours < theirs - 2)
     return [np.average(one, weights=rows["passengers"][known]) for one in figures]
 
 
@@ -107,7 +110,7 @@ def journeys(arguments):
             )
         change = layer("figures", name).set_index("of").diff().iloc[1].abs().max()
         print(
-            "| {} | {:.2f} | {:.2f} | {:.2f} | {:.1%} | {:.2g} |".format(name, *found, change),
+            "| {} | {:.2f} | {:.2f} | {:.2f} | {:.1%} | {:.2g} |".format(name, *found[:4], change),
             flush=True,
         )
 

@@ -30,6 +30,9 @@ lines: # all money is in one currency
   cost_per_rider_hour: 10 # what an hour on the bus is worth to a rider
   cost_per_unserved_rider: 14 # null: serve everyone
 
+# To compare with today's buses, and add to them only where that pays, give their GTFS feed:
+# today: {file: resources/buses.zip}
+
 # To see what each further bus buys:
 # sweeps: {max_buses: [2, 4, 8, 12]}
 

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ldfbrd.errors import InputError, counted
-from ldfbrd.feeds.feed import Feed, as_numbers
+from ldfbrd.feeds.feed import BUSES, Feed, as_numbers
 from ldfbrd.gis.coordinates import metres_between
 
 log = logging.getLogger(__name__)
+
+# A halt takes a bus as long as driving this far: about 40 seconds, at 30 km/h.
+BUS_HALT_M = 350
 
 
 def read_calls(feed: Feed, trips: Collection[str], stops: Any) -> Any:
@@ -26,7 +29,7 @@ def read_calls(feed: Feed, trips: Collection[str], stops: Any) -> Any:
     )
     calls["arrival"], calls["departure"] = arrival.fillna(departure), departure.fillna(arrival)
     _past_midnight(calls)
-    _fill_blanks(calls)
+    _fill_blanks(calls, BUS_HALT_M * (feed.use is BUSES))
     trip = calls.groupby("trip_id")
     pickup, drop_off = (
         feed.codes("stop_times", calls[key], "", *"0123")
@@ -50,15 +53,16 @@ def _past_midnight(calls: Any) -> None:
         calls[key] += 86_400 * (calls[key] < start - 43_200)
 
 
-def _fill_blanks(calls: Any) -> None:
-    """Share the time between two timed calls by distance."""
+def _fill_blanks(calls: Any, halt_m: float) -> None:
+    """Share the time between two timed calls by distance, to which each halt adds `halt_m`."""
     blank = calls["arrival"].isna()
     if not blank.any():
         return
     lon_lat, trip = calls[["lon", "lat"]].to_numpy(), calls["trip_id"]
-    steps = np.nan_to_num(metres_between(np.roll(lon_lat, 1, axis=0), lon_lat)) + 1
+    steps = np.nan_to_num(metres_between(np.roll(lon_lat, 1, axis=0), lon_lat)) + 1 + halt_m
     stated = as_numbers(calls["shape_dist_traveled"])
-    rising = stated.notna() & ~(stated.groupby(trip).diff() <= 0)
+    # A feed's own distances have no known unit, so no halts can be added to them.
+    rising = stated.notna() & ~(stated.groupby(trip).diff() <= 0) & (not halt_m)
     along = stated.where(rising.groupby(trip).transform("all"), steps.cumsum())
     known = calls[["arrival", "departure"]].assign(along=along.mask(blank)).groupby(trip)
     before, after = known.ffill(), known.bfill()

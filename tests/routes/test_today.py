@@ -162,7 +162,7 @@ def read(**tables):
     return TodaysBuses.load(Path("results/town/work/today.json")).network.lines
 
 
-def test_blank_times_are_filled_in_by_distance_and_a_trip_follows_the_streets(folder):
+def test_blank_times_are_filled_in_by_distance_and_halts_and_a_trip_follows_the_streets(folder):
     calls = [
         f"{CALLS},pickup_type",
         "in,0:00:00,0:00:00,N,1,",
@@ -174,7 +174,9 @@ def test_blank_times_are_filled_in_by_distance_and_a_trip_follows_the_streets(fo
     (line,) = read(stop_times=calls, stops=["stop_id,stop_name,stop_lon,stop_lat", *rows])
     (pattern,) = line.patterns
     assert [leg.km for leg in pattern.legs] == pytest.approx([1.4, 2.8], abs=0.02)
-    assert pattern.calls[1].arrival_minutes == pytest.approx(3.1, abs=0.3)
+    assert pattern.calls[1].arrival_minutes == pytest.approx(
+        10 * (1.21 + 0.35) / (4.01 + 0.7), abs=0.02
+    )
     assert not pattern.calls[1].boards
 
 
