@@ -83,7 +83,7 @@ def report(label, layers, network):
 def given_returns(plan, config):
     """Run one-way routes as lines: the same points in the same order, at their best otherwise."""
     lines = config.lines.model_copy(update={"max_detour": None, "cost_per_unserved_rider": None})
-    instance = load_ground(config.name).instance(Rules(), lines)
+    instance = load_ground(config).instance(Rules(), lines)
     own = [
         OwnRoute(route.id, NO_CENTRE, [visit.demand for visit in route.visits], route.station, "")
         for route in plan.routes

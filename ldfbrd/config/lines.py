@@ -60,6 +60,7 @@ class Lines(Strict):
     max_buses: Count | None = None
     keep: KeptTable | None = None
     max_new_lines: Count | None = None
+    at_least_one: bool = False
     cost_per_rider_hour: Amount = 10.0
     wait_weight: Amount = 2.0
     walk_weight: Amount = 2.0

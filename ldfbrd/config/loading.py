@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ldfbrd.config.saved_estimates import with_saved_settings
 from ldfbrd.config.schema import Config
 from ldfbrd.config.yaml_text import Document, read_yaml
 from ldfbrd.errors import InputError, closest, raise_problems
@@ -46,7 +47,7 @@ def build_config(content: Any, source: str, project: Path | None = None) -> Conf
         _check_variants(content, source)
     config: Config = with_files(validate(Config, content, source), "")
     raise_problems(problems + _rewritten_inputs(config, source))
-    return config
+    return config.model_copy(update={"demand": with_saved_settings(config.demand)})
 
 
 def _rewritten_inputs(config: Config, source: str) -> list[str]:

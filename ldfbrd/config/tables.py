@@ -89,6 +89,7 @@ class Table(Source):
 
 class DemandEstimate(Strict):
     floor_m2_per_resident: Positive = 60.0
+    total_residents: Positive | None = None
 
 
 class DemandTable(Table):

@@ -25,6 +25,7 @@ from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.stops.spots import LONGEST_WALK_M, existing_spots
 from ldfbrd.stops.unserved import reasons
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +63,7 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
             f"{LONGEST_WALK_M:,}",
             counted(len(walker.stranded), "point"),
             some([riding[n].id for n in sorted(walker.stranded)], 5),
+            extra=DETAIL,
         )
     for own, station in zip(at_stations, ends[len(places.centres) :], strict=True):
         walks_m = walker.from_stands(kerbs_at(network, [stand.position for stand in own]), station)

@@ -10,6 +10,7 @@ from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import PAPER_RULES
 from ldfbrd.lines.levels import USUAL, Setting, levels_of
 from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.lines.train_headways import wait_minutes
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.model.instance import Centre, DemandPoint, Instance, Matrix, Rules, Station, Stop
 from ldfbrd.model.splitting import split_to_fit
@@ -104,7 +105,7 @@ class Ground:
             for walk, _ in walks
         )
         unserved = lines.cost_per_unserved_rider and lines.cost_per_unserved_rider * riders
-        if unserved and is_quicker_on_foot(name, self.stops, lines):
+        if unserved and is_quicker_on_foot(name, self.stops, lines, self.setting):
             unserved = min(unserved, per_metre * (self.stops.station_walk_m[name] or 0))
         unserved = None if name in self.required else unserved
         if given and (unserved is not None or name in given.covered):
@@ -161,10 +162,10 @@ def _with_detour(factor: float, mean: float, inward: float) -> float:
     return mean + (factor - 1) * max(0, min(inward, 2 * mean - inward))
 
 
-def is_quicker_on_foot(point: str, stops: PairedStops, lines: Lines) -> bool:
+def is_quicker_on_foot(point: str, stops: PairedStops, lines: Lines, setting: Setting) -> bool:
     """Tell whether walking to the station beats even a direct bus at the shortest headway."""
     on_foot_m = stops.station_walk_m[point]
-    by_bus = lines.headways[0] / 2 + min(
+    by_bus = wait_minutes(lines.headways[0], setting.train_times) + min(
         walk.walk_m / WALK_M_PER_MINUTE + stops.direct[walk.node][1] for walk in stops.demand[point]
     )
     return on_foot_m is not None and on_foot_m / WALK_M_PER_MINUTE <= by_bus

@@ -9,7 +9,7 @@ from ldfbrd.config.lines import BusType, Lines
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.errors import raise_problems
 from ldfbrd.lines.margins import reliable_load, with_recovery
-from ldfbrd.lines.train_headways import TrainHeadways, misfit_minutes, offered
+from ldfbrd.lines.train_headways import TrainHeadways, TrainTimes, offered, wait_minutes
 from ldfbrd.model.baseline import OwnRoute
 from ldfbrd.model.instance import Instance, Level
 from ldfbrd.model.limits import TOLERANCE
@@ -23,6 +23,7 @@ class Setting(NamedTuple):
 
     spreads: Spreads = Spreads()
     trains: TrainHeadways = ()
+    train_times: TrainTimes = ()
 
 
 USUAL = Setting()
@@ -67,7 +68,7 @@ class Running(NamedTuple):
                 self.bus.places, lines.reliability, setting.spreads, headway, way_in
             )
             capacity = round(self.trips_per_hour * load, 6)
-        wait = headway / 2 + misfit_minutes(headway, setting.trains)
+        wait = wait_minutes(headway, setting.train_times)
         return Level(
             id=self.id,
             capacity=capacity,

@@ -3,8 +3,12 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 # For each station, the minutes at which its trains repeat, or `None` where they come often.
 TrainHeadways = Sequence[int | None]
+# For each station, the seconds of the day at which trains leave around the design hour.
+TrainTimes = Sequence[Sequence[int]]
 
 LONGEST_MINUTES = 240
 
@@ -22,6 +26,18 @@ def offered(headways: Sequence[float], trains: TrainHeadways) -> tuple[float, ..
         for headway in headways:
             found.add(min(fitting, key=lambda own: abs(math.log(own / headway))))
     return tuple(sorted(map(float, found)))
+
+
+def wait_minutes(headway_minutes: float, trains: TrainTimes) -> float:
+    """Return the mean wait that is left when buses are timed to the trains, or with none, half the
+    headway. A rider who walks is bound to the same trains, so only the time to spare counts.
+    """
+    waits_s = []
+    for times_s in map(np.array, trains):
+        # The best offset brings a bus in just in time for one of the trains.
+        spare_s = (times_s - times_s[:, None]) % round(60 * headway_minutes)
+        waits_s.append(spare_s.mean(axis=1).min() if len(times_s) else 30 * headway_minutes)
+    return float(np.mean(waits_s)) / 60 if waits_s else headway_minutes / 2
 
 
 def misfit_minutes(headway_minutes: float, trains: TrainHeadways) -> float:

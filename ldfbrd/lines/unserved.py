@@ -7,6 +7,7 @@ import numpy as np
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.lines.instances import is_quicker_on_foot
+from ldfbrd.lines.levels import Setting
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.costs import ride_minutes
 from ldfbrd.model.instance import DemandPoint, Instance, Level
@@ -35,13 +36,18 @@ class Trials(NamedTuple):
 
 
 def reasons_for_unserved(
-    settings: Lines, instance: Instance, plan: Plan, stops: PairedStops, points: list[DemandPoint]
+    settings: Lines,
+    setting: Setting,
+    instance: Instance,
+    plan: Plan,
+    stops: PairedStops,
+    points: list[DemandPoint],
 ) -> dict[str, str]:
     adding, reasons = Adding(instance, plan), {}
     for point in points:
         if stops.is_beyond_the_walk(point.part_of or point.id):
             reasons[point.id] = BEYOND_THE_WALK
-        elif is_quicker_on_foot(point.part_of or point.id, stops, settings):
+        elif is_quicker_on_foot(point.part_of or point.id, stops, settings, setting):
             reasons[point.id] = QUICKER_ON_FOOT
         else:
             is_own = plan.method == "baseline" or settings.max_new_lines == 0

@@ -11,7 +11,8 @@ import shapely
 from pydantic_core import from_json
 
 from ldfbrd.osm.land import Parcel
-from ldfbrd.osm.obstacles import Segment
+from ldfbrd.osm.landmarks import Landmark, is_landmark, landmarks
+from ldfbrd.osm.obstacles import Segment, is_obstacle, segments
 from ldfbrd.osm.tags import LIMITS, Tags
 from ldfbrd.support.files import write_compact_json
 
@@ -61,6 +62,14 @@ class Extract:
     bus_ways: set[int] = field(default_factory=set)  # the members of bus routes
     obstacles: list[Segment] = field(default_factory=list)  # to people on foot
     origin: str = ""  # where the data came from and when, for the report
+    landmarks: list[Landmark] = field(default_factory=list)
+
+    def add_barrier(self, tags: Tags, outlines: list[list[Any]]) -> None:
+        """Note water, a railway or a motorway: as an obstacle, as a landmark, or as both."""
+        if is_obstacle(tags):
+            self.obstacles.extend(piece for line in outlines for piece in segments(line))
+        if is_landmark(tags):
+            self.landmarks.extend(landmarks(tags, outlines))
 
 
 def is_restriction(tags: Any) -> bool:
@@ -120,6 +129,10 @@ def cut_to_area(extract: Extract, area: Any) -> Extract:
         bus_ways=extract.bus_ways & way_ids,
         obstacles=sorted(obstacles),
         origin=extract.origin,
+        landmarks=sorted(
+            (one for one in set(extract.landmarks) if area is None or area.intersects(one.shape)),
+            key=lambda one: (one.layer, one.shape.wkb),
+        ),
     )
 
 

@@ -31,7 +31,7 @@ from ldfbrd.osm.extract import (
     is_restriction,
 )
 from ldfbrd.osm.land import AS_NODES, Parcel, enclosed, is_for
-from ldfbrd.osm.obstacles import is_obstacle, segments
+from ldfbrd.osm.obstacles import MARKS
 from ldfbrd.osm.tags import Tags
 
 log = logging.getLogger(__name__)
@@ -115,8 +115,7 @@ class Reader:
             seen.add(way)
             if "highway" in tags:
                 self.extract.ways.append(Way(way, nodes, tags))
-            if is_obstacle(tags):
-                self._add_obstacle(nodes)
+            self._add_barrier(tags, [nodes])
             if self.named or self.land or "building" not in tags:
                 self.outlines[way] = nodes
             if self.named or self.land:
@@ -141,13 +140,15 @@ class Reader:
                 self.extract.bus_ways.update(way_ids.intersection(ways))
             elif not is_restriction(tags):
                 self._add_area(f"relation/{label[1:]}", tags, ways)
-                for way in ways * is_obstacle(tags):
-                    self._add_obstacle(self.outlines.get(way, []))
+                self._add_barrier(tags, [self.outlines.get(way, []) for way in ways])
             elif not way_ids.isdisjoint(ways):
                 self.extract.restrictions.append(Relation(int(label[1:]), members, tags))
 
-    def _add_obstacle(self, nodes: list[int]) -> None:
-        self.extract.obstacles.extend(segments(list(map(self.extract.positions.get, nodes))))
+    def _add_barrier(self, tags: Tags, ways: list[list[int]]) -> None:
+        if not MARKS.isdisjoint(tags.items()):
+            self.extract.add_barrier(
+                tags, [[*map(self.extract.positions.get, way)] for way in ways]
+            )
 
     def _add_area(self, osm_id: str, tags: Tags, ways: list[int]) -> None:
         """Keep a way or a multipolygon as a named feature, as a parcel, as both or as neither."""

@@ -14,6 +14,14 @@ WANTED = {
         *(("landuse", use) for use in ("industrial", "commercial", "retail", "farmyard",
                                        "cemetery", "military", "railway", "garages", "allotments")),
     ),
+    "grounds": (
+        *(("landuse", use) for use in ("residential", "education", "religious", "construction")),
+        *(("amenity", use) for use in ("school", "kindergarten", "college", "university",
+                                       "hospital", "prison")),
+        ("aeroway", "aerodrome"), ("leisure", "park"), ("leisure", "sports_centre"),
+    ),
+    "addresses": (("addr:housenumber", ""),),
+    "stations": (("railway", "station"), ("railway", "halt")),
     "sites": (
         ("amenity", "parking"), ("amenity", "bus_garage"), ("landuse", "brownfield"),
         ("landuse", "depot"), ("industrial", "depot"), ("industrial", "bus_depot"),
@@ -24,7 +32,11 @@ WANTED = {
         ("place", kind) for kind in ("suburb", "quarter", "neighbourhood", "village", "hamlet")
     ),
 }  # fmt: skip
-AS_NODES = ("bus_stops", "stops_to_prefer", "neighbourhoods")
+AS_NODES = ("bus_stops", "stops_to_prefer", "neighbourhoods", "addresses", "stations")
+# What a plan can do without, each with what was downloaded in its place by earlier releases. It is
+# asked for first, so a cache that has only the second is one of theirs.
+OPTIONAL = dict.fromkeys(("grounds", "addresses", "stations"), "buildings")
+OPTIONAL["stops_to_prefer"] = "neighbourhoods"
 
 
 class Parcel(NamedTuple):

@@ -35,8 +35,9 @@ from ldfbrd.osm.extract import (
     is_bus_route,
     is_restriction,
 )
-from ldfbrd.osm.land import AS_NODES, WANTED, Parcel, enclosed
-from ldfbrd.osm.obstacles import OBSTACLES, OF_ROADS, is_obstacle, segments
+from ldfbrd.osm.land import AS_NODES, OPTIONAL, WANTED, Parcel, enclosed
+from ldfbrd.osm.landmarks import is_landmark
+from ldfbrd.osm.obstacles import OBSTACLES, OF_ROADS, is_obstacle
 from ldfbrd.osm.web import (
     BUSY_WAIT_S,
     USER_AGENT,
@@ -96,17 +97,22 @@ def download(
             for element in named
             if "tags" in element and "lon" in (centre := element.get("center", element))
         )
-    for purpose in land:
+    lacking = [
+        purpose
+        for purpose, older in OPTIONAL.items()
+        if purpose in land
+        and service.has(_land(older, box))
+        and not service.has(_land(purpose, box))
+    ]
+    if lacking:
+        log.warning(
+            "The streets in %s were downloaded by an earlier release, without %s. So the plan "
+            "takes no account of those. Delete that folder to download them.",
+            service.folder,
+            " or ".join(purpose.replace("stops_to_prefer", "bus stops") for purpose in lacking),
+        )
+    for purpose in sorted((p for p in land if p not in lacking), key=lambda p: p not in OPTIONAL):
         statements = _land(purpose, box)
-        # This release asks for the stops first, so a cache with neighbourhoods alone is older.
-        is_older = service.has(_land("neighbourhoods", box)) and not service.has(statements)
-        if purpose == "stops_to_prefer" and is_older:
-            log.warning(
-                "The streets in %s were downloaded by an earlier release, without bus stops. So "
-                "lines take no account of today's stops. Delete that folder to download them.",
-                service.folder,
-            )
-            continue
         known = {parcel.id for parcel in extract.parcels}
         parcels = map(_as_parcel, query(statements))
         extract.parcels.extend(p for p in parcels if p.shape is not None and p.id not in known)
@@ -275,9 +281,13 @@ def _as_extract(elements: list[Element]) -> Extract:
         elif kind == "relation" and is_bus_route(tags):
             extract.bus_ways.update(m["ref"] for m in element["members"] if m["type"] == "way")
     for element in elements:
-        if element["type"] != "node" and is_obstacle(element.get("tags", {})):
-            for way in element.get("members", [element]):
-                drawn = [at and (at["lon"], at["lat"]) for at in way.get("geometry", ())]
-                line = drawn or list(map(extract.positions.get, way.get("nodes", ())))
-                extract.obstacles.extend(segments(line))
+        tags = element.get("tags", {})
+        if element["type"] == "node" or not (is_obstacle(tags) or is_landmark(tags)):
+            continue
+        outlines = [
+            [at and (at["lon"], at["lat"]) for at in way.get("geometry", ())]
+            or list(map(extract.positions.get, way.get("nodes", ())))
+            for way in element.get("members", [element])
+        ]
+        extract.add_barrier(tags, outlines)
     return extract

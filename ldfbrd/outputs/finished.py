@@ -62,7 +62,15 @@ class Finished:
         """What a reader must know before taking the plan at face value."""
         estimates = estimate_notice("demand" in self.estimated, "centres" in self.estimated)
         return " ".join(
-            filter(None, (estimates, illustrative_notice(self.illustrative), self.note))
+            filter(
+                None,
+                (
+                    estimates,
+                    self.overview.residents,
+                    illustrative_notice(self.illustrative),
+                    self.note,
+                ),
+            )
         )
 
     def fields(self, layer: str) -> list[str]:

@@ -17,8 +17,12 @@ class LastWords:
         self._started = time.time()
 
     def show_summary(self) -> None:
-        """Print what this run reported, after any warnings of earlier runs that still hold."""
-        logs = [path for path in self._logs() if path.stem in UP_TO_THE_PLAN or self._is_new(path)]
+        """Print what this run reported, after any warnings of earlier runs that still hold.
+
+        Those of an estimated demand are mostly details, and are left to the report.
+        """
+        earlier = () if self.session.config.demand.estimate else UP_TO_THE_PLAN
+        logs = [path for path in self._logs() if path.stem in earlier or self._is_new(path)]
         lines = (line for path in logs for line in path.read_text(encoding="utf-8").splitlines())
         warnings = self.screen.unseen(dict.fromkeys(x for x in lines if x.startswith(WARNING)))
         if len(warnings) > MOST_WARNINGS:

@@ -26,7 +26,8 @@ SECONDS_BETWEEN_LINES = 30.0
 
 
 class Screen:
-    def __init__(self) -> None:
+    def __init__(self, *, estimated: bool = False) -> None:
+        self._estimated = estimated  # whether the demand is
         self._shown: set[str] = set()
         self._jobs, self._done = Counter[str](), Counter[str]()
         self._bars: Bars | None = None
@@ -48,7 +49,9 @@ class Screen:
 
         def listen(message: dict[str, Any]) -> None:
             text, source = message["text"], message["source"]
-            if message["is_warning"]:
+            if message.get("is_detail") and self._estimated:
+                self._shown.add(f"{WARNING}{text}")
+            elif message["is_warning"]:
                 self._once(f"{WARNING}{text}")
             elif source.startswith(NOTES_FROM):
                 self._once(text, stage)

@@ -37,7 +37,8 @@ DIED = (
 class Session:
     def __init__(self, workflow: Any, config: Config) -> None:
         self.workflow, self.config, self.method = workflow, config, config.solver.method
-        self.results, self.workers, self.screen = Results(config.name), Workers(), Screen()
+        self.results, self.workers = Results(config.name), Workers()
+        self.screen = Screen(estimated=config.demand.estimate is not None)
         self.stages: list[str] = []  # that of each job to come
         self.hush = Hush(workflow, self.screen, self.locked_outputs)
         if self.hush.is_dry_run:

@@ -30,6 +30,7 @@ class Reporter(logging.Handler):
             self.send(
                 source=record.name,
                 is_warning=record.levelno == logging.WARNING,
+                is_detail=getattr(record, "is_detail", False),
                 text=record.getMessage(),
                 progress=getattr(record, "progress", None),
             )

@@ -12,6 +12,7 @@ from ldfbrd.config.tables import DemandTable
 from ldfbrd.errors import InputError, counted, some
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.places.place import NO_COUNT, NO_POSITION, Place
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -95,4 +96,5 @@ def report_left_out(rows: list[Place], origin: str, layer: str) -> None:
             share if passengers else f"with {reason}",
             some(list(dict.fromkeys(ids)), 3),
             layer,
+            extra=DETAIL,
         )

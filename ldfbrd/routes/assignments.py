@@ -74,7 +74,9 @@ class Assigning:
         left = [point for point in self.points.values() if point.id not in found]
         today = {point.id for point in left if given.covered_today[self.boarders[point.id].home]}
         asked = [point for point in left if point.id not in today]
-        reasons = reasons_for_unserved(given.settings, self.instance, self.plan, given.stops, asked)
+        reasons = reasons_for_unserved(
+            given.settings, given.setting, self.instance, self.plan, given.stops, asked
+        )
         for point in left:
             reason = reasons.get(point.id, HAS_A_BUS_TODAY)
             found[point.id] = Assignment(

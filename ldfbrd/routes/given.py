@@ -24,6 +24,7 @@ from ldfbrd.routes.stop_placement import with_stops
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.routes.today_judged import TodayJudged
 from ldfbrd.support.arrays import Marks
+from ldfbrd.timetable.day import setting_of
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,7 @@ class Given:
 
     @cached_property
     def setting(self) -> Setting:
-        trains = self.area.timing.trains
-        return Setting(self.area.timing.spreads, trains.headways if trains else ())
+        return setting_of(self.area.timing)
 
     @cached_property
     def settings(self) -> Lines:

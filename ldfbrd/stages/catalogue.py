@@ -66,7 +66,14 @@ STAGES = {
         PRICES | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
         ("model", "feeds", *NETWORKS),
     ),
-    "optimise_plan": Stage({"solver": True, "lines": {"keep"}}, ("model", "solvers", "lines")),
+    "optimise_plan": Stage(
+        {
+            "solver": True,
+            "lines": {"keep", "at_least_one", "cost_per_unserved_rider"},
+            "today": {"file"},
+        },
+        ("model", "solvers", "lines"),
+    ),
     "export_layers": Stage(
         {**DRAWING, "baseline": True},
         ("outputs", "model", *NETWORKS, *PLACES, *PATHS),

@@ -30,11 +30,6 @@ def find_trains(config: Config) -> None:
         path.unlink(missing_ok=True)
 
 
-def train_headways(name: str) -> tuple[int | None, ...]:
-    path = Results(name).trains
-    return Trains.load(path).headways if path.exists() else ()
-
-
 def timing_of(config: Config, trains: Trains | None = None) -> Timing:
     """The trains are those that `find_trains` saved, unless they are given."""
     service, given = config.service, config.lines.design_hour if config.lines else None

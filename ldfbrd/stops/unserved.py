@@ -11,6 +11,7 @@ from ldfbrd.errors import counted, some
 from ldfbrd.places.place import Place
 from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.streets.unserved import CUT_OFF
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -55,4 +56,5 @@ def warn_of_unserved_roads(
             outcome,
             some(list(dict.fromkeys(place.id for place in own)), 3),
             reason,
+            extra=DETAIL,
         )

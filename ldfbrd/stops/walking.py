@@ -16,6 +16,7 @@ from ldfbrd.stops.side_streets import SideStreets
 from ldfbrd.stops.snapping import Kerb, Offer, Snapper
 from ldfbrd.stops.spots import LONGEST_WALK_M, Spot, along_streets, existing_spots, on_own_streets
 from ldfbrd.streets.arcs import deflection
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +69,7 @@ def walking_offers(
             f"{LONGEST_WALK_M:,}",
             counted(len(stranded), "point"),
             some([riding[n].id for n in stranded], 5),
+            extra=DETAIL,
         )
     for n in stranded:
         metres = np.hypot(*(xy - points[n]).T)
@@ -103,4 +105,5 @@ def _warn_of_long_walks(walks: list[tuple[Place, Offer]], max_m: float) -> None:
             max_m,
             counted(len(walks), "point"),
             some([f"{place.id} ({offer.walk_m:,.0f} m)" for place, offer in walks], 5),
+            extra=DETAIL,
         )

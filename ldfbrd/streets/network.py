@@ -69,6 +69,12 @@ class StreetNetwork:
             return self
         return replace(self, minutes=factor * self.minutes, turn_minutes=factor * self.turn_minutes)
 
+    def street_near(self, xy: Floats, within_m: float = 300) -> str:
+        """Return the name of the nearest street that has one, if any is near."""
+        named = np.flatnonzero(self.name != "")
+        metres = shapely.distance(self.lines[named], shapely.Point(xy))
+        return str(self.name[named[metres.argmin()]]) if (metres <= within_m).any() else ""
+
     def street_at(self, state: int) -> str:
         return str(self.name[self.arc[state] // 2])
 

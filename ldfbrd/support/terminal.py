@@ -8,6 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 WARNING, ERROR = "Warning: ", "Error: "
+# Marks a warning that changes no answer. A plan for an estimated demand is a first sketch, so its
+# screen leaves these to the logs and the report.
+DETAIL = {"is_detail": True}
 
 
 class Plain(logging.Formatter):

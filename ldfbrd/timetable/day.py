@@ -9,6 +9,7 @@ from ldfbrd.buses.costs import LONGEST_LAYOVER_S
 from ldfbrd.buses.network import FROM_STATION, TO_STATION, Line, Trip
 from ldfbrd.config.service import Service
 from ldfbrd.config.simulation import Spreads
+from ldfbrd.lines.levels import Setting
 from ldfbrd.timetable.offsets import Meeting, Pattern, best_patterns, untimed
 from ldfbrd.timetable.periods import Day, Span, day_around, spans_of
 from ldfbrd.timetable.profiles import Profile, profile_of
@@ -164,3 +165,10 @@ def _chained(route: Profile, rounds: Sequence[Round]) -> list[Round]:
         free_s[bus] = max(one.start_s + route.cycle_s, one.leaves_s + route.back_s)
         chained.append(one._replace(bus=bus + 1))
     return chained
+
+
+def setting_of(timing: Timing) -> Setting:
+    """Return what the optimiser must know of the timetable."""
+    if not (trains := timing.trains):
+        return Setting(timing.spreads)
+    return Setting(timing.spreads, trains.headways, trains.leaving_around(timing.design_hour_s))

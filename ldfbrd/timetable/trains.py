@@ -49,6 +49,13 @@ class Trains:
     def headways(self) -> tuple[int | None, ...]:
         return tuple(station.headway_minutes for station in self.stations.values())
 
+    def leaving_around(self, hour_s: int) -> tuple[list[int], ...]:
+        """Return each station's departures in an hour, and in the half hours on either side."""
+        return tuple(
+            [t.time_s for way in station.leaving for t in way if -1800 <= t.time_s - hour_s < 5400]
+            for station in self.stations.values()
+        )
+
     def save(self, path: Path) -> None:
         write_compact_json(path, asdict(self))
 

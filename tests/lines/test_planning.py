@@ -75,7 +75,7 @@ def grid(_planned, monkeypatch):
 
 def replanned(grid, rules=None, **keys):
     lines = Lines(**keys)
-    instance = load_ground("town").instance(Rules(**rules or {}), lines)
+    instance = load_ground(ldfbrd.load_config("city.yaml")).instance(Rules(**rules or {}), lines)
     plan = ldfbrd.solve(instance, **QUICK)
     return layers_of_city(grid.config, instance, plan, lines)
 
@@ -123,7 +123,9 @@ def test_a_depot_costs_its_years_share_and_each_buss_runs(grid):
         daily = line.buses * (0.9 * km + 45 * hours)
         cost = price(line, at_its_headway(line, 15))
         assert cost.depot_runs == pytest.approx(daily / 15, rel=2e-3)
-    instance = load_ground("town").instance(Rules(budget=9), Lines(hours_per_year=1000))
+    instance = load_ground(ldfbrd.load_config("city.yaml")).instance(
+        Rules(budget=9), Lines(hours_per_year=1000)
+    )
     assert (instance.rules.budget, instance.centres[0].cost) == (0.009, 0.005)
 
 

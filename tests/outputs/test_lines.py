@@ -159,7 +159,7 @@ def test_qgis_draws_one_line_that_splits_where_its_directions_do(lined, tmp_path
 
     assert [bands_across(x) for x in (500, 1000, 1700)] == [1, 2, 1]
     both = shapely.union(routes.geometry[0], read(lined, "return_routes").geometry[0])
-    assert {label["text"] for label in found["labels"]} == {"R1", "Cross"}
+    assert {label["text"] for label in found["labels"]} == {"R1", "Cross", "MILLSIDE"}
     assert all(
         shapely.from_wkt(one["shape"]).distance(both) > 3 * metres for one in found["labels"]
     )

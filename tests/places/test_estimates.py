@@ -38,6 +38,7 @@ def town(folder):
     town.relations.append((members, {"type": "multipolygon", "building": "yes", "height": "9.5"}))
     town.block((1210, 1210), 31, 30, amenity="parking", name="Market")
     town.block((810, 1510), 100, 100, landuse="brownfield")
+    town.way((800, 1600), (900, 1700), name="Gas Street")
     town.block((810, 810), 50, 50, amenity="parking", parking="underground")
     town.block((410, 410), 10, 10, amenity="parking")
     return town
@@ -49,8 +50,8 @@ def test_residents_and_sites_follow_from_their_areas_and_are_labelled(town):
     demand, centres = layer("demand"), layer("centres")
     assert list(demand["passengers"]) == pytest.approx([26.5, 20], abs=0.11)
     assert centres[["name", "max_routes", "cost"]].to_numpy().tolist() in (
-        [["Brownfield", 10, 80], ["Market", 3, 38]],
-        [["Market", 3, 38], ["Brownfield", 10, 80]],
+        [["Brownfield off Gas Street", 10, 80], ["Market", 3, 38]],
+        [["Market", 3, 38], ["Brownfield off Gas Street", 10, 80]],
     )
     assert demand["estimated"].all()
     assert centres["estimated"].all()

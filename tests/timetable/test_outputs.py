@@ -63,10 +63,9 @@ def test_the_feed_meets_the_trains_and_the_workbook_has_its_times(book):
     rows = list(book["Timetable R1 in"].values)
     assert rows[2][-2] == "Cross"
     assert [60 * row[0].hour + row[0].minute for row in rows[3:]] == list(own["min"])
-    assert next(row for row in book["Connections"].values if row[2] == "bus to train")[4:6] == (
-        "06:12",
-        "Zenith",
-    )
+    hour, minute = divmod(min(train for train in NORTH if train >= own["max"].min() + 3), 60)
+    first = next(row for row in book["Connections"].values if row[2] == "bus to train")
+    assert first[4:6] == (f"{hour:02}:{minute:02}", "Zenith")
 
 
 def test_a_public_validator_accepts_the_timed_feed(planned, tmp_path):

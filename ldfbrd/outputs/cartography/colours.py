@@ -24,6 +24,7 @@ LIGHTNESS, CHROMA = (0.38, 0.78), (0.07, 0.19)
 # Colours that are this close are easily taken for each other.
 ALIKE = 0.05
 CELL_M, SWEEPS = 120, 4
+RAIL, WATER, SHORE = "#8b939b", "#dfedf5", "#b3d3e6"
 # The title and the colour of today's routes that stay, and of those that a plan replaces.
 TODAY = ("Today's route", "#87919a"), ("Today's route, withdrawn", "#7b5a86")
 

@@ -14,10 +14,7 @@ PRICES = {
     "cost_per_unserved_rider": "the cost of an unserved rider",
     "hours_per_year": "the hours a year",
 }
-NO_LINES = (
-    "Run no line: none was found that keeps the rules and is worth its cost. To get one, raise "
-    "lines.cost_per_unserved_rider or lines.max_buses, or check the demand."
-)
+NO_LINES = "Run no line: none was found that keeps the rules and is worth its cost."
 
 
 class Figures(NamedTuple):

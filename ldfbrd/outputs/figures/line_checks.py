@@ -6,6 +6,7 @@ from typing import Any
 
 from ldfbrd.errors import counted, some
 from ldfbrd.routes.kept import Fault
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ def warn_of_long_loops(loops: Any) -> None:
             "With no turning place at the last stop, buses run empty round a loop: %s. "
             "See the turning_loops layer.",
             some(named, 12),
+            extra=DETAIL,
         )
 
 
@@ -45,6 +47,7 @@ def warn_of_full_lines(routes: Any) -> None:
             "people behind. A larger bus in lines.bus_types, a shorter headway in lines.headways "
             "or a higher lines.max_buses would give them room.",
             some(named, 12),
+            extra=None if (routes["peak_load"] > routes["places"]).any() else DETAIL,
         )
 
 

@@ -39,6 +39,7 @@ NOTHING_TO_ADD = (
     "Add no line: none was found that keeps the rules and is worth its cost over the buses that "
     "people have."
 )
+NOT_WORTH_IT = "This line is shown because lines.at_least_one is set. Running none scores better."
 NOT_DESIGNED = "No new line was designed, as lines.max_new_lines is 0."
 HEADINGS = [
     "Every, min", "Buses", "Cycle, min", "km in / out", "Minutes in / out", "Boardings an hour",
@@ -68,6 +69,7 @@ def line_overview(
     drawn, figures, today = ours.drawn, ours.figures, against_today(ours)
     designs, answer = drawn.settings.max_new_lines != 0, _answer(ours)
     sure = certainty(drawn.plan, with_kept=bool(drawn.given.kept)) if designs else NOT_DESIGNED
+    sure = NOT_WORTH_IT if drawn.plan.routes and drawn.plan.reasons else sure
     cards = headlines(figures, ours.stations()["stands"])
     cards = headlines_with_today(ours, cards) if today else cards
     tables = [*(places_of(ours.changed_places) if today else ())]
@@ -78,7 +80,7 @@ def line_overview(
         summary += [
             f"Group    {name}: {minutes} minutes" for name, _, minutes, *_ in tables[-1].rows
         ]
-    summary += [answer] * (designs and not figures.lines)
+    summary += [answer] * (designs and (not figures.lines or bool(drawn.plan.reasons)))
     summary += [sure, *_lines(ours), _room(ours), *_unserved(ours)]
     if own:
         summary.append(
@@ -108,6 +110,15 @@ def _columns(layers: LineLayers) -> list[Column]:
 
 
 def _answer(ours: LineLayers) -> str:
+    """A plan of lines has `reasons` only if no new line pays."""
+    plan = ours.drawn.plan
+    lead = "No line is worth its cost, and this one comes nearest." * bool(
+        plan.routes and plan.reasons
+    )
+    return " ".join(filter(None, [lead, _advice(ours), *plan.reasons]))
+
+
+def _advice(ours: LineLayers) -> str:
     figures, given, today = ours.figures, ours.drawn.given, ours.today_figures
     ends = "station" + "s" * (len(ours.area.places.stations) > 1)
     reach = f"reach the {ends} in {figures.mean_minutes:.1f} minutes, against "

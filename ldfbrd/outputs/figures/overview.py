@@ -84,6 +84,7 @@ class Overview:
     summary: list[str]  # for the terminal
     today: AgainstToday | None = None
     tables: tuple[Table, ...] = ()  # of places and groups of people
+    residents: str = ""  # how many were estimated
 
     def save(self, path: Path) -> None:
         with replacing(path) as scratch:

@@ -150,6 +150,9 @@ class LineLayers(PlanLayers):
                 "cost_per_year": yearly.total,
                 "load_limit": capacity * line.headway_minutes / 60,
                 "kept": layout.kept is not None,
+                "pays": None
+                if layout.kept or drawn.plan.method == "baseline"
+                else not drawn.plan.reasons,
                 **self._with_a_turning_place(line),
             }
             for line, layout, yearly, capacity in zip(

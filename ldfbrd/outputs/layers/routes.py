@@ -21,7 +21,11 @@ TEXTS = (
     "demand_ids", "stop_id", "routes", "long_name", "problem", "line", "line_name", "centre",
 )  # fmt: skip
 MARKS = ("existing", "is_labelled", "kept", "replaced", "through", "via")
-TYPES = dict.fromkeys(TEXTS, "string") | dict.fromkeys(MARKS, "bool") | {"node": "Int64"}
+TYPES = (
+    dict.fromkeys(TEXTS, "string")
+    | dict.fromkeys(MARKS, "bool")
+    | {"node": "Int64", "pays": "boolean"}
+)
 TYPES |= dict.fromkeys(("sequence", "buses", "places", "saves_buses", "direction"), "int64")
 LEG = "route_id sequence km minutes load"
 STOP_FIELDS = (
@@ -38,7 +42,7 @@ OF_LINES = {
     "routes": "route_id name terminus centre_id station_id km minutes passengers cost "
     "cost_per_year headway_minutes bus_type places buses cycle_minutes recovery_minutes return_km "
     "return_minutes wait_minutes walk_minutes peak_load load_limit riders_per_bus_hour directness "
-    "colour kept",
+    "colour kept pays",
     "return_routes": "route_id name station_id km minutes turn_km turn_minutes colour kept",
     "legs": LEG,
     "return_legs": LEG,

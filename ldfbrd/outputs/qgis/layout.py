@@ -23,9 +23,9 @@ LETTERS_IN_A_ROW, LETTERS_IN_THE_LEGEND = 41, 35
 IN_LEGEND = (
     "stations", "routes", "return_routes", "turning_loops", "baseline_routes", "stops", "bus_stops",
     "walks", "centres", "demand", "u_turns", "faults", "plain_routes", "today_routes", "coverage",
-    "minutes", "change",
+    "minutes", "change", "unmapped",
 )  # fmt: skip
-# What a legend with today's buses or faults gives up, in turn, to stay on the page.
+# What a legend with today's buses, faults or unmapped homes gives up, in turn, to stay on the page.
 LEAST_NEEDED = ("stops", "turning_loops", "return_routes", "stations", "u_turns", "bus_stops")
 CREDIT = "Street data © OpenStreetMap contributors (ODbL). Planned with ldfbrd."
 
@@ -132,7 +132,11 @@ def _legend(layers: list[MapLayer], top: float) -> Element:
     if top + _height(rows) > LEGEND_END and (count := len(rows.get("routes", ()))) > 1:
         rows["routes"] = {0: f"{count} {listed['routes'].title.lower()}, named on the map"}
     for name in LEAST_NEEDED:
-        if top + _height(rows) > LEGEND_END and rows.keys() & {"today_routes", "faults"}:
+        if top + _height(rows) > LEGEND_END and rows.keys() & {
+            "today_routes",
+            "faults",
+            "unmapped",
+        }:
             rows.pop(name, None)
     entries = []
     for name, own in rows.items():
@@ -178,7 +182,7 @@ def _legend_rows(name: str, layer: MapLayer, most_rows: int) -> dict[int, str]:
     }
     if name == "return_routes":  # whose colours are those of the routes
         return {0: rows[0]} if len(rows) > 1 else {}
-    return rows if classes else {0: inert(layer.title)}
+    return rows if classes else {0: textwrap.fill(inert(layer.title), LETTERS_IN_THE_LEGEND)}
 
 
 def _metres_per_unit(extent: Extent, crs: CRS) -> float:

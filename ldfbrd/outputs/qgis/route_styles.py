@@ -47,6 +47,8 @@ def route_style(routes: Any, look: Look) -> list[Element]:
 
 
 def _title(route: dict[str, Any]) -> str:
+    if route.get("pays") is False:
+        return f"{_title(route | {'pays': None})}, not worth its cost"
     form = (
         "({headway_minutes:g} min) {terminus}"
         if "terminus" in route

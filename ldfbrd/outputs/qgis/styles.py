@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
+from ldfbrd.outputs.cartography.colours import RAIL, SHORE, WATER
 from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_spots import LETTERS_IN_A_ROW
 from ldfbrd.outputs.layers.streets import MAIN_ROADS
 from ldfbrd.outputs.qgis.coverage_styles import coverage_style, unserved_style
-from ldfbrd.outputs.qgis.elements import INK, QGIS_VERSION, document, node
+from ldfbrd.outputs.qgis.elements import INK, QGIS_VERSION, document, node, rgba
 from ldfbrd.outputs.qgis.labelling import (
     AROUND_POINT,
     BESIDE_LINE,
@@ -22,6 +23,7 @@ from ldfbrd.outputs.qgis.labelling import (
 )
 from ldfbrd.outputs.qgis.look import GREY, SAND, WHITE, Look, look_of
 from ldfbrd.outputs.qgis.route_styles import (
+    DASHED,
     bus_stop_style,
     leg_style,
     loop_style,
@@ -33,7 +35,16 @@ from ldfbrd.outputs.qgis.route_styles import (
     today_route_style,
     today_stop_style,
 )
-from ldfbrd.outputs.qgis.symbols import Class, categorised, graduated, mark, single, stroke, symbol
+from ldfbrd.outputs.qgis.symbols import (
+    Class,
+    categorised,
+    graduated,
+    mark,
+    part,
+    single,
+    stroke,
+    symbol,
+)
 
 
 def _demand(demand: Any, look: Look) -> list[Element]:
@@ -129,6 +140,24 @@ def _faults(faults: Any, look: Look) -> list[Element]:
     return [single(symbol("marker", mark("diamond", 4.5, "#d81b60", WHITE, 0.4))), labelling(text)]
 
 
+def _place_names(places: Any, look: Look) -> list[Element]:
+    names = labels("upper(name)", 7, placement=AROUND_POINT, priority=4, colour="#66707a", halo=0.7)
+    return [node("renderer-v2", type="nullSymbol"), labelling(names)]
+
+
+def _railways(railways: Any, look: Look) -> list[Element]:
+    return [single(symbol("line", stroke(RAIL, 0.7), stroke(WHITE, 0.35, **DASHED)))]
+
+
+def _water(water: Any, look: Look) -> list[Element]:
+    fill = part("SimpleFill", color=rgba(WATER), outline_color=rgba(SHORE), outline_width=0.15)
+    return [single(symbol("fill", fill))]
+
+
+def _unmapped(homes: Any, look: Look) -> list[Element]:
+    return [single(symbol("marker", mark("cross", 0.7, GREY, GREY, 0.08)))]
+
+
 class Style(NamedTuple):
     title: str
     parts: Callable[[Any, Look], list[Element]]  # from the layer: its renderer, and any labels
@@ -159,8 +188,13 @@ STYLES = {
     "walks": Style("Walk to the stop", _dashed("#7d6d4f", 0.28, "0.6;0.5")),
     "demand": Style("Demand", _demand),
     "sources": Style("Raw demand", _sources),
+    "place_names": Style("Places", _place_names),
+    "railways": Style("Railway", _railways),
     "streets": Style("Streets", _streets),
+    "unmapped": Style("Homes estimated with no mapped building", _unmapped),
     "coverage": Style("People", coverage_style),
+    "waterways": Style("River or shore", lambda *_: [single(symbol("line", stroke(SHORE, 0.35)))]),
+    "water": Style("Water", _water),
 }
 LINE_STYLES = STYLES | {
     "stops": Style("Terminus", terminus_style),

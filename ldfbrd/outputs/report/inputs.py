@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.levels import OVERFLOW, Setting, as_planned
+from ldfbrd.lines.levels import OVERFLOW, as_planned
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
-from ldfbrd.timetable.day import Timing
+from ldfbrd.timetable.day import Timing, setting_of
 
 SECTIONS = (
     "lines", "demand", "centres", "stations", "baseline", "rules", "walking", "bus", "traffic",
@@ -22,7 +22,7 @@ ONE_WAY = "A route runs one way, from its centre to a station. The way back is n
 
 def assumptions(config: Config, timing: Timing) -> list[str]:
     walking, demand = config.walking, config.demand
-    setting = Setting(config.simulation, timing.trains.headways if timing.trains else ())
+    setting = setting_of(timing)
     planned = config.lines and as_planned(config.lines, setting)
     lines = [
         *(_of_lines(planned, config.centres is not None) if planned else [ONE_WAY]),
@@ -42,7 +42,10 @@ def assumptions(config: Config, timing: Timing) -> list[str]:
         )
     if demand.estimate:
         m2 = demand.estimate.floor_m2_per_resident
-        lines.append(f"Residents are estimated at one for each {m2:g} m² of floor in mapped homes.")
+        lines.append(
+            f"Residents are estimated at one for each {m2:g} m² of floor in mapped homes, and from "
+            "addresses, streets and land use where no buildings are mapped."
+        )
     if demand.share != 1:
         lines.append(f"{100 * demand.share:g}% of the people counted are taken to ride.")
     if config.centres and config.centres.estimate:

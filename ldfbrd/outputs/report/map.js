@@ -36,6 +36,9 @@
   function addGround(map, dotColour) {
     map.createPane("ground").style.zIndex = 350;
     const quiet = { renderer: L.canvas({ pane: "ground" }), interactive: false };
+    const { water, waterways, railways } = data.landmarks;
+    if (water) L.polygon(water[0], { ...quiet, stroke: false, fillColor: water[1], fillOpacity: 1 }).addTo(map);
+    if (waterways) L.polyline(waterways[0], { ...quiet, color: waterways[1], weight: 1.5 }).addTo(map);
     const dots = data.dots.flatMap(([lat, lon, widthM, ...classes]) => {
       const fillColor = dotColour(...classes);
       const dot = L.circleMarker([lat, lon], { ...quiet, radius: 1, stroke: false, fillColor, fillOpacity: 1 });
@@ -45,6 +48,11 @@
       const weight = (crowded ? 0.8 : 1.5) * (1 + 1.4 * main);
       L.polyline(lines, { ...quiet, color: "#d9dde1", weight }).addTo(map);
     });
+    if (railways) {
+      L.polyline(railways[0], { ...quiet, color: railways[1], weight: 2.6 }).addTo(map);
+      L.polyline(railways[0], { ...quiet, color: "#fff", weight: 1.2, dashArray: "5 5", lineCap: "butt" }).addTo(map);
+    }
+    for (const place of data.places) pin(map, place.at, span(place.name, "place"), -3000, false);
     for (const [lines, color, replaced] of map.getContainer().id === "minutes-map" ? [] : data.today) {
       L.polyline(lines, { ...quiet, color, weight: 1.2, dashArray: replaced ? "5 4" : null }).addTo(map);
     }

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
-from ldfbrd.outputs.cartography.colours import TODAY, ink_on
+from ldfbrd.outputs.cartography.colours import RAIL, SHORE, TODAY, WATER, ink_on
 from ldfbrd.outputs.cartography.coverage_dots import (
     CHANGE_CLASSES,
     STATUSES,
@@ -67,6 +67,8 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
         "names": _names(done, views["near"]),
         "baseline": _lines(layers["baseline_routes"]) if done.baseline else [],
         **_today(layers.get("today_routes")),
+        "landmarks": _landmarks(layers),
+        "places": points("place_names", "name"),
         "faults": points("faults", "route_id", "problem"),
         "walks": _lines(layers["walks"]) if kind.numbers_stops else [],
         "loops": _loops(layers.get("turning_loops")),
@@ -104,6 +106,15 @@ def _today(routes: Any) -> dict[str, Any]:
         "today": [(lines, colour, "replaced" in look) for lines, colour, look, _ in shown],
         "todayKey": [one[2:] for one in shown],
     }
+
+
+def _landmarks(layers: dict[str, Any]) -> dict[str, Any]:
+    """Return the lines of each kind, and the rings of the water, with their colours."""
+    shapes = {name: layers[name].geometry for name in layers.keys() & {"railways", "waterways"}}
+    if "water" in layers:
+        shapes["water"] = layers["water"].boundary.explode()
+    colours = {"railways": RAIL, "waterways": SHORE, "water": WATER}
+    return {name: (_lines(own), colours[name]) for name, own in shapes.items()}
 
 
 def _loops(loops: Any) -> list[tuple[str, Any]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ldfbrd.outputs.sheets.spreadsheets import write_csv
 from ldfbrd.places.place import Place
 from ldfbrd.support.files import write_text
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ def save_estimates(places: list[Place], table: str, folder: Path) -> None:
     log.warning(
         "The %s table is an ESTIMATE from OpenStreetMap. To correct it, edit %s and put "
         "'%s: {file: %s}' in the config.",
-        table, path, table, path.as_posix(),
+        table, path, table, path.as_posix(), extra=DETAIL,
     )  # fmt: skip
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ def sites(
     settings: CentreEstimate,
     reach: Reach,
     crs: str,
+    street_near: Callable[[Any], str],
 ) -> list[Place]:
     """Return large sites, spread over the area that the demand covers."""
     parcels = [parcel for parcel in parcels if _kind(parcel.tags)]
@@ -51,7 +53,9 @@ def sites(
         best = int(scores.argmax())
         apart_m = np.minimum(apart_m, np.hypot(*(xy - xy[best]).T))
         osm_id, tags, _ = parcels[best]
-        name = tags.get("name") or _kind(tags).capitalize()
+        name = tags.get("name") or " off ".join(
+            filter(None, (_kind(tags).capitalize(), street_near(xy[best])))
+        )
         facts = {"site": _kind(tags), "area_m2": round(m2[best]), "osm_id": osm_id}
         spot = tuple(lon_lat[best].tolist())
         chosen.append(_centre(len(chosen), name, spot, int(routes[best]), settings, facts))

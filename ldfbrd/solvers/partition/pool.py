@@ -23,7 +23,7 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats, Indices
 
 ROUTES_PER_ROUND = 300
-MOST_ROUNDS_OF_ROWS = 25
+MOST_ROUNDS_DETAIL = 25
 NEW_SUBSETS = 40
 SMALL_POOL = 400
 MOST_MIP_ROUTES = 6000
@@ -61,7 +61,7 @@ class PoolSolver:
     def solve(self, most_routes: int = MOST_MIP_ROUTES, *, quickly: bool = False) -> Choice:
         """If `quickly`, no integer program is solved but a small one."""
         try:
-            for _ in range(MOST_ROUNDS_OF_ROWS):
+            for _ in range(MOST_ROUNDS_DETAIL):
                 before = self.bound
                 if (duals := self._relax()) is None or self.bound >= self.target:
                     return Choice(None, self.target)

@@ -2,6 +2,9 @@
 
 import logging
 import shutil
+from dataclasses import replace
+
+from pydantic_core import from_json
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError, NoPlanError, raise_problems
@@ -20,10 +23,12 @@ from ldfbrd.outputs.figures.line_checks import (
 from ldfbrd.outputs.figures.line_overview import line_overview
 from ldfbrd.outputs.figures.meetings import trains_summary, warn_of_misfits
 from ldfbrd.outputs.figures.overview import Overview
+from ldfbrd.outputs.figures.residents import is_unmapped, residents_notice
 from ldfbrd.outputs.figures.route_overview import route_overview
 from ldfbrd.outputs.figures.summary import estimate_notice, summarise
 from ldfbrd.outputs.layers.editable import editable_lines, editable_today
 from ldfbrd.outputs.layers.faults import faults_layer, faults_of
+from ldfbrd.outputs.layers.landmarks import landmark_layers
 from ldfbrd.outputs.layers.lines import LineLayers, figures_table
 from ldfbrd.outputs.layers.outcomes import groups_table
 from ldfbrd.outputs.layers.plan import Layers, PlanLayers, sources_layer
@@ -56,6 +61,11 @@ def run(config: Config, threads: int) -> None:
         warn_of_costly_points(instance, plan)
     if drawing.sources:
         layers["sources"] = "Point", sources_layer(drawing.sources)
+        if unmapped := [row for row in drawing.sources if is_unmapped(row)]:
+            layers["unmapped"] = "Point", sources_layer(unmapped)
+    if config.lines:
+        names = from_json(results.names.read_bytes())
+        layers |= landmark_layers(names.get("landmarks", ()), names.get("neighbourhoods", ()))
     if config.baseline:
         baseline = baseline_of(config, instance, places, plan)
         write_plan(baseline, results.baseline)
@@ -63,13 +73,14 @@ def run(config: Config, threads: int) -> None:
         for name in (name for name in own.routes if name.endswith("routes")):
             layers[f"baseline_{name}"] = "LineString", own.routes[name].drop(columns="colour")
     overview = _overview(ours, own, layers, config)
+    overview = replace(overview, residents=residents_notice(drawing.sources))
     summary = overview.summary + _finish_timetable(ours, config, layers)
     if isinstance(ours, LineLayers):
         summary.append(_since_the_last_run(ours, results))
     summary.append(
         estimate_notice(*(any(p.estimated for p in t) for t in (places.demand, places.centres)))
     )
-    summary.append(illustrative_notice(illustrative_keys(config)))
+    summary += [overview.residents, illustrative_notice(illustrative_keys(config))]
 
     layers = _in_crs(layers, drawing.crs)
     styles = style_table({name: frame for name, (_, frame) in layers.items()}, config.traffic.side)

@@ -18,9 +18,27 @@ from ldfbrd.stages.results import Results
 
 log = logging.getLogger(__name__)
 
-POINT_LAYERS = ("stations", "centres", "demand", "sources", "coverage", "u_turns", "faults")
-ON_THE_MAP_OF_MINUTES = ("stations", "plain_routes", "plain_return_routes", "minutes", "streets")
-ON_THE_MAP_OF_CHANGE = (*ON_THE_MAP_OF_MINUTES[:3], "today_routes", "change", "streets")
+POINT_LAYERS = (
+    "stations",
+    "centres",
+    "demand",
+    "sources",
+    "coverage",
+    "u_turns",
+    "faults",
+    "unmapped",
+    "place_names",
+)
+BACKGROUND = ("railways", "streets", "waterways", "water")
+ON_THE_MAP_OF_MINUTES = (
+    "stations",
+    "plain_routes",
+    "plain_return_routes",
+    "place_names",
+    "minutes",
+    *BACKGROUND,
+)
+ON_THE_MAP_OF_CHANGE = (*ON_THE_MAP_OF_MINUTES[:4], "today_routes", "change", *BACKGROUND)
 LEFT_OUT_IF_EMPTY = ("u_turns", "turning_loops", "faults")
 OF_A_SCENARIO = ("centres", "routes", "return_routes", "turning_loops")
 
@@ -31,10 +49,10 @@ def run(config: Config, threads: int) -> None:
     extent = extent_of(bounds_of(frames), crs)
     pages = {"Plan": (f"Feeder buses\n{done.title}", [one for one in layers.values() if one.shown])}
     if "minutes" in layers:
-        own = [layers[name] for name in ON_THE_MAP_OF_MINUTES]
+        own = [layers[name] for name in ON_THE_MAP_OF_MINUTES if name in layers]
         pages["Coverage"] = f"Door to station\n{done.title}", own
     if "change" in layers:
-        own = [layers[name] for name in ON_THE_MAP_OF_CHANGE]
+        own = [layers[name] for name in ON_THE_MAP_OF_CHANGE if name in layers]
         pages = {"Change": (f"Against today\n{done.title}", own)} | pages
     layouts = [
         print_layout(name, title, _words(done), own, crs, extent, follows_project=name == "Plan")
@@ -85,16 +103,23 @@ def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
                 id=f"ldfbrd_{name}", title=title, style=style, shown=shown
             )
         layers["coverage"] = people._replace(shown=not changes)
+        for name in (name for name in ("waterways", "water") if name in layers):
+            layers[name] = layers.pop(name)  # at the bottom
     return layers
 
 
 def _geometry(layer: str) -> str:
+    if layer == "water":
+        return "Polygon"
     return "Point" if layer in POINT_LAYERS or layer.endswith("stops") else "Line"
 
 
 def _words(done: Finished) -> Words:
     overview = done.overview
-    notes = [overview.answer] * (not done.network.lines) + [overview.certainty, done.notice]
+    notes = [overview.answer] * (not done.network.lines or bool(done.plan.reasons)) + [
+        overview.certainty,
+        done.notice,
+    ]
     notes += [overview.today.caveat] if overview.today else []
     headlines = [] if overview.caption else overview.headlines
     return Words(headlines, overview.caption, " ".join(filter(None, notes)))

@@ -18,6 +18,7 @@ from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import find_trains
 from ldfbrd.studies.variants import AS_IT_IS
 from ldfbrd.support.files import read_json
+from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ def run(config: Config, threads: int) -> None:
             "Split for having more passengers than one %s: %s.",
             "line carries" if config.lines else "bus holds",
             some([f"{name} in {count}" for name, count in split.items()]),
+            extra=DETAIL,
         )
     write_instance_with(
         instance, results.instance, km=results.km.name, minutes=results.minutes.name
@@ -64,7 +66,7 @@ def _one_way(config: Config, results: Results) -> Instance:
 
 
 def _of_lines(config: Config, lines: Lines) -> Instance:
-    ground = load_ground(config.name, config.simulation)
+    ground = load_ground(config)
     stops = ground.stops
     far = [name for name in ground.riders if stops.is_beyond_the_walk(name)]
     needed = [n for n in far if lines.cost_per_unserved_rider is None or n in ground.required]
@@ -79,6 +81,7 @@ def _of_lines(config: Config, lines: Lines) -> Instance:
                 counted(len(names), "point"),
                 outcome,
                 some([f"{n} ({min(b.walk_m for b in stops.demand[n]):,.0f} m)" for n in names], 5),
+                extra=DETAIL,
             )
     if idle := _idle_keys(config, has_centres=bool(ground.centres)):
         log.warning("With lines, these keys have no effect: %s. Remove them.", "; ".join(idle))

@@ -8,9 +8,8 @@ import numpy as np
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.config.simulation import Spreads
 from ldfbrd.lines.instances import Ground
-from ldfbrd.lines.levels import USUAL, Setting, with_own_levels
+from ldfbrd.lines.levels import with_own_levels
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.baseline import checked_baseline
 from ldfbrd.model.formats import read_instance
@@ -19,8 +18,9 @@ from ldfbrd.model.plan import Plan
 from ldfbrd.places.own_routes import read_own_routes
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.timing import train_headways
+from ldfbrd.stages.timing import timing_of
 from ldfbrd.studies.variants import Variant
+from ldfbrd.timetable.day import setting_of
 
 if TYPE_CHECKING:
     from ldfbrd.stages.surroundings import LineSurroundings
@@ -40,12 +40,12 @@ def centres_of(places: Places, nodes: dict[str, int]) -> tuple[Centre, ...]:
     )
 
 
-def load_ground(name: str, spreads: Spreads = USUAL.spreads) -> Ground:
-    results = Results(name)
+def load_ground(config: Config) -> Ground:
+    name, results = config.name, Results(config.name)
     places, stops = Places.load(results.places), PairedStops.load(results.stops)
     riders = {place.id: place.passengers for place in places.riding()}
     km, minutes = (np.load(path, mmap_mode="r") for path in (results.km, results.minutes))
-    setting = Setting(spreads, train_headways(name))
+    setting = setting_of(timing_of(config))
     required = {place.id for place in places.riding() if place.required}
     return Ground(
         name, centres_of(places, stops.centres), riders, stops, km, minutes, setting, required
@@ -55,7 +55,7 @@ def load_ground(name: str, spreads: Spreads = USUAL.spreads) -> Ground:
 def variant_maker(config: Config) -> Callable[[Variant], Instance]:
     """Return a function that gives a variant's instance. They all share one pair of matrices."""
     if lines := config.lines:
-        return line_variant_maker(config, lines, load_ground(config.name, config.simulation))
+        return line_variant_maker(config, lines, load_ground(config))
     base = read_instance(Results(config.name).instance)
     return lambda variant: variant.apply(base)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import shapely
 
+from ldfbrd.config.saved_estimates import is_estimate
 from ldfbrd.config.schema import Config, Network
 from ldfbrd.errors import DownloadError, counted
 from ldfbrd.osm.area import around, describe, study_area
@@ -28,7 +29,8 @@ def run(config: Config, threads: int) -> None:
     surveyed, network = survey(config), config.network
     area, all_located = area_of(surveyed, config), surveyed.places.all_located
     purposes = {
-        "buildings": config.demand.estimate is not None,
+        **dict.fromkeys(("buildings", "grounds", "addresses"), config.demand.estimate is not None),
+        "stations": is_estimate(config.demand),
         "sites": bool(config.centres and config.centres.estimate),
         "bus_stops": config.walking.at_osm_stops,
         "stops_to_prefer": config.lines is not None
@@ -52,6 +54,7 @@ def run(config: Config, threads: int) -> None:
             "features": features,
             "parcels": as_rows(extract.parcels),
             "neighbourhoods": neighbourhoods(extract.parcels),
+            "landmarks": [(layer, shape.wkb_hex) for layer, shape in extract.landmarks],
         },
     )
 
@@ -59,9 +62,9 @@ def run(config: Config, threads: int) -> None:
 def area_of(surveyed: Survey, config: Config) -> Any:
     places, points, network = surveyed.places, surveyed.points, config.network
     stations = [place.lon_lat for place in places.stations if place.lon_lat]
-    if config.demand.estimate and stations:
+    if (estimated := is_estimate(config.demand)) and stations:
         points = [*points, *around(stations, config.demand.max_station_m or 0).exterior.coords]
-    if config.demand.estimate and network.margin_m is None and places.all_located:
+    if estimated and network.margin_m is None and places.all_located:
         network = network.model_copy(update={"margin_m": MARGIN_AROUND_CATCHMENT_M})
     taking_in = partial(
         study_area,

@@ -7,14 +7,16 @@ from typing import Any
 import shapely
 from pydantic_core import from_json
 
+from ldfbrd.config.saved_estimates import SETTINGS, is_estimate
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted
 from ldfbrd.model.size import check_size
 from ldfbrd.osm import land
 from ldfbrd.osm.extract import load_streets
 from ldfbrd.outputs.sheets.estimates import save_estimates
-from ldfbrd.places.catchment import NO_STREET, report_left_out, require_riders, riders
+from ldfbrd.places.catchment import NO_STREET, TOO_FAR, report_left_out, require_riders, riders
 from ldfbrd.places.estimates.sites import sites
+from ldfbrd.places.estimates.stations import named_from_osm
 from ldfbrd.places.gazetteer import Gazetteer
 from ldfbrd.places.geocoding import Geocoder, NominatimGeocoder, locate
 from ldfbrd.places.place import Place, Places, raise_faults
@@ -98,10 +100,23 @@ def _derived(
         sources = [replace(row, gathered_in=owner) for row, owner in zip(rows, owners, strict=True)]
         places = replace(places, demand=points)
     if table.estimate:
-        save_estimates(places.demand, "demand", results.estimates)
+        catchment = {key: getattr(table, key) or 0 for key in SETTINGS}
+        homes = [replace(r, extra=r.extra | catchment) for r in rows if r.left_out != TOO_FAR]
+        save_estimates(homes, "demand", results.estimates)
+    if is_estimate(table):
+        stations = named_from_osm(places.stations, parcels, table.max_station_m or 0)
+        places = replace(places, stations=stations)
     if settings := config.centres and config.centres.estimate:
         reach = Snapper(network, route_ends=True).reach(config.network.max_snap_m)
-        centres = sites(parcels, places.riding(), places.stations[0], settings, reach, network.crs)
+        centres = sites(
+            parcels,
+            places.riding(),
+            places.stations[0],
+            settings,
+            reach,
+            network.crs,
+            network.street_near,
+        )
         save_estimates(centres, "centres", results.estimates)
         places = replace(places, centres=centres)
     return places, sources

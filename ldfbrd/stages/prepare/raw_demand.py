@@ -12,20 +12,21 @@ from ldfbrd.config.tables import DemandEstimate
 from ldfbrd.errors import InputError, counted, some
 from ldfbrd.gis.coordinates import WGS84, reproject
 from ldfbrd.gis.shapes import sides_m
+from ldfbrd.osm.extract import load_streets
 from ldfbrd.osm.land import Parcel
-from ldfbrd.places.catchment import check_usable
-from ldfbrd.places.estimates.residents import residents
+from ldfbrd.places.catchment import TOO_FAR, check_usable, riders
+from ldfbrd.places.estimates.residents import LARGEST_BLOCK_M2, residents
+from ldfbrd.places.estimates.unmapped import unmapped_homes
 from ldfbrd.places.place import NO_POSITION, Place, Places, raise_faults
 from ldfbrd.places.raster_cells import is_raster, raster_cells
 from ldfbrd.places.spreading import Homes, large_zones, spread
+from ldfbrd.stages.results import Results
 from ldfbrd.streets.network import StreetNetwork
 
 log = logging.getLogger(__name__)
 
 # A zone that is wider than this is poorly served by one stop.
 WIDE_ZONE_M = 600
-# Where a zone says that people live, a building of no stated kind may be a whole block of flats.
-LARGEST_BLOCK_M2 = 15_000
 
 
 def with_found_rows(places: Places, config: Config) -> Places:
@@ -64,12 +65,7 @@ def raw_rows(
     """Return the estimated homes, or else the table's rows with their large zones spread."""
     table = config.demand
     if table.estimate:
-        if homes := residents(parcels, table.estimate, network.crs):
-            return homes
-        raise InputError(
-            "demand.estimate: the street data has no homes in the study area. A download or a full "
-            ".osm.pbf file has them, where they are mapped. Or give a table in demand.file."
-        )
+        return _estimated(places.stations, parcels, network.crs, config)
     if not table.aggregate_m:
         return whole_rows(places, config)
     if not (large := large_zones(places.demand, places.stations, table)):
@@ -84,9 +80,34 @@ def raw_rows(
     return rows
 
 
+def _estimated(
+    stations: list[Place], parcels: list[Parcel], crs: str, config: Config
+) -> list[Place]:
+    settings = config.demand.estimate
+    assert settings
+    homes = residents(parcels, settings, crs)
+    homes += unmapped_homes(parcels, load_streets(Results(config.name).streets), homes, crs)
+    if not homes:
+        raise InputError(
+            "demand.estimate: the street data has no homes in the study area, nor streets or land "
+            "that must have some. Give a population raster or a table in demand.file."
+        )
+    if not settings.total_residents:
+        return homes
+    marked = zip(homes, riders(homes, stations, config.demand), strict=True)
+    inside = sum(home.passengers for home, row in marked if row.left_out != TOO_FAR)
+    scaled = [home.passengers * settings.total_residents / (inside or 1) for home in homes]
+    return [
+        replace(home, passengers=people, extra=home.extra | {"residents": round(people, 3)})
+        for home, people in zip(homes, scaled, strict=True)
+    ]
+
+
 def _homes(
     parcels: list[Parcel], area: Any, network: StreetNetwork, config: Config
 ) -> Homes | None:
+    # Where a zone says that people live, a building of no stated kind may be a whole block of
+    # flats.
     by_floor = DemandEstimate(floor_m2_per_resident=1)
     if not (homes := residents(parcels, by_floor, network.crs, LARGEST_BLOCK_M2)):
         return None

@@ -90,7 +90,7 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
         plan = base.plan if same else read_plan(results.variant(variant.id))
         own[variant.id] = Result(variant.label, instance_of(variant), plan, variant=variant)
     offers = [base, *own.values()]
-    if (better := best_for(base, offers)).borrowed_from:
+    if (better := best_for(base, offers)).borrowed_from and not base.plan.reasons:
         log.warning(
             "The plan for '%s' keeps the base rules and costs %.2f, which beats the base plan. "
             "Give the solver more seconds.",

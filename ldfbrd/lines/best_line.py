@@ -1,0 +1,80 @@
+"""When no line is worth its cost: find the best one, and say what would make it pay."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ldfbrd.config.lines import Lines
+from ldfbrd.errors import counted
+from ldfbrd.model.costs import totals
+from ldfbrd.model.instance import Instance
+from ldfbrd.model.plan import Plan, with_bound
+
+OUT_OF_REACH = (
+    "No line can serve anyone within the rules. See why in left_out, in the demand layer."
+)
+
+
+def with_the_best_line(
+    instance: Instance,
+    empty: Plan,
+    lines: Lines,
+    solve: Callable[[Instance], Plan],
+    *,
+    beside_others: bool,
+) -> Plan:
+    """Return the empty plan with its `reasons`, or with `at_least_one` the best line and those.
+
+    Beside other buses, kept or today's, an empty plan is an answer, and no line is forced.
+    """
+    price = None if beside_others else lines.cost_per_unserved_rider
+
+    def best(**changes: None) -> Plan:
+        rules = instance.rules.model_copy(update={"routes": 1, **changes})
+        return solve(replace(instance, rules=rules))
+
+    def pays(plan: Plan) -> bool:
+        return plan.found and (plan.total_cost or 0) < (empty.total_cost or 0)
+
+    one = best()
+    reason = "" if pays(one) else _break_even(instance, empty, one, price)
+    if reason and instance.rules.max_buses is not None and pays(larger := best(max_buses=None)):
+        buses = counted(totals(instance, larger).buses, "bus", "buses")
+        reason = f"A line with {buses} would pay, but lines.max_buses leaves too few for it."
+    said = {"reasons": (reason,) * bool(reason), "seconds": empty.seconds + one.seconds}
+    if one.found and ((lines.at_least_one and not beside_others) or not reason):
+        # It was proved only against other single lines.
+        one = one.model_copy(update=said | {"status": "feasible"})
+        return with_bound(one, empty.lower_bound or 0)
+    return empty.model_copy(update=said)
+
+
+def _break_even(instance: Instance, empty: Plan, one: Plan, price: float | None) -> str:
+    """A line's worth to riders grows with their number, and its cost does not until it is full."""
+    if not one.found:
+        return OUT_OF_REACH
+    before, after = totals(instance, empty), totals(instance, one)
+    cost = after.building + after.running - before.building
+    worth = cost - (after.cost - before.cost)
+    weighed = (
+        f"The best line would carry {after.passengers:,.1f} riders an hour with "
+        f"{counted(after.buses, 'bus', 'buses')}"
+    )
+    visited = {visit.demand for route in one.routes for visit in route.visits}
+    # Only riders with no better way than being left out gain by a higher price for that.
+    priced = sum(
+        point.passengers
+        for point in instance.demand
+        if price
+        and point.id in visited
+        and (point.unserved_cost or 0) >= price * point.passengers - 1e-9
+    )
+    ways = [f"with {cost / worth * after.passengers:,.0f} riders an hour"] if worth > 0 else []
+    if price and priced:
+        ways.append(
+            f"at a lines.cost_per_unserved_rider of {price + (cost - worth) / priced + 0.05:,.1f}"
+        )
+    if worth > 0:
+        ways.append(f"at a cost of {worth:,.0f} an hour, where it now counts {cost:,.0f}")
+    if not ways:
+        return f"{weighed}, and they would be no better off than they are without it."
+    return f"{weighed}. It would pay {', or '.join(ways)}."

@@ -1,0 +1,26 @@
+"""The layers that only help a reader find their way: railways, water and the names of places."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import shapely
+
+from ldfbrd.gis.coordinates import WGS84
+from ldfbrd.osm.landmarks import RAILWAYS, WATER, WATERWAYS
+from ldfbrd.outputs.layers.plan import Layers
+from ldfbrd.outputs.layers.routes import frame_of
+
+GEOMETRIES = {RAILWAYS: "LineString", WATERWAYS: "LineString", WATER: "Polygon"}
+
+
+def landmark_layers(landmarks: Sequence[Any], neighbourhoods: Sequence[Any]) -> Layers:
+    """Both are as `fetch_streets` saves them. A layer with nothing in it is left out."""
+    layers = {}
+    for name, kind in GEOMETRIES.items():
+        if own := [
+            {"geometry": shapely.from_wkb(wkb)} for layer, wkb in landmarks if layer == name
+        ]:
+            layers[name] = kind, frame_of(own, "", WGS84)
+    if own := [{"name": name, "geometry": shapely.Point(at)} for name, *at in neighbourhoods]:
+        layers["place_names"] = "Point", frame_of(own, "name", WGS84)
+    return layers
