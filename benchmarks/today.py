@@ -88,7 +88,7 @@ def running_times(arguments):
 def plans(arguments):
     """Riders' time is valued so highly that the buses are used, and the limit decides."""
     print("| Station | Network | Lines | Bus-hours | Minutes | Within 20 | Covered | Gain | Lose |")
-    keen = {"cost_per_rider_hour": 40, "cost_per_unserved_rider": 60}
+    keen = {"cost_per_rider_hour": 200, "cost_per_unserved_rider": 300}
     for name in ("pye-corner", "newport"):
         run(with_today(arguments, name, keen | {"max_buses": 3}))
         added, today = layer("figures", name).itertuples()
@@ -100,7 +100,7 @@ def plans(arguments):
             "Redesign": redesigned,
         }.items():
             print(
-                f"| {name} | {title} | {one.lines:.0f} | {one.bus_hours:.1f} "
+                f"| {name} | {title} | {np.nan_to_num(one.lines):.0f} | {one.bus_hours:.1f} "
                 f"| {one.mean_minutes:.1f} | {one.within_20_percent:.0f}% "
                 f"| {one.covered_percent:.0f}% | {one.gain_percent:.0f}% "
                 f"| {one.lose_percent:.0f}% |",

@@ -18,7 +18,7 @@ import shapely
 import ldfbrd
 from ldfbrd.stages.validation import validate_file
 
-KINDS = ("config", "table", "file", "instance")
+KINDS = ("config", "table", "file", "instance", "feed", "kept")
 ODD_VALUES = (
     "", "0", "-1", "1e308", "1e-320", "1e999", "nan", ".inf", "NaN", "9" * 30, "9" * 5000, "null",
     "true", "no", "[]", "{}", "[[1]]", '{"a": 1}', '""', "0600", "1,5", "1.5", "12:30", "90", "180",
@@ -79,6 +79,31 @@ lines:
   max_detour: 1.5
   cost_per_unserved_rider: 14
 """
+AROUND = """\
+name: town
+network: {file: town.osm}
+demand: {file: zones.csv, aggregate_m: 200, max_station_m: 2000}
+stations: {file: stops.txt, select: [Central]}
+lines: {keep: {file: kept.csv}}
+today: {file: feed}
+"""
+FEED = {
+    "stops": "stop_id,stop_name,stop_lat,stop_lon\nA,Mill,50.0,10.002\nB,Mid,50.003,10.005\n"
+    "C,Central,50.006,10.008\n",
+    "routes": "route_id,route_short_name,route_type\nr,7,3\n",
+    "trips": "route_id,service_id,trip_id,direction_id,shape_id\nr,w,in,0,s\nr,w,out,1,\n",
+    "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type\n"
+    "in,7:00:00,7:00:00,A,1,0\nin,,,B,2,\nin,7:06:00,7:06:00,C,3,1\n"
+    "out,7:40:00,7:40:00,C,1,\nout,7:46:00,7:46:00,A,2,\n",
+    "calendar_dates": "service_id,date,exception_type\nw,20270105,1\n",
+    "frequencies": "trip_id,start_time,end_time,headway_secs\nin,6:00:00,9:00:00,600\n",
+    "shapes": "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\ns,50.0,10.002,1\n"
+    "s,50.0,10.0045,2\ns,50.006,10.0045,3\ns,50.006,10.008,4\n",
+}
+KEPT = (
+    "line,sequence,direction,lon,lat,name,via,headway_minutes,bus_type,buses\n"
+    "K,1,0,10.002,50.0,Mill,,15,midi,2\nK,2.5,0,10.0045,50.002,,yes,,,\nK,1,1,10.002,50.0001,,,,,\n"
+)
 ZONE = shapely.box(10.001, 50.001, 10.006, 50.004)
 TABLES = {
     "demand.csv": "id,people,lon,lat,address\nC1,25,10.005,50.0001,\nC2,12.5,10.0,50.003,\n"
@@ -112,7 +137,9 @@ INSTANCE = {
 def write_inputs() -> None:
     """Write the valid files into the working directory."""
     Path("town.osm").write_text(_town())
-    texts = TABLES | {"city.yaml": CONFIG, "lines.yaml": LINES}
+    texts = TABLES | {"city.yaml": CONFIG, "lines.yaml": LINES, "around.yaml": AROUND}
+    texts |= {"kept.csv": KEPT} | {f"feed/{name}.txt": text for name, text in FEED.items()}
+    Path("feed").mkdir(exist_ok=True)
     for name, text in (texts | {"instance.json": json.dumps(INSTANCE)}).items():
         Path(name).write_text(text, encoding="utf-8")
     zones = gpd.GeoDataFrame({"name": ["Töölö"], "passengers": [40]}, geometry=[ZONE], crs=4326)
@@ -174,6 +201,9 @@ def _case(kind: str, random: Random) -> tuple[str, Callable[[], object]]:
     if kind == "table":
         name = random.choice(list(TABLES))
         return name, checking("lines.yaml" if name == "zones.csv" else "city.yaml")
+    if kind in ("feed", "kept"):
+        name = "kept.csv" if kind == "kept" else f"feed/{random.choice(list(FEED))}.txt"
+        return name, checking("around.yaml")
     if kind == "file":
         name = random.choice(FILES)
         main = re.sub("dbf|prj", "shp", name)

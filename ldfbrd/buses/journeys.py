@@ -16,7 +16,7 @@ import numpy as np
 from ldfbrd.buses.costs import end_s
 from ldfbrd.buses.itineraries import CALL, ITINERARY, Request, Scratch, Timetable, scan
 from ldfbrd.buses.network import BusNetwork
-from ldfbrd.buses.walks import Walks, chosen
+from ldfbrd.buses.walks import Walks
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE, Access
 from ldfbrd.support.arrays import Floats, Indices, Records
 
@@ -142,19 +142,9 @@ class Buses:
         leaving = np.flatnonzero(calls["boards"])
         leaving = leaving[np.lexsort((calls["departure"][leaving], calls["stop"][leaving]))]
         first_leaving = calls["stop"][leaving].searchsorted(np.arange(count + 1))
-        first_change, stops, minutes = [0], [np.zeros(0, np.int64)], [np.zeros(0)]
-        for stop in range(count):
-            metres = np.full(count, np.inf)
-            if np.isfinite(self.stops.metres[stop, 0]):
-                metres = self.walks.between(
-                    chosen(self.stops, [stop]), self.stops, LONGEST_CHANGE_M
-                )
-            metres[stop] = 0
-            stops.append(np.flatnonzero(np.isfinite(metres)))
-            minutes.append(metres[stops[-1]] / WALK_M_PER_MINUTE)
-            first_change.append(first_change[-1] + len(stops[-1]))
-        changes = np.array(first_change), np.concatenate(stops), np.concatenate(minutes)
-        return Timetable(calls, first_leaving, leaving, *changes)
+        first_change, stops, metres = self.walks.among(self.stops, LONGEST_CHANGE_M)
+        minutes = metres / WALK_M_PER_MINUTE
+        return Timetable(calls, first_leaving, leaving, first_change, stops, minutes)
 
     def choices(self, deadlines: Deadlines, weights: Weights) -> Choices:
         walks, calls, count = self.walks, self.calls, len(self.stops.nodes)

@@ -39,6 +39,7 @@ class Walks:
         self._graph = Graph(links.indptr.astype(np.int32), turns)
         self._unwanted = np.zeros(links.shape[0], np.bool_)
         self._search = new_search(self._graph, USUAL_SEEDS)
+        self._among: dict[tuple[bytes, bytes, float], tuple[Indices, Indices, Floats]] = {}
         pool = ThreadPoolExecutor(1)
         self._shortcuts = pool.submit(self._contracted)
         pool.shutdown(wait=False)
@@ -71,6 +72,25 @@ class Walks:
             apart = abs(ends.metres[same, 0] - ends.off_path_m[same] - (own[0] - off_path_m))
             metres[same] = np.fmin(metres[same], apart + ends.off_path_m[same] + off_path_m)
         return np.where(metres <= most_m, metres, np.inf)
+
+    def among(self, stops: Access, most_m: float) -> tuple[Indices, Indices, Floats]:
+        """Return the stops within a walk of each: where each one's list begins, them, and the
+        metres.
+
+        The last answer is kept, as one network is often judged at several headways.
+        """
+        if (key := (stops.nodes.tobytes(), stops.metres.tobytes(), most_m)) not in self._among:
+            near, walks_m = [np.zeros(0, np.int64)], [np.zeros(0)]
+            for stop in range(len(stops.nodes)):
+                metres = np.full(len(stops.nodes), np.inf)
+                if np.isfinite(stops.metres[stop, 0]):
+                    metres = self.between(chosen(stops, [stop]), stops, most_m)
+                metres[stop] = 0
+                near.append(np.flatnonzero(np.isfinite(metres)))
+                walks_m.append(metres[near[-1]])
+            first = np.cumsum([len(own) for own in near])
+            self._among = {key: (first, np.concatenate(near), np.concatenate(walks_m))}
+        return self._among[key]
 
     def from_home(self, home: int, ends: Access, most_m: float) -> Floats:
         """Return the metres from one home to each of the ends."""

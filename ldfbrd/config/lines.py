@@ -1,9 +1,9 @@
 """The config's `lines`: the buses on offer, and what riders' time is worth."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
+from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
 from ldfbrd.config.tables import KeptTable
 from ldfbrd.config.values import TimeOfDay
@@ -19,6 +19,8 @@ WITH_LINES: dict[str, dict[str, Any]] = {
 }
 # Yearly costs of estimated centres, in the money of the default bus and not in thousands.
 SITE_COSTS = {"fixed_cost": 20_000, "cost_per_m2": 20}
+
+MOST_PAIRS = 500
 
 
 class BusType(Strict):
@@ -76,6 +78,15 @@ class Lines(Strict):
     recovery_share: Amount = 0.1
     min_recovery_minutes: Amount = 5.0
     reliability: Annotated[Amount, Field(le=0.999)] | None = None
+
+    @model_validator(mode="after")
+    def _few_enough_ways_to_run(self) -> Self:
+        if (count := len(self.headways) * len(self.bus_types)) > MOST_PAIRS:
+            raise ValueError(
+                f"has {count:,} pairs of a headway and a bus type, and the limit is {MOST_PAIRS}. "
+                "Offer fewer"
+            )
+        return self
 
     @property
     def per_rider_minute(self) -> float:

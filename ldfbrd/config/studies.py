@@ -158,7 +158,7 @@ def check_studies(sweeps: Sweeps, scenarios: Scenarios, rules: Rules, *, with_li
             raise ValueError(
                 f"'{place}' has no effect with lines. Change lines.bus_types in a scenario"
             )
-        if key in ("design_hour", "keep"):
+        if key in ("design_hour", "keep", "at_least_one"):
             raise ValueError(f"'{place}' holds for all of a run. Try it in a config of its own")
         if key in ("km_per_turn", "stop_spacing_m"):
             raise ValueError(f"'{place}' would change the matrices. Try it in a config of its own")

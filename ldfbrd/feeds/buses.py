@@ -17,7 +17,7 @@ from ldfbrd.config.today import Today
 from ldfbrd.errors import InputError, counted
 from ldfbrd.feeds.calendars import Calendar
 from ldfbrd.feeds.feed import BUSES, Feed, as_numbers
-from ldfbrd.feeds.routes import BUS, read_routes, read_stops, read_trips
+from ldfbrd.feeds.routes import BUS, read_calls_at, read_routes, read_stops, read_trips
 from ldfbrd.feeds.stop_times import read_calls, with_frequencies
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.support.arrays import Floats
@@ -44,7 +44,7 @@ def read_buses(today: Today, service: Hours | None, area: Any, hour_s: int) -> F
     stops, routes = read_stops(feed), read_routes(feed)
     stops["inside"] = shapely.intersects_xy(area, stops["lon"], stops["lat"])
     trips = read_trips(feed, routes)
-    touching = feed.table("stop_times", stop_id=stops.index[stops["inside"]])
+    touching = read_calls_at(feed, stops.index[stops["inside"]], trips)
     trips = trips[(trips["kind"] == BUS) & trips.index.isin(touching["trip_id"])]
     if trips.empty:
         raise InputError(
@@ -82,14 +82,9 @@ def read_buses(today: Today, service: Hours | None, area: Any, hour_s: int) -> F
 
 def _usable(feed: Feed, calls: Any) -> Any:
     """Leave out the calls that have no time, or whose stop has no position."""
-    for column, fault in (("arrival", "no time, and none on both sides"), ("lon", "no position")):
-        if len(
-            lost := calls[
-                calls[[column, "lat"]].isna().any(axis=1)
-                if column == "lon"
-                else calls[column].isna()
-            ]
-        ):
+    faults = {"no time, and none on both sides": ["arrival"], "no position": ["lon", "lat"]}
+    for fault, columns in faults.items():
+        if len(lost := calls[calls[columns].isna().any(axis=1)]):
             log.warning(
                 "%s: left out %s with %s, such as that of the trip %s at the stop %s.",
                 feed.path.name, counted(len(lost), "call"), fault,

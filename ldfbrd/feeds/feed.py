@@ -3,9 +3,13 @@
 A country's stop times do not fit in memory, so a table is sifted as it is read.
 """
 
+import io
 import logging
 import re
+import shutil
+import tempfile
 import warnings
+import weakref
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,7 +20,8 @@ import numpy as np
 import pandas as pd
 
 from ldfbrd.errors import InputError
-from ldfbrd.gis.archives import opened
+from ldfbrd.feeds.soundness import CountedLines, check_quotes, check_rows, check_size
+from ldfbrd.gis.archives import MOST_ZIPS_DEEP, opened
 from ldfbrd.support.files import BYTE_ORDER_MARKS
 from ldfbrd.tables.text_sheets import DELIMITERS
 
@@ -60,12 +65,11 @@ BUSES = Use("today", "buses", "bus in the catchment")
 
 class Feed:
     def __init__(self, path: Path, use: Use) -> None:
-        self.path, self.use = path, use
+        self.path, self.use, self._source = path, use, path
         if path.is_dir():
             names = [file.name for file in path.iterdir()]
         else:
-            with opened(path) as archive:
-                names = [name for name in archive.namelist() if "__MACOSX" not in name]
+            names = self._names_in_the_zip()
         files = [PurePosixPath(name.replace("\\", "/").lower()) for name in names]
         folders = {file.parent for file in files if file.name == "stop_times.txt"}
         if len(folders) > 1:
@@ -81,6 +85,22 @@ class Feed:
                 f"Give the GTFS zip of the {use.vehicles} as {use.section}.file."
             )
 
+    def _names_in_the_zip(self, depth: int = 0) -> list[str]:
+        """A zip that holds just another is read through."""
+        with opened(self._source) as archive:
+            check_size(self.path, archive)
+            names = [name for name in archive.namelist() if "__MACOSX" not in name]
+            inner = [name for name in names if name.lower().endswith(".zip")]
+            has_feed = any(name.lower().endswith("stop_times.txt") for name in names)
+            if has_feed or not inner or depth == MOST_ZIPS_DEEP:
+                return names
+            if len(inner) > 1:
+                raise InputError(f"{self.path} holds {len(inner)} zips. Unpack it, and name one.")
+            scratch = tempfile.mkdtemp()
+            weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+            self._source = Path(archive.extract(inner[0], scratch))
+        return self._names_in_the_zip(depth + 1)
+
     def table(self, name: str, **wanted: Collection[str]) -> Any:
         """Return the rows whose columns have wanted values. The index is the row in the file."""
         required, optional = (names.split() for names in COLUMNS[name])
@@ -95,6 +115,7 @@ class Feed:
                 texts = pd.Index(part[column].unique(), dtype=object)
                 part = part[part[column].isin(texts[texts.str.strip().isin(values)])]
             parts.append(part.fillna("").astype(str).reindex(columns=columns, fill_value=""))
+            check_rows(sum(map(len, parts)), f"{self.path}: {name}.txt")
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=str)
         tidy = {column: once_each(frame[column], partial(self._tidied, name)) for column in columns}
         return frame.assign(**tidy)
@@ -144,15 +165,16 @@ class Feed:
             encoding, delimiter, skipped = _form(file.read(4096))
         with self._open(self.members[name]) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.ParserWarning)  # of a comma that ends a row
+            counted, rows = CountedLines(file, label := f"{self.path}: {name}.txt"), 1 + skipped
             try:
                 for part in pd.read_csv(
-                    file, dtype=object, low_memory=False, na_filter=False, index_col=False,
-                    skipinitialspace=True,
+                    io.BufferedReader(counted), dtype=object, low_memory=False, na_filter=False,
+                    index_col=False, skipinitialspace=True,
                     usecols=lambda column: column.strip().lower() in columns,
                     encoding=encoding, encoding_errors="replace", sep=delimiter, skiprows=skipped,
                     chunksize=ROWS_AT_ONCE,
                 ):  # fmt: skip
-                    part.index += 2 + skipped
+                    part.index, rows = part.index + 2 + skipped, rows + len(part)
                     part = part.rename(columns=lambda column: column.strip().lower())
                     yield part.loc[:, ~part.columns.duplicated()]
             except pd.errors.EmptyDataError:
@@ -162,6 +184,9 @@ class Feed:
                     f"{self.path}: {name}.txt is not a whole table ({str(error).strip()}). "
                     "Get the feed again."
                 ) from None
+        if counted.has_quotes and counted.lines + counted.ends_within_a_row > rows:
+            with self._open(self.members[name]) as file:
+                check_quotes(file, label, encoding, delimiter)
 
     @contextmanager
     def _open(self, member: str) -> Iterator[IO[bytes]]:
@@ -169,7 +194,7 @@ class Feed:
             with (self.path / member).open("rb") as file:
                 yield file
         else:
-            with opened(self.path) as archive, archive.open(member) as inner:
+            with opened(self._source) as archive, archive.open(member) as inner:
                 yield inner
 
 

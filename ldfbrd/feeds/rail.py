@@ -6,16 +6,16 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
-import numpy as np
 import pandas as pd
 
 from ldfbrd.config.service import Service
 from ldfbrd.errors import InputError, closest, counted, some
 from ldfbrd.feeds.calendars import Calendar
 from ldfbrd.feeds.feed import TRAINS, Feed
-from ldfbrd.feeds.routes import BUS, read_routes, read_stops, read_trips
+from ldfbrd.feeds.routes import BUS, read_calls_at, read_routes, read_stops, read_trips
 from ldfbrd.feeds.stations import NEAR_M, calls_at, candidates
 from ldfbrd.feeds.stop_times import read_calls, with_frequencies
+from ldfbrd.feeds.ways_out import ways_out, with_onward_stops
 from ldfbrd.places.place import Place
 from ldfbrd.timetable.periods import design_hours
 from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_of
@@ -23,7 +23,7 @@ from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_
 log = logging.getLogger(__name__)
 
 # Trains are kept from this long before the first bus to this long after the last sets out.
-AROUND_S = 3 * 3600
+AROUND_S, DAY_S = 3 * 3600, 86_400
 
 
 def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
@@ -57,9 +57,8 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
     assert service.trains
     stops, trips = read_stops(feed), read_trips(feed, read_routes(feed), service.trains.routes)
     near = {station.id: candidates(stops, station) for station in stations}
-    nearby = feed.table("stop_times", stop_id={stop for own in near.values() for stop in own.index})
-    nearby = nearby.join(trips["kind"], on="trip_id", how="inner")
-    rows = {name: calls_at(own, nearby) for name, own in near.items()}
+    nearby = read_calls_at(feed, {stop for own in near.values() for stop in own.index}, trips)
+    rows = {name: calls_at(own, nearby, name) for name, own in near.items()}
     if not any(map(len, rows.values())):
         raise InputError(
             f"{feed.path} has no train{' of service.trains.routes' * bool(service.trains.routes)} "
@@ -74,11 +73,12 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
         )  # fmt: skip
     calls = read_calls(feed, {trip for own in rows.values() for trip in own["trip_id"]}, stops)
     calls = calls.join(trips[["service_id", "direction_id"]], on="trip_id")
-    if service.trains.direction is not None:
-        calls = _in_direction(calls, service.trains.direction, feed)
-    calls = pd.concat(
-        [calls.loc[own.index].assign(at=name) for name, own in rows.items()], ignore_index=True
-    )
+    at_stations = [
+        with_onward_stops(calls, own.index).assign(at=name) for name, own in rows.items()
+    ]
+    if (direction := service.trains.direction) is not None:
+        at_stations = _in_direction(calls, at_stations, direction, feed)
+    calls = pd.concat(at_stations, ignore_index=True)
     if untimed := int(calls["arrival"].isna().sum()):
         log.warning(
             "%s: left out %s with no time at a station and none on both sides of it.",
@@ -87,10 +87,10 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
     return calls.dropna(subset="arrival")
 
 
-def _in_direction(calls: Any, direction: str, feed: Feed) -> Any:
+def _in_direction(calls: Any, at_stations: list[Any], direction: str, feed: Feed) -> list[Any]:
     """Let riders board only the trains that go their way, and come home only on those from it."""
     if direction in ("0", "1") and (calls["direction_id"] != "").any():
-        there = calls["direction_id"] == direction
+        there, goals = calls["direction_id"] == direction, []
         back = ~there
     else:
         word, names = direction.casefold(), calls["name"].str.casefold()
@@ -109,10 +109,22 @@ def _in_direction(calls: Any, direction: str, feed: Feed) -> Any:
                     else f"Name a stop, such as {some(ends, 4)}."
                 )
             )
+        goals = sorted(set(calls["name"][goal]))
         at_goal = calls["order"].where(goal).groupby(calls["trip_id"])
         there = calls["order"] < at_goal.transform("max")
         back = calls["order"] > at_goal.transform("min")
-    return calls.assign(boards=calls["boards"] & there, alights=calls["alights"] & back)
+    found = [
+        own.assign(
+            boards=own["boards"] & there[own.index], alights=own["alights"] & back[own.index]
+        )
+        for own in at_stations
+    ]
+    if len(goals) > 1 and any(len(ways_out(own[own["boards"]])) > 1 for own in found):
+        raise InputError(
+            f"{feed.path}: service.trains.direction is '{direction}', which fits stops that lie "
+            f"different ways: {some(goals)}. Give the whole name of one."
+        )
+    return found
 
 
 def _time_zone(feed: Feed, service: Service) -> ZoneInfo:
@@ -132,7 +144,7 @@ def _on_the_day(calls: Any, calendar: Calendar, day: date, zone: ZoneInfo, servi
     # GTFS counts from 12 hours before noon, which is not midnight on the day that clocks change.
     noon = datetime.combine(day, time(12), ZoneInfo(service.timezone)).timestamp()
     days = []
-    for step in range(-2, 3):
+    for step in range(-2 - int(calls["departure"].max() // DAY_S), 3):
         if not 2 < day.toordinal() + step < date.max.toordinal():
             continue
         other = day + timedelta(step)
@@ -146,7 +158,7 @@ def _on_the_day(calls: Any, calendar: Calendar, day: date, zone: ZoneInfo, servi
 def _station_trains(calls: Any, service: Service) -> StationTrains:
     assert service.trains
     leaving, arriving = calls[calls["boards"]], calls[calls["alights"]]
-    ways = [leaving] if service.trains.direction else _ways_out(leaving)
+    ways = [leaving] if service.trains.direction else ways_out(leaving)
     trains = [_trains(way["departure"], way["destination"]) for way in ways if len(way)]
     trains.sort(key=len, reverse=True)
     return StationTrains(
@@ -155,16 +167,6 @@ def _station_trains(calls: Any, service: Service) -> StationTrains:
         _trains(arriving["arrival"], arriving["origin"]),
         *(rhythm(times_of(trains[0]), *design_hours(service)) if trains else (None, None)),
     )
-
-
-def _ways_out(leaving: Any) -> list[Any]:
-    """Part the trains by the way that they head, as direction_id is often missing or mixed."""
-    if leaving.empty:
-        return []
-    headings = np.nan_to_num(leaving[["east", "north"]].to_numpy())
-    kinds, counts = np.unique(headings, axis=0, return_counts=True)
-    along = headings @ kinds[counts.argmax()] >= 0
-    return [leaving[along], leaving[~along]]
 
 
 def _trains(times: Any, names: Any) -> list[Train]:

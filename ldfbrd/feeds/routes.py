@@ -1,11 +1,11 @@
 """A feed's stops, routes and trips."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from ldfbrd.errors import InputError, closest, some
-from ldfbrd.feeds.feed import Feed, as_numbers
+from ldfbrd.errors import InputError, closest, counted, some
+from ldfbrd.feeds.feed import TRAINS, Feed, as_numbers
 from ldfbrd.tables.gtfs_sheets import PLACES_TO_BOARD
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ def read_stops(feed: Feed) -> Any:
     if len(lost := stops.index[nowhere & stops["location_type"].isin(PLACES_TO_BOARD)]):
         log.warning(
             "%s: stops.txt gives no position for %s. If your %s call there, correct stop_lat "
-            "and stop_lon, or they may be missed or taken to head the wrong way.",
+            "and stop_lon, or they may be missed.",
             feed.path.name, some(list(lost)), feed.use.vehicles,
         )  # fmt: skip
     names = stops["station"].map(stops["stop_name"]).fillna(stops["stop_name"])
@@ -44,9 +44,10 @@ def read_trips(feed: Feed, routes: Any, wanted: Sequence[str] = ()) -> Any:
         kinds = trips["route_id"].map(types.map(_kind))
         if len(unknown := trips["route_id"][kinds.isna()].unique()):
             log.warning(
-                "%s: routes.txt gives no route_type for %s, so those are taken for buses. "
-                "If they are your trains, name them in service.trains.routes.",
+                "%s: routes.txt gives no route_type for %s, so those are taken for buses.%s",
                 feed.path.name, some(list(unknown)),
+                " If they are your trains, name them in service.trains.routes."
+                * (feed.use is TRAINS),
             )  # fmt: skip
         return trips.assign(kind=kinds.fillna(BUS))
     names = routes[["route_id", "route_short_name", "route_long_name"]]
@@ -62,6 +63,29 @@ def read_trips(feed: Feed, routes: Any, wanted: Sequence[str] = ()) -> Any:
             )
         chosen += list(same)
     return trips[trips["route_id"].isin(chosen)].assign(kind=RAIL)
+
+
+def read_calls_at(feed: Feed, stops: Collection[str], trips: Any) -> Any:
+    """Return the rows of stop_times.txt at some stops, of the `trips`, with their `kind`.
+
+    A junction or a timing point, where nobody may get on or off, has no such rows.
+    """
+    calls = feed.table("stop_times", stop_id=stops)
+    if others := set(calls["trip_id"]) - set(trips.index):
+        others -= set(feed.table("trips", trip_id=others)["trip_id"])
+    if others:
+        problem = (
+            f"trips.txt lacks {counted(len(others), 'trip_id')} that stop_times.txt has, such as "
+            f"{some(sorted(others), 3)}"
+        )
+        if calls["trip_id"].isin(others).all():
+            raise InputError(
+                f"{feed.path}: {problem}. The two tables may be of different editions. Get the "
+                "feed again."
+            )
+        log.warning("%s: %s. Those are left out.", feed.path.name, problem)
+    calls = calls[(calls["pickup_type"] != "1") | (calls["drop_off_type"] != "1")]
+    return calls.join(trips["kind"], on="trip_id", how="inner")
 
 
 def _kind(number: float) -> int:

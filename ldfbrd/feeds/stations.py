@@ -1,5 +1,6 @@
 """Find the stops of a feed that are each station, and the calls there that are its trains."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ldfbrd.feeds.routes import BUS
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.places.place import Place
+
+log = logging.getLogger(__name__)
 
 # A stop with the station's id is the station, unless it lies so far off that this must be chance.
 SAME_ID_M = 2000
@@ -24,10 +27,20 @@ def candidates(stops: Any, station: Place) -> Any:
     return stops[stops["station"].isin(near)]
 
 
-def calls_at(near: Any, calls: Any) -> Any:
+def calls_at(near: Any, calls: Any, name: str) -> Any:
     """Return those of the calls that are a station's trains. Railways come before other kinds."""
     calls = calls[calls["stop_id"].isin(near.index)]
     named = calls[calls["stop_id"].isin(near.index[near["named"]])]
+    metres = calls["stop_id"].map(near["metres"])
+    if len(named) and metres[named.index].min() > NEAR_M:
+        others = calls[(metres <= PLATFORMS_M) & (calls["kind"] <= named["kind"].min())]
+        if len(others):
+            log.warning(
+                "The feed's stop with the id %s lies %.1f km from that station, so the trains of "
+                "%s, which is right there, are used.",
+                name, metres[named.index].min() / 1000, near.at[others["stop_id"].iloc[0], "name"],
+            )  # fmt: skip
+            named = others
     # The id may be that of the bus stop outside.
     if len(named) and named["kind"].min() < BUS:
         kind, start = named["kind"].min(), named

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ldfbrd.errors import InputError, counted
 from ldfbrd.feeds.feed import BUSES, Feed, as_numbers
+from ldfbrd.feeds.soundness import check_rows
 from ldfbrd.gis.coordinates import metres_between
 
 log = logging.getLogger(__name__)
@@ -41,8 +42,6 @@ def read_calls(feed: Feed, trips: Collection[str], stops: Any) -> Any:
         start=trip["departure"].transform("first"),
         boards=(trip.cumcount(ascending=False) > 0) & (pickup != "1"),
         alights=(trip.cumcount() > 0) & (drop_off != "1"),
-        east=(trip["lon"].shift(-1) - calls["lon"]) * np.cos(np.radians(calls["lat"])),
-        north=trip["lat"].shift(-1) - calls["lat"],
     )
 
 
@@ -93,6 +92,8 @@ def with_frequencies(feed: Feed, calls: Any) -> Any:
             feed.use.vehicles,
         )
     last += 86_400 * (last < first)
+    counts = calls["trip_id"].value_counts()[rows["trip_id"]].to_numpy()
+    check_rows(((last - first) / every) @ counts, f"{feed.path}: frequencies.txt")
     runs = [
         (trip, start)
         for trip, *times in zip(rows["trip_id"], first, last, every, strict=True)

@@ -31,7 +31,8 @@ def read_parquet(path: Path, check_count: Callable[[int], None]) -> Any:
                 check_count(count := count + batch.num_rows)
                 for name in schema.names:
                     columns.setdefault(name, []).extend(batch.column(name).to_pylist())
-        return _frame(columns, json.loads(schema.metadata.get(b"geo", b"{}")))
+        stated = schema.metadata.get(b"geo")
+        return _frame(columns, json.loads(stated) if stated else _native(columns, schema))
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # Arro3's errors have no class of their own, and its panics no base
@@ -39,6 +40,16 @@ def read_parquet(path: Path, check_count: Callable[[int], None]) -> Any:
             f"{path}: cannot be read as Parquet. It is damaged or incomplete, or is a folder of "
             "parts. Get it again, or save the layer as GeoPackage."
         ) from None
+
+
+def _native(columns: dict[str, list[Any]], schema: Any) -> dict[str, Any]:
+    """Describe a geometry column as GeoParquet would, in a file that has no such description."""
+    for name, cells in columns.items():
+        first = next(filter(None, cells), None)
+        if isinstance(first, bytes) and shapely.from_wkb(first, on_invalid="ignore") is not None:
+            about = json.loads(schema.field(name).metadata.get(b"ARROW:extension:metadata") or "{}")
+            return {"primary_column": name, "columns": {name: {"crs": about.get("crs") or WGS84}}}
+    return {}
 
 
 def _frame(columns: dict[str, list[Any]], geo: dict[str, Any]) -> Any:

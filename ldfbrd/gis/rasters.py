@@ -1,5 +1,6 @@
 """Read the cells of a raster that lie around some points, and no more of the file."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -30,6 +31,7 @@ class Cells(NamedTuple):
     outlines: Any
     no_data: int
     is_whole: bool  # whether the raster has no more
+    unit: str  # what its own metadata says of the values, if anything
 
 
 def read_cells(
@@ -71,6 +73,13 @@ def read_cells(
             columns_and_rows = (cells[:, None, ::-1] + offsets).reshape(-1, 2)
             return transform(_mapped(raster.transform, columns_and_rows), crs, WGS84)
 
+        tags = raster.tags() | raster.tags(number)
+        said = [
+            value for key, value in tags.items() if re.search("unit|descr|long_name", key, re.I)
+        ]
+        unit = " ".join(
+            filter(None, [raster.units[number - 1], raster.descriptions[number - 1], *said])
+        )
         middles, corners = lon_lat(0.5), lon_lat(CORNERS).reshape(-1, 4, 2)
     slack_m = np.max([metres_between(middles, corners[:, n]) for n in range(4)], axis=0)
     near = np.min([metres_between(middles, p) for p in points], axis=0) <= radius_m + slack_m
@@ -81,6 +90,7 @@ def read_cells(
         shapely.polygons(corners[near]),
         len(np.unique(np.concatenate(no_data))),
         is_whole and bool(near.all()),
+        unit,
     )
 
 

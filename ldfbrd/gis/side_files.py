@@ -7,9 +7,9 @@ SIDES = {
     ".shp": ((".shx",), (".dbf", ".prj", ".cpg")),
     ".tab": ((".dat", ".map", ".id"), ()),
     ".mif": ((".mid",), ()),
-    ".tif": ((), (".tfw", ".prj")),
+    **dict.fromkeys((".tif", ".tiff"), ((), (".tfw", ".tifw", ".wld", ".prj"))),
     ".asc": ((), (".prj",)),
-    ".bil": ((".hdr",), (".prj",)),
+    ".bil": ((".hdr",), (".prj", ".blw")),
 }
 OTHER_FILES = {
     (".qgz", ".qgs", ".qlr", ".qml", ".mxd", ".aprx", ".lyr", ".lyrx", ".wor"): "It is a map "

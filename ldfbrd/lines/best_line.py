@@ -10,7 +10,7 @@ from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, with_bound
 
 OUT_OF_REACH = (
-    "No line can serve anyone within the rules. See why in left_out, in the demand layer."
+    "No line was found that can serve anyone within the rules. See left_out in the demand layer."
 )
 
 

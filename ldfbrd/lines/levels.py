@@ -3,11 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
+
+import numpy as np
 
 from ldfbrd.config.lines import BusType, Lines
 from ldfbrd.config.simulation import Spreads
-from ldfbrd.errors import raise_problems
+from ldfbrd.errors import InputError, raise_problems
 from ldfbrd.lines.margins import reliable_load, with_recovery
 from ldfbrd.lines.train_headways import TrainHeadways, TrainTimes, offered, wait_minutes
 from ldfbrd.model.baseline import OwnRoute
@@ -16,6 +19,7 @@ from ldfbrd.model.limits import TOLERANCE
 
 # The share of trips on which riders who come at random may be more than the bus has places.
 OVERFLOW = 0.05
+MOST_LEVELS = 10_000
 
 
 class Setting(NamedTuple):
@@ -109,7 +113,13 @@ def as_planned(lines: Lines, setting: Setting) -> Lines:
 def levels_of(lines: Lines, running_minutes: float, setting: Setting = USUAL) -> tuple[Level, ...]:
     """Return the levels that no other equals or beats in every respect."""
     lines = as_planned(lines, setting)
-    levels = [running.level(lines, setting) for running in runnings(lines, running_minutes)]
+    ways = list(islice(runnings(lines, running_minutes), MOST_LEVELS + 1))
+    if len(ways) > MOST_LEVELS:
+        raise InputError(
+            f"There are more than {MOST_LEVELS:,} ways to run a line, which is the limit. Offer "
+            "fewer lines.headways or lines.bus_types, or leave out the shortest headways."
+        )
+    levels = [running.level(lines, setting) for running in ways]
     burdens = [
         (
             level.buses, level.cost_per_km, level.cost_per_route, level.cost_per_passenger,
@@ -117,13 +127,13 @@ def levels_of(lines: Lines, running_minutes: float, setting: Setting = USUAL) ->
         )
         for level in levels
     ]  # fmt: skip
+    table = np.array(burdens)
 
-    def beats(one: int, other: int) -> bool:
-        no_worse = all(a <= b for a, b in zip(burdens[one], burdens[other], strict=True))
-        return no_worse and (burdens[one] != burdens[other] or one < other)
+    def is_beaten(n: int) -> bool:
+        no_worse, same = (table <= table[n]).all(axis=1), (table == table[n]).all(axis=1)
+        return bool((no_worse & ~same).any() or same[:n].any())
 
-    everyone = range(len(levels))
-    return tuple(levels[n] for n in everyone if not any(beats(other, n) for other in everyone))
+    return tuple(level for n, level in enumerate(levels) if not is_beaten(n))
 
 
 def with_own_levels(own: list[OwnRoute], lines: Lines, instance: Instance) -> list[OwnRoute]:

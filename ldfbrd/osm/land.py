@@ -66,11 +66,13 @@ def enclosed(outlines: list[list[Any]]) -> Any:
 
 
 def as_rows(parcels: list[Parcel]) -> list[tuple[str, Tags, str]]:
-    return [(parcel.id, parcel.tags, parcel.shape.wkb_hex) for parcel in parcels]
+    shapes = shapely.to_wkb([parcel.shape for parcel in parcels])
+    return [(p.id, p.tags, shape.hex()) for p, shape in zip(parcels, shapes, strict=True)]
 
 
 def from_rows(rows: list[Any]) -> list[Parcel]:
-    return [Parcel(osm_id, tags, shapely.from_wkb(shape)) for osm_id, tags, shape in rows]
+    shapes = shapely.from_wkb([bytes.fromhex(shape) for *_, shape in rows])
+    return [Parcel(row[0], row[1], shape) for row, shape in zip(rows, shapes, strict=True)]
 
 
 def neighbourhoods(parcels: list[Parcel]) -> list[tuple[str, float, float]]:

@@ -30,6 +30,7 @@ DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
 # The search explores with this many threads at most.
 SOLVER_THREADS = 4
+MOST_HASHED_BYTES = 200_000_000
 
 
 class Run:
@@ -182,12 +183,17 @@ def _untracked(value: str) -> Callable[..., str]:
 
 
 def _content_digest(path: Path) -> str:
-    """Hash a layer with its side files, where the attributes or the latest edits may be."""
-    sides = side_files(path)
-    parts = sorted(path.iterdir()) if path.is_dir() else [path, Path(f"{path}-wal"), *sides]
+    """Hash a layer with its side files, where the attributes or the latest edits may be.
+
+    A large file is known by its size and its time, so that an older one in its place is noticed.
+    """
+    sides = [Path(f"{path}-wal"), *side_files(path), Path(f"{path}.aux.xml")]
+    parts = sorted(path.iterdir()) if path.is_dir() else [path, *sides]
     digest = hashlib.sha256()
     for part in parts:
-        if part.is_file() and part.stat().st_size:
+        if part.is_file() and (status := part.stat()).st_size > MOST_HASHED_BYTES:
+            digest.update(f"{status.st_size} {status.st_mtime_ns}".encode())
+        elif part.is_file() and status.st_size:
             with part.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:12]

@@ -36,6 +36,12 @@ def as_typed(
     content = _with_changes(typed, parsed, given)
     if named:
         return content, " + ".join(map(_name, named)), documents
+    # A city has stations. Keys without them, or on the command line alone, are changes to the demo.
+    is_own = "stations" not in documents[COMMAND_LINE].content or any(
+        "stations" in documents[_name(path)].content for path in included
+    )
+    if is_own and "stations" in content:
+        return content, " + ".join(map(_name, included)) or "the Snakefile's config", documents
     # Not a `configfile:` line, since Snakemake would merge any other city into it.
     document = read_yaml(demo)
     if isinstance(document.content, dict):

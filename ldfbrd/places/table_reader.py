@@ -38,6 +38,7 @@ class TableReader:
         self.is_lenient = raw and (section == "demand" or sheet.sheet.has_gtfs_stops)
         self.problems: list[tuple[str, str]] = []  # each with the `source` of its row
         self.faults: list[Fault] = []
+        self.marked_empty = set[str]()  # as most cells of a census grid may be, by -1 or the like
         self.uncounted = Counter[str]()  # the rows that add nobody to each group
         self.id_column = "name" if "id" not in sheet.columns and not raw else "id"
         # A layer's features have numbers of their own, which QGIS shows.
@@ -142,6 +143,8 @@ class TableReader:
                 self.problems.append((source, f"{sheet.header[sheet.columns[key]]} {error}"))
         if fields.get("passengers", 0) is None:
             fields |= {"passengers": 0.0, "left_out": NO_COUNT}
+            if re.fullmatch(r"-\d+([.,]0*)?", str(sheet.cell(row, "passengers"))):
+                self.marked_empty.add(source)
         if self.groups:
             fields["groups"] = self._group_shares(row, fields.get("passengers", 0), source)
         if position.is_void and self.is_lenient:

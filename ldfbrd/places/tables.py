@@ -47,7 +47,8 @@ def read_places(
             own_problems, own_faults = reader.problems_of(rows)
             problems[section] += own_problems
             faults.extend(own_faults)
-            check_usable(rows, str(table.file))
+            unmarked = [row for row in rows if row.source not in reader.marked_empty]
+            check_usable(unmarked or rows, str(table.file))
         except InputError as error:
             problems[section] += str(error).splitlines()
             return []

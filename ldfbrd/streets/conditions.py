@@ -20,12 +20,33 @@ from ldfbrd.support.arrays import Marks
 SUFFIX = ":conditional"
 DAYTIME = ("07:00", "19:00")
 STEP_MINUTES = 5
+# The last buses are on the streets for up to this long after they set out.
+RUNNING_ON_MINUTES = 60
 MOST_DAYS = 366
 COMPARISONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq,
 }  # fmt: skip
 # A word for weather, a purpose or a kind of user. Those for times are read as opening hours.
-WORD = re.compile(r"(?!winter|summer|night|day|school|market)[a-z_:]+")
+WORD = re.compile(
+    r"(?!.*(winter|summer|night|(?<!holi)day|school|market|week|morning|evening|season|hour))[a-z_:]+"
+)
+# Plain words for times, as opening hours would have them.
+TIMES = {
+    "always": "24/7",
+    "daily": "Mo-Su",
+    "weekday": "Mo-Fr",
+    "workday": "Mo-Fr",
+    "weekend": "Sa-Su",
+}
+TIMES |= {
+    day: day[:2].title()
+    for day in ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+}
+TIMES |= {
+    month: month[:3].title()
+    for month in ("january", "february", "march", "april", "may", "june", "july", "august",
+                  "september", "october", "november", "december")
+}  # fmt: skip
 
 
 class Conditions:
@@ -37,10 +58,12 @@ class Conditions:
         hours = (service.first_departure, service.last_departure) if service else DAYTIME
         self.described = f"{'the service' if service else 'weekdays'}, {hours[0]} to {hours[1]}"
         first, last = (60 * int(time[:2]) + int(time[3:]) for time in hours)
+        last += RUNNING_ON_MINUTES * bool(service)
         minutes = np.arange(first, max(last, first + 1), STEP_MINUTES).astype("timedelta64[m]")
         days = np.array(_days_of(service) if service else _weekdays(), "datetime64[m]")
         self.moments = (days[:, None] + minutes).ravel()
         self._known: dict[str, Marks] = {}
+        self._doubts = -1
 
     def variants(self, tags: Tags) -> list[Tags]:
         """Return each set of plain tags that is in force at some moment of the service."""
@@ -77,14 +100,20 @@ class Conditions:
             if (limit := read(match[3])) is not None:
                 return always if COMPARISONS[match[2]](own, limit) else ~always
         try:
-            return self._during(OpeningHours(re.sub(r"(\d:\d\d):\d\d", r"\1", text)))
+            hours = re.sub(r"[A-Za-z]+", _as_opening_hours, re.sub(r"(\d:\d\d):\d\d", r"\1", text))
+            return self._during(OpeningHours(hours))
         except ParserError:
             words = [word.strip() for word in re.split("[;,]", text.lower())]
         if all(map(WORD.fullmatch, words)):
             return always & any(word in BUS_MODES for word in words)
         # It may hold or not, so a bus must be allowed in both cases.
         self.not_understood[text] += 1
-        return np.resize([True, False], len(always))
+        return self._now_and_then()
+
+    def _now_and_then(self) -> Marks:
+        """Doubtful conditions take turns among rhythms, so that their combinations occur too."""
+        self._doubts += 1
+        return np.asarray((np.arange(len(self.moments)) >> (self._doubts % 3)) % 2 == 0)
 
     def _during(self, hours: OpeningHours) -> Marks:
         start, end = (
@@ -92,8 +121,20 @@ class Conditions:
         )
         spans = list(hours.intervals(start, end + timedelta(minutes=1)))
         starts = np.array([span[0] for span in spans], "datetime64[m]")
-        holds = np.array([span[2] != State.CLOSED for span in spans])
-        return np.asarray(holds[np.searchsorted(starts, self.moments, side="right") - 1])
+        now = np.searchsorted(starts, self.moments, side="right") - 1
+        holds = np.array([state != State.CLOSED for _, _, state, _ in spans])[now]
+        # A comment, such as "by permit", makes a state unknown too.
+        unknown = (
+            holds & np.array([s == State.UNKNOWN or bool(note) for _, _, s, note in spans])[now]
+        )
+        if not unknown.any():
+            return np.asarray(holds)
+        self.not_understood[str(hours)] += 1
+        return np.asarray(holds & (~unknown | self._now_and_then()))
+
+
+def _as_opening_hours(word: re.Match[str]) -> str:
+    return TIMES.get(text := word[0].lower()) or TIMES.get(text.removesuffix("s"), word[0])
 
 
 def _days_of(service: Hours) -> list[date]:

@@ -1,4 +1,4 @@
-"""A whole position in one cell: WKT and its kin, "lat, lon", or a link to a web map."""
+"""A position in one cell: WKT and its kin, "lat, lon", a grid's code, or a link to a map."""
 
 import json
 import re
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from ldfbrd.tables.cells import degrees
+from ldfbrd.tables.grid_cells import cell_of
 
 WKT = re.compile(
     r"(?:SRID=(\d{1,6}); *)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
@@ -44,6 +45,8 @@ class Shape(NamedTuple):
 
 def position(cell: str) -> Pair | Shape | None:
     """Return `None` for a cell that is no position. One that is but is broken is a `ValueError`."""
+    if square := cell_of(cell):
+        return Shape(*square)
     if wkt := WKT.match(cell):
         crs = f"EPSG:{wkt[1]}" if wkt[1] and int(wkt[1]) else None
         return Shape(_read(shapely.from_wkt, cell[wkt.start(2) :]), crs)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.tables.cells import degrees
 from ldfbrd.tables.columns import NamedSheet
+from ldfbrd.tables.grid_cells import cell_of
 from ldfbrd.tables.headers import header_key
 from ldfbrd.tables.position_cells import Pair, Shape, position
 
@@ -81,7 +82,9 @@ class PositionColumns:
             wholes = [n for n in own if self._holds_positions(n)]
             drawn = [n for n in wholes if isinstance(_tried(_sample(sheet, n)[0]), Shape)]
             self.whole = next((group[0] for group in (drawn, wholes) if len(group) == 1), None)
-        if not self.axes:
+        # A grid's code says more than the coordinates beside it, which may be of a corner.
+        is_coded = self.whole is not None and any(map(cell_of, _sample(sheet, self.whole)[:1]))
+        if not self.axes and not is_coded:
             named = [axes for axes in _axes_by_name(sheet, own) if self._can_read(axes)]
             best = [axes for axes in named if ("x" in axes.keys) == self.is_projected] or named
             self.axes = best[0] if len(best) == 1 else None if best else self._unlike_axes(own)

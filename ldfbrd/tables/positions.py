@@ -20,6 +20,7 @@ from ldfbrd.gis.shapes import mended, middles
 from ldfbrd.support.arrays import Floats
 from ldfbrd.tables import cells
 from ldfbrd.tables.columns import NamedSheet
+from ldfbrd.tables.grid_cells import CORNER, cells_from_corners
 from ldfbrd.tables.position_cells import Pair, Shape, position
 from ldfbrd.tables.position_columns import PositionColumns, says_lat_first
 from ldfbrd.tables.sheets import Row
@@ -80,12 +81,30 @@ class Positions:
                     shapes[self._crs_of_shapes(crs)][n] = geometry
                 case list() as xy:
                     points[n] = xy
+        if points and (squares := self._as_grid_cells(points)) is not None:
+            shapes[self._axes_crs()] |= zip(points, squares, strict=True)
+            points = {}
         groups = [(self._axes_crs(), points, self._of_points), *self._ordered(pairs)]
         groups += [(crs, own, self._of_shapes) for crs, own in shapes.items()]
         for crs, group, read in groups:
             for n, one in zip(group, read(group, crs) if group else (), strict=True):
                 found[n] = one
         return found
+
+    def _as_grid_cells(self, points: dict[int, Any]) -> Any:
+        """Return squares in place of points whose columns are named as lower left corners."""
+        names = (
+            [self.sheet.header[n] for n in self.columns.axes.columns] if self.columns.axes else []
+        )
+        if not self.is_projected or not all(map(CORNER.search, names)):
+            return None
+        if (squares := cells_from_corners(np.array(list(points.values())))) is None:
+            log.warning(
+                "%s: %s look like the corners of cells, whose size cannot be told, so each row is "
+                "put at its corner. Give the cells' centres, or their grid codes.",
+                self.sheet.table.path, " and ".join(names),
+            )  # fmt: skip
+        return squares
 
     def _axis_parsers(self) -> list[tuple[int, Callable[[str], float]]]:
         if not (axes := self.columns.axes):

@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import pyrosm
 import pytest
 import yaml
 
@@ -283,3 +284,21 @@ def test_nanjing_downloads_its_streets_and_inherits_nothing_from_helsinki(projec
     assert set(layer("stops", "nanjing")["street"]) == {"江东中路"}
     assert layer("stations", "nanjing")["name"][0] == "奥体东"
     assert "Nothing to be done" in snakemake(project)
+
+
+def test_a_city_in_a_configfile_line_inherits_nothing_from_the_demo(project):
+    city = yaml.safe_load((project / "config/helsinki.yaml").read_text("utf-8"))
+    del city["rules"]["budget"]
+    (project / "mine.yaml").write_text(yaml.safe_dump(city), encoding="utf-8")
+    edit(project / "Snakefile", "import ldfbrd\n", 'import ldfbrd\nconfigfile: "mine.yaml"\n')
+    snakemake(project, "results/helsinki/instance.json")
+    assert ldfbrd.read_instance(project / "results/helsinki/instance.json").rules.budget is None
+
+
+def test_another_street_file_is_noticed_however_old_it_is(project):
+    streets = Path(shutil.copy(pyrosm.get_data("helsinki_pbf"), project / "streets.osm.pbf"))
+    own = "--config", "network={file: streets.osm.pbf}"
+    snakemake(project, "fetch_streets", *own)
+    streets.write_bytes(b"other streets")
+    os.utime(streets, (0, 0))
+    assert "fetch_streets" in rules_run(snakemake(project, "fetch_streets", "--dry-run", *own))

@@ -28,13 +28,18 @@ def access(tags, hours=None, **bus):
         ("Mo-Fr 07:30-09:30; PH off", (True, False, False)),
         ("Sa,Su", (False, False, True)),
         ("We 14:55-16:00", (True, True, False)),
-        ("15:00:00-16:00:00", (True, False, False)),
+        ("16:00:00-17:00:00", (True, False, False)),
         ("Nov-Mar", (True, False, False)),
         ("2016 Jan 01-2017 Mar 02", (False, False, False)),
         ("weight>7.5", (True, True, True)),
         ("weight > 20", (False, False, False)),
         ("length>10 AND 22:00-06:00", (False, False, True)),
         ("wet", (False, False, False)),
+        ("always", (True, True, True)),
+        ("weekdays", (True, True, True)),
+        ("Sundays", (False, False, False)),
+        ("july", (True, False, False)),
+        ("mornings", (True, True, True)),
         ("Mo-Fr 7 till 9", (True, True, True)),
     ],
 )
@@ -47,6 +52,7 @@ def test_a_street_that_is_closed_at_any_of_the_hours_is_not_used(condition, clos
     ("tags", "by_day", "at_midday"),
     [
         ({"access": "no", "access:conditional": "yes @ (09:30-17:30)"}, (0, 0), (2, 2)),
+        ({"access": "no", "access:conditional": 'yes @ "by permit"'}, (0, 0), (0, 0)),
         ({"access:conditional": "no @ (06:00-20:00)", "psv": "yes"}, (2, 2), (2, 2)),
         ({"access:conditional": "no @ (06:00-20:00); yes @ (09:00-16:00)"}, (0, 0), (2, 2)),
         ({"access:conditional": "destination @ (07:00-09:00)"}, (1, 1), (2, 2)),
@@ -84,3 +90,9 @@ def test_a_daytime_limit_on_a_bus_route_is_for_lorries(folder):
 def test_the_hours_of_the_service_steer_the_path():
     town = two_roads({"vehicle:conditional": "no @ (07:00-09:00)"})
     assert (metres(town), metres(town, service=MIDDAY)) == (832, 800)
+
+
+def test_the_last_bus_is_still_on_the_streets_after_it_sets_out():
+    tags = {"access:conditional": "no @ (22:10-05:00)"}
+    assert access(tags, MIDDAY | {"last_departure": "22:00"}) == (0, 0)
+    assert access(tags, MIDDAY | {"last_departure": "21:00"}) == (2, 2)

@@ -18,7 +18,7 @@ rule fetch_streets:
     resources:
         **city.resources("fetch_streets"),
     params:
-        **city.params("fetch_streets", city.tables + city.boundary),
+        **city.params("fetch_streets", city.tables + city.boundary + city.street_file),
     shell:
         JOB
 

@@ -60,7 +60,7 @@ def warn_of_faults(faults: Sequence[Fault]) -> None:
 
 def warn_of_required(demand: Any) -> None:
     """Only a run that may design no line leaves a required point out."""
-    if "required" in demand and len(left := demand[demand["required"] & demand["unserved"]]):
+    if len(left := demand[demand["required"] & demand["unserved"]]):
         log.warning(
             "No line has stops within the walk of these required places: %s. Give a kept line a "
             "stop there, or raise lines.max_new_lines.",

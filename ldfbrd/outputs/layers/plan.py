@@ -99,7 +99,8 @@ class PlanLayers:
             "part_of": text([wholes.get(place.id) for place in places]),
             "left_out": text(reasons),
             "estimated": [place.estimated for place in places],
-        } | ({"required": required} if any(required := [p.required for p in places]) else {})
+            "required": [place.required for place in places],
+        }
 
     def _walks(self) -> Any:
         assignments = self.drawn.assignments

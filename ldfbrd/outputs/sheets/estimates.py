@@ -14,8 +14,12 @@ log = logging.getLogger(__name__)
 COLUMNS = {"demand": ("passengers",), "centres": ("name", "cost", "max_routes")}
 
 
-def save_estimates(places: list[Place], table: str, folder: Path) -> None:
-    """A table that the user has edited where it lies is never written over."""
+def save_estimates(places: list[Place], table: str, folder: Path, **settings: float) -> None:
+    """A table that the user has edited where it lies is never written over.
+
+    The `settings` become its last columns.
+    """
+    rows = [row | settings for row in _rows(places, table)]
     path, seal = folder / f"{table}.csv", folder / f".{table}.sha256"
     if path.exists() and not (seal.exists() and seal.read_text() == _digest(path)):
         log.warning(
@@ -23,9 +27,9 @@ def save_estimates(places: list[Place], table: str, folder: Path) -> None:
             "'%s: {file: %s}' in the config.",
             path, table, path.as_posix(),
         )  # fmt: skip
-        write_csv(path.with_stem(f"{table}_latest"), _rows(places, table))
+        write_csv(path.with_stem(f"{table}_latest"), rows)
         return
-    write_csv(path, _rows(places, table))
+    write_csv(path, rows)
     write_text(seal, _digest(path))
     log.warning(
         "The %s table is an ESTIMATE from OpenStreetMap. To correct it, edit %s and put "

@@ -66,9 +66,10 @@ def residents(
     )
     least_m2 = HOUSEHOLD_M2 * (terraced | np.isin(kinds, HOUSES))
     floor_m2 = np.where(np.isnan(stated), np.maximum(m2 * guessed, least_m2), m2 * stated)
+    lon_lat = shapely.get_coordinates(spots).tolist()
     people = (floor_m2 / settings.floor_m2_per_resident).tolist()
     return [
-        home(buildings[n].id, spots[n].coords[0], people[n], buildings[n].tags["building"])
+        home(buildings[n].id, lon_lat[n], people[n], buildings[n].tags["building"])
         for n in np.flatnonzero(is_home).tolist()
     ]
 

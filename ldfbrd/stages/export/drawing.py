@@ -4,7 +4,7 @@ from ldfbrd.config.schema import Config
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.layers.lines import LineLayers
-from ldfbrd.outputs.layers.plan import PlanLayers
+from ldfbrd.outputs.layers.plan import Layers, PlanLayers
 from ldfbrd.places.place import Places
 from ldfbrd.routes.one_way import draw_routes
 from ldfbrd.routes.two_way import draw_lines
@@ -30,3 +30,7 @@ class Drawing:
             drawn = draw_lines(instance, plan, self.lines.given(variant))
             return LineLayers(drawn, self.stops, self.area)
         return PlanLayers(draw_routes(instance, plan, self.stops, self.area), self.stops, self.area)
+
+    def projected(self, layers: Layers) -> Layers:
+        """Return layers in the CRS of the outputs."""
+        return {n: (kind, f.to_crs(self.crs) if kind else f) for n, (kind, f) in layers.items()}

@@ -3,39 +3,29 @@
 import logging
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 from pydantic_core import from_json
 
 from ldfbrd.config.schema import Config
-from ldfbrd.errors import InputError, NoPlanError, raise_problems
-from ldfbrd.gis.files import read_own_table, replacing_geopackage, write_geopackage
+from ldfbrd.errors import NoPlanError, raise_problems
+from ldfbrd.gis.files import replacing_geopackage, write_geopackage
 from ldfbrd.model.check import check_plan
 from ldfbrd.model.formats import read_instance, read_plan, write_plan
 from ldfbrd.outputs.figures.bad_days import bad_day_summary, reliability_table
 from ldfbrd.outputs.figures.costly import charges_for_turns, warn_of_costly_points
-from ldfbrd.outputs.figures.headline import illustrative_notice, since
-from ldfbrd.outputs.figures.line_checks import (
-    warn_of_faults,
-    warn_of_full_lines,
-    warn_of_long_loops,
-    warn_of_required,
-)
-from ldfbrd.outputs.figures.line_overview import line_overview
+from ldfbrd.outputs.figures.headline import illustrative_notice
 from ldfbrd.outputs.figures.meetings import trains_summary, warn_of_misfits
-from ldfbrd.outputs.figures.overview import Overview
 from ldfbrd.outputs.figures.residents import is_unmapped, residents_notice
 from ldfbrd.outputs.figures.route_overview import route_overview
 from ldfbrd.outputs.figures.summary import estimate_notice, summarise
-from ldfbrd.outputs.layers.editable import editable_lines, editable_today
-from ldfbrd.outputs.layers.faults import faults_layer, faults_of
 from ldfbrd.outputs.layers.landmarks import landmark_layers
-from ldfbrd.outputs.layers.lines import LineLayers, figures_table
-from ldfbrd.outputs.layers.outcomes import groups_table
+from ldfbrd.outputs.layers.lines import LineLayers
 from ldfbrd.outputs.layers.plan import Layers, PlanLayers, sources_layer
 from ldfbrd.outputs.layers.u_turns import u_turn_layer, warn_of_unmapped
-from ldfbrd.outputs.qgis.editable_styles import editable_styles
 from ldfbrd.outputs.qgis.styles import style_table
 from ldfbrd.stages.export.drawing import Drawing
+from ldfbrd.stages.export.line_outputs import checked_overview, since_the_last_run, write_editable
 from ldfbrd.stages.optimise.instances import baseline_of
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import illustrative_keys
@@ -72,77 +62,36 @@ def run(config: Config, threads: int) -> None:
         own = drawing.layers_of(instance, baseline)
         for name in (name for name in own.routes if name.endswith("routes")):
             layers[f"baseline_{name}"] = "LineString", own.routes[name].drop(columns="colour")
-    overview = _overview(ours, own, layers, config)
+    if isinstance(ours, LineLayers):
+        overview = checked_overview(ours, own, layers, config)
+    else:
+        overview = route_overview(ours, own)
     overview = replace(overview, residents=residents_notice(drawing.sources))
     summary = overview.summary + _finish_timetable(ours, config, layers)
     if isinstance(ours, LineLayers):
-        summary.append(_since_the_last_run(ours, results))
+        summary.append(since_the_last_run(ours, results))
     summary.append(
         estimate_notice(*(any(p.estimated for p in t) for t in (places.demand, places.centres)))
     )
     summary += [overview.residents, illustrative_notice(illustrative_keys(config))]
 
-    layers = _in_crs(layers, drawing.crs)
+    layers = drawing.projected(layers)
     styles = style_table({name: frame for name, (_, frame) in layers.items()}, config.traffic.side)
     # The later stages read a copy of their own, which the user's QGIS never touches.
     write_geopackage(results.drawn, layers | {"layer_styles": ("", styles)})
     with replacing_geopackage(results.layers) as scratch:
         shutil.copyfile(results.drawn, scratch)
     if isinstance(ours, LineLayers):
-        _write_editable(ours, drawing)
+        write_editable(ours, drawing)
     ours.drawn.network.without_trips().save(results.buses)
     overview.save(results.overview)
     log.info("Layers: %s.", results.layers)
-    for section, path in ((config.baseline, results.baseline), (config.service, results.gtfs)):
+    optional: dict[Path, object] = {results.baseline: config.baseline, results.gtfs: config.service}
+    optional |= {results.editable_lines: config.lines, results.editable_today: config.today}
+    for path, section in optional.items():
         if section is None and path.exists():
             log.warning("%s is from an earlier plan. Delete it.", path, extra={"passing": True})
     write_text(results.summaries["export_layers"], "\n".join(filter(None, summary)) + "\n")
-
-
-def _overview(ours: PlanLayers, own: PlanLayers | None, layers: Layers, config: Config) -> Overview:
-    """Check the lines and add their table of figures to the layers, and word the plan."""
-    if not isinstance(ours, LineLayers):
-        return route_overview(ours, own)
-    assert own is None or isinstance(own, LineLayers)
-    warn_of_long_loops(ours.routes["turning_loops"])
-    warn_of_full_lines(ours.routes["routes"])
-    warn_of_required(ours.demand)
-    if config.lines and config.lines.keep:
-        warn_of_faults(faults := faults_of(ours.drawn, config.rules))
-        layers["faults"] = "Point", faults_layer(faults, ours.area.crs)
-    plans = {"plan": ours} | ({"baseline": own} if own else {})
-    figures = {name: one.figures._asdict() for name, one in plans.items()}
-    outcomes, groups = {name: one.outcome for name, one in plans.items()}, None
-    if ours.today_outcome:
-        figures["today"], outcomes["today"] = ours.today_figures, ours.today_outcome
-    layers["figures"] = "", figures_table(figures)
-    if config.demand.groups:
-        groups = groups_table(outcomes, config.demand.groups, config.demand.share)
-        layers["groups"] = "", groups
-    return line_overview(ours, own, groups, charges_turns=charges_for_turns(config))
-
-
-def _since_the_last_run(ours: LineLayers, results: Results) -> str:
-    try:
-        return since(read_own_table(results.drawn, "figures").iloc[0].to_dict(), ours.figures)
-    except (OSError, InputError):  # there was none, or none of lines
-        return ""
-
-
-def _write_editable(ours: LineLayers, drawing: Drawing) -> None:
-    files, today = (
-        {drawing.results.editable_lines: editable_lines(ours.drawn)},
-        ours.drawn.given.today,
-    )
-    if today:
-        files[drawing.results.editable_today] = editable_today(today.today, ours.area)
-    for path, layers in files.items():
-        styles = editable_styles({name: f for name, (_, f) in layers.items()}, ours.drawn.settings)
-        write_geopackage(path, _in_crs(layers, drawing.crs) | {"layer_styles": ("", styles)})
-
-
-def _in_crs(layers: Layers, crs: str) -> Layers:
-    return {name: (kind, f.to_crs(crs) if kind else f) for name, (kind, f) in layers.items()}
 
 
 def _finish_timetable(ours: PlanLayers, config: Config, layers: Layers) -> list[str]:

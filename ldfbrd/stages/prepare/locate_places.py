@@ -101,8 +101,8 @@ def _derived(
         places = replace(places, demand=points)
     if table.estimate:
         catchment = {key: getattr(table, key) or 0 for key in SETTINGS}
-        homes = [replace(r, extra=r.extra | catchment) for r in rows if r.left_out != TOO_FAR]
-        save_estimates(homes, "demand", results.estimates)
+        homes = [row for row in rows if row.left_out != TOO_FAR]
+        save_estimates(homes, "demand", results.estimates, **catchment)
     if is_estimate(table):
         stations = named_from_osm(places.stations, parcels, table.max_station_m or 0)
         places = replace(places, stations=stations)

@@ -1,0 +1,62 @@
+"""Part the trains that leave a station into its ways out, by the stops that they go on to.
+
+A feed's direction_id is often missing or mixed, and an angle says nothing where a line curves.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+Onward = tuple[str, ...]
+
+
+def with_onward_stops(calls: Any, rows: Any) -> Any:
+    """Return the `rows` of the calls, which are those at one station, with their `onward` stops.
+
+    A train that is listed there twice in a row arrives at the first and leaves from the second.
+    """
+    here, trip = calls.index.isin(rows), calls["trip_id"].to_numpy()
+    stations, boards, alights = (calls[key].to_numpy() for key in ("station", "boards", "alights"))
+    onward, leaves, arrives = [], [], []
+    for n in here.nonzero()[0].tolist():
+        later, earlier = (
+            _until_here(n, step, trip, here, useful)
+            for step, useful in ((1, alights), (-1, boards))
+        )
+        onward.append(tuple(dict.fromkeys(stations[later])))
+        leaves.append(bool(boards[n] and later) and not _again(n, 1, trip, here & boards))
+        arrives.append(bool(alights[n] and earlier) and not _again(n, -1, trip, here & alights))
+    return calls[here].assign(onward=onward, boards=leaves, alights=arrives)
+
+
+def _until_here(n: int, step: int, trip: Any, here: Any, useful: Any) -> list[int]:
+    """Return a trip's useful calls on one side of a call, until it is back at the station."""
+    found, other = list[int](), n + step
+    while 0 <= other < len(trip) and trip[other] == trip[n] and not (found and here[other]):
+        found += [other] * bool(useful[other] and not here[other])
+        other += step
+    return found
+
+
+def _again(n: int, step: int, trip: Any, marks: Any) -> bool:
+    return 0 <= n + step < len(trip) and trip[n + step] == trip[n] and bool(marks[n + step])
+
+
+def ways_out(leaving: Any) -> list[Any]:
+    """The commonest patterns found the ways, and each other joins the one that it is most like."""
+    ways: list[list[Onward]] = []
+    for pattern, _ in Counter(leaving["onward"]).most_common():
+        scores = [max(_likeness(pattern, other) for other in way) for way in ways]
+        if any(scores):
+            ways[scores.index(max(scores))].append(pattern)
+        else:
+            ways.append([pattern])
+    return [leaving[leaving["onward"].map(set(way).__contains__)] for way in ways]
+
+
+def _likeness(one: Sequence[str], other: Sequence[str]) -> int:
+    """The two ways round a ring have the same stops, but in the opposite order."""
+    if one[0] == other[0]:
+        return 3
+    shared = [other.index(stop) for stop in one if stop in other]
+    return min(len(shared), 2) if shared == sorted(shared) else 0
