@@ -1,6 +1,7 @@
 """Read the lines that a planner keeps: a table of their stops, or lines drawn on a map."""
 
 import logging
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -114,7 +115,8 @@ class LineReader:
         sheet.check()
         groups = defaultdict[str, list[tuple[Row, Any]]](list)
         for row, position in zip(sheet.rows, positions.read() if positions else kinds, strict=True):
-            if name := str(sheet.cell(row, "line")):
+            # A program that had gaps among its whole numbers writes 7 as 7.0.
+            if name := re.sub(r"^(\d+)\.0$", r"\1", str(sheet.cell(row, "line"))):
                 groups[name].append((row, position))
             else:
                 self._note(row, "its line is empty. Give the number or name of the line")

@@ -163,8 +163,8 @@ def test_raw_rows_with_gaps_are_left_out_and_counted(town, caplog):
         "no count": 5,
     }
     assert "left out 6 rows with no position, and 12.0 of 23.0 passengers" in caplog.text
-    with pytest.raises(InputError, match=r"5 with no count, starting at row 6\. At most 50%"):
-        run(config(good[:4] + no_count), TO_PLACES)
+    with pytest.raises(InputError, match=r"4 with no count, starting at row 5\. At most 50%"):
+        run(config(good[:3] + no_count), TO_PLACES)
 
 
 @pytest.mark.parametrize("file", ["town.osm", None])
