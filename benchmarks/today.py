@@ -21,11 +21,13 @@ from harness.cities import TO_LAYERS, layer, run
 from ldfbrd.routes.today import TodaysBuses, pooled
 from ldfbrd.stages.results import Results
 
-READING = """
-import resource, sys, time, ldfbrd, ldfbrd.stages.prepare.read_today
+# The peak is read from /proc, as getrusage would give that of the parent process.
+READING = r"""
+import re, sys, time, ldfbrd, ldfbrd.stages.prepare.read_today
 started = time.perf_counter()
 ldfbrd.run_stage("read_today", ldfbrd.load_config(sys.argv[1]))
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+peak_kb = re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1]
+print(time.perf_counter() - started, int(peak_kb) / 1024)
 """
 
 
