@@ -6,17 +6,17 @@ times of day are seconds after midnight.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import shapely
-from pydantic import BeforeValidator, ConfigDict, PlainSerializer, TypeAdapter, with_config
+from pydantic import BeforeValidator, ConfigDict, PlainSerializer, with_config
 
 from ldfbrd.gis.polylines import joined
 from ldfbrd.support.arrays import Floats
-from ldfbrd.support.files import replacing
+from ldfbrd.support.typed_files import read_typed, write_typed
 
 TO_STATION, FROM_STATION = 0, 1
 # The kinds of stop. A centre is one where lines begin at it, and nobody boards there.
@@ -186,18 +186,12 @@ class BusNetwork:
         return BusNetwork(self.crs, tuple(replace(line, trips=()) for line in self.lines))
 
     def save(self, path: Path) -> None:
-        with replacing(path) as scratch:
-            scratch.write_bytes(_file_form().dump_json(self))
+        write_typed(path, BusNetwork, self)
 
     @staticmethod
     def load(path: Path) -> "BusNetwork":
-        return _file_form().validate_json(path.read_bytes())
+        return read_typed(path, BusNetwork)
 
 
 def path_of(legs: Sequence[Leg]) -> Any:
     return joined([shapely.get_coordinates(leg.line) for leg in legs])
-
-
-@cache
-def _file_form() -> TypeAdapter[BusNetwork]:
-    return TypeAdapter(BusNetwork)

@@ -4,19 +4,18 @@ import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import shapely
-from pydantic import TypeAdapter
 
 from ldfbrd.config.tables import KeptTable
 from ldfbrd.errors import InputError, raise_problems
 from ldfbrd.gis.coordinates import WGS84, reproject
 from ldfbrd.gis.layers import drawn_layers, layer_names
 from ldfbrd.gis.snapshots import snapshot
-from ldfbrd.support.files import replacing
+from ldfbrd.support.typed_files import read_typed, write_typed
 from ldfbrd.tables import cells
 from ldfbrd.tables.columns import NamedSheet
 from ldfbrd.tables.positions import LonLat, Positions
@@ -84,17 +83,11 @@ def read_kept_lines(table: KeptTable, near: LonLat | None) -> list[KeptLine]:
 
 
 def save_kept_lines(lines: list[KeptLine], path: Path) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(_file_form().dump_json(lines))
+    write_typed(path, list[KeptLine], lines)
 
 
 def load_kept_lines(path: Path) -> list[KeptLine]:
-    return _file_form().validate_json(path.read_bytes())
-
-
-@cache
-def _file_form() -> TypeAdapter[list[KeptLine]]:
-    return TypeAdapter(list[KeptLine])
+    return read_typed(path, list[KeptLine])
 
 
 class LineReader:

@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import TypeAdapter
 from rapidfuzz import fuzz, process
 from scipy.spatial import KDTree
 
@@ -18,7 +16,7 @@ from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.places.place import Place
 from ldfbrd.support.arrays import Indices
-from ldfbrd.support.files import replacing
+from ldfbrd.support.typed_files import read_typed, write_typed
 
 # Running times are left alone unless this many minutes of them could be compared, and the
 # timetable differs by more than this share.
@@ -111,12 +109,11 @@ class TodaysBuses:
         return frozenset(found)
 
     def save(self, path: Path) -> None:
-        with replacing(path) as scratch:
-            scratch.write_bytes(_file_form().dump_json(self))
+        write_typed(path, TodaysBuses, self)
 
     @staticmethod
     def load(path: Path) -> "TodaysBuses":
-        return _file_form().validate_json(path.read_bytes())
+        return read_typed(path, TodaysBuses)
 
 
 def public_name(route_id: str, short: str, long: str) -> str:
@@ -131,8 +128,3 @@ def trips_in_hour(line: Line, start_s: int) -> list[Indices]:
         times_s = line.times_s(trip)[:, 0]
         counts[trip.pattern] += (start_s <= times_s) & (times_s < start_s + HOUR_S)
     return counts
-
-
-@cache
-def _file_form() -> TypeAdapter[TodaysBuses]:
-    return TypeAdapter(TodaysBuses)

@@ -5,13 +5,10 @@ code for one-way routes and for lines. `route_overview` and `line_overview` have
 """
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter
-
-from ldfbrd.support.files import replacing
+from ldfbrd.support.typed_files import read_typed, write_typed
 
 Fact = tuple[str, str | int | float | None]
 
@@ -87,12 +84,11 @@ class Overview:
     residents: str = ""  # how many were estimated
 
     def save(self, path: Path) -> None:
-        with replacing(path) as scratch:
-            scratch.write_bytes(_file_form().dump_json(self))
+        write_typed(path, Overview, self)
 
     @staticmethod
     def load(path: Path) -> "Overview":
-        return _file_form().validate_json(path.read_bytes())
+        return read_typed(path, Overview)
 
 
 def number(value: Any, decimals: int = 0, signed: bool = False) -> str:
@@ -110,8 +106,3 @@ def side_by_side(columns: list[Column], theirs: Any, ours: Any) -> list[tuple[st
         change = "" if own is None or plan is None else number(plan - own, places, signed=True)
         rows.append((title, number(own, places), number(plan, places), change))
     return rows
-
-
-@cache
-def _file_form() -> TypeAdapter[Overview]:
-    return TypeAdapter(Overview)

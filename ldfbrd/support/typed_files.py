@@ -1,0 +1,25 @@
+"""Working files that hold one value of a declared type, as JSON."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from pydantic import TypeAdapter
+
+from ldfbrd.support.files import replacing
+
+Value = TypeVar("Value")
+
+
+def write_typed(path: Path, kind: type[Value], value: Value) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(_adapter(cast(Any, kind)).dump_json(value))
+
+
+def read_typed(path: Path, kind: type[Value]) -> Value:
+    return cast(Value, _adapter(cast(Any, kind)).validate_json(path.read_bytes()))
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
