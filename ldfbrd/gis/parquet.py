@@ -12,9 +12,12 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 from arro3.io import read_parquet as read_batches
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import WGS84
+from ldfbrd.gis.parquet_types import geometry_columns
 from ldfbrd.gis.shapes import from_wkb
 from ldfbrd.support.terminal import muting_libraries
 
@@ -32,7 +35,7 @@ def read_parquet(path: Path, check_count: Callable[[int], None]) -> Any:
                 for name in schema.names:
                     columns.setdefault(name, []).extend(batch.column(name).to_pylist())
         stated = schema.metadata.get(b"geo")
-        return _frame(columns, json.loads(stated) if stated else _native(columns, schema))
+        return _frame(columns, json.loads(stated) if stated else _native(path, columns, schema))
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # Arro3's errors have no class of their own, and its panics no base
@@ -42,14 +45,35 @@ def read_parquet(path: Path, check_count: Callable[[int], None]) -> Any:
         ) from None
 
 
-def _native(columns: dict[str, list[Any]], schema: Any) -> dict[str, Any]:
+def _native(path: Path, columns: dict[str, list[Any]], schema: Any) -> dict[str, Any]:
     """Describe a geometry column as GeoParquet would, in a file that has no such description."""
-    for name, cells in columns.items():
-        first = next(filter(None, cells), None)
-        if isinstance(first, bytes) and shapely.from_wkb(first, on_invalid="ignore") is not None:
-            about = json.loads(schema.field(name).metadata.get(b"ARROW:extension:metadata") or "{}")
-            return {"primary_column": name, "columns": {name: {"crs": about.get("crs") or WGS84}}}
-    return {}
+    typed = {name: crs for name, crs in geometry_columns(path).items() if name in columns}
+    name = next(iter(typed or (name for name in columns if _is_wkb(columns[name]))), None)
+    if name is None:
+        return {}
+    about = json.loads(schema.field(name).metadata.get(b"ARROW:extension:metadata") or "{}")
+    crs = _crs(typed.get(name) or about.get("crs") or WGS84, schema.metadata)
+    return {"primary_column": name, "columns": {name: {"crs": crs}}}
+
+
+def _is_wkb(cells: list[Any]) -> bool:
+    first = next(filter(None, cells), None)
+    return isinstance(first, bytes) and shapely.from_wkb(first, on_invalid="ignore") is not None
+
+
+def _crs(stated: Any, metadata: dict[bytes, bytes]) -> CRS | None:
+    """Read a code, PROJJSON, srid:3035, or projjson: and a key of the file's metadata.
+
+    For one that is unknown return `None`, so that the user is asked for it.
+    """
+    if isinstance(stated, str):
+        prefix, _, rest = stated.partition(":")
+        meant = {"srid": rest, "projjson": metadata.get(rest.encode(), b"").decode()}
+        stated = meant.get(prefix.lower(), stated)
+    try:
+        return CRS.from_user_input(stated)
+    except CRSError:
+        return None
 
 
 def _frame(columns: dict[str, list[Any]], geo: dict[str, Any]) -> Any:

@@ -5,6 +5,7 @@ from pathlib import Path
 import arro3.core
 import arro3.io
 import numpy as np
+import pyproj
 import pytest
 import rasterio
 import shapely
@@ -72,10 +73,57 @@ def test_other_rasters_are_named_for_what_they_are():
         read("people.vrt", "<VRTDataset/>")
 
 
-def test_parquet_keeps_a_geometry_that_no_metadata_describes():
+def parquet(xy, crs=None, kind=17):
+    """With a `crs`, the column is given the logical type GEOMETRY (17) or GEOGRAPHY (18)."""
     columns = {
-        "passengers": arro3.core.Array([4], arro3.core.DataType.int64()),
-        "geom": arro3.core.Array([shapely.Point(10, 50.01).wkb], arro3.core.DataType.binary()),
+        "passengers": arro3.core.Array([4], arro3.core.DataType.int8()),
+        "geom": arro3.core.Array([shapely.Point(xy).wkb], arro3.core.DataType.binary()),
     }
-    arro3.io.write_parquet(arro3.core.Table.from_pydict(columns), "homes.parquet")
-    assert read("homes.parquet")[0].lon_lat == (10, 50.01)
+    path, definitions = Path("homes.parquet"), {"ours": pyproj.CRS(3035).to_json()}
+    table = arro3.core.Table.from_pydict(columns)
+    arro3.io.write_parquet(table, path, key_value_metadata=definitions, skip_arrow_metadata=True)
+    if crs is not None:
+        # Arro3 cannot write these types, so the Thrift field is put in after the column's name.
+        size = len(text := crs.encode())
+        length = bytes([size] if size < 128 else [size % 128 + 128, size // 128])
+        field = bytes([0x6C, 0x0C, 2 * kind]) + (b"\x18" + length + text) * bool(text) + b"\0\0"
+        data = path.read_bytes()
+        footer = int.from_bytes(data[-8:-4], "little") + len(field)
+        typed = data[:-8].replace(b"\x18\x04geom", b"\x18\x04geom" + field, 1)
+        path.write_bytes(typed + footer.to_bytes(4, "little") + b"PAR1")
+    return path
+
+
+@pytest.mark.parametrize("crs", [None, ""])
+def test_parquet_keeps_a_geometry_that_no_metadata_describes(crs):
+    assert read(parquet((10, 50.01), crs))[0].lon_lat == (10, 50.01)
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [
+        "EPSG:3035",
+        "srid:3035",
+        "projjson:ours",
+        pytest.param(pyproj.CRS(3035).to_json(), id="PROJJSON"),
+    ],
+)
+def test_parquet_is_read_in_the_crs_of_its_geometry_type(crs):
+    lon_lat = read(parquet(MIDDLE, crs))[0].lon_lat
+    assert lon_lat == pytest.approx(
+        pyproj.Transformer.from_crs(3035, 4326).transform(*MIDDLE[::-1])[::-1]
+    )
+
+
+def test_parquet_is_read_in_the_crs_of_its_geography_type():
+    """This one counts from Ferro, which is 17 degrees and 40 minutes west of Greenwich."""
+    lon_lat = read(parquet((27 + 2 / 3, 50), "EPSG:4805", kind=18))[0].lon_lat
+    assert lon_lat == pytest.approx((10, 50), abs=0.01)
+
+
+def test_a_parquet_crs_that_is_unknown_is_asked_for():
+    with pytest.raises(InputError, match=r"has no CRS. Set demand.crs"):
+        read(parquet(MIDDLE, "srid:0"))
+    assert read(parquet(MIDDLE, "srid:0"), crs="EPSG:3035")[0].lon_lat[0] == pytest.approx(
+        10, abs=0.1
+    )
