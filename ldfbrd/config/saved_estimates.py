@@ -1,8 +1,11 @@
 """A saved estimate of the demand carries its own catchment, and so gives the same plan again."""
 
-import re
+import csv
 from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
 
+from ldfbrd.config.table_form import START_BYTES, table_form
 from ldfbrd.config.tables import DemandTable
 
 SETTINGS = ("min_station_m", "max_station_m", "aggregate_m")
@@ -12,18 +15,20 @@ def saved_settings(table: DemandTable) -> dict[str, float]:
     """Return the settings in the first row of a saved estimate. Any other table has none."""
     if table.file is None or table.file.suffix.lower() != ".csv":
         return {}
-    with suppress(OSError, ValueError, KeyError), table.file.open("rb") as file:
-        start = file.read(4096)
-        text = start.decode(
-            "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "ignore"
-        )
-        header, first, *_ = text.replace('"', "").splitlines()
-        mark = max(",;\t", key=header.count)
-        # They are the last columns, so a mark inside an earlier cell does no harm.
-        cells = dict(
-            zip(*(re.split(mark, row.rstrip(mark))[::-1] for row in (header, first)), strict=False)
-        )
-        return {key: float(cells[key].replace(",", ".")) for key in SETTINGS}
+    with suppress(OSError, ValueError):
+        status = table.file.stat()
+        return dict(_settings_in(table.file.resolve(), (status.st_mtime_ns, status.st_size)))
+    return {}
+
+
+@lru_cache(maxsize=16)
+def _settings_in(path: Path, version: tuple[int, int]) -> dict[str, float]:
+    """`version` is only for the cache, so that a file is read again once it has changed."""
+    with suppress(ValueError, KeyError, csv.Error), path.open("rb") as file:
+        encoding, delimiter, skipped = table_form(start := file.read(START_BYTES))
+        lines = start.decode(encoding, "ignore").splitlines()[skipped:]
+        first = next(csv.DictReader(lines, delimiter=delimiter, restval=""), {})
+        return {key: float(first[key].replace(",", ".")) for key in SETTINGS}
     return {}
 
 

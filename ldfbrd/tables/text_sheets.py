@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from ldfbrd.config.table_form import DELIMITERS
 from ldfbrd.config.tables import Source
 from ldfbrd.errors import InputError
 from ldfbrd.support.files import read_start
@@ -16,7 +17,6 @@ from ldfbrd.tables.encodings import decoded
 from ldfbrd.tables.headers import MOST_TITLE_ROWS, header_row
 from ldfbrd.tables.sheets import INVISIBLE, Sheet, below_header, check_file_size, check_row_count
 
-DELIMITERS = ",;\t|"
 # How a spreadsheet is made to keep a cell as text: ="007", or an apostrophe before a formula.
 KEPT_AS_TEXT = re.compile(r"=\"(.*)\"|'([=+@-].*)", re.DOTALL)
 
