@@ -17,8 +17,8 @@ from ldfbrd.config.today import Today
 from ldfbrd.errors import InputError, counted
 from ldfbrd.feeds.calendars import Calendar
 from ldfbrd.feeds.feed import BUSES, Feed, as_numbers
-from ldfbrd.feeds.routes import BUS, read_calls_at, read_routes, read_stops, read_trips
-from ldfbrd.feeds.stop_times import read_calls, with_frequencies
+from ldfbrd.feeds.routes import BUS, lacking, read_calls_at, read_routes, read_stops, read_trips
+from ldfbrd.feeds.stop_times import latest_call_s, read_calls, with_frequencies
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.support.arrays import Floats
 
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 DAY_S = 86_400
 # A bus may begin its next trip this far from where it ended the last.
 SAME_TERMINUS_M = 500
+MOST_RUNS, MOST_RUNS_AN_HOUR = 100_000, 1000
 
 
 class FeedBuses(NamedTuple):
@@ -44,7 +45,7 @@ def read_buses(today: Today, service: Hours | None, area: Any, hour_s: int) -> F
     stops, routes = read_stops(feed), read_routes(feed)
     stops["inside"] = shapely.intersects_xy(area, stops["lon"], stops["lat"])
     trips = read_trips(feed, routes)
-    touching = read_calls_at(feed, stops.index[stops["inside"]], trips)
+    touching = read_calls_at(feed, stops.index[stops["inside"]], stops, trips)
     trips = trips[(trips["kind"] == BUS) & trips.index.isin(touching["trip_id"])]
     if trips.empty:
         raise InputError(
@@ -53,12 +54,17 @@ def read_buses(today: Today, service: Hours | None, area: Any, hour_s: int) -> F
         )
     calendar = Calendar(feed, trips["service_id"].value_counts().to_dict())
     day = calendar.day_for(today.date, service)
-    # Trips of the day before may run past midnight, and the hour itself may lie past it.
-    steps = (-1, 0, 1) if hour_s + HOUR_S > DAY_S else (-1, 0)
-    running = {n: trips["service_id"].isin(calendar.running(day.toordinal() + n)) for n in steps}
-    wanted = trips.index[np.any(list(running.values()), axis=0)]
+    # Trips of earlier days may still be running, and the hour itself may lie past midnight.
+    earlier = max(1, int(latest_call_s(feed) + LONGEST_JOURNEY_S - hour_s) // DAY_S)
+    steps = range(-earlier, (hour_s + HOUR_S - 1) // DAY_S + 1)
+    shifts_s = {day.toordinal() + step: step * DAY_S for step in steps}
+    running = {name for other in shifts_s for name in calendar.running(other)}
+    wanted = trips.index[trips["service_id"].isin(running)]
     calls = _usable(feed, with_frequencies(feed, read_calls(feed, wanted, stops)))
-    calls = _runs_of_days(calls, {n: trips.index[runs] for n, runs in running.items()})
+    calls = calls.join(trips[["service_id", "route_id"]], on="trip_id")
+    calls = calendar.calls_on(calls, shifts_s)
+    _check_runs(feed, calls.drop_duplicates(["trip_id", "start"]))
+    calls = _as_runs(calls)
     calls = calls.join(stops[["inside", "stop_name"]], on="stop_id")
     _require_buses(feed, calls[calls["inside"]], day, hour_s)
 
@@ -94,14 +100,8 @@ def _usable(feed: Feed, calls: Any) -> Any:
     return calls
 
 
-def _runs_of_days(calls: Any, trips: dict[int, Any]) -> Any:
-    """Put the trips of each day, by its distance from ours, on our day's clock, and number them."""
-    days = []
-    for step, running in trips.items():
-        own = calls[calls["trip_id"].isin(running)]
-        times = {key: own[key] + step * DAY_S for key in ("arrival", "departure", "start")}
-        days.append(own.assign(**times))
-    calls = pd.concat(days, ignore_index=True)
+def _as_runs(calls: Any) -> Any:
+    """Number the runs, and leave out those that ended long before the day."""
     calls["run"] = calls.groupby(["start", "trip_id"]).ngroup()
     calls = calls.sort_values(["run", "order"], kind="stable").drop_duplicates(["run", "order"])
     run = calls.groupby("run")
@@ -138,6 +138,20 @@ def _require_buses(feed: Feed, inside: Any, day: date, hour_s: int) -> None:
     )
 
 
+def _check_runs(feed: Feed, runs: Any) -> None:
+    hourly = runs.groupby(["route_id", runs["start"] // HOUR_S]).size()
+    route = hourly.idxmax()[0] if len(hourly) else ""
+    for count, most, what in (
+        (len(runs), MOST_RUNS, "through the catchment on the days that are read"),
+        (hourly.max(), MOST_RUNS_AN_HOUR, f"of the route {route} in one hour"),
+    ):
+        if count > most:
+            raise InputError(
+                f"{feed.path} has {count:,} trips {what}, and the limit is {most:,}. Check "
+                "frequencies.txt, or keep only the routes that you need."
+            )
+
+
 def _clock(seconds: float) -> str:
     return f"{int(seconds) // 3600:02}:{int(seconds) // 60 % 60:02}"
 
@@ -171,6 +185,11 @@ def _shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
     if not wanted:
         return {}
     points = feed.table("shapes", shape_id=wanted)
+    if unknown := wanted - set(points["shape_id"]):
+        log.warning(
+            "%s: %s. Those trips are drawn along the streets.",
+            feed.path.name, lacking("shape", unknown, "trips"),
+        )  # fmt: skip
     points["order"] = feed.numbers("shapes", points["shape_pt_sequence"])
     for axis, most in (("lon", 180), ("lat", 90)):
         texts = points[f"shape_pt_{axis}"]

@@ -6,9 +6,12 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+import pandas as pd
+
 from ldfbrd.config.service import DAYS, Hours
 from ldfbrd.errors import InputError, some
 from ldfbrd.feeds.feed import Feed
+from ldfbrd.feeds.soundness import MOST_REPEATED_CALLS, check_rows
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +61,20 @@ class Calendar:
             if first <= day <= last and week[(day - 1) % 7]
         }
         return (usual | self.added.get(day, set())) - self.removed.get(day, set())
+
+    def calls_on(self, calls: Any, shifts_s: Mapping[int, float]) -> Any:
+        """Return the calls that run on each of some days, with that day's shift on their times."""
+        counts, days = calls["service_id"].value_counts().to_dict(), []
+        check_rows(
+            sum(counts.get(name, 0) for day in shifts_s for name in self.running(day)),
+            f"{self.feed.path}, over the {len(shifts_s)} days that its times may span,",
+            MOST_REPEATED_CALLS,
+        )
+        for day, shift_s in shifts_s.items():
+            own = calls[calls["service_id"].isin(self.running(day))]
+            times = {key: own[key] + shift_s for key in ("arrival", "departure", "start")}
+            days.append(own.assign(**times))
+        return pd.concat(days, ignore_index=True)
 
     def day_for(self, given: date | None, service: Hours | None) -> date:
         """Return the day that is given, or else an ordinary weekday of the service or the feed."""

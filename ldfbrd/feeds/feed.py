@@ -19,11 +19,10 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ldfbrd.config.table_form import START_BYTES, table_form
 from ldfbrd.errors import InputError
 from ldfbrd.feeds.soundness import CountedLines, check_quotes, check_rows, check_size
 from ldfbrd.gis.archives import MOST_ZIPS_DEEP, opened
-from ldfbrd.support.files import BYTE_ORDER_MARKS
-from ldfbrd.tables.text_sheets import DELIMITERS
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +46,11 @@ COLUMNS = {
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
 }
 REQUIRED = ("stops", "routes", "trips", "stop_times")
+# The columns whose distinct texts are noted from all the rows, as the others are sifted out.
+NOTED = {
+    "stop_times": ("stop_id", "arrival_time", "departure_time"),
+    "frequencies": ("trip_id", "end_time"),
+}
 # Whole numbers, which a spreadsheet or a script may have written as 1.0.
 WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times|.*_sequence|headway_secs")
 
@@ -66,6 +70,7 @@ BUSES = Use("today", "buses", "bus in the catchment")
 class Feed:
     def __init__(self, path: Path, use: Use) -> None:
         self.path, self.use, self._source = path, use, path
+        self._noted: dict[str, dict[str, set[str]]] = {}
         if path.is_dir():
             names = [file.name for file in path.iterdir()]
         else:
@@ -104,21 +109,40 @@ class Feed:
     def table(self, name: str, **wanted: Collection[str]) -> Any:
         """Return the rows whose columns have wanted values. The index is the row in the file."""
         required, optional = (names.split() for names in COLUMNS[name])
-        columns, parts = required + optional, []
+        columns, parts, rows = required + optional, [], 0
+        noted = {column: set[str]() for column in NOTED.get(name, ()) if name not in self._noted}
         for part in self._parts(name, columns):
             if lacking := [column for column in required if column not in part]:
                 raise InputError(
                     f"{self.path}: {name}.txt has no column {', '.join(lacking)}. Its first row "
                     "must name the columns as GTFS does. Correct it, or get the feed again."
                 )
+            rows += len(part)
+            for column in noted.keys() & set(part):
+                noted[column].update(part[column].dropna().unique())
+                check_rows(len(noted[column]), f"{self.path}: {name}.txt")
             for column, values in wanted.items():
                 texts = pd.Index(part[column].unique(), dtype=object)
                 part = part[part[column].isin(texts[texts.str.strip().isin(values)])]
             parts.append(part.fillna("").astype(str).reindex(columns=columns, fill_value=""))
             check_rows(sum(map(len, parts)), f"{self.path}: {name}.txt")
+        if not rows and name in ("stops", "trips", "stop_times"):
+            raise InputError(f"{self.path}: {name}.txt has no rows. Get the feed again.")
+        self._noted.setdefault(name, noted)
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=str)
         tidy = {column: once_each(frame[column], partial(self._tidied, name)) for column in columns}
         return frame.assign(**tidy)
+
+    def distinct(self, name: str, column: str) -> set[str]:
+        """Return the texts of one of the `NOTED` columns, in the whole table."""
+        if name not in self._noted:
+            self.table(name, trip_id=())
+        return {text.strip() for text in self._noted[name][column]} - {""}
+
+    def latest_s(self, name: str, *columns: str) -> float:
+        """Return the latest time in some `NOTED` columns, or 0 if they have none."""
+        texts = pd.Series([text for key in columns for text in self.distinct(name, key)], dtype=str)
+        return float(np.nan_to_num(_as_seconds(texts).max()))
 
     def checked(self, name: str, texts: Any, values: Any, form: str) -> Any:
         """Return what a column was read as, unless one of its texts could not be read."""
@@ -156,13 +180,13 @@ class Feed:
                 "Save it as UTF-8 to have them.",
                 self.path.name, name, spoilt.iloc[0], spoilt.index[0],
             )  # fmt: skip
-        return texts.str.replace(r"[\x00-\x20]+", " ", regex=True).str.strip()
+        return texts.str.replace(r"[\x00-\x20\xa0\u202f]+", " ", regex=True).str.strip()
 
     def _parts(self, name: str, columns: list[str]) -> Iterator[Any]:
         if name not in self.members:
             return
         with self._open(self.members[name]) as file:
-            encoding, delimiter, skipped = _form(file.read(4096))
+            encoding, delimiter, skipped = table_form(file.read(START_BYTES))
         with self._open(self.members[name]) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.ParserWarning)  # of a comma that ends a row
             counted, rows = CountedLines(file, label := f"{self.path}: {name}.txt"), 1 + skipped
@@ -216,13 +240,3 @@ def as_numbers(texts: Any) -> Any:
     plain = odd.str.normalize("NFKC").str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
     values[values.isna() & (texts != "")] = pd.to_numeric(plain, errors="coerce").to_numpy(float)
     return values.where(np.isfinite(values))
-
-
-def _form(start: bytes) -> tuple[str, str, int]:
-    """Return a table's encoding, its delimiter and the rows above its header.
-
-    GTFS asks for UTF-8 and commas, but a planner may have changed a table in a spreadsheet.
-    """
-    encoding = next((name for mark, name in BYTE_ORDER_MARKS if start.startswith(mark)), "utf-8")
-    first = start.decode(encoding, errors="replace").partition("\n")[0].partition("\r")[0]
-    return encoding, max(DELIMITERS, key=first.count), int(first.lower().startswith("sep="))

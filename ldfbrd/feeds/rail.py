@@ -57,7 +57,8 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
     assert service.trains
     stops, trips = read_stops(feed), read_trips(feed, read_routes(feed), service.trains.routes)
     near = {station.id: candidates(stops, station) for station in stations}
-    nearby = read_calls_at(feed, {stop for own in near.values() for stop in own.index}, trips)
+    wanted = {stop for own in near.values() for stop in own.index}
+    nearby = read_calls_at(feed, wanted, stops, trips)
     rows = {name: calls_at(own, nearby, name) for name, own in near.items()}
     if not any(map(len, rows.values())):
         raise InputError(
@@ -143,15 +144,13 @@ def _on_the_day(calls: Any, calendar: Calendar, day: date, zone: ZoneInfo, servi
     """Put the calls on the buses' clock, with those of the days around that reach into this one."""
     # GTFS counts from 12 hours before noon, which is not midnight on the day that clocks change.
     noon = datetime.combine(day, time(12), ZoneInfo(service.timezone)).timestamp()
-    days = []
+    shifts_s = {}
     for step in range(-2 - int(calls["departure"].max() // DAY_S), 3):
         if not 2 < day.toordinal() + step < date.max.toordinal():
             continue
         other = day + timedelta(step)
-        shift = datetime.combine(other, time(12), zone).timestamp() - noon
-        own = calls[calls["service_id"].isin(calendar.running(other.toordinal()))]
-        days.append(own.assign(arrival=own["arrival"] + shift, departure=own["departure"] + shift))
-    calls = pd.concat(days, ignore_index=True)
+        shifts_s[other.toordinal()] = datetime.combine(other, time(12), zone).timestamp() - noon
+    calls = calendar.calls_on(calls, shifts_s)
     return calls[calls["departure"].between(service.first_s - AROUND_S, service.last_s + AROUND_S)]
 
 

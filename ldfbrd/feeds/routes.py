@@ -65,19 +65,19 @@ def read_trips(feed: Feed, routes: Any, wanted: Sequence[str] = ()) -> Any:
     return trips[trips["route_id"].isin(chosen)].assign(kind=RAIL)
 
 
-def read_calls_at(feed: Feed, stops: Collection[str], trips: Any) -> Any:
-    """Return the rows of stop_times.txt at some stops, of the `trips`, with their `kind`.
+def read_calls_at(feed: Feed, wanted: Collection[str], stops: Any, trips: Any) -> Any:
+    """Return the rows of stop_times.txt at the `wanted` stops, of the `trips`, with their `kind`.
 
     A junction or a timing point, where nobody may get on or off, has no such rows.
     """
-    calls = feed.table("stop_times", stop_id=stops)
-    if others := set(calls["trip_id"]) - set(trips.index):
-        others -= set(feed.table("trips", trip_id=others)["trip_id"])
-    if others:
-        problem = (
-            f"trips.txt lacks {counted(len(others), 'trip_id')} that stop_times.txt has, such as "
-            f"{some(sorted(others), 3)}"
-        )
+    calls = feed.table("stop_times", stop_id=wanted)
+    if unknown := feed.distinct("stop_times", "stop_id") - set(stops.index):
+        log.warning(
+            "%s: %s. Those calls have no position, so your %s may be missed.",
+            feed.path.name, lacking("stop", unknown, "stop_times"), feed.use.vehicles,
+        )  # fmt: skip
+    if others := unknown_trips(feed, set(calls["trip_id"]) - set(trips.index)):
+        problem = lacking("trip", others, "stop_times")
         if calls["trip_id"].isin(others).all():
             raise InputError(
                 f"{feed.path}: {problem}. The two tables may be of different editions. Get the "
@@ -86,6 +86,18 @@ def read_calls_at(feed: Feed, stops: Collection[str], trips: Any) -> Any:
         log.warning("%s: %s. Those are left out.", feed.path.name, problem)
     calls = calls[(calls["pickup_type"] != "1") | (calls["drop_off_type"] != "1")]
     return calls.join(trips["kind"], on="trip_id", how="inner")
+
+
+def unknown_trips(feed: Feed, trips: set[str]) -> set[str]:
+    return trips and trips - set(feed.table("trips", trip_id=trips)["trip_id"])
+
+
+def lacking(kind: str, ids: set[str], user: str) -> str:
+    """Say that the table `user` refers to stops, trips or shapes that their own table lacks."""
+    return (
+        f"{kind}s.txt lacks {counted(len(ids), f'{kind}_id')} that {user}.txt has, such as "
+        f"{some([name or 'an empty one' for name in sorted(ids)], 3)}"
+    )
 
 
 def _kind(number: float) -> int:

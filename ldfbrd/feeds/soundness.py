@@ -13,6 +13,8 @@ MOST_UNZIPPED_MB, MOST_TIMES_LARGER, SMALL_MB = 20_000, 100, 200
 MOST_ROW_BYTES = 1_000_000
 # Of the rows that are held: those of the trips that call in the study area.
 MOST_ROWS = 10_000_000
+# Of the calls that a few rows can multiply: by their frequencies, and by the days that they span.
+MOST_REPEATED_CALLS = 4_000_000
 
 
 def check_size(path: Path, archive: zipfile.ZipFile) -> None:
@@ -25,11 +27,11 @@ def check_size(path: Path, archive: zipfile.ZipFile) -> None:
         )
 
 
-def check_rows(count: float, what: str) -> None:
-    if count > MOST_ROWS:
+def check_rows(count: float, what: str, most: int = MOST_ROWS) -> None:
+    if count > most:
         raise InputError(
             f"{what} gives {count:,.0f} rows or more for the study area, and the limit is "
-            f"{MOST_ROWS:,}. Check it, or keep only the routes and days that you need."
+            f"{most:,}. Check it, or keep only the routes and days that you need."
         )
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ldfbrd.errors import InputError, counted
 from ldfbrd.feeds.feed import BUSES, Feed, as_numbers
-from ldfbrd.feeds.soundness import check_rows
+from ldfbrd.feeds.routes import lacking, unknown_trips
+from ldfbrd.feeds.soundness import MOST_REPEATED_CALLS, check_rows
 from ldfbrd.gis.coordinates import metres_between
 
 log = logging.getLogger(__name__)
@@ -71,9 +72,20 @@ def _fill_blanks(calls: Any, halt_m: float) -> None:
         calls[key] = calls[key].fillna(between.round())
 
 
+def latest_call_s(feed: Feed) -> float:
+    """Return a time that no call of the feed is after, from the start of its trip's own day."""
+    own = feed.latest_s("stop_times", "arrival_time", "departure_time")
+    return own + feed.latest_s("frequencies", "end_time")
+
+
 def with_frequencies(feed: Feed, calls: Any) -> Any:
     """Repeat the calls of each trip that frequencies.txt runs many times, each with its `start`."""
     rows = feed.table("frequencies", trip_id=calls["trip_id"].unique())
+    if unknown := unknown_trips(feed, feed.distinct("frequencies", "trip_id") - {*rows["trip_id"]}):
+        log.warning(
+            "%s: %s. Those rows are left out, so a trip that they should repeat runs once.",
+            feed.path.name, lacking("trip", unknown, "frequencies"),
+        )  # fmt: skip
     if rows.empty:
         return calls
     first, last = (feed.seconds("frequencies", rows[key]) for key in ("start_time", "end_time"))
@@ -93,7 +105,8 @@ def with_frequencies(feed: Feed, calls: Any) -> Any:
         )
     last += 86_400 * (last < first)
     counts = calls["trip_id"].value_counts()[rows["trip_id"]].to_numpy()
-    check_rows(((last - first) / every) @ counts, f"{feed.path}: frequencies.txt")
+    repeats = np.ceil((last - first) / every)
+    check_rows(repeats @ counts, f"{feed.path}: frequencies.txt", MOST_REPEATED_CALLS)
     runs = [
         (trip, start)
         for trip, *times in zip(rows["trip_id"], first, last, every, strict=True)

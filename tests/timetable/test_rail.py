@@ -69,6 +69,7 @@ def test_tables_that_a_spreadsheet_saved_give_the_same_trains(
         ),
         ("stops", b"49.9", b"#N/A", "no position for A."),
         ("routes", b"S1,2", b"S1,rail", "no route_type for r,"),
+        ("stop_times", b"7:30:00,C", b"7:30:00,c", "stops.txt lacks 1 stop_id that stop_times.txt"),
         ("trips", b"w,n450", b"W,n450", "has the service_id W,"),
     ],
 )
@@ -84,6 +85,12 @@ def test_what_cannot_be_read_is_not_passed_over_in_silence(folder, caplog, table
 def test_riders_come_home_on_the_trains_of_the_other_direction(direction):
     write_feed([420, 450], [425])
     assert minutes(read(direction=direction)) == [[420, 450], [425]]
+
+
+def test_a_no_break_space_in_a_name_is_a_space():
+    stops = ["stop_id,stop_name,stop_lon,stop_lat", "A,Avon,10,49.9", "C,Cross,10,50"]
+    write_feed([420], [430], stops=[*stops, "Z,New\xa0Zenith,10,50.3"])
+    assert minutes(read(direction="New Zenith")) == [[420], [430]]
 
 
 def test_nobody_boards_a_train_that_ends_or_leaves_one_that_starts():
@@ -155,9 +162,10 @@ def test_a_station_with_no_train_is_named(caplog):
         ({"trips": None}, {}, "has no trips.txt"),
         ({"stop_times": ["trip_id,stop_id"]}, {}, "no column stop_sequence"),
         ({"stop_times": [CALLS, "n420,7h00,,C,1"]}, {}, "row 2: arrival_time is '7h00'"),
-        ({"stop_times": [CALLS]}, {}, "no train that calls within 500 m of M"),
+        ({"stop_times": [CALLS]}, {}, "stop_times.txt has no rows"),
+        ({"stop_times": [CALLS, "n420,7:00,,A,1"]}, {}, "no train that calls within 500 m of M"),
         ({"stop_times": [CALLS, "n420,,,C,1"]}, {}, "calendars run no train"),
-        ({"stops": []}, {}, "no train that calls"),
+        ({"stops": []}, {}, "stops.txt has no rows"),
         ({"calendar": None}, {}, "calendars run no train"),
         ({"calendar": [WEEK, "w,1,1,1,1,1,0,0,1.1.27,20271231"]}, {}, "row 2: start_date"),
         ({"calendar": [WEEK, "w,TRUE,1,1,1,1,0,0,20270101,20271231"]}, {}, "monday is 'TRUE'"),

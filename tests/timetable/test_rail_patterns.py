@@ -95,7 +95,7 @@ def test_a_feed_in_a_second_zip_is_read():
 def test_a_feed_beyond_the_limits_is_refused():
     bands = ["t400,0:00:00,999:00:00,10"] * 40
     write((400, "CA"), frequencies=["trip_id,start_time,end_time,headway_secs", *bands])
-    with pytest.raises(InputError, match=r"frequencies.txt gives .* the limit is 10,000,000"):
+    with pytest.raises(InputError, match=r"frequencies.txt gives .* the limit is 4,000,000"):
         read()
     write((400, "CA"), routes=["route_id,route_type", "r" * 3_000_000])
     with pytest.raises(InputError, match="row 2 is longer than the limit"):
