@@ -61,7 +61,7 @@ class Lines(Strict):
     bus_types: BusTypes = (BusType(name="midi", places=50, cost_per_hour=45, cost_per_km=0.9),)
     max_buses: Count | None = None
     keep: KeptTable | None = None
-    max_new_lines: Count | None = None
+    max_new_lines: Annotated[Count, Field(le=10_000)] | None = None
     at_least_one: bool = False
     cost_per_rider_hour: Amount = 10.0
     wait_weight: Amount = 2.0

@@ -89,7 +89,7 @@ class Table(Source):
 
 class DemandEstimate(Strict):
     floor_m2_per_resident: Positive = 60.0
-    total_residents: Positive | None = None
+    total_residents: Annotated[Positive, Field(le=100_000_000)] | None = None
 
 
 class DemandTable(Table):

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from ldfbrd.config.values import Date
 from ldfbrd.support.validation import Strict
@@ -16,7 +16,7 @@ def _names(value: Any) -> Any:
 
 
 # Routes by their ids or names. `all` stands for every one.
-RouteNames = Annotated[tuple[str, ...], BeforeValidator(_names)]
+RouteNames = Annotated[tuple[str, ...], Field(max_length=5000), BeforeValidator(_names)]
 
 
 class Today(Strict):

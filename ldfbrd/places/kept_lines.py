@@ -1,7 +1,6 @@
 """Read the lines that a planner keeps: a table of their stops, or lines drawn on a map."""
 
 import logging
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -60,6 +59,7 @@ def read_kept_lines(table: KeptTable, near: LonLat | None) -> list[KeptLine]:
         readers = [
             LineReader(read_table(one, table.columns, SECTION, near), table.path) for one in copies
         ]
+        _check_size(table.path, [reader.sheet for reader in readers])
         lines = [line for reader in readers for line in reader.lines(near)]
         problems = [problem for reader in readers for problem in reader.problems]
         raise_problems(problems + [
@@ -68,18 +68,21 @@ def read_kept_lines(table: KeptTable, near: LonLat | None) -> list[KeptLine]:
             for name, count in Counter(line.id for line in lines).items()
             if count > 1
         ])  # fmt: skip
-    points = sum(len(line.inward) + len(line.homeward) + len(line.drawn) for line in lines)
-    for count, most, what in (
-        (len(lines), MOST_LINES, "lines"),
-        (points, MOST_POINTS, "stops and vertices"),
-    ):
-        if count > most:
-            raise InputError(
-                f"{table.path} has {count:,} {what}, and the limit is {most:,}. Keep fewer."
-            )
     if not lines:
         log.warning("%s has no lines, so none is kept.", table.path)
     return lines
+
+
+def _check_size(path: Path, sheets: list[NamedSheet]) -> None:
+    rows = [(sheet, row) for sheet in sheets for row in sheet.rows]
+    points = shapely.get_num_coordinates([row.shape for _, row in rows]).clip(min=1).sum()
+    names = {cells.without_zero_decimal(str(sheet.cell(row, "line"))) for sheet, row in rows}
+    for count, most, what in (
+        (points, MOST_POINTS, "stops and vertices"),
+        (len(names), MOST_LINES, "lines"),
+    ):
+        if count > most:
+            raise InputError(f"{path} has {count:,} {what}, and the limit is {most:,}. Keep fewer.")
 
 
 def save_kept_lines(lines: list[KeptLine], path: Path) -> None:
@@ -108,8 +111,7 @@ class LineReader:
         sheet.check()
         groups = defaultdict[str, list[tuple[Row, Any]]](list)
         for row, position in zip(sheet.rows, positions.read() if positions else kinds, strict=True):
-            # A program that had gaps among its whole numbers writes 7 as 7.0.
-            if name := re.sub(r"^(\d+)\.0$", r"\1", str(sheet.cell(row, "line"))):
+            if name := cells.without_zero_decimal(str(sheet.cell(row, "line"))):
                 groups[name].append((row, position))
             else:
                 self._note(row, "its line is empty. Give the number or name of the line")
@@ -228,7 +230,7 @@ class LineReader:
 
 
 def _direction(cell: str) -> int:
-    if (text := cell.removesuffix(".0").removesuffix(",0")) not in ("0", "1"):
+    if (text := cells.without_zero_decimal(cell)) not in ("0", "1"):
         raise ValueError(f"is '{cell}'. Write 0 for the way to the station, and 1 for the way home")
     return int(text)
 

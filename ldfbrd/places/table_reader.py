@@ -210,8 +210,7 @@ class TableReader:
             str(self.sheet.cell(row, key))
             for key in ("address", "street", "number", "postcode", "town", "name")
         )
-        # A program that had gaps among its whole numbers writes 39 as 39.0.
-        number, postcode = (re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in (number, postcode))
+        number, postcode = map(cells.without_zero_decimal, (number, postcode))
         number = number if self._has_house_numbers and re.search(r"\d", number) else ""
         # A name is more exact than a whole street.
         if not address and (number or HOUSE_NUMBER.search(street) or not name):

@@ -135,6 +135,11 @@ def optional_count(cell: str, mark: str | None, section: str) -> int | None:
     return int(value)
 
 
+def without_zero_decimal(cell: str) -> str:
+    """A program that had gaps among its whole numbers writes 39 as 39.0."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", cell)
+
+
 def yes_or_no(cell: str) -> bool:
     text = unicodedata.normalize("NFKC", cell).casefold()
     if text not in YES + NO:

@@ -97,6 +97,10 @@ def test_a_sweep_may_name_its_section(sweeps):
         ({"lines": {"headways": []}}, "'lines.headways' is empty"),
         ({"lines": {"max_detour": 0.5}}, "1 or more"),
         ({"lines": {"bus_types": [{"name": "a", "places": 9, "cost_per_hour": 1}] * 2}}, "twice"),
+        ({"lines": {"stop_spacing_m": 99}}, "100 or more"),
+        ({"lines": {"max_new_lines": 10_001}}, "'lines.max_new_lines' is 10001"),
+        ({"today": {"file": __file__, "replace": ["7"] * 5001}}, "'today.replace'"),
+        ({"demand": {"estimate": {"total_residents": 2e8}}}, "'demand.estimate.total_residents'"),
         ({"sweeps": {"max_buses": [2.5]}}, "sets max_buses to 2.5"),
         ({"sweeps": {"centres_are": ["termini"]}}, "Change it in a scenario"),
         ({"sweeps": {"bus_capacity": [9]}}, "'sweeps.bus_capacity' has no effect with lines"),
@@ -113,3 +117,19 @@ def test_a_sweep_may_name_its_section(sweeps):
 def test_a_bad_config_of_lines_is_explained(sections, expected):
     with pytest.raises(ldfbrd.LdfbrdError, match=re.escape(expected)):
         load(**{"lines": {}} | sections)
+
+
+def test_headways_and_bus_types_may_make_500_pairs():
+    types = [{"name": f"b{n}", "places": 20 + n, "cost_per_hour": 30 + n} for n in range(5)]
+    assert load(lines={"headways": list(range(1, 101)), "bus_types": types}).lines
+    with pytest.raises(ldfbrd.LdfbrdError, match=r"'lines' has 505 pairs .* the limit is 500"):
+        load(lines={"headways": list(range(1, 102)), "bus_types": types})
+
+
+@pytest.mark.parametrize("running_minutes", [10_001, 1e15])
+def test_more_than_10_000_levels_are_refused_before_they_are_listed(running_minutes):
+    """With a bus a minute and no recovery, each minute of running is one more level."""
+    lines = Lines(headways=[1], recovery_share=0, min_recovery_minutes=0)
+    assert len(levels_of(lines, 100)) == 100
+    with pytest.raises(ldfbrd.LdfbrdError, match=r"more than 10,000 ways .*fewer lines.headways"):
+        levels_of(lines, running_minutes)

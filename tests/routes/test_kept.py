@@ -12,6 +12,7 @@ import shapely
 
 import ldfbrd
 from harness.cities import TO_LAYERS, layer, run, write_csv
+from ldfbrd.config.tables import KeptTable
 from ldfbrd.errors import InputError
 from ldfbrd.places.kept_lines import read_kept_lines
 from tests.routes.towns import HOMES, forked_config, forked_town, in_metres, planned
@@ -221,3 +222,22 @@ def test_a_saved_edit_is_read_from_the_wal_file_and_an_unsaved_one_is_not(copy):
         files = {path: path.read_bytes() for path in map(Path, ("mine.gpkg", "mine.gpkg-wal"))}
         assert [line.id for line in read_kept_lines(keep, None)] == ["R1"]
         assert all(path.read_bytes() == content for path, content in files.items())
+
+
+@pytest.mark.parametrize(
+    ("lines", "stops", "words"),
+    [(501, 1, "501 lines, and the limit is 500"), (1, 20_001, "20,001 stops and .* is 20,000")],
+)
+def test_too_many_lines_or_stops_are_refused_before_their_rows_are_read(
+    folder, lines, stops, words
+):
+    rows = [(line, n, "east", "north") for line in range(lines) for n in range(stops)]
+    with pytest.raises(InputError, match=words):
+        read_kept_lines(KeptTable(**write_csv("kept.csv", "line,sequence,lon,lat", rows)), None)
+
+
+def test_a_whole_number_with_a_decimal_zero_is_the_same_line_and_direction(folder):
+    rows = [("7", 1, "0", 10, 50), ("7.0", 2, "0.0", 10.01, 50), ("7,0", 1, "1,0", 10, 50)]
+    keep = KeptTable(**write_csv("kept.csv", "line,sequence,direction,lon,lat", rows))
+    (line,) = read_kept_lines(keep, None)
+    assert (line.id, len(line.inward), len(line.homeward)) == ("7", 2, 1)
