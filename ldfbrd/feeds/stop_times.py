@@ -104,15 +104,22 @@ def with_frequencies(feed: Feed, calls: Any) -> Any:
             feed.use.vehicles,
         )
     last += 86_400 * (last < first)
+    if len(empty := rows[last <= first]):
+        log.warning(
+            "%s: left out %s of frequencies.txt whose end_time is not after the start_time, such "
+            "as row %d. Correct the times if those %s run.",
+            feed.path.name, counted(len(empty), "row"), empty.index[0], feed.use.vehicles,
+        )  # fmt: skip
     counts = calls["trip_id"].value_counts()[rows["trip_id"]].to_numpy()
-    repeats = np.ceil((last - first) / every)
+    repeats = np.ceil((last - first) / every).clip(lower=0)
     check_rows(repeats @ counts, f"{feed.path}: frequencies.txt", MOST_REPEATED_CALLS)
     runs = [
         (trip, start)
         for trip, *times in zip(rows["trip_id"], first, last, every, strict=True)
         for start in np.arange(*times)
     ]
-    repeated = calls.merge(pd.DataFrame(runs, columns=["trip_id", "run"]), on="trip_id")
+    starts = pd.DataFrame(runs, columns=["trip_id", "run"]).astype({"run": float})
+    repeated = calls.merge(starts, on="trip_id")
     for key in ("arrival", "departure"):
         repeated[key] += repeated["run"] - repeated["start"]
     once = calls[~calls["trip_id"].isin(rows["trip_id"])]

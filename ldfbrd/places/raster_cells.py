@@ -110,7 +110,10 @@ def _other_raster(path: Path) -> str:
     if path.suffix.lower() != ".gpkg":
         return OTHER_RASTERS.get(path.suffix.lower(), "")
     address = f"{path.absolute().as_uri()}?immutable=1"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as package:
+    with (
+        suppress(sqlite3.Error, UnicodeDecodeError),
+        closing(sqlite3.connect(address, uri=True)) as package,
+    ):
         kinds = {kind for (kind,) in package.execute("SELECT data_type FROM gpkg_contents")}
         return "a GeoPackage of rasters" * bool(kinds and kinds <= {"tiles", "2d-gridded-coverage"})
     return ""

@@ -73,6 +73,13 @@ def test_other_rasters_are_named_for_what_they_are():
         read("people.vrt", "<VRTDataset/>")
 
 
+def test_a_geopackage_with_a_damaged_schema_is_an_error_of_ours():
+    path = Path(raster("people.gpkg", driver="GPKG"))
+    path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", b"CREATE \xa1ABLE"))
+    with pytest.raises(InputError, match=r"people.gpkg"):
+        read(path)
+
+
 def parquet(xy, crs=None, kind=17):
     """With a `crs`, the column is given the logical type GEOMETRY (17) or GEOGRAPHY (18)."""
     columns = {

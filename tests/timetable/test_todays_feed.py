@@ -57,6 +57,12 @@ def test_an_id_that_refers_to_nothing_is_named(caplog, tables, words):
     assert words in caplog.text
 
 
+@pytest.mark.parametrize("start", ["9:00:00", "90:00:00"])
+def test_a_frequency_that_ends_before_it_starts_is_named(caplog, start):
+    assert minutes_at_cross([430, 440], frequencies=[BANDS, f"n440,{start},9:00:00,600"]) == [430]
+    assert "not after the start_time, such as row 2" in caplog.text
+
+
 def test_a_route_may_have_1000_trips_in_an_hour():
     bands = [BANDS, *(f"n{minute},7:00:00,8:00:00,10" for minute in (10, 11, 12))]
     with pytest.raises(InputError, match="1,080 trips of the route r in one hour, and the limit"):
