@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import pytest
 
@@ -6,6 +6,10 @@ import ldfbrd
 from harness.brute_force import disagreements, optimum, random_case
 from ldfbrd.solvers import solve as solving
 from ldfbrd.solvers.effort import Clock, Effort, Meter
+from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.search.method import Search
+from ldfbrd.solvers.search.params import AnnealingParams, SearchParams, StageShares
+from ldfbrd.solvers.search.state import MOVES
 from tests.cases import line_case, saved, scattered
 
 
@@ -115,3 +119,22 @@ def test_a_plan_that_breaks_a_rule_is_never_returned(monkeypatch):
     monkeypatch.setitem(solving.METHODS, "search", lambda *_: wrong)
     with pytest.raises(RuntimeError, match="breaks a rule"):
         ldfbrd.solve(instance, method="search")
+
+
+def each_switched_off():
+    for field in fields(StageShares):
+        if field.name != "screening_range":
+            yield pytest.param(SearchParams(shares=StageShares(**{field.name: 0})), id=field.name)
+    for name in MOVES.names:
+        yield pytest.param(SearchParams(annealing=AnnealingParams(**{name: 0})), id=name)
+    yield pytest.param(SearchParams(surrogate=None), id="surrogate")
+
+
+@pytest.mark.parametrize("params", each_switched_off())
+def test_the_search_gives_a_valid_plan_without_any_one_mechanism(params):
+    instance = scattered(24, budget=75)
+    search = Search(instance, lay_out(instance), 1, Clock(None), 1, params)
+    plan = search.run(Effort(10_000))
+    assert plan.found
+    assert ldfbrd.check_plan(instance, plan) == []
+    assert search.steps > 5000

@@ -58,11 +58,11 @@ def test_runs_of_some_sets_speak_for_others_that_share_their_centres():
     outlook = Outlook(lay_out(scattered(30)))
     with_0, with_1 = ([frozenset({own, other}) for other in (2, 3, 4, 5)] for own in (0, 1))
     outlook.consider(dict.fromkeys(with_0, 0.0) | dict.fromkeys(with_1, 0.001))
-    assert outlook.ranked(optimism=0)[:4] == with_0
+    assert outlook.ranked(explore=False)[:4] == with_0
     for dear, cheap in zip(with_0[:3], with_1[:3], strict=True):
         outlook.note(dear, 102)
         outlook.note(cheap, 100)
-    assert set(outlook.ranked(optimism=0)[:4]) == set(with_1)
+    assert set(outlook.ranked(explore=False)[:4]) == set(with_1)
     assert outlook.ranked()[0] == with_1[3]  # as good as the others, and less is known of it
 
 

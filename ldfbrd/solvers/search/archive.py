@@ -13,7 +13,6 @@ from ldfbrd.support.arrays import Records
 
 MOST_SLOTS = 1 << 15
 LONGEST_ROUTE = 48
-MOST_POINTS_RECOMBINED = 500
 ENTRY = np.dtype(
     [("key", "u8"), ("cost", "f8"), ("plan_cost", "f8")]
     + [(name, "i8") for name in ("centre", "station", "level")]
@@ -35,10 +34,10 @@ class Archive(NamedTuple):
         return Routes(*ends, entries["level"], stops, entries["cost"]), entries["plan_cost"]
 
 
-def new_archive(problem: Problem) -> Archive:
-    """Return an archive that, for a case too large to recombine, has room for no route."""
+def new_archive(problem: Problem, max_points: int) -> Archive:
+    """Return an archive that, beyond `max_points` points, has room for no route."""
     points = len(problem.points)
-    width = min(LONGEST_ROUTE, points) * (points <= MOST_POINTS_RECOMBINED)
+    width = min(LONGEST_ROUTE, points) * (points <= max_points)
     slots = min(MOST_SLOTS, 8 * points**2)
     return Archive(np.zeros(slots, ENTRY), np.zeros((slots, width), np.int32))
 

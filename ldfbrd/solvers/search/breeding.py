@@ -11,17 +11,13 @@ from numpy.typing import NDArray
 
 from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.partition.routes import PADDING, Routes, joined
-from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.centre_sets import CentreSets, as_indices
 from ldfbrd.solvers.search.recombine import as_routes
-from ldfbrd.solvers.search.trial import COLD, Annealer, Trial
+from ldfbrd.solvers.search.trial import Annealer, Trial
 from ldfbrd.support.arrays import Indices
 
-MOST_GRAFTED = 12
-STEPS_PER_DISTURBED = 50
 # Making a graft takes about as long as this many steps of annealing.
 GRAFTING_STEPS = 400
-WARM = 0.25
 
 
 def breed(
@@ -31,7 +27,7 @@ def breed(
 
     Parents that come early in the list are drawn more often, in both roles.
     """
-    parents, random = list(parents), annealer.random
+    parents, random, params = list(parents), annealer.random, annealer.params
     while meter.progress() < 1:
         meter.iterations += GRAFTING_STEPS
         stock = stocks[int(len(stocks) * random.random() ** 2)]
@@ -39,8 +35,14 @@ def breed(
         donor += donor >= stock
         if (grafted := graft(sets, annealer, parents[stock], parents[donor])) is not None:
             child, focus = grafted
-            inner = Meter(Effort(STEPS_PER_DISTURBED * len(focus), meter.seconds_left()))
-            annealer.cool(child, inner, WARM, COLD, focus)
+            inner = Meter(Effort(params.crossover_steps * len(focus), meter.seconds_left()))
+            annealer.cool(
+                child,
+                inner,
+                params.crossover_temperature,
+                params.annealing.final_temperature,
+                focus,
+            )
             meter.iterations += inner.iterations
             if child.standing() < parents[stock].standing() and not any(map(child.ties, parents)):
                 parents[stock] = child
@@ -59,7 +61,7 @@ def graft(
     if not len(unlike):
         return None
     own, given = as_routes(stock.best()), as_routes(donor.best())
-    taken, dropped = _districts(problem, given, own, unlike, annealer.random)
+    taken, dropped = _districts(annealer, given, own, unlike)
     scion, rest = given.take(taken), own.take(~dropped)
     arriving = np.setdiff1d(scion.points(problem), [padding])
     twice = np.isin(rest.points(problem), arriving)
@@ -73,9 +75,10 @@ def graft(
 
 
 def _districts(
-    problem: Problem, given: Routes, own: Routes, seeds: Indices, random: np.random.Generator
+    annealer: Annealer, given: Routes, own: Routes, seeds: Indices
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Mark as many routes of each parent, with much the same points, around one of the seeds."""
+    problem, random, most = annealer.problem, annealer.random, annealer.params.max_routes_exchanged
     rows = np.full((2, len(problem.points) + 1), -1)
     for row, routes in zip(rows, (given, own), strict=True):
         row[routes.points(problem)] = np.arange(len(routes.cost))[:, None]
@@ -84,7 +87,7 @@ def _districts(
     sizes, own_sizes, shared = shared.sum(axis=1)[:-1], shared.sum(axis=0)[:-1], shared[:-1, :-1]
     taken, dropped = np.zeros(len(sizes), np.bool_), np.zeros(len(own_sizes), np.bool_)
     joining = rows[0, random.choice(seeds)]
-    for _ in range(1 + random.integers(min(MOST_GRAFTED, (min(shared.shape) + 1) // 2))):
+    for _ in range(1 + random.integers(min(most, (min(shared.shape) + 1) // 2))):
         taken[joining] = True
         pull = shared[taken].sum(axis=0) / own_sizes + 0.2 * random.random(len(dropped))
         dropped[np.where(dropped, -1, pull).argmax()] = True

@@ -21,25 +21,16 @@ from ldfbrd.solvers.search.state import LEFT_OUT
 from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 from ldfbrd.support.arrays import Indices
 
-GROUPS_PER_CENTRE, FEWEST_GROUPS, MOST_GROUPS = 3, 60, 150
 # Grouping cannot be cut short, and takes about this long for each point and centre.
 SECONDS_PER_PAIR = 3e-7
-# Other fleets are tried, that differ by this share.
-FLEET_STEP = 0.015
-# A set is nominated only if it looks dearer than the best by less than this share of a plan.
-NEAR_ENOUGH = 0.035
-MOVES_SCREENED = 24
 # Screening takes about as long as this many steps of annealing.
 SCREENING_STEPS = 400
-SETS_KEPT = 4
-STEPS_PER_DISTURBED = 30
-LEFT_OUT_TRIED = 12
-HOT, WARM, COOL = 1.0, 0.3, 0.05
 
 
 class CentreSearch:
     def __init__(self, instance: Instance, annealer: Annealer) -> None:
-        self.annealer = annealer
+        self.annealer, self.params = annealer, annealer.params.centres
+        self.final_temperature = annealer.params.annealing.final_temperature
         self.problem: Problem = annealer.problem
         self.random = annealer.random
         self.sets = CentreSets(instance, self.problem, self.random)
@@ -48,7 +39,9 @@ class CentreSearch:
     def begin(self, effort: Effort) -> Trial:
         meter = Meter(effort)
         trial = self.annealer.start(as_indices(self.sets.first(self.annealer.leg_cost)))
-        self.annealer.cool(trial, meter, HOT, COOL)
+        self.annealer.cool(
+            trial, meter, self.annealer.params.construction_temperature, self.final_temperature
+        )
         return trial
 
     def nominate(
@@ -65,9 +58,11 @@ class CentreSearch:
         customers = Customers(estimates, np.ones(len(live)))
         if not by_routes:
             customers = busload_customers(self.problem, trial.solution)
-        groups = int(np.clip(GROUPS_PER_CENTRE * len(trial.opened), FEWEST_GROUPS, MOST_GROUPS))
+        groups = int(
+            np.clip(self.params.groups_per_centre * len(trial.opened), *self.params.groups_range)
+        )
         customers = customers.grouped(groups, self.random)
-        limits, step = self.problem.limits, max(1, round(FLEET_STEP * len(live)))
+        limits, step = self.problem.limits, max(1, round(self.params.fleet_step * len(live)))
         start, cost = frozenset(trial.opened.tolist()), trial.promise(self.problem) or 1.0
         nominees: dict[CentreSet, float] = {}
         # The first ranking has the farthest to go, and the others start from its best.
@@ -82,7 +77,7 @@ class CentreSearch:
             whole.iterations += meter.iterations
             for centres, own in costs.items():
                 behind = (own - min(costs.values())) / cost
-                if behind <= NEAR_ENOUGH and self.sets.affordable(centres):
+                if behind <= self.params.max_gap and self.sets.affordable(centres):
                     nominees[centres] = min(behind, nominees.get(centres, behind))
             start = next(iter(nominees), start)
         return nominees
@@ -99,11 +94,15 @@ class CentreSearch:
             meter.iterations += SCREENING_STEPS
             moved = self._best_move(current, meter)
             if moved is None:
-                self._anneal(current, meter, effort.share(0.01), WARM)
+                self._anneal(current, meter, effort.share(0.01), self.params.temperature)
             else:
                 trial, focus = moved
                 self._anneal(
-                    trial, meter, Effort(100 + STEPS_PER_DISTURBED * len(focus)), WARM, focus
+                    trial,
+                    meter,
+                    Effort(100 + self.params.steps_per_point * len(focus)),
+                    self.params.temperature,
+                    focus,
                 )
                 self._remember(best, trial)
                 heat = self.annealer.leg_cost * max(0, 1 - meter.progress())
@@ -111,9 +110,19 @@ class CentreSearch:
                 if rise < self.random.exponential(heat):
                     current = trial
                 else:
-                    self._anneal(current, meter, Effort(50 + 3 * len(focus)), 2 * COOL, focus)
+                    self._anneal(
+                        current,
+                        meter,
+                        Effort(50 + 3 * len(focus)),
+                        2 * self.final_temperature,
+                        focus,
+                    )
             self._remember(best, current)
-        return shortlist([*best.values()], SETS_KEPT, self.problem) if best else []
+        return (
+            shortlist([*best.values()], self.params.sets_kept, self.problem, self.annealer.params)
+            if best
+            else []
+        )
 
     def _route_prices(self, trial: Trial) -> tuple[Indices, Prices, Prices]:
         """Return the routes, their prices from each centre, and a less biased estimate of those."""
@@ -133,7 +142,7 @@ class CentreSearch:
         self, trial: Trial, meter: Meter, effort: Effort, hot: float, focus: Indices | None = None
     ) -> None:
         inner = Meter(Effort(effort.iterations, min(effort.seconds, meter.seconds_left())))
-        self.annealer.cool(trial, inner, hot, COOL, focus)
+        self.annealer.cool(trial, inner, hot, self.final_temperature, focus)
         meter.iterations += inner.iterations
 
     def _price(self, trial: Trial, judge: Trial) -> float:
@@ -146,8 +155,10 @@ class CentreSearch:
         centres = trial.centres_used()
         if centres not in best or trial.standing() < best[centres].standing():
             best[centres] = trial.copy()
-        if len(best) > 2 * SETS_KEPT:
-            kept = shortlist([*best.values()], SETS_KEPT, self.problem)
+        if len(best) > 2 * self.params.sets_kept:
+            kept = shortlist(
+                [*best.values()], self.params.sets_kept, self.problem, self.annealer.params
+            )
             best.clear()
             best.update((one.centres_used(), one) for one in kept)
 
@@ -156,7 +167,7 @@ class CentreSearch:
         live, prices, estimates = self._route_prices(current)
         centres = frozenset(current.opened.tolist())
         screened: dict[CentreSet, float] = {}
-        for _ in range(1 + self.random.integers(MOVES_SCREENED)):
+        for _ in range(1 + self.random.integers(self.params.moves_sampled)):
             move = self.sets.random_move(centres, prices)
             if move is not None and move not in screened and meter.seconds_left() > 0:
                 screened[move] = self.sets.assign(move, estimates)[0]
@@ -172,6 +183,8 @@ class CentreSearch:
             disturbed[self.random.integers(len(live))] |= not disturbed.any()
         route_of = current.solution.visits["route"]
         # Other centres may make it worth serving points that are left out.
-        left_out = self.random.permutation(np.flatnonzero(route_of == LEFT_OUT))[:LEFT_OUT_TRIED]
+        left_out = self.random.permutation(np.flatnonzero(route_of == LEFT_OUT))[
+            : self.params.left_out_tried
+        ]
         focus = np.union1d(np.flatnonzero(np.isin(route_of, live[disturbed])), left_out)
         return self._moved(current, chosen, live, homes), focus

@@ -14,8 +14,6 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.routes import head, price_now, tail, terms_for
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 
-BLINK_CHANCE = 0.01
-
 
 class Place(NamedTuple):
     """Where to insert a point. A `route` of NONE is a new route from `centre`.
@@ -163,4 +161,4 @@ def _list_places(
 
 @helper
 def _blinks(work: Workspace, has_another: bool) -> bool:
-    return has_another and uniform(work.counters) < BLINK_CHANCE
+    return has_another and uniform(work.counters) < work.moves[0].blink_chance

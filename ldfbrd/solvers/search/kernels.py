@@ -83,12 +83,16 @@ def anneal(
             threshold = -temperature * math.log(1 - uniform(work.counters))
             if _can_only_rise(problem, solution, work):
                 hope = LEAST_HOPE * leg_cost / (1 - uniform(work.counters))
-                allowance = threshold + hope - _rise(problem, solution, work, buses)
+                allowance = (
+                    threshold + work.moves[0].refit * hope - _rise(problem, solution, work, buses)
+                )
         kept = recreate(problem, solution, work, allowance)
         counters.removed, tally.bus_price = 0, 0.0
         if kept:
             unchanged = abs(_rise(problem, solution, work, buses)) < 1e-9 * leg_cost
-            if not unchanged or uniform(work.counters) < REFIT_CHANCE_IF_UNCHANGED:
+            if work.moves[0].refit and (
+                not unchanged or uniform(work.counters) < REFIT_CHANCE_IF_UNCHANGED
+            ):
                 refit(problem, solution, work, opened)
             _book_changes(problem, solution, work, tally.buses, 1)
             # Even a step that is about to be refused may hold the best solution within the rules.

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain, cycle, islice
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,50 +21,48 @@ from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem, lay_out
 from ldfbrd.solvers.search import kernels
-from ldfbrd.solvers.search.archive import MOST_POINTS_RECOMBINED
 from ldfbrd.solvers.search.breeding import breed
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
 from ldfbrd.solvers.search.centres import CentreSearch
 from ldfbrd.solvers.search.outlook import Outlook
+from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SearchParams
 from ldfbrd.solvers.search.recombine import Library, as_routes
 from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 from ldfbrd.support.arrays import Indices
-
-BEGINNING_SHARE = 0.03
-# A time limit buys at most this many times the usual work, so that small cases end early.
-MOST_WORK = 40
-SLOWER_WITH_LEVELS = 4
-# A step of annealing takes about as long as this many units of a linear program's work.
-WORK_PER_STEP = 8
-# With this many steps for each point, this many short runs screen the centres.
-USUAL_STEPS, USUAL_RUNS, MOST_RUNS = 20_000, 48, 120
-# Beyond this many steps for each point, further runs do more than longer ones.
-LONGEST_RUN = 4000
-MOST_PARENTS = 40
-FEW_POINTS = 40
-FIERCE, HOT, WARM = 2.0, 1.2, 0.9
 
 Result = TypeVar("Result")
 Task = Callable[[Annealer, Effort], Result]
 
 
-def full_effort(problem: Problem, clock: Clock) -> Effort:
-    """Return the work that suits a problem's size, and the time that is left."""
+class Stage(NamedTuple):
+    share: float  # its weight in the effort
+    run: Callable[[Effort], None]
+
+
+def full_effort(problem: Problem, clock: Clock, params: SearchParams = DEFAULT_PARAMS) -> Effort:
+    """Return the steps that suit a problem's size, and the seconds that are left."""
     points = len(problem.points)
-    steps = min(15_000 * points, 200_000 * math.sqrt(points), 4_000_000)
-    steps /= _step_length(problem)
-    return Effort(steps * (1 if math.isinf(clock.limit) else MOST_WORK), clock.left())
+    steps = min(
+        params.steps_per_point * points,
+        params.steps_per_root_point * math.sqrt(points),
+        params.max_steps,
+    )
+    steps /= _step_cost(problem, params)
+    return Effort(
+        steps * (1 if math.isinf(clock.limit) else params.timed_effort_factor), clock.left()
+    )
 
 
-def _step_length(problem: Problem) -> int:
-    return SLOWER_WITH_LEVELS if len(problem.levels) > 1 else 1
+def _step_cost(problem: Problem, params: SearchParams) -> int:
+    return params.step_cost_with_levels if len(problem.levels) > 1 else 1
 
 
-def _walking_share(problem: Problem) -> float:
-    """The estimates that nominate centres are poor for a few routes, or a choice of points."""
-    if len(problem.points) <= FEW_POINTS:
-        return 0.4
-    return 0.1 if problem.limits.points_to_choose else 0.05
+def _centre_search_share(problem: Problem, params: SearchParams) -> float:
+    """Give the local search more where facility location estimates poorly."""
+    own = params.centres
+    if len(problem.points) <= own.small_points:
+        return own.share_if_small
+    return own.share_if_optional if problem.limits.points_to_choose else own.share
 
 
 def search(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
@@ -76,9 +74,16 @@ class Search:
     """Each task has its own seed, so the result does not depend on which thread takes it."""
 
     def __init__(
-        self, instance: Instance, problem: Problem, seed: int, clock: Clock, threads: int
+        self,
+        instance: Instance,
+        problem: Problem,
+        seed: int,
+        clock: Clock,
+        threads: int,
+        params: SearchParams = DEFAULT_PARAMS,
     ) -> None:
         self.instance, self.problem, self.clock, self.threads = instance, problem, clock, threads
+        self.params = params
         self.seeds = np.random.SeedSequence(seed)
         self.library = Library(problem)
         self.trials: list[Trial] = []
@@ -87,31 +92,12 @@ class Search:
 
     def run(self, effort: Effort, hints: Sequence[Indices] = ()) -> Plan:
         """Search, going on from any earlier run. `hints` are further sets of centres to try."""
-        whole, points = Meter(effort), len(self.problem.points)
+        whole = Meter(effort)
         if not self.trials:
-            self.trials = self._in_parallel([self._begin] * 2, effort.share(BEGINNING_SHARE))
-        ample = self._steps_per_point(effort) / USUAL_STEPS
-        runs = min(MOST_RUNS, USUAL_RUNS * ample**0.6)
-        screening = float(np.clip(0.4 * ample**0.3, 0.15, 0.5)) / 2
-        choice = len(CentreSets(self.instance, self.problem, np.random.default_rng(0)).optional) > 0
-        recombining = 0.04 * (20 < points <= MOST_POINTS_RECOMBINED)
-        outlook = Outlook(self.problem)
-        outlook.consider(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
-        # Each stage with its weight in the effort.
-        stages: list[tuple[float, Callable[[Effort], None]]] = [
-            (0.04 * choice, partial(self._nominate, outlook, runs, False)),
-            (screening, partial(self._screen, outlook, runs / 2)),
-            (0.02 * choice, partial(self._nominate, outlook, runs / 3, True)),
-            (screening, partial(self._screen, outlook, runs / 2)),
-            (_walking_share(self.problem) * choice, self._walk),
-            (0.04, partial(self._breed, runs / 10)),
-            (0.18, partial(self._race, outlook, runs / 8)),
-            (0.06, partial(self._breed, runs / 12)),
-            (recombining / 2 * (len(self.problem.levels) > 1), self._recombine),
-            (0.36, partial(self._race, None, runs / 32)),
-            (0.08, partial(self._breed, runs / 24)),
-            (recombining, self._recombine),
-        ]
+            self.trials = self._in_parallel(
+                [self._begin] * 2, effort.share(self.params.construction_share)
+            )
+        stages = self._stages(effort, hints)
         shares_left = total = sum(share for share, _ in stages)
         for share, stage in stages:
             # Time that a stage leaves over is shared among those after it.
@@ -119,6 +105,36 @@ class Search:
                 stage(Effort(effort.iterations * share / total, seconds))
             shares_left -= share
         return self._plan()
+
+    def _stages(self, effort: Effort, hints: Sequence[Indices]) -> list[Stage]:
+        """Return the schedule. A stage that does not apply to the problem has no share."""
+        problem, params, shares = self.problem, self.params, self.params.shares
+        scale = self._steps_per_point(effort) / params.reference_steps
+        runs = min(params.max_screening_runs, params.screening_runs * scale**0.6)
+        screens = shares.screening > 0
+        screening = screens * float(np.clip(shares.screening * scale**0.3, *shares.screening_range))
+        chooses = len(CentreSets(self.instance, problem, np.random.default_rng(0)).optional) > 0
+        nominates, has_levels = chooses and screens, len(problem.levels) > 1
+        centre_search = chooses * _centre_search_share(problem, params)
+        fewest, most = params.recombination_points
+        recombines = fewest < len(problem.points) <= most
+        outlook = Outlook(problem, params.surrogate)
+        outlook.consider(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
+        nominate, screen = partial(self._nominate, outlook), partial(self._screen, outlook)
+        return [
+            Stage(shares.location_by_points * nominates, partial(nominate, runs, False)),
+            Stage(screening / 2, partial(screen, runs / 2)),
+            Stage(shares.location_by_routes * nominates, partial(nominate, runs / 3, True)),
+            Stage(screening / 2, partial(screen, runs / 2)),
+            Stage(shares.centre_search * centre_search, self._walk),
+            Stage(shares.first_crossover, partial(self._breed, runs / 10)),
+            Stage(shares.first_race, partial(self._race, outlook if screens else None, runs / 8)),
+            Stage(shares.second_crossover, partial(self._breed, runs / 12)),
+            Stage(shares.first_recombination * recombines * has_levels, self._recombine),
+            Stage(shares.final_race, partial(self._race, None, runs / 32)),
+            Stage(shares.final_crossover, partial(self._breed, runs / 24)),
+            Stage(shares.final_recombination * recombines, self._recombine),
+        ]
 
     def glance(self, effort: Effort) -> Plan:
         """Make one short exploration, for a plan that a proof can start from."""
@@ -163,7 +179,7 @@ class Search:
         if math.isfinite(effort.seconds):
             pace = self.threads * self.steps / max(self.seconds, 1e-9)
             steps = min(steps, max(0, effort.seconds) * pace)
-        return steps * _step_length(self.problem) / len(self.problem.points)
+        return steps * _step_cost(self.problem, self.params) / len(self.problem.points)
 
     def _rounded(self, runs: float, effort: Effort) -> int:
         """Keep all the threads at work, though their number must not count without a time limit."""
@@ -184,9 +200,13 @@ class Search:
         def try_out(start: Trial, centres: CentreSet, annealer: Annealer, own: Effort) -> Trial:
             if any(centres == run for run, _ in outlook.runs):  # then a fresh start says more
                 trial = annealer.start(as_indices(centres))
-                return annealer.rerun(trial, own, FIERCE, start.record.cost[0])
+                return annealer.rerun(
+                    trial, own, self.params.rescreening_temperature, start.record.cost[0]
+                )
             trial = CentreSearch(self.instance, annealer).moved(start, centres)
-            return annealer.rerun(trial, own, HOT, start.record.cost[0])
+            return annealer.rerun(
+                trial, own, self.params.screening_temperature, start.record.cost[0]
+            )
 
         if not outlook.estimates:
             outlook.consider({frozenset(self.best.opened.tolist()): 0.0})
@@ -206,21 +226,27 @@ class Search:
         """Anneal the best trials again, for longer."""
 
         def anneal(start: Trial, annealer: Annealer, own: Effort) -> Trial:
-            return annealer.rerun(start, own, WARM, start.record.cost[0])
+            return annealer.rerun(start, own, self.params.race_temperature, start.record.cost[0])
 
-        runs = max(runs, min(self._steps_per_point(effort) / LONGEST_RUN, MOST_PARENTS))
+        runs = max(
+            runs,
+            min(
+                self._steps_per_point(effort) / self.params.max_run_steps,
+                self.params.population_size,
+            ),
+        )
         count, field = self._rounded(runs, effort), self.trials
         if outlook is not None:
-            poor = set(outlook.ranked(optimism=0)[count:])
+            poor = set(outlook.ranked(explore=False)[count:])
             field = [t for t in field if frozenset(t.opened.tolist()) not in poor] + [self.best]
-        starts = islice(cycle(shortlist(field, count, self.problem)), count)
+        starts = islice(cycle(shortlist(field, count, self.problem, self.params)), count)
         self.trials += self._in_parallel([partial(anneal, start) for start in starts], effort)
 
     def _walk(self, effort: Effort) -> None:
         def walk(start: Trial, annealer: Annealer, own: Effort) -> list[Trial]:
             return CentreSearch(self.instance, annealer).walk(start, own)
 
-        starts = shortlist(self.trials, self._rounded(1, effort), self.problem)
+        starts = shortlist(self.trials, self._rounded(1, effort), self.problem, self.params)
         for found in self._in_parallel([partial(walk, start) for start in starts], effort):
             self.trials += found
 
@@ -231,7 +257,7 @@ class Search:
             sets = CentreSets(self.instance, self.problem, annealer.random)
             return breed(sets, annealer, parents, own, Meter(share))
 
-        parents = shortlist(self.trials, MOST_PARENTS, self.problem)
+        parents = shortlist(self.trials, self.params.population_size, self.problem, self.params)
         if len(parents) > 1:
             count = min(len(parents), self._rounded(stocks, effort))
             together = self._rounded(1, effort)
@@ -240,7 +266,9 @@ class Search:
             self.trials = [*chain(*bred), *parents[count:]]
 
     def _recombine(self, effort: Effort) -> None:
-        work = WORK_PER_STEP * effort.iterations * _step_length(self.problem)
+        work = (
+            self.params.lp_work_per_step * effort.iterations * _step_cost(self.problem, self.params)
+        )
         best, meter = self.best, Meter(Effort(work, effort.seconds))
         if not 0 < best.record.cost[0] < math.inf or meter.progress() >= 1:
             return
@@ -256,7 +284,7 @@ class Search:
         return self._annealer(self.seeds.spawn(1)[0])
 
     def _annealer(self, seed: np.random.SeedSequence) -> Annealer:
-        return Annealer(self.problem, np.random.default_rng(seed), self.clock)
+        return Annealer(self.problem, np.random.default_rng(seed), self.clock, self.params)
 
     def _in_parallel(self, tasks: Sequence[Task[Result]], effort: Effort) -> list[Result]:
         waves, whole = math.ceil(len(tasks) / self.threads), Meter(effort)
@@ -275,8 +303,7 @@ class Search:
                 results.append(result)
                 self.steps += annealer.steps
                 self.seconds += annealer.seconds
-                if len(self.problem.points) <= MOST_POINTS_RECOMBINED:
-                    self.library.add(annealer.archive)
+                self.library.add(annealer.archive)
         return results
 
 

@@ -8,21 +8,15 @@ import numpy as np
 
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.centre_sets import CentreSet
+from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SurrogateParams
 from ldfbrd.support.arrays import Floats
-
-# Standard deviations, as shares of a plan's cost at 100 points: of one run, of what is peculiar to
-# a set, of what its centres add between them, and of what its fleet does.
-RUN, SET, CENTRES, FLEET = 0.006, 0.004, 0.008, 0.006
-# How much of a difference between estimates comes true, give or take.
-TRUST, DOUBT = 0.5, 0.2
-OPTIMISM = 2.5
-# A run that is worse than the best by more than this share says no more than one that is just so.
-WORST = 0.03
 
 
 class Outlook:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, prior: SurrogateParams | None = DEFAULT_PARAMS.surrogate
+    ) -> None:
+        self.problem, self.prior = problem, prior
         self.estimates: dict[CentreSet, float] = {}
         self.runs: list[tuple[CentreSet, float]] = []
 
@@ -33,24 +27,44 @@ class Outlook:
     def note(self, centres: CentreSet, cost: float) -> None:
         self.runs.append((centres, cost))
 
-    def ranked(self, optimism: float = OPTIMISM) -> list[CentreSet]:
-        """Return the sets by their expected cost, less `optimism` standard deviations."""
+    def ranked(self, *, explore: bool = True) -> list[CentreSet]:
+        """Return the sets by expected cost, or to `explore`, by a lower confidence bound on it."""
+        if (prior := self.prior) is None:
+            return self._ranked_by_own_runs(explore)
         sets, estimates = list(self.estimates), np.array(list(self.estimates.values()))
-        expected, scale = TRUST * estimates, (100 / max(100, len(self.problem.points))) ** 0.35
-        together = scale**2 * self._likeness(sets) + DOUBT**2 * np.outer(estimates, estimates)
+        expected, scale = (
+            prior.slope * estimates,
+            (100 / max(100, len(self.problem.points))) ** 0.35,
+        )
+        together = scale**2 * self._likeness(sets, prior) + prior.slope_deviation**2 * np.outer(
+            estimates, estimates
+        )
         unknown = together.diagonal()
         if self.runs:
             rows = np.array([sets.index(centres) for centres, _ in self.runs])
             costs = np.array([cost for _, cost in self.runs])
-            above = np.minimum(costs / (costs.min() or 1.0) - 1, WORST) - expected[rows]
-            seen = together[np.ix_(rows, rows)] + (scale * RUN) ** 2 * np.eye(len(rows))
+            above = np.minimum(costs / (costs.min() or 1.0) - 1, prior.max_gap) - expected[rows]
+            seen = together[np.ix_(rows, rows)] + (scale * prior.run_deviation) ** 2 * np.eye(
+                len(rows)
+            )
             weights = np.linalg.solve(seen, together[rows])
             expected += (above - above.mean()) @ weights
             unknown = unknown - (weights * together[rows]).sum(axis=0)
-        hopes = expected - optimism * np.sqrt(np.maximum(unknown, 0))
+        hopes = expected - explore * prior.exploration * np.sqrt(np.maximum(unknown, 0))
         return [sets[row] for row in np.argsort(hopes.round(9), kind="stable")]
 
-    def _likeness(self, sets: list[CentreSet]) -> Floats:
+    def _ranked_by_own_runs(self, explore: bool) -> list[CentreSet]:
+        """Rank sets by their mean cost. Untried ones go by estimate, and first if exploring."""
+        costs: dict[CentreSet, list[float]] = {}
+        for centres, cost in self.runs:
+            costs.setdefault(centres, []).append(cost)
+        tried = sorted(costs, key=lambda centres: float(np.mean(costs[centres])))
+        untried = sorted(
+            (c for c in self.estimates if c not in costs), key=self.estimates.__getitem__
+        )
+        return untried + tried if explore else tried + untried
+
+    def _likeness(self, sets: list[CentreSet], prior: SurrogateParams) -> Floats:
         """Return the covariances of the sets' costs."""
         opened = np.zeros((len(sets), len(self.problem.centres)))
         for row, centres in zip(opened, sets, strict=True):
@@ -59,6 +73,6 @@ class Outlook:
         opened -= opened.mean(axis=0)
         # Where the fleet is ample, its size does not matter.
         tightness = 1 / (1 + (fleets - fleets.min()) / max(1, 0.02 * fleets.min()))
-        by_fleet = FLEET**2 * np.exp(-2 * np.abs(tightness[:, None] - tightness))
-        by_centres = CENTRES**2 / size * (opened @ opened.T)
-        return np.asarray(SET**2 * np.eye(len(sets)) + by_centres + by_fleet)
+        by_fleet = prior.fleet_deviation**2 * np.exp(-2 * np.abs(tightness[:, None] - tightness))
+        by_centres = prior.centres_deviation**2 / size * (opened @ opened.T)
+        return np.asarray(prior.set_deviation**2 * np.eye(len(sets)) + by_centres + by_fleet)

@@ -25,6 +25,8 @@ class Library:
         self.parts: list[tuple[Routes, Floats]] = []
 
     def add(self, archive: Archive) -> None:
+        if not archive.stops.size:
+            return
         self.parts.append(archive.routes())
         if sum(len(plan_costs) for _, plan_costs in self.parts) > 4 * MOST_KEPT:
             self.best(0)

@@ -16,7 +16,6 @@ from ldfbrd.solvers.search.routes import (
 from ldfbrd.solvers.search.service import draw_keenness, drop_unprofitable, leave_out
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
 
-NEW_ROUTE_CHANCE = 0.03
 FEW_ROUTES = 12
 NEIGHBOURS_SCANNED = 20
 STRANGERS_SCANNED = 3
@@ -32,7 +31,7 @@ def recreate(problem: Problem, solution: Solution, work: Workspace, allowance: f
     # A half-built route is under the minimum time as a matter of course, so some steps make
     # little of that until their last point.
     early_urgency = uniform(counters) ** 3
-    eager = uniform(counters) < NEW_ROUTE_CHANCE
+    eager = uniform(counters) < work.moves[0].new_route_chance
     keenness = draw_keenness(work) if limits.points_to_choose else 1.0
     dropping = limits.points_to_choose and (eager or keenness > 1)
     for position in range(count):

@@ -12,8 +12,6 @@ from ldfbrd.solvers.search.state import Solution, Workspace
 
 MEAN_REMOVED = 7
 LONGEST_STRING, MOST_STRINGS = 10, 6
-SPLIT_CHANCE = 0.5
-WHOLE_ROUTE_CHANCE = 0.03
 
 
 @helper
@@ -33,10 +31,10 @@ def ruin(problem: Problem, solution: Solution, work: Workspace, seed: int) -> No
             continue
         size = solution.routes[index].size
         length = min(size, 1 + int(uniform(counters) * min(size, longest + 1)))
-        if size <= 3 * LONGEST_STRING and uniform(counters) < WHOLE_ROUTE_CHANCE:
+        if size <= 3 * LONGEST_STRING and uniform(counters) < work.moves[0].whole_route_chance:
             length = size
         kept = 0
-        if 1 < length < size and uniform(counters) < SPLIT_CHANCE:
+        if 1 < length < size and uniform(counters) < work.moves[0].split_chance:
             kept = 1 + below(counters, size - length)
         touch(solution, work, index)
         _cut_string(solution, work, point, length, kept)

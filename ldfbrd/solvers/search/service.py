@@ -14,7 +14,6 @@ from ldfbrd.solvers.search.routes import head, measure, price_now, tail, take_of
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
 
 MOST_TAKEN_UP = 12
-KEEN_CHANCE = 0.4
 
 
 @helper
@@ -36,7 +35,7 @@ def take_up(problem: Problem, solution: Solution, work: Workspace, seed: int) ->
 @helper
 def draw_keenness(work: Workspace) -> float:
     """Return the factor by which a step overrates the cost of leaving a point out."""
-    if uniform(work.counters) < KEEN_CHANCE:
+    if uniform(work.counters) < work.moves[0].overvalue_chance:
         return 1 / (1 - uniform(work.counters))
     return 1.0
 

@@ -33,6 +33,14 @@ COUNTERS = np.dtype(
     [("random", "u8"), ("unserved", "f8")]
     + [(name, "i8") for name in ("step", "scan", "touched", "removed", "taken_up")]
 )
+# The fields of `AnnealingParams` that the kernels read.
+MOVES = np.dtype(
+    [
+        (f"{name}_chance", "f8")
+        for name in ("blink", "split", "whole_route", "new_route", "overvalue")
+    ]
+    + [("refit", "i8")]
+)
 OPTION = np.dtype([("detour", "f8"), ("after", "i8"), ("stop", "i8")])
 
 
@@ -55,6 +63,7 @@ class Solution(NamedTuple):
 
 class Workspace(NamedTuple):
     counters: Records
+    moves: Records
     old_visits: Records  # with the next four, the journal that undoes a step
     old_routes: Records
     touched: Indices
@@ -92,6 +101,7 @@ def new_workspace(problem: Problem, random: np.random.Generator) -> Workspace:
     counters["random"] = random.integers(1, 2**63)
     return Workspace(
         counters=counters,
+        moves=np.zeros(1, MOVES),
         old_visits=np.zeros(points, VISIT),
         old_routes=np.zeros(routes, ROUTE),
         touched=np.zeros(routes, np.int64),

@@ -13,20 +13,19 @@ from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.archive import new_archive
 from ldfbrd.solvers.search.kernels import Record, anneal
+from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SearchParams
 from ldfbrd.solvers.search.recombine import fill
-from ldfbrd.solvers.search.state import NONE, Solution, Workspace, empty_solution, new_workspace
+from ldfbrd.solvers.search.state import (
+    MOVES,
+    NONE,
+    Solution,
+    Workspace,
+    empty_solution,
+    new_workspace,
+)
 from ldfbrd.support.arrays import Floats, Indices
 
 FEWEST_STEPS_PER_CALL, MOST_STEPS_PER_CALL = 200, 1000
-# A weight rises while its rule has more breaches than this on average, and else falls.
-USUAL_BREACHES = 0.6
-# By this share of an anneal, its leeway has shrunk to nothing.
-LEEWAY_ENDS = 0.75
-WEIGHT_RISE, WEIGHT_FALL = 1.25, 0.9
-LIGHTEST, HEAVIEST = 0.01, 1e6
-MELTING_SHARE, COLD, LEEWAY = 0.03, 0.05, 0.15
-# A trial ranks as this much dearer for each better one with the same centres.
-HANDICAP = 0.005
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,9 @@ class Trial:
         return frozenset(routes["centre"][routes["size"] > 0].tolist())
 
 
-def shortlist(trials: list[Trial], size: int, problem: Problem) -> list[Trial]:
+def shortlist(
+    trials: list[Trial], size: int, problem: Problem, params: SearchParams
+) -> list[Trial]:
     """Return the best trial, then the most promising, with a handicap for the same centres."""
     best = min(trials, key=Trial.standing)
     seen, ranked = Counter([best.centres_used()]), []
@@ -86,7 +87,7 @@ def shortlist(trials: list[Trial], size: int, problem: Problem) -> list[Trial]:
         if trial.ties(before) or trial.ties(best):
             continue
         before, centres = trial, trial.centres_used()
-        ranked.append((promise * (1 + HANDICAP * seen[centres]), trial))
+        ranked.append((promise * (1 + params.same_centres_handicap * seen[centres]), trial))
         seen[centres] += 1
     return [best, *(trial for _, trial in sorted(ranked, key=itemgetter(0)))][:size]
 
@@ -94,13 +95,22 @@ def shortlist(trials: list[Trial], size: int, problem: Problem) -> list[Trial]:
 class Annealer:
     """Runs trials, with a random stream and scratch space that one thread has to itself."""
 
-    def __init__(self, problem: Problem, random: np.random.Generator, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
+    def __init__(
+        self,
+        problem: Problem,
+        random: np.random.Generator,
+        clock: Clock,
+        params: SearchParams = DEFAULT_PARAMS,
+    ) -> None:
+        self.problem, self.clock, self.params = problem, clock, params
         self.random = random
         self.work: Workspace = new_workspace(problem, random)
-        self.archive = new_archive(problem)
+        self.work.moves[0] = tuple(getattr(params.annealing, name) for name in MOVES.names or ())
+        self.archive = new_archive(problem, params.recombination_points[1])
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
-        self.leg_cost, self.weights, self.heaviest = _scales(problem)
+        self.leg_cost, self.weights, self.heaviest = _scales(
+            problem, params.annealing.penalty_range[1]
+        )
         self.steps, self.seconds = 0, 0.0
 
     def start(
@@ -139,28 +149,37 @@ class Annealer:
         `leeway` is the share of the routes that may break each rule at first.
         """
         focus, solution = self.all_points if focus is None else focus, trial.solution
+        params = self.params.annealing
         fewest = min(FEWEST_STEPS_PER_CALL, max(20, meter.effort.iterations / 8))
         while (progress := meter.progress()) < 1:
             steps = int(min(max(fewest, meter.iterations / 100), MOST_STEPS_PER_CALL))
             self.work.breaches_seen[:] = 0
             self._step(trial, focus, steps, self.leg_cost * hot * (cold / hot) ** progress)
             meter.iterations += steps
-            allowed = leeway * (1 - progress / LEEWAY_ENDS) * solution.tally["routes"][0]
-            often = self.work.breaches_seen > max(USUAL_BREACHES, allowed) * steps
-            often[TOO_MANY_BUSES] = self.work.breaches_seen[TOO_MANY_BUSES] > USUAL_BREACHES * steps
-            weights = solution.weights * np.where(often, WEIGHT_RISE, WEIGHT_FALL)
-            solution.weights[:] = weights.clip(LIGHTEST * self.weights, self.heaviest)
+            allowed = (
+                leeway * (1 - progress / params.infeasible_until) * solution.tally["routes"][0]
+            )
+            often = self.work.breaches_seen > max(params.target_breaches, allowed) * steps
+            often[TOO_MANY_BUSES] = (
+                self.work.breaches_seen[TOO_MANY_BUSES] > params.target_breaches * steps
+            )
+            weights = solution.weights * np.where(
+                often, params.penalty_increase, params.penalty_decrease
+            )
+            solution.weights[:] = weights.clip(
+                params.penalty_range[0] * self.weights, self.heaviest
+            )
 
     def rerun(self, start: Trial, effort: Effort, hot: float, known: float) -> Trial:
         """Melt a copy of a trial and anneal it again.
 
         What it had before melting is forgotten, unless that is below the cost that is `known`.
         """
-        melted, meter = start.copy(), Meter(effort)
-        melting = Meter(effort.share(MELTING_SHARE))
+        melted, meter, params = start.copy(), Meter(effort), self.params.annealing
+        melting = Meter(effort.share(params.reheating_share))
         self.cool(melted, melting, hot, hot)
         trial, meter.iterations = melted.moved_to(start.opened), melting.iterations
-        self.cool(trial, meter, hot, COLD, leeway=LEEWAY)
+        self.cool(trial, meter, hot, params.final_temperature, leeway=params.infeasible_share)
         return melted if melted.record.cost[0] < min(known, trial.record.cost[0]) else trial
 
     def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
@@ -181,7 +200,7 @@ class Annealer:
         self.clock.note(float(trial.record.cost[0]))
 
 
-def _scales(problem: Problem) -> tuple[float, Floats, Floats]:
+def _scales(problem: Problem, max_factor: float) -> tuple[float, Floats, Floats]:
     """Return the cost of a typical leg, and the first and the highest price of each breach."""
     limits, points, levels = problem.limits, problem.points, problem.levels
     nodes = problem.stops["node"][points["first_stop"]]
@@ -200,7 +219,7 @@ def _scales(problem: Problem) -> tuple[float, Floats, Floats]:
     weights = 10 * (cost + per_route / 5) / units
     # A breach must be able to cost more than any way of avoiding it.
     dearest = max(left_out, problem.stops["cost"].max(), _dearest_leg(problem, km, minutes))
-    return float(cost), weights, HEAVIEST * np.maximum(weights, dearest / units)
+    return float(cost), weights, max_factor * np.maximum(weights, dearest / units)
 
 
 def _dearest_leg(problem: Problem, km: float, minutes: float) -> float:
