@@ -5,8 +5,8 @@ from ldfbrd.pipeline.run import Run
 city = Run(workflow, config)
 results = city.results
 
-# Outputs are marked update(), so that Snakemake keeps the last good ones when a job fails.
-# JOB runs a stage in a process of its own. On one computer, city.start() has jobs share processes.
+# city.inputs and city.files put a copy in work/ in the place of each result, so that a failure has
+# nothing of the user's to delete. JOB hands a stage to a shared worker, or else runs it.
 JOB = city.command
 
 
@@ -19,16 +19,31 @@ include: "workflow/rules/studies.smk"
 rule all:
     default_target: True
     input:
-        results.layers,
-        results.project,
-        results.report,
-        results.workbook,
-        city.gtfs,
-        city.editable,
-        results.plan,
-        results.instance,
-        results.network_layers,
-        city.study_files,
+        city.files(
+            results.layers,
+            results.project,
+            results.report,
+            results.workbook,
+            city.gtfs,
+            city.editable,
+            results.plan,
+            results.instance,
+            results.network_layers,
+            city.study_files,
+        ),
+
+
+rule expose_result:
+    """Let a result's own path be a target, or another rule's input. Its stage has written it."""
+    input:
+        results.copies / "{result}",
+    output:
+        update(results.folder / "{result}"),
+    wildcard_constraints:
+        result=results.KEPT,
+    localrule: True
+    shell:
+        city.no_command
 
 
 onstart:
@@ -36,8 +51,8 @@ onstart:
 
 
 onsuccess:
-    city.last_words.show_summary()
+    city.end()
 
 
 onerror:
-    city.last_words.show_errors()
+    city.end(failed=True)

@@ -1,7 +1,7 @@
-"""Run one stage as a job of its own: python -m ldfbrd.pipeline.job TICKET THREADS.
+"""Run one job: its stage, with a log, and then the copies that are its rule's outputs.
 
-That is the rules' shell command, which a cluster runs. A Snakefile that was copied from release 0.1
-gives STAGE SETTINGS LOG in place of the ticket.
+A Snakefile that was copied from the first release calls this module itself, as
+python -m ldfbrd.pipeline.job STAGE SETTINGS LOG THREADS.
 """
 
 import gc
@@ -9,6 +9,8 @@ import json
 import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -19,12 +21,20 @@ from pydantic import TypeAdapter
 from ldfbrd.config.schema import Config
 from ldfbrd.config.service import Hours, Service
 from ldfbrd.errors import LdfbrdError
-from ldfbrd.pipeline.attempts import attempt
-from ldfbrd.pipeline.tickets import INTERRUPTED, Job
+from ldfbrd.pipeline.copies import copy_results
+from ldfbrd.pipeline.inputs import list_downloads
+from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
 from ldfbrd.stages.catalogue import run_stage
+from ldfbrd.stages.results import Results
+from ldfbrd.support.files import cannot_write
 from ldfbrd.support.terminal import Plain, showing_progress
 
 log = logging.getLogger("ldfbrd")
+
+
+class LogFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
+        """On a full disk the stage fails too, with advice. A traceback per line would hide that."""
 
 
 def partial_config(settings: str) -> Config:
@@ -42,42 +52,62 @@ def _reader(section: str) -> TypeAdapter[Any]:
     return TypeAdapter(kinds[section])
 
 
-def perform(job: Job, threads: int) -> int:
-    """Run the stage with its log, and return an exit status."""
-    Path(job.log).parent.mkdir(parents=True, exist_ok=True)
-    to_file = logging.FileHandler(job.log, mode="w", encoding="utf-8")
-    to_file.setFormatter(Plain())
-    log.addHandler(to_file)
-    try:
-        with attempt(Path(job.log)):
-            run_stage(job.stage, partial_config(job.settings), threads=threads)
-    except LdfbrdError as error:
-        log.error("%s", error)
-        return error.exit_status
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except Exception:
-        log.exception("This is a bug in ldfbrd. Please report it with these lines.")
-        return 1
-    finally:
-        log.removeHandler(to_file)
-        to_file.close()
+def perform(job: JobSpec, threads: int) -> int:
+    """Run the job, and return an exit status."""
+    with _logging_to(Path(job.log)):
+        try:
+            config = partial_config(job.settings)
+            run_stage(job.stage, config, threads=threads)
+            list_downloads(job.stage, config)
+            copy_results(Results(config.name), map(Path, job.outputs))
+        except LdfbrdError as error:
+            log.error("%s", error)
+            return error.exit_status
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except Exception:
+            log.exception("This is a bug in ldfbrd. Please report it with these lines.")
+            return 1
     return 0
 
 
-def main(stage: str, settings: str, log_path: str, threads: str) -> int:
+@contextmanager
+def _logging_to(path: Path) -> Iterator[None]:
+    handler: logging.Handler = logging.NullHandler()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handler = LogFile(path, mode="w", encoding="utf-8")
+    except OSError as error:
+        log.warning("%s", cannot_write(path, error))
+    handler.setFormatter(Plain())
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        with suppress(OSError):
+            handler.close()
+
+
+def main(arguments: list[str]) -> NoReturn:
+    """Run a job in this process, given its id and its threads."""
+    gc.disable()
+    *named, threads = arguments
     with showing_progress():
-        return perform(Job(stage, settings, log_path), int(threads))
+        try:
+            job = JobSpec.load(*named) if len(named) == 1 else JobSpec(*named)
+        except LdfbrdError as error:
+            log.error("%s", error)
+            leave(error.exit_status)
+        leave(perform(job, int(threads)))
 
 
 def leave(status: int) -> NoReturn:
-    """Every file is closed by now. Taking the interpreter down in order would cost a second."""
+    """Exit at once. Every file is closed, and taking Python down in order would cost a second."""
     logging.shutdown()
     sys.stdout.flush()
     os._exit(status)
 
 
 if __name__ == "__main__":
-    gc.disable()
-    *named, threads = sys.argv[1:]
-    leave(main(*(Job.of_ticket(*named) if len(named) == 1 else Job(*named)), threads))
+    main(sys.argv[1:])

@@ -1,6 +1,5 @@
-"""The memory, time and disk that jobs need. A cluster's scheduler sets the first two aside."""
+"""The memory and the time that jobs need, which a cluster's scheduler sets aside."""
 
-import shutil
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,7 +13,6 @@ BASE_MB = 700
 BASE_MINUTES = 30
 # Streets are stored more tightly than they are held in memory.
 MB_PER_MB_OF_STREETS = 40
-SPARE_MB = 10
 SOLVING = ("optimise_plan", "solve_variants", "run_methods", "export_mip")
 
 
@@ -37,19 +35,6 @@ def memory_mb(results: Results, stage: str) -> Callable[..., int]:
 
 def runtime_minutes(seconds: float | None) -> Callable[..., int]:
     return lambda wildcards, attempt: attempt * (BASE_MINUTES + round((seconds or 0) / 60))
-
-
-def lack_of_room(results: Results) -> str | None:
-    """A job has three copies of each output for a while: the old, Snakemake's, and the new."""
-    files = [path for path in results.folder.rglob("*") if path.is_file()]
-    needed_mb = SPARE_MB + 2 * sum(map(_megabytes, files))
-    free_mb = shutil.disk_usage(results.folder if files else Path()).free / 1e6
-    if free_mb >= needed_mb:
-        return None
-    return (
-        f"The disk has {free_mb:,.0f} MB free, and {results.folder} needs {needed_mb:,.0f} MB. "
-        "Free some space, and run again. Any earlier results are unchanged."
-    )
 
 
 def count_places(results: Results, table: str | None = None) -> int:

@@ -1,22 +1,23 @@
 """What the Snakefile needs to know about a run, so that its rules hold no logic."""
 
-import hashlib
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from ldfbrd.config.loading import build_config, naming_lines
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError, LdfbrdError, raise_problems
-from ldfbrd.gis.side_files import side_files
-from ldfbrd.pipeline.attempts import unfinished
-from ldfbrd.pipeline.last_words import LastWords
-from ldfbrd.pipeline.resources import lack_of_room, memory_mb, runtime_minutes
+from ldfbrd.pipeline.copies import declared, follow_results
+from ldfbrd.pipeline.disk import require_writable
+from ldfbrd.pipeline.inputs import content_digest, follow_cache
+from ldfbrd.pipeline.job_spec import COMMAND, NO_COMMAND, JobSpec, inert_json
+from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
 from ldfbrd.pipeline.session import Session
 from ldfbrd.pipeline.settings import as_typed
-from ldfbrd.pipeline.tickets import COMMAND, Job, inert_json
+from ldfbrd.pipeline.snakemake_internals import forced_files
 from ldfbrd.stages.catalogue import ALL_STAGES, places_need_streets
 from ldfbrd.stages.results import Results
 from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
@@ -30,20 +31,25 @@ DEMO = Path("config/helsinki.yaml")
 PACKAGE = Path(__file__).parents[1]
 # The search explores with this many threads at most.
 SOLVER_THREADS = 4
-MOST_HASHED_BYTES = 200_000_000
 
 
 class Run:
     """One city's run, from the config that Snakemake was given."""
 
     def __init__(self, workflow: Any, given: dict[str, Any]) -> None:
+        self._session = Session.of(workflow)
         with _ending_on_error():
             self.config, self._reading = _load(workflow, given)
+            self.results = Results(self.config.name)
+            if self._session.options.is_main_process:
+                require_writable(self.results)
+                is_run = self._session.options.runs_jobs
+                follow_results(self.results, forced_files(workflow) if is_run else ())
+                follow_cache(self.results)
         config = self.config
-        self.results = Results(config.name)
-        self._session = Session(workflow, config)
-        self.last_words = LastWords(self._session)
-        self.command = COMMAND
+        self._session.add_city(config)
+        self._inputs: dict[str, list[Path]] = {}
+        self.command, self.no_command = COMMAND, NO_COMMAND
         tables = (config.demand, config.centres, config.stations, config.walking.bus_stops)
         self.tables = [table.file for table in tables if table and table.file]
         self.network_for_places = [self.results.network] * places_need_streets(config)
@@ -89,25 +95,49 @@ class Run:
             results.method_run(m, s) for m in comparison.methods for s in comparison.seeds
         ]
 
+    def files(self, *paths: Path | list[Path]) -> list[Path]:
+        """Return the paths by which the rules know these files. See `copies.py`."""
+        flat = (path for one in paths for path in (one if isinstance(one, list) else [one]))
+        return [declared(self.results, path) for path in flat]
+
+    def inputs(self, stage: str, *paths: Path | list[Path]) -> list[Path]:
+        """Return a rule's inputs as `files` does, and have its `params` watch each of them."""
+        self._inputs[stage] = self.files(*paths)
+        return self._inputs[stage]
+
     def params(self, stage: str, layers: list[Path] | None = None) -> dict[str, Any]:
-        """Return what should rerun a job when it changes: its settings, its code, its data."""
+        """Return what should rerun a job when it changes: its settings, its code, its inputs.
+
+        Only the rules of a Snakefile that was copied from an earlier release give `layers`.
+        """
+        inputs = self._inputs.get(stage, layers or [])
+        users = [path for path in inputs if not path.is_relative_to(self.results.folder)]
 
         def settings(wildcards: Any) -> str:
             include = {"name": True, **ALL_STAGES[stage].settings}
             config = self.config.model_copy(update=self._own_share(dict(wildcards)))
             return inert_json(config.model_dump(mode="json", include=include))
 
-        def ticket(wildcards: Any) -> str:
-            log = self.results.log(stage, *wildcards)
-            return Job(stage, settings(wildcards), log.as_posix()).ticket()
+        def job(wildcards: Any, output: Any) -> str:
+            log = self.results.log(stage, *wildcards).as_posix()
+            spec = JobSpec(stage, settings(wildcards), log, [str(path) for path in output])
+            self._session.jobs[job_id := spec.save()] = spec, self.config
+            return job_id
+
+        def is_ready(wildcards: Any) -> bool | int:
+            # A failed job leaves no outputs. Snakemake makes them again only for a later job that
+            # has changed, as that one now has: this was true when it last ran.
+            if stage in self._inputs:
+                return all(path.exists() for path in inputs)
+            return _time_of_failure(self.results.log(stage, *wildcards))
 
         return {
             "python": _untracked(sys.executable),
             "settings": settings,
-            "ticket": ticket,
+            "job": job,
             "code": [source_digest(PACKAGE / folder) for folder in ALL_STAGES[stage].code],
-            "unfinished": lambda wildcards: unfinished(self.results.log(stage, *wildcards)),
-            "data": [_content_digest(path) for path in layers or ()],
+            "data": [content_digest(path) for path in users],
+            "ready": is_ready,
         }
 
     def resources(self, stage: str) -> dict[str, Any]:
@@ -117,16 +147,23 @@ class Run:
         return {"mem_mb": memory_mb(self.results, stage), "runtime": runtime_minutes(seconds)}
 
     def start(self) -> None:
-        """Refuse a run that could not save its results, or else take on its jobs."""
+        """Refuse a run that could not save its results, or else get ready for its jobs."""
         with _ending_on_error():
-            if problem := lack_of_room(self.results) or self._session.locked_outputs():
-                raise LdfbrdError(problem)
+            self._session.start()
             if self._reading:
                 self._reading.keep(self.results)
         self._reading = None
-        self._session.start()
 
-    require_room = start  # its name in a Snakefile that was copied from release 0.1
+    def end(self, *, failed: bool = False) -> None:
+        """Print the summary or the errors. Without this call, that happens as Python exits."""
+        self._session.end(failed=failed)
+
+    # The names of these two in the Snakefiles of earlier releases.
+    require_room = start
+
+    @property
+    def last_words(self) -> Any:
+        return SimpleNamespace(show_summary=self.end, show_errors=lambda: self.end(failed=True))
 
     def _own_share(self, wildcards: dict[str, str]) -> dict[str, Any]:
         """Narrow the config to one job of a study, so that adding a job reruns no other."""
@@ -182,18 +219,11 @@ def _untracked(value: str) -> Callable[..., str]:
     return lambda wildcards, input: value
 
 
-def _content_digest(path: Path) -> str:
-    """Hash a layer with its side files, where the attributes or the latest edits may be.
+def _time_of_failure(log: Path) -> int:
+    """Return when a job failed, or 0 if its last run did not.
 
-    A large file is known by its size and its time, so that an older one in its place is noticed.
+    Earlier rules mark their outputs `update()`, so Snakemake puts the old ones back after a
+    failure, and would take them for up to date if no param changed.
     """
-    sides = [Path(f"{path}-wal"), *side_files(path), Path(f"{path}.aux.xml")]
-    parts = sorted(path.iterdir()) if path.is_dir() else [path, *sides]
-    digest = hashlib.sha256()
-    for part in parts:
-        if part.is_file() and (status := part.stat()).st_size > MOST_HASHED_BYTES:
-            digest.update(f"{status.st_size} {status.st_mtime_ns}".encode())
-        elif part.is_file() and status.st_size:
-            with part.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:12]
+    failed = log.exists() and f"\n{ERROR}".encode() in b"\n" + log.read_bytes()
+    return log.stat().st_mtime_ns if failed else 0

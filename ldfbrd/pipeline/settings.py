@@ -7,11 +7,10 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from snakemake.cli import parse_config
-from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
 from ldfbrd.config.yaml_text import Document, parse_yaml, read_yaml
+from ldfbrd.pipeline.snakemake_internals import ConfigSources, config_sources
 
 COMMAND_LINE = "--config"
 
@@ -20,28 +19,26 @@ def as_typed(
     workflow: Any, given: dict[str, Any], demo: Path
 ) -> tuple[Any, str, dict[str, Document]]:
     """Return the config's content, a name for it, and the documents that it is merged from."""
-    named = [Path(path) for path in workflow.overwrite_configfiles or ()]
-    # Those of `configfile:` lines in a user's own Snakefile, which the command line overrides.
-    included = [Path(path) for path in workflow.configfiles if Path(path) not in named]
+    sources = config_sources(workflow)
     documents, typed, parsed = dict[str, Document](), dict[str, Any](), dict[str, Any]()
-    for path in [*included, *named]:
-        document, theirs = read_yaml(path), load_configfile(path)
-        documents[_name(path)] = document
+    for path, theirs in sources.files.items():
+        documents[_name(path)] = document = read_yaml(path)
         is_template = "__use_yte__" in document.content
         update_config(typed, deepcopy(theirs) if is_template else document.content)
         update_config(parsed, theirs)
-    documents[COMMAND_LINE] = _command_line(workflow.config_settings)
+    documents[COMMAND_LINE] = _command_line(sources)
     update_config(typed, documents[COMMAND_LINE].content)
-    update_config(parsed, workflow.config_settings.config)
+    update_config(parsed, sources.overrides)
     content = _with_changes(typed, parsed, given)
-    if named:
-        return content, " + ".join(map(_name, named)), documents
+    if sources.named:
+        return content, " + ".join(map(_name, sources.named)), documents
     # A city has stations. Keys without them, or on the command line alone, are changes to the demo.
     is_own = "stations" not in documents[COMMAND_LINE].content or any(
-        "stations" in documents[_name(path)].content for path in included
+        "stations" in documents[_name(path)].content for path in sources.included
     )
     if is_own and "stations" in content:
-        return content, " + ".join(map(_name, included)) or "the Snakefile's config", documents
+        source = " + ".join(map(_name, sources.included)) or "the Snakefile's config"
+        return content, source, documents
     # Not a `configfile:` line, since Snakemake would merge any other city into it.
     document = read_yaml(demo)
     if isinstance(document.content, dict):
@@ -53,18 +50,12 @@ def _name(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _command_line(settings: Any) -> Document:
-    entries = list(settings.config_args or ())
-    try:
-        is_typed = parse_config(entries) == dict(settings.config)
-    except ValueError:
-        is_typed = False
-    if not is_typed:  # but given through Snakemake's Python interface
-        return Document(dict(settings.config), {})
+def _command_line(sources: ConfigSources) -> Document:
+    if sources.entries is None:
+        return Document(sources.overrides, {})
     content, keys = dict[str, Any](), list[str]()
-    for entry in entries:
+    for entry, value in sources.entries.items():
         key, _, text = entry.partition("=")
-        ((_, value),) = parse_config([entry]).items()
         if isinstance(value, dict | list):
             value, lines = parse_yaml(text.strip("'\""), f"{COMMAND_LINE} {key}")
             keys += [f"{key}.{inner}" for inner in lines]

@@ -16,7 +16,7 @@ from time import process_time
 from typing import Any, TextIO
 
 from ldfbrd.pipeline.job import leave, perform
-from ldfbrd.pipeline.tickets import Job
+from ldfbrd.pipeline.job_spec import JobSpec
 from ldfbrd.stages.catalogue import module_of
 
 
@@ -26,14 +26,13 @@ class Reporter(logging.Handler):
         self.pipe = pipe
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno < logging.ERROR:  # errors are read from the logs, when the run ends
-            self.send(
-                source=record.name,
-                is_warning=record.levelno == logging.WARNING,
-                is_detail=getattr(record, "is_detail", False),
-                text=record.getMessage(),
-                progress=getattr(record, "progress", None),
-            )
+        self.send(
+            source=record.name,
+            level=record.levelno,
+            is_detail=getattr(record, "is_detail", False),
+            text=self.format(record),
+            progress=getattr(record, "progress", None),
+        )
 
     def send(self, **answer: Any) -> None:
         try:
@@ -43,9 +42,10 @@ class Reporter(logging.Handler):
 
 
 def do(task: dict[str, Any]) -> int:
+    """Run a job, import a stage or compile a method. Return an exit status."""
     if "job" in task:
         os.chdir(task["folder"])  # which a `workdir:` may have changed since this process began
-        return perform(Job(*task["job"]), task["threads"])
+        return perform(JobSpec(*task["job"]), task["threads"])
     # The rest only gets ahead of the jobs, which will meet any fault again and report it.
     with suppress(Exception):
         if "import" in task:
@@ -55,7 +55,7 @@ def do(task: dict[str, Any]) -> int:
             if compiled := sys.modules.get("ldfbrd.compiled.decorators"):
                 compiled.start_numba()
         else:
-            import_module("ldfbrd.solvers.rehearsal").rehearse(task["rehearse"])
+            import_module("ldfbrd.solvers.rehearsal").rehearse(task["precompile"])
     return 0
 
 

@@ -8,6 +8,15 @@ REPORTING_STAGES = (
 
 
 class Results:
+    # The files that outlast a failed run, as a pattern of paths in the city's folder. They are
+    # those that users open, and the layers that the next run compares its own with.
+    KEPT = (
+        r"(?:plan\.(?:gpkg|qgz|xlsx|json)|report\.html|gtfs\.zip|(?:baseline|instance)\.json"
+        r"|(?:km|minutes)\.npy|editable/(?:lines|today)\.gpkg|mip/model\.(?:lp|mps)"
+        r"|studies/(?:sweep_\w+|scenarios|comparison|convergence)\.(?:csv|png|gpkg)"
+        r"|work/(?:network|drawn)\.gpkg)"
+    )
+
     def __init__(self, name: str) -> None:
         self.folder = Path("results") / name
         self.layers = self.folder / "plan.gpkg"
@@ -43,9 +52,12 @@ class Results:
         self.buses = work / "buses.json"
         self.overview = work / "overview.json"
         self.study_rows = work / "studies.json"
+        self.copies = work / "copies"
+        self.retired = work / "retired"
         self._work = work
         self.summaries = {stage: work / "summaries" / f"{stage}.txt" for stage in REPORTING_STAGES}
         self.studies = self.folder / "studies"
+        self.study_plans = self.studies / "plans"
         self.scenario_table = self.studies / "scenarios.csv"
         self.scenario_layers = self.studies / "scenarios.gpkg"
         self.comparison_table = self.studies / "comparison.csv"
@@ -61,6 +73,9 @@ class Results:
 
     def method_run(self, method: str, seed: int | str) -> Path:
         return self._work / "methods" / f"{method}-{seed}.json"
+
+    def downloads(self, stage: str) -> Path:
+        return self._work / "downloads" / f"{stage}.json"
 
     def warnings(self, stage: str) -> Path:
         return self._work / "warnings" / f"{stage}.json"

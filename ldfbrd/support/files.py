@@ -110,14 +110,18 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch / path.name
         (scratch / path.name).replace(path)
     except OSError as error:
-        raise LdfbrdError(
-            f"{path}: cannot be written ({error.strerror or error}). Close it in other programs, "
-            "check the folder's permissions and free space, and run again. "
-            "Any earlier file is unchanged."
-        ) from None
+        raise cannot_write(path, error) from None
     finally:
         if scratch:
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def cannot_write(path: Path, error: OSError) -> LdfbrdError:
+    return LdfbrdError(
+        f"{path}: cannot be written ({error.strerror or error}). Close it in other programs, "
+        "check the folder's permissions and free space, and run again. "
+        "Any earlier file is unchanged."
+    )
 
 
 def check_writable(path: Path) -> None:

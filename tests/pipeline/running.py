@@ -48,10 +48,20 @@ def open_in_excel(name, once_there_is="."):
             raise PermissionError(13, "Permission denied")"""
 
 
-def out_of_memory_at(name):
+def killed_at(name, signal=9):
     return f"""
     if "ldfbrd.pipeline.worker" in sys.orig_argv and paths[0].endswith({name!r}):
-        os.kill(os.getpid(), 9)"""
+        os.kill(os.getpid(), {signal})"""
+
+
+def disk_fills_at(name):
+    """From the first time that a job reads this file, no job can write."""
+    return f"""
+    if "ldfbrd.pipeline.worker" in sys.orig_argv and "results" in paths[0]:
+        if paths[0].endswith({name!r}):
+            sys.is_full = True
+        if writes and hasattr(sys, "is_full"):
+            raise OSError(28, "No space left on device")"""
 
 
 def rules_run(output):
@@ -59,7 +69,15 @@ def rules_run(output):
     return set(re.findall(r"^(?:rule )?(\w+)(?::$|  )", output, re.MULTILINE)) & set(ALL_STAGES)
 
 
+def presentable(project):
+    names = ("plan.gpkg", "plan.qgz", "report.html", "plan.xlsx")
+    return {name: (project / "results/helsinki" / name).read_bytes() for name in names}
+
+
 def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text
     path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+TITLE = ("output:", "output:\n  title: 'Park & Ride | \"%PATH%\" $(touch ran) > ran'")

@@ -1,23 +1,26 @@
 import io
+import logging
 import sys
 
 import pytest
 
 from ldfbrd.pipeline import bars
+from ldfbrd.pipeline.job_spec import JobSpec
 from ldfbrd.pipeline.screen import Screen
-from ldfbrd.pipeline.tickets import Job
 
 ADVICE = "Widen the area."
 
 
 def message(text, source="ldfbrd.paths.routing", *, is_warning=False, progress=None):
-    return {"text": text, "source": source, "is_warning": is_warning, "progress": progress}
+    level = logging.WARNING if is_warning else logging.INFO
+    return {"text": text, "source": source, "level": level, "progress": progress}
 
 
 def show(screen, stage, *messages):
-    with screen.showing(Job(stage, "", ""), "") as listen:
-        for one in messages:
-            listen(one)
+    view = screen.job_view(JobSpec(stage, "", ""))
+    for one in messages:
+        view.hear(one)
+    view.close(succeeded=True)
 
 
 def test_a_stage_has_one_line_and_a_warning_is_given_once(capsys):
@@ -54,9 +57,9 @@ def test_on_a_terminal_only_long_work_has_a_bar(terminal, monkeypatch, long_seco
     monkeypatch.setattr(bars, "LONG_SECONDS", long_seconds)
     screen = Screen()
     screen.expect(["compute_matrices"], with_bars=True)
-    with screen.showing(Job("compute_matrices", "", ""), "") as listen:
-        listen(message("Paths from [half] of the stops", progress=0.5))
-        screen.clear()  # which draws the bars a last time
+    view = screen.job_view(JobSpec("compute_matrices", "", ""))
+    view.hear(message("Paths from [half] of the stops", progress=0.5))
+    screen.clear()  # which draws the bars a last time
     assert ("Paths from [half] of the stops" in terminal.getvalue()) == has_bar
 
 

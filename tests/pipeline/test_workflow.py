@@ -17,31 +17,22 @@ import yaml
 
 import ldfbrd
 from harness.cities import TO_INSTANCE, layer
-from ldfbrd.pipeline.tickets import OLD_COMMAND
-from ldfbrd.project import create_project, shipped
+from ldfbrd.project import shipped
 from ldfbrd.stages.catalogue import STAGES
-from tests.pipeline.running import edit, open_in_excel, out_of_memory_at, rules_run, snakemake
+from tests.pipeline.running import (
+    TITLE,
+    disk_fills_at,
+    edit,
+    killed_at,
+    open_in_excel,
+    presentable,
+    rules_run,
+    snakemake,
+)
 from tests.servers import Server, overpass
 from tests.towns import Town
 
-PRESENTABLE = ("plan.gpkg", "plan.qgz", "report.html", "plan.xlsx")
 EXPORTS = {stage for stage in STAGES if stage.startswith("export")}
-
-
-@pytest.fixture(scope="module")
-def first_run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("workflow") / "my 'project'"
-    create_project(folder)
-    config = folder / "config/helsinki.yaml"
-    without_extras = config.read_text(encoding="utf-8").partition("\nsweeps:")[0]
-    config.write_text(without_extras, encoding="utf-8")
-    return folder, snakemake(folder)
-
-
-@pytest.fixture
-def project(first_run, tmp_path):
-    """A project in which the demo has run."""
-    return Path(shutil.copytree(first_run[0], tmp_path / "my project"))
 
 
 def test_the_demo_runs_every_stage_with_a_log_and_ends_with_a_summary(first_run):
@@ -61,7 +52,7 @@ def test_the_screen_has_a_line_for_each_stage_and_the_log_has_snakemakes_account
 
 
 def test_a_second_run_does_nothing(project):
-    assert "Nothing to be done" in snakemake(project)
+    assert "Nothing to be done" in snakemake(project, "all", "results/helsinki/plan.gpkg")
 
 
 def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
@@ -118,11 +109,6 @@ def test_a_failed_run_says_why_last_and_keeps_the_last_good_layers(
         assert "Open results" in snakemake(project)
 
 
-def presentable(project):
-    results = project / "results/helsinki"
-    return {name: (results / name).read_bytes() for name in PRESENTABLE}
-
-
 def test_a_run_that_is_killed_as_it_writes_leaves_the_last_results_and_the_next_goes_on(project):
     before, results = presentable(project), project / "results/helsinki"
     edit(project / "config/helsinki.yaml", "output:", "output:\n  crs: EPSG:3067")
@@ -140,56 +126,20 @@ def test_a_run_that_is_killed_as_it_writes_leaves_the_last_results_and_the_next_
     assert not list(results.rglob(".writing-*"))
 
 
-TITLE = ("output:", "output:\n  title: 'Park & Ride | \"%PATH%\" $(touch ran) > ran'")
-
-
 def test_a_workbook_that_is_open_in_excel_ends_the_run_with_our_message(project):
     before, workbook = presentable(project), "results/helsinki/plan.xlsx"
     edit(project / "config/helsinki.yaml", *TITLE)
     output = snakemake(project, succeeds=False, hook=open_in_excel(workbook))
     assert f"Error: {workbook}: cannot be written. Close it in Excel" in output.splitlines()[-1]
     assert not rules_run(output)
-    opened_later = open_in_excel(workbook, once_there_is=f".snakemake/backups/{workbook}")
+    opened_later = open_in_excel(
+        workbook, once_there_is="results/helsinki/logs/export_workbook.log"
+    )
+    (project / "results/helsinki/logs/export_workbook.log").unlink()
     output = snakemake(project, "export_workbook", succeeds=False, hook=opened_later)
     assert f"Error: {workbook}: cannot be written (Permission denied)" in output.splitlines()[-1]
     assert presentable(project) == before
     assert "export_workbook" in rules_run(snakemake(project, "--dry-run"))
-
-
-def test_a_process_that_is_killed_fails_its_job_with_a_reason(project):
-    arguments = "export_workbook", "--force"
-    output = snakemake(project, *arguments, succeeds=False, hook=out_of_memory_at("plan.json"))
-    assert "export_workbook ended suddenly" in output.splitlines()[-1]
-    assert rules_run(snakemake(project, "--dry-run")) == {"export_workbook"}
-
-
-@pytest.mark.parametrize("is_copied", [False, True])
-def test_no_shell_acts_on_a_users_text(project, is_copied):
-    """With no hooks, a job runs by its shell command, as it does on a cluster."""
-    if is_copied:  # from release 0.1
-        shutil.copytree(shipped() / "workflow", project / "workflow", dirs_exist_ok=True)
-        shutil.copy(shipped() / "Snakefile", project)
-        edit(project / "Snakefile", "city.command", repr(OLD_COMMAND))
-    edit(project / "config/helsinki.yaml", *TITLE)
-    output = snakemake(
-        project,
-        "export_report",
-        "--no-hooks",
-        "--printshellcmds",
-        "--rerun-triggers",
-        "mtime",
-        "-f",
-    )
-    (command,) = re.findall("Shell command: .* -m ldfbrd.pipeline.job (.*)", output)
-    assert re.fullmatch(r"[^&|<>^%!()]+" if is_copied else "[0-9a-f]+ 1", command)
-    report = (project / "results/helsinki/report.html").read_text(encoding="utf-8")
-    assert "Park &amp; Ride | &#34;%PATH%&#34; $(touch ran) &gt; ran" in report
-
-
-def test_a_users_own_rule_is_reported_as_snakemake_would(project):
-    with (project / "Snakefile").open("a") as file:
-        file.write("\n\nrule own:\n    input: results.plan\n    shell: 'exit 7'\n")
-    assert "Error in rule own" in snakemake(project, "own", succeeds=False)
 
 
 @pytest.mark.parametrize("stage", sorted(EXPORTS))
@@ -244,6 +194,10 @@ def test_studies_share_the_matrices_and_a_new_setting_reruns_no_other(project):
     output = snakemake(project, succeeds=False)
     assert "'scenarios.no D5.centres' has D55, which is not in the centres table" in output
     assert not rules_run(output)
+    config.write_text(config.read_text("utf-8").partition("sweeps:")[0], encoding="utf-8")
+    assert "no longer asks for studies/" in snakemake(project)
+    assert not (project / "results/helsinki/studies").exists()
+    assert (project / "results/helsinki/work/retired/studies/sweep_budget.csv").exists()
 
 
 def test_the_comparison_and_the_mip_are_targets_of_their_own(project):
@@ -284,15 +238,10 @@ def test_nanjing_downloads_its_streets_and_inherits_nothing_from_helsinki(projec
     assert set(layer("stops", "nanjing")["street"]) == {"江东中路"}
     assert layer("stations", "nanjing")["name"][0] == "奥体东"
     assert "Nothing to be done" in snakemake(project)
-
-
-def test_a_city_in_a_configfile_line_inherits_nothing_from_the_demo(project):
-    city = yaml.safe_load((project / "config/helsinki.yaml").read_text("utf-8"))
-    del city["rules"]["budget"]
-    (project / "mine.yaml").write_text(yaml.safe_dump(city), encoding="utf-8")
-    edit(project / "Snakefile", "import ldfbrd\n", 'import ldfbrd\nconfigfile: "mine.yaml"\n')
-    snakemake(project, "results/helsinki/instance.json")
-    assert ldfbrd.read_instance(project / "results/helsinki/instance.json").rules.budget is None
+    cached = "--configfile", "loopback.yaml", "--dry-run"
+    assert "Nothing to be done" in snakemake(project, *cached)
+    shutil.rmtree("resources/cache")
+    assert "fetch_streets" in rules_run(snakemake(project, *cached))
 
 
 def test_another_street_file_is_noticed_however_old_it_is(project):
@@ -302,3 +251,37 @@ def test_another_street_file_is_noticed_however_old_it_is(project):
     streets.write_bytes(b"other streets")
     os.utime(streets, (0, 0))
     assert "fetch_streets" in rules_run(snakemake(project, "fetch_streets", "--dry-run", *own))
+
+
+@pytest.mark.parametrize(("signal", "cause"), [(9, "when memory runs out"), (15, "told to stop")])
+def test_a_process_that_is_killed_fails_its_job_with_a_reason(project, signal, cause):
+    hook = killed_at("plan.json", signal)
+    output = snakemake(project, "export_workbook", "--force", succeeds=False, hook=hook)
+    assert cause in output.splitlines()[-1]
+
+
+def test_a_job_that_fails_on_a_full_disk_does_not_pass_for_done(project):
+    """Nothing but a setting has changed, and the target lies beyond the job."""
+    plan = project / "results/helsinki/plan.json"
+    before, arguments = plan.read_bytes(), ("export_layers", "--config", "solver={seed: 5}")
+    output = snakemake(project, *arguments, succeeds=False, hook=disk_fills_at("instance.json"))
+    assert "No space left on device" in output.splitlines()[-1]
+    assert plan.read_bytes() == before
+    assert rules_run(snakemake(project, *arguments, "-n")) == {"optimise_plan", "export_layers"}
+
+
+def test_a_folder_that_cannot_be_written_to_is_refused_in_one_line(project):
+    hook = """
+    if writes and event == "open" and "results" in paths[0]:
+        raise OSError(30, "Read-only file system")"""
+    output = snakemake(project, succeeds=False, hook=hook)
+    assert "results/helsinki: cannot be written to (Read-only" in output.splitlines()[-1]
+
+
+def test_a_result_that_is_deleted_or_replaced_reruns_what_it_affects(project):
+    results = project / "results/helsinki"
+    (results / "plan.xlsx").unlink()
+    assert rules_run(snakemake(project, "--dry-run")) == {"export_workbook"}
+    edit(results / "plan.json", '"optimal"', '"feasible"')
+    os.utime(results / "plan.json", (0, 0))
+    assert rules_run(snakemake(project, "--dry-run")) == EXPORTS

@@ -1,27 +1,32 @@
 rule export_layers:
     """Draw the plan on the streets."""
     input:
-        results.plan,
-        results.instance,
-        results.km,
-        results.minutes,
-        results.places,
-        results.stops,
-        results.network,
-        results.sources,
-        results.names,
-        city.footpaths,
-        city.own_routes,
-        city.trains,
-        city.kept,
-        city.today_judged,
+        city.inputs(
+            "export_layers",
+            results.plan,
+            results.instance,
+            results.km,
+            results.minutes,
+            results.places,
+            results.stops,
+            results.network,
+            results.sources,
+            results.names,
+            city.footpaths,
+            city.own_routes,
+            city.trains,
+            city.kept,
+            city.today_judged,
+        ),
     output:
-        update(results.layers),
-        update(results.drawn),
-        update(results.buses),
-        update(results.overview),
-        [update(path) for path in city.baseline + city.editable],
-        results.summaries["export_layers"],
+        city.files(
+            results.layers,
+            results.drawn,
+            results.buses,
+            results.overview,
+            city.baseline + city.editable,
+            results.summaries["export_layers"],
+        ),
     log:
         results.log("export_layers"),
     # Ahead of the studies, so that it runs beside them and not after.
@@ -29,7 +34,7 @@ rule export_layers:
     resources:
         **city.resources("export_layers"),
     params:
-        **city.params("export_layers", city.own_routes),
+        **city.params("export_layers"),
     shell:
         JOB
 
@@ -37,9 +42,9 @@ rule export_layers:
 rule export_project:
     """Write the QGIS project."""
     input:
-        city.finished,
+        city.inputs("export_project", city.finished),
     output:
-        update(results.project),
+        city.files(results.project),
     log:
         results.log("export_project"),
     resources:
@@ -53,11 +58,9 @@ rule export_project:
 rule export_report:
     """Write the report."""
     input:
-        city.finished,
-        results.names,
+        city.inputs("export_report", city.finished, results.names),
     output:
-        update(results.report),
-        results.summaries["export_report"],
+        city.files(results.report, results.summaries["export_report"]),
     log:
         results.log("export_report"),
     resources:
@@ -71,9 +74,9 @@ rule export_report:
 rule export_workbook:
     """Write the plan's tables as a workbook."""
     input:
-        city.finished,
+        city.inputs("export_workbook", city.finished),
     output:
-        update(results.workbook),
+        city.files(results.workbook),
     log:
         results.log("export_workbook"),
     resources:
@@ -87,11 +90,9 @@ rule export_workbook:
 rule export_gtfs:
     """Write the plan as a timetable in GTFS."""
     input:
-        results.drawn,
-        results.buses,
-        city.trains,
+        city.inputs("export_gtfs", results.drawn, results.buses, city.trains),
     output:
-        update(results.gtfs),
+        city.files(results.gtfs),
     log:
         results.log("export_gtfs"),
     priority: 1

@@ -1,22 +1,24 @@
 rule build_instance:
     """Join the rules to the places and the matrices."""
     input:
-        results.places,
-        results.stops,
-        results.km,
-        results.minutes,
-        city.rail_feed,
-        city.kept_to_plan_around,
-        city.today_judged,
+        city.inputs(
+            "build_instance",
+            results.places,
+            results.stops,
+            results.km,
+            results.minutes,
+            city.rail_feed,
+            city.kept_to_plan_around,
+            city.today_judged,
+        ),
     output:
-        update(results.instance),
-        [update(path) for path in city.trains],
+        city.files(results.instance, city.trains),
     log:
         results.log("build_instance"),
     resources:
         **city.resources("build_instance"),
     params:
-        **city.params("build_instance", city.rail_feed),
+        **city.params("build_instance"),
     shell:
         JOB
 
@@ -24,12 +26,9 @@ rule build_instance:
 rule optimise_plan:
     """Choose the centres and the routes."""
     input:
-        results.instance,
-        results.km,
-        results.minutes,
-        results.stops,
+        city.inputs("optimise_plan", results.instance, results.km, results.minutes, results.stops),
     output:
-        update(results.plan),
+        city.files(results.plan),
     log:
         results.log("optimise_plan"),
     # Ahead of the studies, since the maps wait for it.

@@ -1,24 +1,17 @@
-# These two may use the network, which the nodes of a cluster often lack.
-localrules:
-    fetch_streets,
-    locate_places,
-
-
 rule fetch_streets:
     """Download or read the OSM data of the study area."""
     input:
-        city.street_file,
-        city.boundary,
-        city.tables,
+        city.inputs("fetch_streets", city.street_file, city.boundary, city.tables),
     output:
-        update(results.streets),
-        update(results.names),
+        city.files(results.streets, results.names, results.downloads("fetch_streets")),
     log:
         results.log("fetch_streets"),
+    # It may use the network, which the nodes of a cluster often lack.
+    localrule: True
     resources:
         **city.resources("fetch_streets"),
     params:
-        **city.params("fetch_streets", city.tables + city.boundary + city.street_file),
+        **city.params("fetch_streets"),
     shell:
         JOB
 
@@ -26,17 +19,20 @@ rule fetch_streets:
 rule build_network:
     """Work out where the bus may drive and turn."""
     input:
-        results.streets,
-        city.closures,
+        city.inputs(
+            "build_network",
+            results.streets,
+            city.closures,
+            results.downloads("fetch_streets"),
+        ),
     output:
-        update(results.network),
-        update(results.left_out),
+        city.files(results.network, results.left_out),
     log:
         results.log("build_network"),
     resources:
         **city.resources("build_network"),
     params:
-        **city.params("build_network", city.closures),
+        **city.params("build_network"),
     shell:
         JOB
 
@@ -44,10 +40,9 @@ rule build_network:
 rule draw_network:
     """Map the streets that a bus may use, and the roads that were left out."""
     input:
-        results.network,
-        results.left_out,
+        city.inputs("draw_network", results.network, results.left_out),
     output:
-        update(results.network_layers),
+        city.files(results.network_layers),
     log:
         results.log("draw_network"),
     resources:
@@ -61,18 +56,17 @@ rule draw_network:
 rule locate_places:
     """Geocode, estimate, and gather raw demand into points."""
     input:
-        results.names,
-        city.tables,
-        city.network_for_places,
+        city.inputs("locate_places", results.names, city.tables, city.network_for_places),
     output:
-        update(results.places),
-        update(results.sources),
+        city.files(results.places, results.sources, results.downloads("locate_places")),
     log:
         results.log("locate_places"),
+    # It may use the network, which the nodes of a cluster often lack.
+    localrule: True
     resources:
         **city.resources("locate_places"),
     params:
-        **city.params("locate_places", city.tables),
+        **city.params("locate_places"),
     shell:
         JOB
 
@@ -80,16 +74,15 @@ rule locate_places:
 rule read_kept:
     """Read the lines that the planner keeps."""
     input:
-        city.kept_file,
-        results.places,
+        city.inputs("read_kept", city.kept_file, results.places),
     output:
-        update(results.kept),
+        city.files(results.kept),
     log:
         results.log("read_kept"),
     resources:
         **city.resources("read_kept"),
     params:
-        **city.params("read_kept", city.kept_file),
+        **city.params("read_kept"),
     shell:
         JOB
 
@@ -97,18 +90,21 @@ rule read_kept:
 rule read_today:
     """Read today's buses from their feed, and compare their running times with ours."""
     input:
-        city.todays_feed,
-        results.network,
-        results.places,
-        results.sources,
+        city.inputs(
+            "read_today",
+            city.todays_feed,
+            results.network,
+            results.places,
+            results.sources,
+        ),
     output:
-        update(results.today),
+        city.files(results.today),
     log:
         results.log("read_today"),
     resources:
         **city.resources("read_today"),
     params:
-        **city.params("read_today", city.todays_feed),
+        **city.params("read_today"),
     shell:
         JOB
 
@@ -116,17 +112,15 @@ rule read_today:
 rule judge_today:
     """Find everyone's journeys by today's buses."""
     input:
-        results.today,
-        results.streets,
-        city.rail_feed,
+        city.inputs("judge_today", results.today, results.streets, city.rail_feed),
     output:
-        update(results.today_journeys),
+        city.files(results.today_journeys),
     log:
         results.log("judge_today"),
     resources:
         **city.resources("judge_today"),
     params:
-        **city.params("judge_today", city.rail_feed),
+        **city.params("judge_today"),
     shell:
         JOB
 
@@ -134,15 +128,17 @@ rule judge_today:
 rule compute_matrices:
     """Find each place's stops, and the km and minutes between them."""
     input:
-        results.network,
-        results.places,
-        results.sources,
-        city.footpaths,
-        city.today,
+        city.inputs(
+            "compute_matrices",
+            results.network,
+            results.places,
+            results.sources,
+            city.footpaths,
+            city.today,
+            results.downloads("locate_places"),
+        ),
     output:
-        update(results.km),
-        update(results.minutes),
-        update(results.stops),
+        city.files(results.km, results.minutes, results.stops),
     log:
         results.log("compute_matrices"),
     threads: 8

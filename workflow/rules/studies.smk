@@ -1,15 +1,18 @@
 rule solve_variants:
     """Solve one setting of a sweep, or one scenario."""
     input:
-        results.instance,
-        results.km,
-        results.minutes,
-        results.places,
-        results.stops,
-        city.kept,
-        city.today_judged,
+        city.inputs(
+            "solve_variants",
+            results.instance,
+            results.km,
+            results.minutes,
+            results.places,
+            results.stops,
+            city.kept,
+            city.today_judged,
+        ),
     output:
-        results.variant("{variant}"),
+        city.files(results.variant("{variant}")),
     log:
         results.log("solve_variants", "{variant}"),
     resources:
@@ -23,24 +26,25 @@ rule solve_variants:
 rule collect_studies:
     """Share plans between the settings, and write the studies' tables, charts and layers."""
     input:
-        results.instance,
-        results.km,
-        results.minutes,
-        results.plan,
-        results.places,
-        results.stops,
-        results.network,
-        results.sources,
-        results.names,
-        city.footpaths,
-        city.variant_plans,
-        city.kept,
-        city.today_judged,
-        city.trains,
+        city.inputs(
+            "collect_studies",
+            results.instance,
+            results.km,
+            results.minutes,
+            results.plan,
+            results.places,
+            results.stops,
+            results.network,
+            results.sources,
+            results.names,
+            city.footpaths,
+            city.variant_plans,
+            city.kept,
+            city.today_judged,
+            city.trains,
+        ),
     output:
-        [update(path) for path in city.study_files],
-        update(results.study_rows),
-        results.summaries["collect_studies"],
+        city.files(city.study_files, results.study_rows, results.summaries["collect_studies"]),
     log:
         results.log("collect_studies"),
     resources:
@@ -54,11 +58,9 @@ rule collect_studies:
 rule run_methods:
     """Run one method with one seed."""
     input:
-        results.instance,
-        results.km,
-        results.minutes,
+        city.inputs("run_methods", results.instance, results.km, results.minutes),
     output:
-        results.method_run("{method}", "{seed}"),
+        city.files(results.method_run("{method}", "{seed}")),
     log:
         results.log("run_methods", "{method}", "{seed}"),
     resources:
@@ -72,13 +74,14 @@ rule run_methods:
 rule compare_methods:
     """Compare the methods over several seeds."""
     input:
-        results.plan,
-        city.method_runs,
+        city.inputs("compare_methods", results.plan, city.method_runs),
     output:
-        update(results.comparison_table),
-        update(results.convergence_table),
-        update(results.convergence_chart),
-        results.summaries["compare_methods"],
+        city.files(
+            results.comparison_table,
+            results.convergence_table,
+            results.convergence_chart,
+            results.summaries["compare_methods"],
+        ),
     log:
         results.log("compare_methods"),
     resources:
@@ -92,12 +95,9 @@ rule compare_methods:
 rule export_mip:
     """Write the paper's MIP as LP and MPS files."""
     input:
-        results.instance,
-        results.km,
-        results.minutes,
+        city.inputs("export_mip", results.instance, results.km, results.minutes),
     output:
-        [update(path) for path in results.mip_files],
-        results.summaries["export_mip"],
+        city.files(results.mip_files, results.summaries["export_mip"]),
     log:
         results.log("export_mip"),
     resources:

@@ -3,7 +3,6 @@
 import logging
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 from pydantic_core import from_json
 
@@ -86,11 +85,6 @@ def run(config: Config, threads: int) -> None:
     ours.drawn.network.without_trips().save(results.buses)
     overview.save(results.overview)
     log.info("Layers: %s.", results.layers)
-    optional: dict[Path, object] = {results.baseline: config.baseline, results.gtfs: config.service}
-    optional |= {results.editable_lines: config.lines, results.editable_today: config.today}
-    for path, section in optional.items():
-        if section is None and path.exists():
-            log.warning("%s is from an earlier plan. Delete it.", path, extra={"passing": True})
     write_text(results.summaries["export_layers"], "\n".join(filter(None, summary)) + "\n")
 
 

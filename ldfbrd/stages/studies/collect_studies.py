@@ -100,7 +100,7 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
     solved = {key: best_for(result, offers) for key, result in own.items()}
     for key, result in solved.items():
         result = solved[key] = result._replace(plan=numbered(result.plan, config))
-        folder = results.studies / "plans" / key
+        folder = results.study_plans / key
         km, minutes = (os.path.relpath(path, folder) for path in (results.km, results.minutes))
         write_instance_with(result.instance, folder / "instance.json", km=km, minutes=minutes)
         write_plan(result.plan, folder / "plan.json")

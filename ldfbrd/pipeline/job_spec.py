@@ -1,0 +1,53 @@
+"""What a job is told, and how that reaches its process without passing through a shell."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ldfbrd.errors import LdfbrdError
+from ldfbrd.support.files import read_json, write_text
+
+COMMAND = "{params.python:q} -m ldfbrd.pipeline.client {params.job} {threads}"
+# That of a rule whose file another job has written already. Every shell knows it.
+NO_COMMAND = "exit 0"
+FOLDER = Path(".snakemake/ldfbrd")
+INTERRUPTED = 130  # a job's exit status after Ctrl-C
+
+
+class JobSpec(NamedTuple):
+    stage: str
+    settings: str  # the config sections that the stage may read, as JSON
+    log: str
+    outputs: Sequence[str] = ()  # as the rule declares them
+
+    @property
+    def wildcards(self) -> str:
+        """What tells the job from the others of its stage, such as "budget-40"."""
+        return Path(self.log).stem.removeprefix(self.stage).lstrip("-")
+
+    def save(self) -> str:
+        """Save the job in a file, and return its id, which is all hexadecimal digits."""
+        text = json.dumps(self)
+        job_id = hashlib.sha256(text.encode()).hexdigest()[:24]
+        if not (path := FOLDER / f"{job_id}.json").exists():
+            with suppress(LdfbrdError):  # which Snakemake would show as a traceback; `load` tells
+                write_text(path, text)
+        return job_id
+
+    @classmethod
+    def load(cls, job_id: str) -> "JobSpec":
+        if not (path := FOLDER / f"{job_id}.json").exists():
+            raise LdfbrdError(
+                f"{path} is missing. Check that the disk has free space and, on a cluster, that "
+                "every node sees the project's folder. Any earlier results are unchanged."
+            )
+        return cls(*read_json(path))
+
+
+def inert_json(content: Any) -> str:
+    """Return JSON without the marks that cmd.exe acts on, as an early Snakefile passes it there."""
+    return re.sub(r"[&|<>^%!()]", lambda mark: f"\\u{ord(mark[0]):04x}", json.dumps(content))

@@ -1,0 +1,60 @@
+"""Keep Snakemake's account of our jobs off the screen. Its log still has all of it.
+
+Records are told apart by their level, and by the fields that Snakemake defines for logger plugins.
+Its warnings, and errors that ours do not explain, are always shown.
+"""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import snakemake
+
+from ldfbrd.pipeline import snakemake_internals as internals
+
+SNAKEMAKE = Path(snakemake.__file__).parent
+OUR_COMMAND = "-m ldfbrd.pipeline.client"
+
+
+class LogFilter(logging.Filter):
+    def __init__(
+        self,
+        workflow: Any,
+        has_explained: Callable[[], bool],
+        make_way: Callable[[], None],
+        nothing_to_do: str,
+    ) -> None:
+        """`has_explained` tells whether a job has failed with an error that the run will show.
+
+        `make_way` is called before a record is printed. `nothing_to_do` is the one routine message
+        that is kept.
+        """
+        super().__init__()
+        self.workflow, self.has_explained, self.make_way = workflow, has_explained, make_way
+        self.nothing_to_do, self._others_failed = nothing_to_do, False
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno == logging.INFO and record.module == "api":
+            return False  # notes on Snakemake's defaults, given before it is known what will run
+        # On a cluster, only Snakemake knows where the jobs are.
+        if is_shown := not internals.is_executing_here(self.workflow) or self._matters(record):
+            self.make_way()
+        return is_shown
+
+    def _matters(self, record: logging.LogRecord) -> bool:
+        event, text = getattr(record, "event", None), str(record.msg)
+        if event in ("job_info", "job_error"):
+            is_routine = internals.is_routine(self.workflow, getattr(record, "rule_name", ""))
+            if event == "job_info":
+                return not is_routine
+            self._others_failed |= not (is_routine and self.has_explained())
+            return not (is_routine and self.has_explained())
+        if record.levelno >= logging.ERROR:
+            # What follows our job's failure would come between our error and the eye.
+            follows = getattr(record, "exception", "WorkflowError") == "WorkflowError"
+            is_ours = OUR_COMMAND in text or (follows and not self._others_failed)
+            return not (is_ours and self.has_explained())
+        if record.levelno >= logging.WARNING:
+            return not internals.concerns_result_rule(self.workflow, text)
+        return text == self.nothing_to_do or not Path(record.pathname).is_relative_to(SNAKEMAKE)
