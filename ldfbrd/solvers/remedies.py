@@ -1,4 +1,7 @@
-"""When there is no plan, look for one rule whose easing gives a plan, and by how little."""
+"""When there is no plan, look for one rule whose easing gives a plan, and by how little.
+
+Each limit in turn is lifted, and if a short search then finds a plan, tightened again by bisection.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,12 +17,13 @@ from ldfbrd.solvers.effort import Clock, Effort
 from ldfbrd.solvers.problem import lay_out
 from ldfbrd.solvers.search.method import Search
 
-HALVINGS = 5
-MOST_STEPS = 40_000
+# Each limit gets this many searches after the first, each of at most so many steps.
+BISECTION_STEPS, MOST_STEPS = 5, 40_000
+# Stands for no limit where a number is required.
 UNLIMITED = 1e9
 
 # What a plan needs each rule to be.
-NEEDS: dict[str, Callable[[Instance, Plan], float]] = {
+VALUE_NEEDED: dict[str, Callable[[Instance, Plan], float]] = {
     "max_route_km": lambda _, plan: max((route.km for route in plan.routes), default=0),
     "max_route_minutes": lambda _, plan: max((route.minutes for route in plan.routes), default=0),
     "min_route_minutes": lambda _, plan: min((route.minutes for route in plan.routes), default=0),
@@ -30,11 +34,15 @@ NEEDS: dict[str, Callable[[Instance, Plan], float]] = {
     "max_buses": lambda case, plan: totals(case, plan).buses,
     "bus_capacity": lambda _, plan: max((route.passengers for route in plan.routes), default=0),
 }
-COUNTS = ("max_centres", "routes", "max_routes", "max_buses")
+INTEGER_RULES = ("max_centres", "routes", "max_routes", "max_buses")
 
 
 class Easing(NamedTuple):
-    """A limit that can be moved. `eased` lifts it altogether for `None`."""
+    """A limit that can be moved from its value `now`.
+
+    `eased` returns the instance with the limit at a value, or lifted for `None`. `need` returns the
+    value that a plan requires. `wording` is the template of the advice.
+    """
 
     key: str
     wording: str
@@ -44,7 +52,10 @@ class Easing(NamedTuple):
 
 
 def remedies(instance: Instance, seed: int, clock: Clock) -> list[str]:
-    """Each remedy is backed by a plan. It is the smallest found, and a smaller one may exist."""
+    """Return advice for the user, a sentence for each limit whose easing gives a plan.
+
+    Each easing is the smallest found, and a smaller one may exist.
+    """
     found = []
     for easing in _easings(instance):
         value = _least_easing(easing, seed, clock)
@@ -58,7 +69,7 @@ def remedies(instance: Instance, seed: int, clock: Clock) -> list[str]:
 
 
 def _easings(instance: Instance) -> Iterator[Easing]:
-    for key, need in NEEDS.items():
+    for key, need in VALUE_NEEDED.items():
         if (now := getattr(instance.rules, key)) is not None:
             eased = partial(_with_rule, instance, key)
             yield Easing(key, "{key} at {value}", now, eased, partial(need, instance))
@@ -101,6 +112,8 @@ def _excess(instance: Instance, key: str, plan: Plan) -> float:
 
 
 def _least_easing(easing: Easing, seed: int, clock: Clock) -> float | None:
+    """Return the tightest value found to give a plan, or `None` if lifting the limit gives none."""
+
     def need_with(value: float | None) -> float | None:
         eased = easing.eased(value)
         if clock.left() <= 0 or why_infeasible(eased):
@@ -112,9 +125,9 @@ def _least_easing(easing: Easing, seed: int, clock: Clock) -> float | None:
     failing, enough = easing.now, need_with(None)
     if enough is None:
         return None
-    for _ in range(HALVINGS):
+    for _ in range(BISECTION_STEPS):
         middle = (failing + enough) / 2
-        if easing.key in COUNTS and (middle := math.floor(middle)) in (failing, enough):
+        if easing.key in INTEGER_RULES and (middle := math.floor(middle)) in (failing, enough):
             break
         if (need := need_with(middle)) is None:
             failing = middle

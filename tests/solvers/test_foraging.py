@@ -8,7 +8,7 @@ from harness.brute_force import optimum, random_instance
 from ldfbrd.solvers.effort import Clock
 from ldfbrd.solvers.foraging import method as foraging
 from ldfbrd.solvers.foraging.chemotaxis import Colony
-from ldfbrd.solvers.foraging.coding import fitness, new_scratch
+from ldfbrd.solvers.foraging.coding import fitness, new_decoding
 from ldfbrd.solvers.foraging.construction import construct
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.problem import lay_out
@@ -22,8 +22,8 @@ def decoded(keys):
     instance = scattered(4, routes=2)
     instance = replace(instance, centres=instance.centres[:2])
     problem = lay_out(instance)
-    prices, scratch = foraging.prices_for(instance, problem), new_scratch(problem, 2, 0)
-    routes = foraging.decode(problem, prices, scratch, np.array(keys))
+    penalty, decoding = foraging.penalty_for(instance, problem), new_decoding(problem, 2, 0)
+    routes = foraging.decode(problem, penalty, decoding, np.array(keys))
     return [(route.centre + 1, [point + 1 for point in route.points]) for route in routes]
 
 
@@ -38,11 +38,11 @@ def test_points_before_the_first_route_key_end_the_last_route():
 def test_the_construction_heuristic_builds_varied_bacteria_that_keep_the_rules():
     instance = scattered(12, routes=4, budget=40, max_centres=2)
     problem, random = lay_out(instance), np.random.default_rng(0)
-    prices, scratch = foraging.prices_for(instance, problem), new_scratch(problem, 4, 0)
+    penalty, decoding = foraging.penalty_for(instance, problem), new_decoding(problem, 4, 0)
     costs = set()
     for _ in range(20):
-        costs.add(fitness(problem, prices, scratch, construct(problem, prices, 4, random)))
-        assert scratch.counters["broken"][0] == 0
+        costs.add(fitness(problem, penalty, decoding, construct(problem, penalty, 4, random)))
+        assert decoding.counters["broken"][0] == 0
     assert len(costs) == 20
 
 
@@ -64,7 +64,7 @@ def test_both_algorithms_make_the_same_evaluations_and_repeat_with_a_seed(monkey
     counts, finish = [], foraging.Foraging.plan
 
     def counting(run):
-        counts.append(run.scratch.counters["evaluations"][0])
+        counts.append(run.decoding.counters["evaluations"][0])
         return finish(run)
 
     monkeypatch.setattr(foraging.Foraging, "plan", counting)

@@ -9,7 +9,7 @@ from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.problem import lay_out
 from ldfbrd.solvers.search.method import Search
 from ldfbrd.solvers.search.params import AnnealingParams, SearchParams, StageShares
-from ldfbrd.solvers.search.state import MOVES
+from ldfbrd.solvers.search.state import MOVE_PARAMS
 from tests.cases import line_case, saved, scattered
 
 
@@ -125,12 +125,12 @@ def each_switched_off():
     for field in fields(StageShares):
         if field.name != "screening_range":
             yield pytest.param(SearchParams(shares=StageShares(**{field.name: 0})), id=field.name)
-    for name in MOVES.names:
+    for name in MOVE_PARAMS.names:
         yield pytest.param(SearchParams(annealing=AnnealingParams(**{name: 0})), id=name)
     yield pytest.param(SearchParams(surrogate=None), id="surrogate")
 
 
-@pytest.mark.parametrize("params", each_switched_off())
+@pytest.mark.parametrize("params", list(each_switched_off()))
 def test_the_search_gives_a_valid_plan_without_any_one_mechanism(params):
     instance = scattered(24, budget=75)
     search = Search(instance, lay_out(instance), 1, Clock(None), 1, params)

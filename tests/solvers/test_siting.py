@@ -1,4 +1,4 @@
-"""How the search chooses centres, and exchanges routes between its trials."""
+"""How the search chooses centres, and crosses its trials over."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -11,13 +11,13 @@ import ldfbrd
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.problem import lay_out
-from ldfbrd.solvers.search.breeding import graft
+from ldfbrd.solvers.search.annealing import Annealer
 from ldfbrd.solvers.search.centre_sets import CentreSets
-from ldfbrd.solvers.search.outlook import Outlook
-from ldfbrd.solvers.search.ranking import Ranking
-from ldfbrd.solvers.search.recombine import as_routes
-from ldfbrd.solvers.search.siting import Customers
-from ldfbrd.solvers.search.trial import Annealer
+from ldfbrd.solvers.search.crossover import exchange_routes
+from ldfbrd.solvers.search.customers import Customers
+from ldfbrd.solvers.search.facility_location import FacilityLocation
+from ldfbrd.solvers.search.route_pool import as_routes
+from ldfbrd.solvers.search.surrogate import SurrogateModel
 from tests.cases import scattered
 
 
@@ -30,44 +30,47 @@ def with_fleets(points, seed, **rules):
 
 @pytest.mark.parametrize("rules", [{}, {"budget": 60}, {"max_centres": 3}])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_ranking_agrees_with_assigning_the_routes_to_every_set(seed, rules):
+def test_facility_location_agrees_with_assigning_the_routes_to_every_set(seed, rules):
     problem, random = lay_out(with_fleets(30, seed, **rules)), np.random.default_rng(seed)
     prices, centres = random.uniform(0, 40, (8, 8)), problem.centres
     costs = {}
     for size in range(1, rules.get("max_centres", 8) + 1):
         for chosen in map(list, combinations(range(8), size)):
-            bays, building = np.repeat(chosen, centres["limit"][chosen]), centres["cost"][chosen]
-            if len(bays) >= 8 and building.sum() <= rules.get("budget", np.inf):
-                sending = prices[:, bays][linear_sum_assignment(prices[:, bays])]
+            route_limits, building = (
+                np.repeat(chosen, centres["limit"][chosen]),
+                centres["cost"][chosen],
+            )
+            if len(route_limits) >= 8 and building.sum() <= rules.get("budget", np.inf):
+                sending = prices[:, route_limits][linear_sum_assignment(prices[:, route_limits])]
                 costs[frozenset(chosen)] = building.sum() + sending.sum()
-    ranking = Ranking(problem, Customers(prices, np.ones(8)), random)
-    found = ranking.best(frozenset({0, 1, 2}), 5, Meter(Effort(1e6)))
+    location = FacilityLocation(problem, Customers(prices, np.ones(8)), random)
+    found = location.best(frozenset({0, 1, 2}), 5, Meter(Effort(1e6)))
     assert found == pytest.approx({one: costs[one] for one in sorted(costs, key=costs.get)[:5]})
-    assert len(ranking.costs) < len(costs) or len(costs) < 30
+    assert len(location.costs) < len(costs) or len(costs) < 30
 
 
 def test_grouping_customers_keeps_their_buses_and_their_cost_from_each_centre():
     random = np.random.default_rng(0)
     customers = Customers(random.uniform(0, 9, (40, 3)), random.uniform(0.1, 0.3, 40))
-    grouped = customers.grouped(6, random).needing(11)
+    grouped = customers.grouped(6, random).scaled_to(11)
     assert (len(grouped.buses), grouped.buses.sum()) == (6, pytest.approx(11))
     assert grouped.buses @ grouped.prices == pytest.approx(customers.buses @ customers.prices)
 
 
 def test_runs_of_some_sets_speak_for_others_that_share_their_centres():
-    outlook = Outlook(lay_out(scattered(30)))
+    surrogate = SurrogateModel(lay_out(scattered(30)))
     with_0, with_1 = ([frozenset({own, other}) for other in (2, 3, 4, 5)] for own in (0, 1))
-    outlook.consider(dict.fromkeys(with_0, 0.0) | dict.fromkeys(with_1, 0.001))
-    assert outlook.ranked(explore=False)[:4] == with_0
+    surrogate.add_candidates(dict.fromkeys(with_0, 0.0) | dict.fromkeys(with_1, 0.001))
+    assert surrogate.ranked(explore=False)[:4] == with_0
     for dear, cheap in zip(with_0[:3], with_1[:3], strict=True):
-        outlook.note(dear, 102)
-        outlook.note(cheap, 100)
-    assert set(outlook.ranked(explore=False)[:4]) == set(with_1)
-    assert outlook.ranked()[0] == with_1[3]  # as good as the others, and less is known of it
+        surrogate.observe(dear, 102)
+        surrogate.observe(cheap, 100)
+    assert set(surrogate.ranked(explore=False)[:4]) == set(with_1)
+    assert surrogate.ranked()[0] == with_1[3]  # as good as the others, and less is known of it
 
 
 @pytest.mark.parametrize("optional", [False, True])
-def test_a_graft_is_a_plan_with_routes_of_both_parents_at_the_cost_it_claims(optional):
+def test_an_offspring_is_a_plan_with_routes_of_both_parents_at_the_cost_it_claims(optional):
     instance = with_fleets(40, 1, budget=75)
     if optional:
         demand = (
@@ -77,22 +80,23 @@ def test_a_graft_is_a_plan_with_routes_of_both_parents_at_the_cost_it_claims(opt
         instance = replace(instance, demand=tuple(demand))
     problem, random = lay_out(instance), np.random.default_rng(0)
     annealer, sets = Annealer(problem, random, Clock(None)), CentreSets(instance, problem, random)
-    stock, donor = (annealer.start(np.array(opened)) for opened in ([0, 1, 2, 3], [1, 2, 5]))
-    for parent in (stock, donor):
-        annealer.cool(parent, Meter(Effort(400)), 1, 0.1)
+    recipient, donor = (annealer.start(np.array(opened)) for opened in ([0, 1, 2, 3], [1, 2, 5]))
+    for parent in (recipient, donor):
+        annealer.anneal(parent, Meter(Effort(400)), 1, 0.1)
 
     def loads(trial):
         return {frozenset(r.points) for r in as_routes(trial.best()).itineraries(problem)}
 
     mixed = 0
     for _ in range(30):
-        child, _ = graft(sets, annealer, stock, donor)
-        if child.record.cost[0] < np.inf:
+        child, _ = exchange_routes(sets, annealer, recipient, donor)
+        if child.best_feasible.cost[0] < np.inf:
             plan = assemble_plan(instance, as_routes(child.best()).itineraries(problem))
             assert ldfbrd.check_plan(instance, plan) == []
-            assert plan.total_cost == pytest.approx(child.record.cost[0])
+            assert plan.total_cost == pytest.approx(child.best_feasible.cost[0])
             mixed += all(
-                loads(child) & (loads(stock) ^ loads(donor)) & loads(p) for p in (stock, donor)
+                loads(child) & (loads(recipient) ^ loads(donor)) & loads(p)
+                for p in (recipient, donor)
             )
     assert mixed >= 10
-    assert graft(sets, annealer, stock, stock) is None
+    assert exchange_routes(sets, annealer, recipient, recipient) is None

@@ -1,4 +1,8 @@
-"""Chemotaxis, in which each bacterium tumbles and then swims on while it gains."""
+"""Chemotaxis, the local search of bacterial foraging (Passino, 2002).
+
+Each bacterium tumbles, which picks a direction, and then swims on in it while its fitness improves.
+Fitness is a cost, so lower is fitter. Equations are those of Sun, Wei and Yang (2024).
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +12,7 @@ from numpy.typing import NDArray
 
 from ldfbrd.compiled.chance import below, uniform
 from ldfbrd.compiled.decorators import helper, kernel
-from ldfbrd.solvers.foraging.coding import Keys, Prices, Scratch, fitness
+from ldfbrd.solvers.foraging.coding import Decoding, Keys, PenaltyParams, fitness
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Records
 
@@ -21,7 +25,7 @@ class Colony(NamedTuple):
     fitness: NDArray[np.float64]
 
 
-class Motion(NamedTuple):
+class ChemotaxisParams(NamedTuple):
     guided: bool  # by equation (15), or else at random as in the standard algorithm
     step: float
     sigma: float
@@ -29,7 +33,7 @@ class Motion(NamedTuple):
     evaluations: int  # stop at this count
 
 
-class Best(NamedTuple):
+class BestBacterium(NamedTuple):
     """The best bacterium so far that keeps every rule, and two rows of working space."""
 
     cost: NDArray[np.float64]
@@ -39,9 +43,12 @@ class Best(NamedTuple):
 
 
 @kernel
-def appraise(problem: Problem, prices: Prices, scratch: Scratch, best: Best, keys: Keys) -> float:
-    value = fitness(problem, prices, scratch, keys)
-    if scratch.counters[0].broken == 0 and value < best.cost[0]:
+def evaluate(
+    problem: Problem, penalty: PenaltyParams, decoding: Decoding, best: BestBacterium, keys: Keys
+) -> float:
+    """Return the fitness of `keys`, and save them in `best` if they are the best feasible."""
+    value = fitness(problem, penalty, decoding, keys)
+    if decoding.counters[0].broken == 0 and value < best.cost[0]:
         best.cost[0] = value
         _copy(keys, best.keys)
     return value
@@ -49,10 +56,15 @@ def appraise(problem: Problem, prices: Prices, scratch: Scratch, best: Best, key
 
 @kernel
 def chemotaxis(
-    problem: Problem, prices: Prices, scratch: Scratch, best: Best, colony: Colony, motion: Motion
+    problem: Problem,
+    penalty: PenaltyParams,
+    decoding: Decoding,
+    best: BestBacterium,
+    colony: Colony,
+    motion: ChemotaxisParams,
 ) -> None:
     """Move every bacterium once. A move that would leave it less fit is not made."""
-    counters, trial, move = scratch.counters, best.trial, best.move
+    counters, trial, move = decoding.counters, best.trial, best.move
     fittest = 0
     for bacterium in range(len(colony.keys)):
         if colony.fitness[bacterium] < colony.fitness[fittest]:
@@ -73,7 +85,7 @@ def chemotaxis(
             for key in range(len(trial)):
                 # Keys bounce off 0 and 1.
                 trial[key] = 1 - abs(1 - abs(trial[key] + move[key]) % 2)
-            value = appraise(problem, prices, scratch, best, trial)
+            value = evaluate(problem, penalty, decoding, best, trial)
             gain = colony.fitness[bacterium] - value
             if gain >= 0:
                 colony.fitness[bacterium] = value

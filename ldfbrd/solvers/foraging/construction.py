@@ -1,14 +1,16 @@
-"""The heuristic of section 4.3, which builds the first population."""
+"""The randomised construction of the first population: Sun, Wei and Yang (2024), section 4.3."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.solvers.foraging.coding import OPEN_ABOVE, Keys, Prices
+from ldfbrd.solvers.foraging.coding import OPEN_ABOVE, Keys, PenaltyParams
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Indices
 
 
-def construct(problem: Problem, prices: Prices, routes: int, random: np.random.Generator) -> Keys:
+def construct(
+    problem: Problem, penalty: PenaltyParams, routes: int, random: np.random.Generator
+) -> Keys:
     """Draw centres within the limits, and fill one route after another with random points that fit.
 
     Points that are left when the routes run out join the last route, which is then infeasible.
@@ -24,7 +26,7 @@ def construct(problem: Problem, prices: Prices, routes: int, random: np.random.G
         centre = _random_centre(problem, opened, room, random)  # step 2
         opened[centre] = True
         room[centre] -= 1
-        keep_back = (routes - route - 1) * prices.exact_routes
+        keep_back = (routes - route - 1) * penalty.exact_routes
         node, load, km, minutes = centres["node"][centre], 0.0, 0.0, 0.0
         while len(waiting) > keep_back:  # step 3
             stops = problem.points["first_stop"][waiting]
@@ -61,6 +63,7 @@ def _random_centre(
 
 
 def _encode(opened: NDArray[np.bool_], sequence: Indices, random: np.random.Generator) -> Keys:
+    """Return random keys that decode to these centres and this sequence of routes and points."""
     order_keys = np.empty(len(sequence))
     order_keys[sequence] = np.sort(random.random(len(sequence)))
     return np.concatenate([OPEN_ABOVE * (opened + random.random(len(opened))), order_keys])

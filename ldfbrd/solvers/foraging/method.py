@@ -12,8 +12,14 @@ from ldfbrd.model.fleet import route_limits
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Itinerary, Plan, assemble_plan
 from ldfbrd.solvers.effort import Clock
-from ldfbrd.solvers.foraging.chemotaxis import Best, Colony, Motion, appraise, chemotaxis
-from ldfbrd.solvers.foraging.coding import Keys, Prices, Scratch, fitness, new_scratch
+from ldfbrd.solvers.foraging.chemotaxis import (
+    BestBacterium,
+    ChemotaxisParams,
+    Colony,
+    chemotaxis,
+    evaluate,
+)
+from ldfbrd.solvers.foraging.coding import Decoding, Keys, PenaltyParams, fitness, new_decoding
 from ldfbrd.solvers.foraging.construction import construct
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.problem import Problem, lay_out
@@ -23,7 +29,7 @@ RANDOM_SPREAD = 0.25
 
 
 class Foraging:
-    """What both algorithms share."""
+    """The state and the operators that `ibfo` and `bfo` share."""
 
     def __init__(
         self, instance: Instance, options: SolverOptions, clock: Clock, guided: bool
@@ -31,38 +37,41 @@ class Foraging:
         self.instance, self.clock = instance, clock
         self.settings = settings = options.foraging
         self.problem = problem = lay_out(instance)
-        self.prices = prices_for(instance, problem)
+        self.penalty = penalty_for(instance, problem)
         self.routes = min(problem.limits.max_routes, int(route_limits(instance).sum()))
         self.random = np.random.default_rng(options.seed)
-        self.scratch = new_scratch(problem, self.routes, options.seed)
+        self.decoding = new_decoding(problem, self.routes, options.seed)
         size = len(problem.centres) + len(problem.points) + self.routes
-        self.best = Best(np.array([math.inf]), np.zeros(size), np.zeros(size), np.zeros(size))
-        self.motion = Motion(
+        self.best = BestBacterium(
+            np.array([math.inf]), np.zeros(size), np.zeros(size), np.zeros(size)
+        )
+        self.motion = ChemotaxisParams(
             guided, settings.step, settings.sigma, settings.swim_steps, settings.evaluations
         )
         self.iteration = 0
-        self._fixed = (problem, self.prices, self.scratch, self.best)
-        with clock.compiling(appraise, chemotaxis):
-            unused = Best(*(array.copy() for array in self.best))
-            appraise(problem, self.prices, self.scratch, unused, unused.keys)
+        self._fixed = (problem, self.penalty, self.decoding, self.best)
+        with clock.compiling(evaluate, chemotaxis):
+            unused = BestBacterium(*(array.copy() for array in self.best))
+            evaluate(problem, self.penalty, self.decoding, unused, unused.keys)
             chemotaxis(*self._fixed, Colony(np.zeros((0, size)), np.zeros(0)), self.motion)
-        self.scratch.counters["evaluations"] = 0
+        self.decoding.counters["evaluations"] = 0
 
     def running(self) -> bool:
-        evaluations = self.scratch.counters["evaluations"][0]
+        evaluations = self.decoding.counters["evaluations"][0]
         return bool(evaluations < self.settings.evaluations) and self.clock.left() > 0
 
     def colony(self, size: int) -> Colony:
+        """Construct a colony. Bacteria for which no effort is left have infinite fitness."""
         colony = Colony(np.zeros((size, len(self.best.keys))), np.full(size, math.inf))
         for bacterium in range(size):
             if bacterium == 0 or self.running():
-                keys = construct(self.problem, self.prices, self.routes, self.random)
+                keys = construct(self.problem, self.penalty, self.routes, self.random)
                 self.place(colony, bacterium, keys)
         return colony
 
     def place(self, colony: Colony, bacterium: int, keys: Keys) -> None:
         colony.keys[bacterium] = keys
-        colony.fitness[bacterium] = appraise(*self._fixed, colony.keys[bacterium])
+        colony.fitness[bacterium] = evaluate(*self._fixed, colony.keys[bacterium])
 
     def swim(self, colonies: list[Colony]) -> list[np.ndarray]:
         """Run one cycle of chemotaxis, and return each bacterium's summed fitness over it."""
@@ -91,11 +100,12 @@ class Foraging:
             )
             return Plan(status="unknown", reasons=(reason,))
         self.clock.note(float(self.best.cost[0]), self.iteration)
-        found = decode(self.problem, self.prices, self.scratch, self.best.keys)
+        found = decode(self.problem, self.penalty, self.decoding, self.best.keys)
         return assemble_plan(self.instance, found)
 
 
 def ibfo(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
+    """Forage with two colonies, guided tumbles, roulette selection and adaptive dispersal."""
     run = Foraging(instance, options, clock, guided=True)
     settings = run.settings
     half = settings.bacteria // 2
@@ -104,28 +114,30 @@ def ibfo(instance: Instance, options: SolverOptions, clock: Clock, threads: int)
         for _ in range(settings.reproductions):
             run.swim(colonies)
             for colony in colonies:
-                _survive(colony, roulette(colony.fitness, settings.elites, run.random))
+                _reproduce(colony, roulette(colony.fitness, settings.elites, run.random))
         diversities = [diversity(colony) for colony in colonies]
         if min(diversities) < settings.low_diversity:
             exchange(colonies[0], colonies[1], settings.exchanged)
-        for colony, variety in zip(colonies, diversities, strict=True):
-            run.disperse(colony, settings.migration * (1 - variety), settings.elites)
+        for colony, own_diversity in zip(colonies, diversities, strict=True):
+            run.disperse(colony, settings.migration * (1 - own_diversity), settings.elites)
     return run.plan()
 
 
 def bfo(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
+    """Forage with one colony, random tumbles and a fixed chance of dispersal."""
     run = Foraging(instance, options, clock, guided=False)
     colony = run.colony(run.settings.bacteria)
     while run.running():
         for _ in range(run.settings.reproductions):
             (health,) = run.swim([colony])
             # The healthier half splits in two, and the other half dies.
-            _survive(colony, np.argsort(health, kind="stable").repeat(2)[: len(health)])
+            _reproduce(colony, np.argsort(health, kind="stable").repeat(2)[: len(health)])
         run.disperse(colony, run.settings.migration)
     return run.plan()
 
 
-def _survive(colony: Colony, parents: np.ndarray) -> None:
+def _reproduce(colony: Colony, parents: np.ndarray) -> None:
+    """Replace the colony with copies of the bacteria at the positions `parents`."""
     colony.keys[:], colony.fitness[:] = colony.keys[parents], colony.fitness[parents]
 
 
@@ -151,7 +163,8 @@ def exchange(one: Colony, other: Colony, count: int) -> None:
         left[mine], right[theirs] = right[theirs], left[mine]
 
 
-def prices_for(instance: Instance, problem: Problem) -> Prices:
+def penalty_for(instance: Instance, problem: Problem) -> PenaltyParams:
+    """Price a breach at about the cost of a whole plan."""
     rules, nodes = instance.rules, problem.stops["node"]
     legs = problem.km[nodes, np.roll(nodes, 1)]
     leg_km = (
@@ -161,14 +174,18 @@ def prices_for(instance: Instance, problem: Problem) -> Prices:
         problem.limits.cost_per_km * leg_km + problem.stops["cost"].max()
     )
     dearest = float(running + rules.cost_per_route + 2 * problem.centres["cost"].max())
-    return Prices(exact_routes=rules.routes is not None, breach=dearest + min(1.0, dearest or 1.0))
+    return PenaltyParams(
+        exact_routes=rules.routes is not None, breach=dearest + min(1.0, dearest or 1.0)
+    )
 
 
-def decode(problem: Problem, prices: Prices, scratch: Scratch, keys: Keys) -> list[Itinerary]:
-    fitness(problem, prices, scratch, keys)
+def decode(
+    problem: Problem, penalty: PenaltyParams, decoding: Decoding, keys: Keys
+) -> list[Itinerary]:
+    fitness(problem, penalty, decoding, keys)
     found = []
-    for start, size, centre, station in scratch.routes[scratch.routes["size"] > 0].tolist():
-        points = np.roll(scratch.order, -start - 1)[:size]
-        nodes = problem.stops["node"][scratch.stop_of[points]]
+    for start, size, centre, station in decoding.routes[decoding.routes["size"] > 0].tolist():
+        points = np.roll(decoding.order, -start - 1)[:size]
+        nodes = problem.stops["node"][decoding.stop_of[points]]
         found.append(Itinerary(centre, points.tolist(), nodes.tolist(), station))
     return found

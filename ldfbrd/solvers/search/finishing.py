@@ -1,4 +1,4 @@
-"""Finish a plan that a relaxation has begun, and keep it for the search to go on from."""
+"""A repair heuristic for the proof: complete a rounded relaxation by a short annealing."""
 
 import math
 import threading
@@ -6,12 +6,17 @@ import threading
 from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.partition.rounding import Draft
 from ldfbrd.solvers.partition.routes import Routes
+from ldfbrd.solvers.search.annealing import Trial
 from ldfbrd.solvers.search.method import Search
-from ldfbrd.solvers.search.recombine import as_routes
-from ldfbrd.solvers.search.trial import Trial
+from ldfbrd.solvers.search.route_pool import as_routes
 
 
 class Finisher:
+    """Completes partial solutions, and keeps the best as `trials` for the search to go on from.
+
+    The proof's threads may call it at once. A lock guards the seeds, the trials and the route pool.
+    """
+
     def __init__(self, search: Search) -> None:
         self.search, self.trials, self._turn = search, list[Trial](), threading.Lock()
 
@@ -21,11 +26,11 @@ class Finisher:
             annealer = search.new_annealer()
         steps = Meter(Effort(params.completion_steps * points, meter.seconds_left()))
         trial = annealer.start(*draft)
-        annealer.cool(trial, steps, *params.completion_temperatures)
+        annealer.anneal(trial, steps, *params.completion_temperatures)
         meter.iterations += params.lp_work_per_step * steps.iterations
         with self._turn:
-            self.trials = sorted([*self.trials, trial], key=Trial.standing)[
+            self.trials = sorted([*self.trials, trial], key=Trial.rank_key)[
                 : params.completions_kept
             ]
-            search.library.add(annealer.archive)
-        return as_routes(trial.best()) if math.isfinite(trial.record.cost[0]) else None
+            search.route_pool.add(annealer.route_cache)
+        return as_routes(trial.best()) if math.isfinite(trial.best_feasible.cost[0]) else None

@@ -1,7 +1,9 @@
-"""The cheapest place for a point, on a new route or on a given one.
+"""Cheapest insertion of a point, on a new route or on a given one.
 
-Now and then a place is passed over, so that the same ruin is not always mended the same way:
-the "blinks" of Christiaens and Vanden Berghe (2020).
+Now and then a position is passed over, so that the same ruin is not always repaired the same way:
+the "blinks" of Christiaens and Vanden Berghe (2020). Each function takes the `best` insertion so
+far and returns it or a cheaper one. `urgency`, from 0 to 1, scales the penalty for a route under
+the minimum time.
 """
 
 import math
@@ -15,10 +17,11 @@ from ldfbrd.solvers.search.routes import head, price_now, tail, terms_for
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 
 
-class Place(NamedTuple):
-    """Where to insert a point. A `route` of NONE is a new route from `centre`.
+class Insertion(NamedTuple):
+    """Where to insert a point, and the `price` that this adds to the penalised cost.
 
-    With a `stop` of NONE, the point is left out.
+    It follows the point `after`, or comes first if that is NONE. A `route` of NONE is a new route
+    from `centre`. With a `stop` of NONE, the point is left out.
     """
 
     price: float
@@ -36,16 +39,19 @@ def best_new_route(
     work: Workspace,
     point: int,
     urgency: float,
-    best: Place,
-) -> Place:
+    best: Insertion,
+) -> Insertion:
     """Try each stop from the centre that is nearest to it, of those with room for a route."""
     terms, own = terms_for(problem, solution, as_index(0), urgency), problem.points[point]
-    if solution.tally[0].routes >= problem.limits.max_routes or work.alone[point] >= best.price:
+    if (
+        solution.totals[0].routes >= problem.limits.max_routes
+        or work.single_route_bound[point] >= best.price
+    ):
         return best
     for stop in range(own.first_stop, own.end_stop):
         nearest = as_index(NONE)
         for centre in problem.nearest_centres[stop]:
-            if solution.dispatched[centre] < work.bays[centre]:
+            if solution.dispatched[centre] < work.route_limits[centre]:
                 nearest = centre
                 if not _blinks(work, True):
                     break
@@ -54,7 +60,7 @@ def best_new_route(
             whole = between(problem, nearest, boarding(problem, stop), station)
             price = close(problem, terms, whole, best.price).price
             if price < best.price and not _blinks(work, best.stop != NONE):
-                best = Place(price, NONE, NONE, stop, nearest, station)
+                best = Insertion(price, NONE, NONE, stop, nearest, station)
     return best
 
 
@@ -66,19 +72,23 @@ def best_in_route(
     point: int,
     index: int,
     urgency: float,
-    best: Place,
-) -> Place:
-    """Price the most promising place first, and then only those that could still beat it.
+    best: Insertion,
+) -> Insertion:
+    """Try route `index`: the least detour first, and then only those that could still beat it.
 
-    Places are screened at the rates of the route's own level, as one point seldom makes another
+    Detours are costed at the rates of the route's own level, as one point seldom makes another
     level the cheaper.
     """
     route, limits = solution.routes[index], problem.limits
     passengers, level = problem.points[point].passengers, problem.levels[route.level]
     # A detour may mend any breach but an overload.
-    mendable = route.penalty if route.broken > 1 << OVERLOADED else 0.0
+    removable_penalty = route.penalty if route.broken > 1 << OVERLOADED else 0.0
     overload = min(passengers, max(0.0, route.load + passengers - limits.capacity))
-    for_load = level.per_passenger * passengers + solution.weights[OVERLOADED] * overload - mendable
+    for_load = (
+        level.per_passenger * passengers
+        + solution.weights[OVERLOADED] * overload
+        - removable_penalty
+    )
     if for_load >= best.price:
         return best
     count, likeliest = _list_places(problem, solution, work, point, index)
@@ -90,11 +100,11 @@ def best_in_route(
         laden = Piece(
             0, 0, route.km, route.minutes, route.load + passengers, route.paid, 0.0, route.slack
         )
-        cutoff = now + mendable + best.price - work.options[likeliest].detour
+        cutoff = now + removable_penalty + best.price - work.options[likeliest].detour
         laden_price = close(problem, terms, laden, cutoff).price
         if laden_price >= cutoff:
             return best
-        for_load = laden_price - now - mendable
+        for_load = laden_price - now - removable_penalty
     for turn in range(-1, count):
         option = work.options[likeliest if turn < 0 else turn]
         if for_load + option.detour >= best.price:
@@ -112,7 +122,7 @@ def best_in_route(
         whole, cutoff = between(problem, route.centre, visits, station), now + best.price
         price = close(problem, terms, whole, cutoff).price
         if price < cutoff and not _blinks(work, best.stop != NONE):
-            best = Place(price - now, index, option.after, option.stop, route.centre, station)
+            best = Insertion(price - now, index, option.after, option.stop, route.centre, station)
     return best
 
 
@@ -120,9 +130,9 @@ def best_in_route(
 def _list_places(
     problem: Problem, solution: Solution, work: Workspace, point: int, index: int
 ) -> tuple[int, int]:
-    """List a route's places with what each one's detour costs.
+    """Fill `work.options` with each position and stop on a route, and the cost of its detour.
 
-    Return their count and the position of the least.
+    Return their count and the index of the cheapest.
     """
     route, own, timed = solution.routes[index], problem.points[point], problem.limits.timed
     per_km, per_minute, options = problem.levels[route.level].per_km, own.per_minute, work.options

@@ -1,6 +1,9 @@
-"""The `search` method: screen sets of centres by short runs, then race the best in longer ones.
+"""The `search` method: multi-start simulated annealing, with racing and recombination.
 
-Between the rounds, the best trials take districts of routes from the others.
+A trial is one solution under annealing, from a fixed set of open centres. Facility location
+nominates sets of centres, short runs screen them, and a local search tries their neighbours. Two
+races then give ever longer runs to ever fewer trials, as in successive halving. Crossover and set
+partitioning combine the routes of different trials. `Search._stages` is the schedule.
 """
 
 import math
@@ -21,20 +24,20 @@ from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem, lay_out
 from ldfbrd.solvers.search import kernels
-from ldfbrd.solvers.search.breeding import breed
+from ldfbrd.solvers.search.annealing import Annealer, Trial, select_trials
+from ldfbrd.solvers.search.centre_search import CentreSearch
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
-from ldfbrd.solvers.search.centres import CentreSearch
-from ldfbrd.solvers.search.outlook import Outlook
+from ldfbrd.solvers.search.crossover import improve_by_crossover
 from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SearchParams
-from ldfbrd.solvers.search.recombine import Library, as_routes
-from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
+from ldfbrd.solvers.search.route_pool import RoutePool, as_routes
+from ldfbrd.solvers.search.surrogate import SurrogateModel
 from ldfbrd.support.arrays import Indices
 
 Result = TypeVar("Result")
 Task = Callable[[Annealer, Effort], Result]
 
 
-class Stage(NamedTuple):
+class SearchStage(NamedTuple):
     share: float  # its weight in the effort
     run: Callable[[Effort], None]
 
@@ -71,7 +74,11 @@ def search(instance: Instance, options: SolverOptions, clock: Clock, threads: in
 
 
 class Search:
-    """Each task has its own seed, so the result does not depend on which thread takes it."""
+    """The trials of one problem, which successive calls of `run` improve.
+
+    Each task has its own seed, so the result does not depend on which thread takes it. Tasks only
+    read the trials that they share, and anneal copies. The calling thread gathers their results.
+    """
 
     def __init__(
         self,
@@ -85,7 +92,7 @@ class Search:
         self.instance, self.problem, self.clock, self.threads = instance, problem, clock, threads
         self.params = params
         self.seeds = np.random.SeedSequence(seed)
-        self.library = Library(problem)
+        self.route_pool = RoutePool(problem)
         self.trials: list[Trial] = []
         self.steps, self.seconds = 0, 0.0  # of annealing so far, over all the threads
         _load_kernels(problem, clock)
@@ -95,7 +102,7 @@ class Search:
         whole = Meter(effort)
         if not self.trials:
             self.trials = self._in_parallel(
-                [self._begin] * 2, effort.share(self.params.construction_share)
+                [self._construct] * 2, effort.share(self.params.construction_share)
             )
         stages = self._stages(effort, hints)
         shares_left = total = sum(share for share, _ in stages)
@@ -106,7 +113,7 @@ class Search:
             shares_left -= share
         return self._plan()
 
-    def _stages(self, effort: Effort, hints: Sequence[Indices]) -> list[Stage]:
+    def _stages(self, effort: Effort, hints: Sequence[Indices]) -> list[SearchStage]:
         """Return the schedule. A stage that does not apply to the problem has no share."""
         problem, params, shares = self.problem, self.params, self.params.shares
         scale = self._steps_per_point(effort) / params.reference_steps
@@ -118,52 +125,55 @@ class Search:
         centre_search = chooses * _centre_search_share(problem, params)
         fewest, most = params.recombination_points
         recombines = fewest < len(problem.points) <= most
-        outlook = Outlook(problem, params.surrogate)
-        outlook.consider(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
-        nominate, screen = partial(self._nominate, outlook), partial(self._screen, outlook)
+        surrogate = SurrogateModel(problem, params.surrogate)
+        surrogate.add_candidates(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
+        nominate, screen = partial(self._nominate, surrogate), partial(self._screen, surrogate)
         return [
-            Stage(shares.location_by_points * nominates, partial(nominate, runs, False)),
-            Stage(screening / 2, partial(screen, runs / 2)),
-            Stage(shares.location_by_routes * nominates, partial(nominate, runs / 3, True)),
-            Stage(screening / 2, partial(screen, runs / 2)),
-            Stage(shares.centre_search * centre_search, self._walk),
-            Stage(shares.first_crossover, partial(self._breed, runs / 10)),
-            Stage(shares.first_race, partial(self._race, outlook if screens else None, runs / 8)),
-            Stage(shares.second_crossover, partial(self._breed, runs / 12)),
-            Stage(shares.first_recombination * recombines * has_levels, self._recombine),
-            Stage(shares.final_race, partial(self._race, None, runs / 32)),
-            Stage(shares.final_crossover, partial(self._breed, runs / 24)),
-            Stage(shares.final_recombination * recombines, self._recombine),
+            SearchStage(shares.location_by_points * nominates, partial(nominate, runs, False)),
+            SearchStage(screening / 2, partial(screen, runs / 2)),
+            SearchStage(shares.location_by_routes * nominates, partial(nominate, runs / 3, True)),
+            SearchStage(screening / 2, partial(screen, runs / 2)),
+            SearchStage(shares.centre_search * centre_search, self._search_centres),
+            SearchStage(shares.first_crossover, partial(self._crossover, runs / 10)),
+            SearchStage(
+                shares.first_race, partial(self._race, surrogate if screens else None, runs / 8)
+            ),
+            SearchStage(shares.second_crossover, partial(self._crossover, runs / 12)),
+            SearchStage(shares.first_recombination * recombines * has_levels, self._recombine),
+            SearchStage(shares.final_race, partial(self._race, None, runs / 32)),
+            SearchStage(shares.final_crossover, partial(self._crossover, runs / 24)),
+            SearchStage(shares.final_recombination * recombines, self._recombine),
         ]
 
     def glance(self, effort: Effort) -> Plan:
-        """Make one short exploration, for a plan that a proof can start from."""
+        """Construct one solution and search its centres briefly, to give a proof an incumbent."""
 
         def explore(annealer: Annealer, effort: Effort) -> list[Trial]:
             centres = CentreSearch(self.instance, annealer)
-            trial = centres.begin(effort.share(0.2))
-            return [trial, *centres.walk(trial, effort.share(0.8))]
+            trial = centres.construct(effort.share(0.2))
+            return [trial, *centres.local_search(trial, effort.share(0.8))]
 
         self.trials += self._in_parallel([explore], effort)[0]
         return self._plan()
 
     @property
     def best(self) -> Trial:
-        return min(self.trials, key=Trial.standing)
+        return min(self.trials, key=Trial.rank_key)
 
     def best_plan(self) -> Routes | None:
+        """Return the incumbent's routes, or `None` if no trial has kept every rule."""
         problem, best = self.problem, self.best
         # A trial takes its centres as paid for, and so never weighs running nothing at all.
         nothing = (
             problem.points["left_out"].sum() + problem.centres["cost"] @ problem.centres["required"]
         )
-        if not problem.limits.min_routes and nothing <= best.record.cost[0]:
+        if not problem.limits.min_routes and nothing <= best.best_feasible.cost[0]:
             return joined([])
-        return as_routes(best.best()) if math.isfinite(best.record.cost[0]) else None
+        return as_routes(best.best()) if math.isfinite(best.best_feasible.cost[0]) else None
 
     def best_routes(self) -> Routes:
         """Return the routes of the best plans seen, which keep every rule of a single route."""
-        seen = self.library.best(20 * len(self.problem.points))
+        seen = self.route_pool.best(20 * len(self.problem.points))
         if (best := self.best_plan()) is not None:
             seen = joined([best, seen])
         return seen.cheapest_of_each_kind(self.problem)
@@ -174,7 +184,7 @@ class Search:
         return assemble_plan(self.instance, routes.itineraries(self.problem))
 
     def _steps_per_point(self, effort: Effort) -> float:
-        """Estimate what an effort buys, in steps of the usual length."""
+        """Estimate the steps that an effort buys for each point, as if there were one level."""
         steps = effort.iterations
         if math.isfinite(effort.seconds):
             pace = self.threads * self.steps / max(self.seconds, 1e-9)
@@ -182,51 +192,59 @@ class Search:
         return steps * _step_cost(self.problem, self.params) / len(self.problem.points)
 
     def _rounded(self, runs: float, effort: Effort) -> int:
-        """Keep all the threads at work, though their number must not count without a time limit."""
+        """Round a number of runs to a multiple of the threads.
+
+        Without a time limit it is a multiple of two, so that the plan does not depend on them.
+        """
         together = self.threads if math.isfinite(effort.seconds) else 2
         return together * max(1, round(runs / together))
 
-    def _begin(self, annealer: Annealer, effort: Effort) -> Trial:
-        return CentreSearch(self.instance, annealer).begin(effort)
+    def _construct(self, annealer: Annealer, effort: Effort) -> Trial:
+        return CentreSearch(self.instance, annealer).construct(effort)
 
-    def _nominate(self, outlook: Outlook, runs: float, by_routes: bool, effort: Effort) -> None:
+    def _nominate(
+        self, surrogate: SurrogateModel, runs: float, by_routes: bool, effort: Effort
+    ) -> None:
+        """Give the surrogate model sets of centres, enough for so many screening runs."""
         centres = CentreSearch(self.instance, self.new_annealer())
         count = int(np.clip(0.7 * runs, 4, 40))
-        outlook.consider(centres.nominate(self.best, count, effort, by_routes=by_routes))
+        surrogate.add_candidates(centres.nominate(self.best, count, effort, by_routes=by_routes))
 
-    def _screen(self, outlook: Outlook, runs: float, effort: Effort) -> None:
-        """Make short runs, a few at a time, from the sets of centres that may be the best."""
+    def _screen(self, surrogate: SurrogateModel, runs: float, effort: Effort) -> None:
+        """Make short runs, a batch at a time, from the sets that the surrogate ranks first."""
 
-        def try_out(start: Trial, centres: CentreSet, annealer: Annealer, own: Effort) -> Trial:
-            if any(centres == run for run, _ in outlook.runs):  # then a fresh start says more
+        def screen_one(start: Trial, centres: CentreSet, annealer: Annealer, own: Effort) -> Trial:
+            if any(centres == run for run, _ in surrogate.runs):  # then a fresh start says more
                 trial = annealer.start(as_indices(centres))
-                return annealer.rerun(
-                    trial, own, self.params.rescreening_temperature, start.record.cost[0]
+                return annealer.restart(
+                    trial, own, self.params.rescreening_temperature, start.best_feasible.cost[0]
                 )
             trial = CentreSearch(self.instance, annealer).moved(start, centres)
-            return annealer.rerun(
-                trial, own, self.params.screening_temperature, start.record.cost[0]
+            return annealer.restart(
+                trial, own, self.params.screening_temperature, start.best_feasible.cost[0]
             )
 
-        if not outlook.estimates:
-            outlook.consider({frozenset(self.best.opened.tolist()): 0.0})
+        if not surrogate.estimates:
+            surrogate.add_candidates({frozenset(self.best.opened.tolist()): 0.0})
         whole, together = Meter(effort), self._rounded(1, effort)
-        batches = self._rounded(min(runs, 7 + len(outlook.estimates)), effort) // together
+        batches = self._rounded(min(runs, 7 + len(surrogate.estimates)), effort) // together
         for left in range(batches, 0, -1):
             if whole.seconds_left() <= 0:
                 break
-            chosen = list(islice(cycle(outlook.ranked()), together))
-            tasks = [partial(try_out, self.best, centres) for centres in chosen]
+            chosen = list(islice(cycle(surrogate.ranked()), together))
+            tasks = [partial(screen_one, self.best, centres) for centres in chosen]
             share = Effort(effort.iterations / batches, whole.seconds_left() / left)
             for centres, trial in zip(chosen, self._in_parallel(tasks, share), strict=True):
-                outlook.note(centres, trial.promise(self.problem))
+                surrogate.observe(centres, trial.penalised_cost(self.problem))
                 self.trials.append(trial)
 
-    def _race(self, outlook: Outlook | None, runs: float, effort: Effort) -> None:
-        """Anneal the best trials again, for longer."""
+    def _race(self, surrogate: SurrogateModel | None, runs: float, effort: Effort) -> None:
+        """Restart the best trials for longer runs, skipping sets that `surrogate` ranks low."""
 
         def anneal(start: Trial, annealer: Annealer, own: Effort) -> Trial:
-            return annealer.rerun(start, own, self.params.race_temperature, start.record.cost[0])
+            return annealer.restart(
+                start, own, self.params.race_temperature, start.best_feasible.cost[0]
+            )
 
         runs = max(
             runs,
@@ -235,47 +253,54 @@ class Search:
                 self.params.population_size,
             ),
         )
-        count, field = self._rounded(runs, effort), self.trials
-        if outlook is not None:
-            poor = set(outlook.ranked(explore=False)[count:])
-            field = [t for t in field if frozenset(t.opened.tolist()) not in poor] + [self.best]
-        starts = islice(cycle(shortlist(field, count, self.problem, self.params)), count)
+        count, entrants = self._rounded(runs, effort), self.trials
+        if surrogate is not None:
+            poor = set(surrogate.ranked(explore=False)[count:])
+            entrants = [t for t in entrants if frozenset(t.opened.tolist()) not in poor] + [
+                self.best
+            ]
+        starts = islice(cycle(select_trials(entrants, count, self.problem, self.params)), count)
         self.trials += self._in_parallel([partial(anneal, start) for start in starts], effort)
 
-    def _walk(self, effort: Effort) -> None:
-        def walk(start: Trial, annealer: Annealer, own: Effort) -> list[Trial]:
-            return CentreSearch(self.instance, annealer).walk(start, own)
+    def _search_centres(self, effort: Effort) -> None:
+        """Run the local search over centres from the best trials."""
 
-        starts = shortlist(self.trials, self._rounded(1, effort), self.problem, self.params)
-        for found in self._in_parallel([partial(walk, start) for start in starts], effort):
+        def local_search(start: Trial, annealer: Annealer, own: Effort) -> list[Trial]:
+            return CentreSearch(self.instance, annealer).local_search(start, own)
+
+        starts = select_trials(self.trials, self._rounded(1, effort), self.problem, self.params)
+        for found in self._in_parallel([partial(local_search, start) for start in starts], effort):
             self.trials += found
 
-    def _breed(self, stocks: float, effort: Effort) -> None:
+    def _crossover(self, recipients: float, effort: Effort) -> None:
         """Improve the best few trials with the routes of the others."""
 
         def improve(own: range, annealer: Annealer, share: Effort) -> list[Trial]:
             sets = CentreSets(self.instance, self.problem, annealer.random)
-            return breed(sets, annealer, parents, own, Meter(share))
+            return improve_by_crossover(sets, annealer, parents, own, Meter(share))
 
-        parents = shortlist(self.trials, self.params.population_size, self.problem, self.params)
+        parents = select_trials(self.trials, self.params.population_size, self.problem, self.params)
         if len(parents) > 1:
-            count = min(len(parents), self._rounded(stocks, effort))
+            count = min(len(parents), self._rounded(recipients, effort))
             together = self._rounded(1, effort)
-            lots = [range(first, count, together) for first in range(min(count, together))]
-            bred = self._in_parallel([partial(improve, lot) for lot in lots], effort)
-            self.trials = [*chain(*bred), *parents[count:]]
+            batches = [range(first, count, together) for first in range(min(count, together))]
+            improved = self._in_parallel([partial(improve, batch) for batch in batches], effort)
+            self.trials = [*chain(*improved), *parents[count:]]
 
     def _recombine(self, effort: Effort) -> None:
+        """Add a trial of the best plan that set partitioning finds in the route pool."""
         work = (
             self.params.lp_work_per_step * effort.iterations * _step_cost(self.problem, self.params)
         )
         best, meter = self.best, Meter(Effort(work, effort.seconds))
-        if not 0 < best.record.cost[0] < math.inf or meter.progress() >= 1:
+        if not 0 < best.best_feasible.cost[0] < math.inf or meter.progress() >= 1:
             return
-        ranked = sorted(self.trials, key=Trial.standing)[:20]
-        plans = [as_routes(trial.best()) for trial in ranked if trial.record.cost[0] < math.inf]
+        ranked = sorted(self.trials, key=Trial.rank_key)[:20]
+        plans = [
+            as_routes(trial.best()) for trial in ranked if trial.best_feasible.cost[0] < math.inf
+        ]
         opened = np.array(sorted(best.centres_used()), np.int64)
-        routes = self.library.recombined(plans, opened, float(best.record.cost[0]), meter)
+        routes = self.route_pool.recombined(plans, opened, float(best.best_feasible.cost[0]), meter)
         if routes is not None:
             opened = np.union1d(routes.centre, np.flatnonzero(self.problem.centres["required"]))
             self.trials.append(self.new_annealer().start(opened, routes))
@@ -287,6 +312,7 @@ class Search:
         return Annealer(self.problem, np.random.default_rng(seed), self.clock, self.params)
 
     def _in_parallel(self, tasks: Sequence[Task[Result]], effort: Effort) -> list[Result]:
+        """Share an effort equally among tasks, and return their results in order."""
         waves, whole = math.ceil(len(tasks) / self.threads), Meter(effort)
 
         def perform(position: int, seed: np.random.SeedSequence) -> tuple[Result, Annealer]:
@@ -303,20 +329,22 @@ class Search:
                 results.append(result)
                 self.steps += annealer.steps
                 self.seconds += annealer.seconds
-                self.library.add(annealer.archive)
+                self.route_pool.add(annealer.route_cache)
         return results
 
 
 def _load_kernels(problem: Problem, clock: Clock) -> None:
-    with clock.compiling(kernels.anneal, kernels.price_homes, kernels.rehome):
+    """Call each kernel once, so that compiling is not charged to the time limit."""
+    with clock.compiling(kernels.anneal_steps, kernels.price_assignments, kernels.reassign_routes):
         opened = np.arange(len(problem.centres))
         annealer = Annealer(problem, np.random.default_rng(0), Clock(None, quiet=True))
         solution = annealer.start(opened).solution
-        kernels.price_homes(problem, solution, np.zeros((len(solution.routes), len(opened))))
-        kernels.rehome(problem, solution, opened[:0], opened[:0])
+        kernels.price_assignments(problem, solution, np.zeros((len(solution.routes), len(opened))))
+        kernels.reassign_routes(problem, solution, opened[:0], opened[:0])
 
 
 def _why_not(instance: Instance, trial: Trial) -> str:
+    """Tell the user which rules the best trial still breaks."""
     rules, counts = instance.rules, trial.solution.breaches.tolist()
     names = (
         "the level's capacity" if instance.levels else "bus_capacity",

@@ -1,11 +1,22 @@
-"""Improve routes without changing their order of points: stops, centre, station and level."""
+"""Re-optimise routes without changing their order of points: stops, centre, station and level.
+
+Stops are chosen by a shortest path through the points' candidates, and centres by relocating one
+route or swapping the centres of two.
+"""
 
 import math
 
 from ldfbrd.compiled.decorators import helper
 from ldfbrd.solvers.pieces import OVERLOADED, Piece, between, close, fit_stops, link
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.routes import body, count_route, measure, price_now, settle, terms_for
+from ldfbrd.solvers.search.routes import (
+    body,
+    count_route,
+    evaluate_route,
+    price_now,
+    price_route,
+    terms_for,
+)
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
 from ldfbrd.support.arrays import Indices
 
@@ -21,7 +32,7 @@ def refit(problem: Problem, solution: Solution, work: Workspace, opened: Indices
         if solution.routes[index].size == 0:
             continue
         if problem.limits.max_buses > 0:  # the step's other routes may have freed a bus
-            settle(problem, solution, index)
+            price_route(problem, solution, index)
         _choose_centre(problem, solution, opened, index)
         for earlier in range(max(0, position - 4), position):
             _exchange_centres(problem, solution, index, work.touched[earlier])
@@ -52,6 +63,7 @@ def price_from(
 
 @helper
 def _may_beat(problem: Problem, one: Piece, other: Piece) -> bool:
+    """Say whether the whole route `one` could cost less than `other`, which ends elsewhere."""
     too_quick = other.minutes < problem.limits.min_minutes
     return one.km < other.km or one.minutes < other.minutes or too_quick
 
@@ -62,18 +74,22 @@ def move_route(problem: Problem, solution: Solution, index: int, centre: int, st
     count_route(solution, route.centre, -1)
     count_route(solution, centre, 1)
     route.centre, route.station = centre, station
-    settle(problem, solution, index)
+    price_route(problem, solution, index)
 
 
 @helper
 def _to_beat(problem: Problem, solution: Solution, index: int) -> float:
+    """Return the price below which a change to a route counts as an improvement."""
     terms = terms_for(problem, solution, solution.routes[index].buses, 1.0)
     return BETTER * price_now(solution, index, terms)
 
 
 @helper
-def _worth_a_look(problem: Problem, solution: Solution, index: int, centre: int) -> bool:
-    """A route that keeps its limits gains nothing from ends that are no shorter and no quicker."""
+def _may_gain_from(problem: Problem, solution: Solution, index: int, centre: int) -> bool:
+    """Say whether a route could be cheaper from `centre`.
+
+    One that keeps its limits gains nothing from ends that are no shorter and no quicker.
+    """
     route, km, minutes, timed = (
         solution.routes[index],
         problem.km,
@@ -100,7 +116,7 @@ def _choose_centre(problem: Problem, solution: Solution, opened: Indices, index:
     for centre in opened:
         has_room = solution.dispatched[centre] < problem.centres[centre].limit
         is_own = centre == solution.routes[index].centre
-        if (has_room or is_own) and _worth_a_look(problem, solution, index, centre):
+        if (has_room or is_own) and _may_gain_from(problem, solution, index, centre):
             price, station = price_from(problem, solution, index, centre, best_price)
             if price < best_price:
                 best_price, best, best_station = price, centre, station
@@ -114,8 +130,8 @@ def _exchange_centres(problem: Problem, solution: Solution, one: int, other: int
     if solution.routes[other].size == 0 or mine == theirs:
         return
     if not (
-        _worth_a_look(problem, solution, one, theirs)
-        or _worth_a_look(problem, solution, other, mine)
+        _may_gain_from(problem, solution, one, theirs)
+        or _may_gain_from(problem, solution, other, mine)
     ):
         return
     price, my_station = price_from(problem, solution, one, theirs, math.inf)
@@ -142,4 +158,4 @@ def _choose_stops(problem: Problem, solution: Solution, work: Workspace, index: 
             visit = visits[problem.stops[stop].point]
             visit.stop, visit.node = stop, problem.stops[stop].node
         route.station = station
-        measure(problem, solution, index)
+        evaluate_route(problem, solution, index)

@@ -1,7 +1,8 @@
 """Editing routes, keeping their pieces and prices current, and undoing the edits.
 
-A step of the search journals only the routes that it touches, so that its cost does not grow
-with the size of the city.
+A route's price is its cost with its penalties. Each visit holds the pieces before and after it, so
+that an insertion is priced in constant time (see `pieces`). A step journals only the routes that it
+touches, so that its cost does not grow with the size of the city.
 """
 
 import math
@@ -25,47 +26,53 @@ from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
 
 @helper
 def head(solution: Solution, index: int, point: int) -> Piece:
+    """Return the piece of route `index` from its first visit to `point`."""
     first = solution.visits[solution.routes[index].first].node
     return saved(solution.heads[point], first, solution.visits[point].node)
 
 
 @helper
 def tail(solution: Solution, index: int, point: int) -> Piece:
+    """Return the piece of route `index` from `point` to its last visit."""
     last = solution.visits[solution.routes[index].last].node
     return saved(solution.tails[point], solution.visits[point].node, last)
 
 
 @helper
 def body(solution: Solution, index: int) -> Piece:
-    """All of a route's visits."""
+    """Return the piece of all a route's visits, without its centre and station."""
     return head(solution, index, solution.routes[index].last)
 
 
 @helper
 def terms_for(problem: Problem, solution: Solution, own_buses: int, urgency: float) -> Terms:
-    tally = solution.tally[0]
-    spare = max(0, problem.limits.max_buses - tally.buses + own_buses)
-    return Terms(solution.weights, urgency, tally.bus_price, spare)
+    """Return the penalties and spare buses for repricing a route that now has `own_buses`."""
+    totals = solution.totals[0]
+    spare = max(0, problem.limits.max_buses - totals.buses + own_buses)
+    return Terms(solution.weights, urgency, totals.bus_price, spare)
 
 
 @helper
 def price_now(solution: Solution, index: int, terms: Terms) -> float:
+    """Return a route's price as it stands, comparable with what `close` gives for a change."""
     route = solution.routes[index]
     spared = (1 - terms.urgency) * terms.weights[TOO_QUICK] * route.excess[TOO_QUICK]
     return float(route.cost + route.penalty - spared + price_of_buses(terms, route.buses))
 
 
 @helper
-def measure(problem: Problem, solution: Solution, index: int) -> None:
+def evaluate_route(problem: Problem, solution: Solution, index: int) -> None:
     """Work out a route's pieces and price afresh from its visits."""
     route = solution.routes[index]
     if route.size > 0:
-        sum_up(problem, solution, index, route.first, route.last)
-    settle(problem, solution, index)
+        update_pieces(problem, solution, index, route.first, route.last)
+    price_route(problem, solution, index)
 
 
 @helper
-def sum_up(problem: Problem, solution: Solution, index: int, earliest: int, latest: int) -> None:
+def update_pieces(
+    problem: Problem, solution: Solution, index: int, earliest: int, latest: int
+) -> None:
     """Renew the pieces that hold any of the visits from `earliest` to `latest`."""
     visits, before = solution.visits, solution.visits[earliest].previous
     piece = boarding(problem, visits[earliest].stop)
@@ -90,7 +97,7 @@ def sum_up(problem: Problem, solution: Solution, index: int, earliest: int, late
 
 
 @helper
-def settle(problem: Problem, solution: Solution, index: int) -> None:
+def price_route(problem: Problem, solution: Solution, index: int) -> None:
     """Give a route whose pieces are current its level and its price."""
     route, buses = solution.routes[index], as_index(0)
     route.cost, route.penalty, route.broken = 0.0, 0.0, 0
@@ -103,12 +110,12 @@ def settle(problem: Problem, solution: Solution, index: int) -> None:
             route.excess[rule] = excess
             route.broken |= (excess > 0) << rule
         buses = problem.levels[closed.level].buses
-    solution.tally[0].buses += buses - route.buses
+    solution.totals[0].buses += buses - route.buses
     route.buses = buses
 
 
 @helper
-def touch(solution: Solution, work: Workspace, index: int) -> None:
+def journal_route(solution: Solution, work: Workspace, index: int) -> None:
     """Journal a route before this step first changes it."""
     counters = work.counters[0]
     if work.touched_at[index] == counters.step:
@@ -125,14 +132,15 @@ def touch(solution: Solution, work: Workspace, index: int) -> None:
 
 @helper
 def undo(problem: Problem, solution: Solution, work: Workspace) -> None:
-    for position in range(work.counters[0].taken_up):
-        solution.visits[work.taken_up[position]].route = LEFT_OUT
+    """Restore the solution from this step's journal."""
+    for position in range(work.counters[0].reconsidered):
+        solution.visits[work.reconsidered[position]].route = LEFT_OUT
     for position in range(work.counters[0].touched):
         index = work.touched[position]
         new, old = solution.routes[index], work.old_routes[index]
         if new.size > 0:
             count_route(solution, new.centre, -1)
-        solution.tally[0].buses += old.buses - new.buses
+        solution.totals[0].buses += old.buses - new.buses
         solution.routes[index] = old
         point = old.first
         for _ in range(old.size):
@@ -140,13 +148,13 @@ def undo(problem: Problem, solution: Solution, work: Workspace) -> None:
             point = solution.visits[point].next
         if old.size > 0:
             count_route(solution, old.centre, 1)
-            sum_up(problem, solution, index, old.first, old.last)
+            update_pieces(problem, solution, index, old.first, old.last)
 
 
 @helper
 def count_route(solution: Solution, centre: int, change: int) -> None:
     solution.dispatched[centre] += change
-    solution.tally[0].routes += change
+    solution.totals[0].routes += change
 
 
 @helper
@@ -163,8 +171,8 @@ def connect(solution: Solution, index: int, before: int, after: int) -> None:
 
 
 @helper
-def take_off(solution: Solution, point: int) -> None:
-    """Take a point off its route, which is then to be measured."""
+def remove_visit(solution: Solution, point: int) -> None:
+    """Take a point off its route. The caller must then call `evaluate_route`."""
     visit = solution.visits[point]
     route = solution.routes[visit.route]
     connect(solution, visit.route, visit.previous, visit.next)

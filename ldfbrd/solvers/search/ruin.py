@@ -7,9 +7,10 @@ string removals for vehicle routing problems", Transportation Science 54(2).
 from ldfbrd.compiled.chance import below, uniform
 from ldfbrd.compiled.decorators import helper
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.routes import measure, take_off, touch
+from ldfbrd.solvers.search.routes import evaluate_route, journal_route, remove_visit
 from ldfbrd.solvers.search.state import Solution, Workspace
 
+# SISR's sizes of a ruin: the mean visits removed, the most in a string, and the most strings.
 MEAN_REMOVED = 7
 LONGEST_STRING, MOST_STRINGS = 10, 6
 
@@ -18,12 +19,12 @@ LONGEST_STRING, MOST_STRINGS = 10, 6
 def ruin(problem: Problem, solution: Solution, work: Workspace, seed: int) -> None:
     """Cut one string from each of a few routes, starting at the point `seed`."""
     counters = work.counters
-    mean_size = len(problem.points) / max(1, solution.tally[0].routes)
+    mean_size = len(problem.points) / max(1, solution.totals[0].routes)
     # Some steps take long strings from a few routes, and others single points from many.
     longest = min(float(LONGEST_STRING), mean_size) * uniform(counters)
     most_strings = min(float(MOST_STRINGS), 4 * MEAN_REMOVED / (1 + longest) - 1)
-    if solution.tally[0].routes < most_strings:
-        most_strings = solution.tally[0].routes
+    if solution.totals[0].routes < most_strings:
+        most_strings = solution.totals[0].routes
     strings = 1 + int(uniform(counters) * most_strings)
     for point in problem.neighbours[seed]:
         index = solution.visits[point].route
@@ -36,9 +37,9 @@ def ruin(problem: Problem, solution: Solution, work: Workspace, seed: int) -> No
         kept = 0
         if 1 < length < size and uniform(counters) < work.moves[0].split_chance:
             kept = 1 + below(counters, size - length)
-        touch(solution, work, index)
+        journal_route(solution, work, index)
         _cut_string(solution, work, point, length, kept)
-        measure(problem, solution, index)
+        evaluate_route(problem, solution, index)
         strings -= 1
         if strings == 0:
             break
@@ -59,7 +60,7 @@ def _cut_string(solution: Solution, work: Workspace, point: int, length: int, ke
     for offset in range(span):
         following = visits[walker].next
         if not spared_from <= offset < spared_from + kept:
-            take_off(solution, walker)
+            remove_visit(solution, walker)
             work.removed[work.counters[0].removed] = walker
             work.counters[0].removed += 1
         walker = following

@@ -1,4 +1,4 @@
-"""What the search changes: a solution, and the scratch space of one thread."""
+"""The arrays that the kernels change: a solution, and the workspace of one thread."""
 
 from typing import NamedTuple
 
@@ -16,25 +16,27 @@ SOFT_RULES = TOO_MANY_BUSES + 1
 # Each route is a doubly linked list of visits. A point's visit has the point's own index.
 VISIT = np.dtype([(name, "i8") for name in ("next", "previous", "route", "stop", "node")])
 # A route's figures are those of the whole, from its centre to its station.
+# `excess` is by how much it breaks each soft rule, and `broken` has a bit for each that it does.
 ROUTE = np.dtype(
     [("cost", "f8"), ("penalty", "f8"), *FIGURES, ("excess", "f8", (TOO_MANY_BUSES,))]
     + [(name, "i8") for name in ("first", "last", "size", "centre", "station")]
     + [(name, "i8") for name in ("level", "buses", "broken")]
 )
-# `cost` leaves out the centres. `slots` is one past the highest route index in use.
+# The totals of a solution. `cost` leaves out the centres.
+# `slots` is one past the highest route index in use.
 # `bus_price` is what the step under way charges for a spare bus.
-TALLY = np.dtype(
+TOTALS = np.dtype(
     [(name, "f8") for name in ("cost", "penalty", "bus_price")]
     + [(name, "i8") for name in ("routes", "slots", "buses")]
 )
-# `taken_up` counts the points that the step found left out. `unserved` is its change
-# in the cost of those that are.
+# `reconsidered` counts the left-out points that the step tries again. `left_out_change` is its
+# change in the cost of unserved points. `touched` and `removed` count its routes and points.
 COUNTERS = np.dtype(
-    [("random", "u8"), ("unserved", "f8")]
-    + [(name, "i8") for name in ("step", "scan", "touched", "removed", "taken_up")]
+    [("random", "u8"), ("left_out_change", "f8")]
+    + [(name, "i8") for name in ("step", "scan", "touched", "removed", "reconsidered")]
 )
 # The fields of `AnnealingParams` that the kernels read.
-MOVES = np.dtype(
+MOVE_PARAMS = np.dtype(
     [
         (f"{name}_chance", "f8")
         for name in ("blink", "split", "whole_route", "new_route", "overvalue")
@@ -50,7 +52,7 @@ class Solution(NamedTuple):
     tails: Records  # and from its own to the last
     routes: Records
     dispatched: Indices  # routes, by centre
-    tally: Records
+    totals: Records
     breaches: Indices  # the routes that break each soft rule, and the buses too many
     weights: Floats  # the price of a unit of each breach
 
@@ -67,16 +69,16 @@ class Workspace(NamedTuple):
     old_visits: Records  # with the next four, the journal that undoes a step
     old_routes: Records
     touched: Indices
-    touched_at: Indices
-    taken_up: Indices
-    bays: Indices  # the routes that each centre may send: none unless it is open
+    touched_at: Indices  # by route, the last step that changed it
+    reconsidered: Indices
+    route_limits: Indices  # the routes that each centre may send: none unless it is open
     scanned_at: Indices  # by route, counted from LEFT_OUT
     to_scan: Indices
-    removed: Indices
+    removed: Indices  # the points that wait to be inserted
     sort_keys: Floats
     options: Records  # the places for one point on one route
     breaches_seen: Indices  # the solution's breaches, summed over the steps
-    alone: Floats  # by point, no more than a route of its own would cost
+    single_route_bound: Floats  # by point, no more than a route of its own would cost
     chain: Chain
 
 
@@ -88,7 +90,7 @@ def empty_solution(problem: Problem, weights: Floats) -> Solution:
         tails=np.zeros(points, PIECE),
         routes=np.zeros(problem.limits.max_routes, ROUTE),
         dispatched=np.zeros(len(problem.centres), np.int64),
-        tally=np.zeros(1, TALLY),
+        totals=np.zeros(1, TOTALS),
         breaches=np.zeros(SOFT_RULES, np.int64),
         weights=weights.copy(),
     )
@@ -101,25 +103,26 @@ def new_workspace(problem: Problem, random: np.random.Generator) -> Workspace:
     counters["random"] = random.integers(1, 2**63)
     return Workspace(
         counters=counters,
-        moves=np.zeros(1, MOVES),
+        moves=np.zeros(1, MOVE_PARAMS),
         old_visits=np.zeros(points, VISIT),
         old_routes=np.zeros(routes, ROUTE),
         touched=np.zeros(routes, np.int64),
         touched_at=np.zeros(routes, np.int64),
-        taken_up=np.zeros(points, np.int64),
-        bays=np.zeros(len(problem.centres), np.int64),
+        reconsidered=np.zeros(points, np.int64),
+        route_limits=np.zeros(len(problem.centres), np.int64),
         scanned_at=np.zeros(routes - LEFT_OUT, np.int64),
         to_scan=np.zeros(routes + 1, np.int64),
         removed=np.zeros(points, np.int64),
         sort_keys=np.zeros(points),
         options=np.zeros(points * most_stops, OPTION),
         breaches_seen=np.zeros(SOFT_RULES, np.int64),
-        alone=_least_alone(problem),
+        single_route_bound=_single_route_bounds(problem),
         chain=new_chain(problem),
     )
 
 
-def _least_alone(problem: Problem) -> Floats:
+def _single_route_bounds(problem: Problem) -> Floats:
+    """Return, by point, a lower bound on the cost of a route that serves it alone."""
     limits, points, nodes = problem.limits, problem.points, problem.stops["node"]
     to_station = problem.km[nodes, problem.station_nodes[problem.nearest_station]]
     km = (problem.km[np.ix_(problem.centres["node"], nodes)] + to_station).min(axis=0)

@@ -1,4 +1,4 @@
-"""Remember the routes of good solutions, to be recombined by set partitioning."""
+"""A fixed-size hash table in which the kernels collect good routes for the route pool."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.state import Solution
 from ldfbrd.support.arrays import Records
 
+# The table's size: its most slots, and the most visits of a route in it.
 MOST_SLOTS = 1 << 15
 LONGEST_ROUTE = 48
 ENTRY = np.dtype(
@@ -19,8 +20,12 @@ ENTRY = np.dtype(
 )
 
 
-class Archive(NamedTuple):
-    """A hash table by centre, buses and points. In a clash, the better plan's route stays."""
+class RouteCache(NamedTuple):
+    """Routes, keyed by centre, buses and set of points. In a clash, the better plan's stays.
+
+    Row `i` of `stops` holds the stops of `entries[i]` in order, padded. A key of zero is a free
+    slot.
+    """
 
     entries: Records
     stops: NDArray[np.int32]
@@ -34,26 +39,27 @@ class Archive(NamedTuple):
         return Routes(*ends, entries["level"], stops, entries["cost"]), entries["plan_cost"]
 
 
-def new_archive(problem: Problem, max_points: int) -> Archive:
-    """Return an archive that, beyond `max_points` points, has room for no route."""
+def new_route_cache(problem: Problem, max_points: int) -> RouteCache:
+    """Return a cache that, beyond `max_points` points, has room for no route."""
     points = len(problem.points)
     width = min(LONGEST_ROUTE, points) * (points <= max_points)
     slots = min(MOST_SLOTS, 8 * points**2)
-    return Archive(np.zeros(slots, ENTRY), np.zeros((slots, width), np.int32))
+    return RouteCache(np.zeros(slots, ENTRY), np.zeros((slots, width), np.int32))
 
 
 @helper
-def remember(archive: Archive, solution: Solution, index: int, plan_cost: float) -> None:
+def cache_route(route_cache: RouteCache, solution: Solution, index: int, plan_cost: float) -> None:
+    """Store route `index`, of a solution that costs `plan_cost`, if it breaks no rule."""
     route = solution.routes[index]
-    if route.broken or not 0 < route.size <= archive.stops.shape[1]:
+    if route.broken or not 0 < route.size <= route_cache.stops.shape[1]:
         return
     kind = route.centre + len(solution.dispatched) * route.buses
-    key, point = _scrambled(len(solution.visits) + kind), route.first
+    key, point = _hash(len(solution.visits) + kind), route.first
     for _ in range(route.size):
-        key ^= _scrambled(point)
+        key ^= _hash(point)
         point = solution.visits[point].next
-    slot = key % np.uint64(len(archive.entries))
-    entry = archive.entries[slot]
+    slot = key % np.uint64(len(route_cache.entries))
+    entry = route_cache.entries[slot]
     if entry.key == key:
         entry.plan_cost = min(entry.plan_cost, plan_cost)
         if route.cost >= entry.cost:
@@ -64,17 +70,18 @@ def remember(archive: Archive, solution: Solution, index: int, plan_cost: float)
         entry.key, entry.plan_cost = key, plan_cost
     entry.cost, entry.centre, entry.station = route.cost, route.centre, route.station
     entry.level, point = route.level, route.first
-    for position in range(archive.stops.shape[1]):
-        archive.stops[slot, position] = PADDING
+    for position in range(route_cache.stops.shape[1]):
+        route_cache.stops[slot, position] = PADDING
         if position < route.size:
-            archive.stops[slot, position], point = (
+            route_cache.stops[slot, position], point = (
                 solution.visits[point].stop,
                 solution.visits[point].next,
             )
 
 
 @helper
-def _scrambled(number: int) -> np.uint64:
+def _hash(number: int) -> np.uint64:
+    """Mix an integer's bits, so that the exclusive or of several identifies their set."""
     mixed = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return mixed ^ (mixed >> np.uint64(29))

@@ -1,4 +1,8 @@
-"""Recombine the routes of many solutions into one that is better than any of them."""
+"""The route pool: set partitioning over the routes of many solutions.
+
+The idea is that of Rochat and Taillard (1995). This module also converts between the search's
+linked lists and the arrays of `Routes`.
+"""
 
 import numpy as np
 
@@ -7,27 +11,27 @@ from ldfbrd.solvers.partition.branch import whole_problem
 from ldfbrd.solvers.partition.pool import PoolSolver
 from ldfbrd.solvers.partition.routes import PADDING, Routes, joined
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.archive import Archive
+from ldfbrd.solvers.search.route_cache import RouteCache
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution
 from ldfbrd.support.arrays import Floats, Indices
 
-MOST_KEPT = 20_000
-# The routes in a pool, times the points.
+# The limits on memory and on the program's size, in routes.
+MOST_KEPT, MOST_IN_MIP = 20_000, 2000
+# The most routes offered to set partitioning, times the points.
 POOL_CELLS = 700_000
-MOST_IN_MIP = 2000
 
 
-class Library:
-    """The routes seen so far."""
+class RoutePool:
+    """The routes seen so far, each with the cost of the best plan that it was in."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.parts: list[tuple[Routes, Floats]] = []
 
-    def add(self, archive: Archive) -> None:
-        if not archive.stops.size:
+    def add(self, route_cache: RouteCache) -> None:
+        if not route_cache.stops.size:
             return
-        self.parts.append(archive.routes())
+        self.parts.append(route_cache.routes())
         if sum(len(plan_costs) for _, plan_costs in self.parts) > 4 * MOST_KEPT:
             self.best(0)
 
@@ -66,8 +70,8 @@ def as_routes(solution: Solution) -> Routes:
     return Routes(live["centre"], live["station"], live["level"], stops, live["cost"])
 
 
-def fill(problem: Problem, solution: Solution, routes: Routes) -> None:
-    """Put routes into an empty solution. They are measured when the search next takes it up."""
+def load_routes(problem: Problem, solution: Solution, routes: Routes) -> None:
+    """Put routes into an empty solution. The next call of the kernel evaluates them."""
     solution.visits["route"] = LEFT_OUT
     for index, row in enumerate(routes.stops):
         stops = row[row != PADDING]
@@ -81,6 +85,6 @@ def fill(problem: Problem, solution: Solution, routes: Routes) -> None:
         ends = (points[0], points[-1], len(points), routes.centre[index], routes.station[index])
         solution.routes[["first", "last", "size", "centre", "station"]][index] = ends
     buses = problem.levels["buses"][routes.level]
-    solution.routes["buses"][: len(buses)], solution.tally["buses"] = buses, buses.sum()
+    solution.routes["buses"][: len(buses)], solution.totals["buses"] = buses, buses.sum()
     np.add.at(solution.dispatched, routes.centre, 1)
-    solution.tally["routes"] = solution.tally["slots"] = len(routes.cost)
+    solution.totals["routes"] = solution.totals["slots"] = len(routes.cost)

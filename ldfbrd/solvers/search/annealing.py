@@ -1,4 +1,9 @@
-"""One line of search: a solution that is annealed from one set of centres."""
+"""Simulated annealing from a fixed set of centres, with adaptive penalties.
+
+The temperature falls geometrically. Limits on routes and on the fleet are soft: each has a penalty
+weight that rises while it is often broken and otherwise falls, as in the hybrid genetic search of
+Vidal et al. (2012). The steps themselves are compiled, in `kernels`.
+"""
 
 import math
 from collections import Counter
@@ -11,12 +16,12 @@ from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.archive import new_archive
-from ldfbrd.solvers.search.kernels import Record, anneal
+from ldfbrd.solvers.search.kernels import BestFeasible, anneal_steps
 from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SearchParams
-from ldfbrd.solvers.search.recombine import fill
+from ldfbrd.solvers.search.route_cache import new_route_cache
+from ldfbrd.solvers.search.route_pool import load_routes
 from ldfbrd.solvers.search.state import (
-    MOVES,
+    MOVE_PARAMS,
     NONE,
     Solution,
     Workspace,
@@ -25,45 +30,55 @@ from ldfbrd.solvers.search.state import (
 )
 from ldfbrd.support.arrays import Floats, Indices
 
+# The kernel runs in batches, between which the clock, temperature and penalties are updated.
 FEWEST_STEPS_PER_CALL, MOST_STEPS_PER_CALL = 200, 1000
 
 
 @dataclass(frozen=True)
 class Trial:
+    """One solution under annealing: its open centres, its current state and its best so far."""
+
     opened: Indices
     solution: Solution
-    record: Record
+    best_feasible: BestFeasible
 
     def copy(self) -> "Trial":
-        record = Record._make(array.copy() for array in self.record)
-        return Trial(self.opened, self.solution.copy(), record)
+        best_feasible = BestFeasible._make(array.copy() for array in self.best_feasible)
+        return Trial(self.opened, self.solution.copy(), best_feasible)
 
     def moved_to(self, opened: Indices) -> "Trial":
-        """Return a copy for another set of centres, with no record yet."""
+        """Return a copy for another set of centres, with no best solution yet."""
         trial = replace(self.copy(), opened=opened)
-        trial.record.cost[0] = math.inf
+        trial.best_feasible.cost[0] = math.inf
         return trial
 
     def best(self) -> Solution:
         """Return the best routes that keep the rules, or failing that the current ones."""
-        if math.isinf(self.record.cost[0]):
+        if math.isinf(self.best_feasible.cost[0]):
             return self.solution
-        return self.solution._replace(visits=self.record.visits, routes=self.record.routes)
+        return self.solution._replace(
+            visits=self.best_feasible.visits, routes=self.best_feasible.routes
+        )
 
-    def standing(self) -> tuple[float, float]:
+    def rank_key(self) -> tuple[float, float]:
         """Rank by cost, and trials without a valid solution by how many routes break rules."""
-        return float(self.record.cost[0]), float(self.solution.breaches.sum())
+        return float(self.best_feasible.cost[0]), float(self.solution.breaches.sum())
 
-    def ties(self, other: "Trial") -> bool:
-        """Two plans of the same cost are all but surely the same plan."""
-        cost = self.record.cost[0]
-        return math.isfinite(cost) and math.isclose(cost, other.record.cost[0], rel_tol=1e-11)
+    def is_duplicate(self, other: "Trial") -> bool:
+        """Take two plans of the same cost to be the same plan."""
+        cost = self.best_feasible.cost[0]
+        return math.isfinite(cost) and math.isclose(
+            cost, other.best_feasible.cost[0], rel_tol=1e-11
+        )
 
-    def promise(self, problem: Problem) -> float:
-        """Rank with hope: a tight set of centres may be the best, yet slow to keep every rule."""
-        tally, building = self.solution.tally[0], problem.centres["cost"][self.opened].sum()
+    def penalised_cost(self, problem: Problem) -> float:
+        """Return the lesser of the best feasible cost and the current cost with twice its penalty.
+
+        A set of centres with little room may be the best, yet slow to give a feasible solution.
+        """
+        totals, building = self.solution.totals[0], problem.centres["cost"][self.opened].sum()
         penalty = self.solution.weights @ self.excess()
-        return float(min(self.record.cost[0], tally["cost"] + 2 * penalty + building))
+        return float(min(self.best_feasible.cost[0], totals["cost"] + 2 * penalty + building))
 
     def excess(self) -> Floats:
         """Return by how much the current solution breaks each soft rule, over all its routes."""
@@ -75,19 +90,22 @@ class Trial:
         return frozenset(routes["centre"][routes["size"] > 0].tolist())
 
 
-def shortlist(
+def select_trials(
     trials: list[Trial], size: int, problem: Problem, params: SearchParams
 ) -> list[Trial]:
-    """Return the best trial, then the most promising, with a handicap for the same centres."""
-    best = min(trials, key=Trial.standing)
+    """Return up to `size` distinct trials: the incumbent, then the others by penalised cost.
+
+    For diversity, a trial is handicapped for each better one that uses the same centres.
+    """
+    best = min(trials, key=Trial.rank_key)
     seen, ranked = Counter([best.centres_used()]), []
-    others = [(trial.promise(problem), trial) for trial in trials if trial is not best]
+    others = [(trial.penalised_cost(problem), trial) for trial in trials if trial is not best]
     before = best
-    for promise, trial in sorted(others, key=itemgetter(0)):
-        if trial.ties(before) or trial.ties(best):
+    for penalised_cost, trial in sorted(others, key=itemgetter(0)):
+        if trial.is_duplicate(before) or trial.is_duplicate(best):
             continue
         before, centres = trial, trial.centres_used()
-        ranked.append((promise * (1 + params.same_centres_handicap * seen[centres]), trial))
+        ranked.append((penalised_cost * (1 + params.same_centres_handicap * seen[centres]), trial))
         seen[centres] += 1
     return [best, *(trial for _, trial in sorted(ranked, key=itemgetter(0)))][:size]
 
@@ -105,10 +123,12 @@ class Annealer:
         self.problem, self.clock, self.params = problem, clock, params
         self.random = random
         self.work: Workspace = new_workspace(problem, random)
-        self.work.moves[0] = tuple(getattr(params.annealing, name) for name in MOVES.names or ())
-        self.archive = new_archive(problem, params.recombination_points[1])
+        self.work.moves[0] = tuple(
+            getattr(params.annealing, name) for name in MOVE_PARAMS.names or ()
+        )
+        self.route_cache = new_route_cache(problem, params.recombination_points[1])
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
-        self.leg_cost, self.weights, self.heaviest = _scales(
+        self.leg_cost, self.weights, self.max_weights = _scales(
             problem, params.annealing.penalty_range[1]
         )
         self.steps, self.seconds = 0, 0.0
@@ -116,37 +136,41 @@ class Annealer:
     def start(
         self, opened: Indices, routes: Routes | None = None, waiting: Indices | None = None
     ) -> Trial:
-        """Start from the given routes, or from new ones that break a limit only if they must.
+        """Return a trial of the given routes, or of new ones that break a limit only if they must.
 
-        A point that is on none of the given routes is left out, unless it is `waiting`.
+        A point that is on none of the given routes is left out, unless it is among the `waiting`
+        points, which are inserted.
         """
-        solution = empty_solution(self.problem, self.heaviest)
+        solution = empty_solution(self.problem, self.max_weights)
         if routes is not None:
-            fill(self.problem, solution, routes)
+            load_routes(self.problem, solution, routes)
         if waiting is not None:
             solution.visits["route"][waiting] = NONE
-        record = Record(np.array([math.inf]), solution.visits.copy(), solution.routes.copy())
-        trial = Trial(opened, solution, record)
-        self.mend(trial)
+        best_feasible = BestFeasible(
+            np.array([math.inf]), solution.visits.copy(), solution.routes.copy()
+        )
+        trial = Trial(opened, solution, best_feasible)
+        self.repair(trial)
         solution.weights[:] = self.weights
         return trial
 
-    def mend(self, trial: Trial) -> None:
-        """Put every point on a route."""
+    def repair(self, trial: Trial) -> None:
+        """Insert the points that wait for a route. If there are none, make one greedy step."""
         self._step(trial, self.all_points, 1, 0.0)
 
-    def cool(
+    def anneal(
         self,
         trial: Trial,
         meter: Meter,
-        hot: float,
-        cold: float,
+        start_temperature: float,
+        end_temperature: float,
         focus: Indices | None = None,
-        leeway: float = 0.0,
+        infeasible_share: float = 0.0,
     ) -> None:
-        """Anneal until the meter runs out. Temperatures are shares of a typical leg's cost.
+        """Anneal a trial in place until the meter runs out.
 
-        `leeway` is the share of the routes that may break each rule at first.
+        Temperatures are multiples of a typical leg's cost. Ruins start at the points in `focus`, or
+        at any. `infeasible_share` of the routes may break each rule at first.
         """
         focus, solution = self.all_points if focus is None else focus, trial.solution
         params = self.params.annealing
@@ -154,10 +178,19 @@ class Annealer:
         while (progress := meter.progress()) < 1:
             steps = int(min(max(fewest, meter.iterations / 100), MOST_STEPS_PER_CALL))
             self.work.breaches_seen[:] = 0
-            self._step(trial, focus, steps, self.leg_cost * hot * (cold / hot) ** progress)
+            self._step(
+                trial,
+                focus,
+                steps,
+                self.leg_cost
+                * start_temperature
+                * (end_temperature / start_temperature) ** progress,
+            )
             meter.iterations += steps
             allowed = (
-                leeway * (1 - progress / params.infeasible_until) * solution.tally["routes"][0]
+                infeasible_share
+                * (1 - progress / params.infeasible_until)
+                * solution.totals["routes"][0]
             )
             often = self.work.breaches_seen > max(params.target_breaches, allowed) * steps
             often[TOO_MANY_BUSES] = (
@@ -167,29 +200,42 @@ class Annealer:
                 often, params.penalty_increase, params.penalty_decrease
             )
             solution.weights[:] = weights.clip(
-                params.penalty_range[0] * self.weights, self.heaviest
+                params.penalty_range[0] * self.weights, self.max_weights
             )
 
-    def rerun(self, start: Trial, effort: Effort, hot: float, known: float) -> Trial:
-        """Melt a copy of a trial and anneal it again.
+    def restart(
+        self, start: Trial, effort: Effort, start_temperature: float, known: float
+    ) -> Trial:
+        """Reheat a copy of a trial and anneal it again.
 
-        What it had before melting is forgotten, unless that is below the cost that is `known`.
+        The best solution from before the cooling is forgotten, so that the result measures this
+        run, unless it costs less than both that result and the `known` cost.
         """
-        melted, meter, params = start.copy(), Meter(effort), self.params.annealing
-        melting = Meter(effort.share(params.reheating_share))
-        self.cool(melted, melting, hot, hot)
-        trial, meter.iterations = melted.moved_to(start.opened), melting.iterations
-        self.cool(trial, meter, hot, params.final_temperature, leeway=params.infeasible_share)
-        return melted if melted.record.cost[0] < min(known, trial.record.cost[0]) else trial
+        reheated, meter, params = start.copy(), Meter(effort), self.params.annealing
+        reheating = Meter(effort.share(params.reheating_share))
+        self.anneal(reheated, reheating, start_temperature, start_temperature)
+        trial, meter.iterations = reheated.moved_to(start.opened), reheating.iterations
+        self.anneal(
+            trial,
+            meter,
+            start_temperature,
+            params.final_temperature,
+            infeasible_share=params.infeasible_share,
+        )
+        return (
+            reheated
+            if reheated.best_feasible.cost[0] < min(known, trial.best_feasible.cost[0])
+            else trial
+        )
 
     def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
         problem, work, started = self.problem, self.work, self.clock.elapsed()
-        anneal(
+        anneal_steps(
             problem,
             trial.solution,
             work,
-            self.archive,
-            trial.record,
+            self.route_cache,
+            trial.best_feasible,
             trial.opened,
             focus,
             steps,
@@ -197,11 +243,11 @@ class Annealer:
             self.leg_cost,
         )
         self.steps, self.seconds = self.steps + steps, self.seconds + self.clock.elapsed() - started
-        self.clock.note(float(trial.record.cost[0]))
+        self.clock.note(float(trial.best_feasible.cost[0]))
 
 
 def _scales(problem: Problem, max_factor: float) -> tuple[float, Floats, Floats]:
-    """Return the cost of a typical leg, and the first and the highest price of each breach."""
+    """Return a typical leg's cost, and the first and the highest penalty weight of each rule."""
     limits, points, levels = problem.limits, problem.points, problem.levels
     nodes = problem.stops["node"][points["first_stop"]]
     ends = np.column_stack(

@@ -1,8 +1,8 @@
-"""Rank sets of centres by what they would cost as a facility-location problem.
+"""Rank sets of centres by their cost in a capacitated facility-location problem.
 
-Each set that is tried is a transport problem, whose duals bound the cost of every other set: a cut
-of Benders (1962). The neighbours of the best sets are tried in the order of those bounds, so that
-a few hundred small programs stand in for many thousands.
+Each set that is evaluated is a transport problem, whose duals bound the cost of every other set: a
+cut of Benders (1962). The neighbours of the best sets are evaluated in the order of those bounds,
+so that a few hundred small programs stand in for many thousands.
 """
 
 import math
@@ -14,42 +14,51 @@ from ldfbrd.solvers.effort import Meter
 from ldfbrd.solvers.highs import Status, in_unit, quiet_highs, unit_of
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.centre_sets import CentreSet
-from ldfbrd.solvers.search.siting import Customers
+from ldfbrd.solvers.search.customers import Customers
 from ldfbrd.support.arrays import Floats, Indices
 
 Masks = NDArray[np.bool_]  # a row for each set, and a column for each centre
 
+# Limits on memory: the pairs of centres to open or close, the neighbours of one set that open
+# each number of centres, and the sets in the queue.
 MOST_PAIRS = 200
 NEIGHBOURS_LISTED = 400
-MOST_WAITING = 2000
-# Trying a set takes about as long as this many steps of annealing, and more for each price.
+MAX_QUEUED = 2000
+# Evaluating a set takes about as long as this many steps of annealing, and more for each price.
 STEPS_PER_SET, STEPS_PER_PRICE = 50, 0.15
 
 
-class Ranking:
+class FacilityLocation:
+    """A best-first search over sets of centres.
+
+    `costs` holds the sets evaluated, by the bytes of their masks. Cut `k` says that a set costs at
+    least `constants[k] + slopes[k] @ mask`. `queue` holds the masks of sets yet to be evaluated,
+    and `bounds` the strongest cut on each.
+    """
+
     def __init__(self, problem: Problem, customers: Customers, random: np.random.Generator) -> None:
         self.problem, self.customers, self.random = problem, customers, random
-        self.transport, self.fleet = _Transport(customers), round(customers.buses.sum())
+        self.transport, self.fleet = _TransportProblem(customers), round(customers.buses.sum())
         count = len(problem.centres)
         self.costs: dict[bytes, float] = {}
         self.constants, self.slopes = np.zeros(0), np.zeros((0, count))
-        self.waiting, self.bounds = np.zeros((0, count), np.bool_), np.zeros(0)
+        self.queue, self.bounds = np.zeros((0, count), np.bool_), np.zeros(0)
 
     def best(self, start: CentreSet, count: int, meter: Meter) -> dict[CentreSet, float]:
         """Return the cheapest sets found that have room for the customers, best first."""
-        self._try(np.isin(np.arange(len(self.problem.centres)), list(start)))
-        widened: set[bytes] = set()
+        self._evaluate(np.isin(np.arange(len(self.problem.centres)), list(start)))
+        expanded: set[bytes] = set()
         while meter.progress() < 1:
             meter.iterations += int(STEPS_PER_SET + STEPS_PER_PRICE * self.customers.prices.size)
             leaders = sorted(self.costs, key=self.costs.__getitem__)[:count]
             to_beat = self.costs[leaders[-1]] if len(leaders) == count else math.inf
-            fresh = next((key for key in leaders if key not in widened), None)
-            hopeful = self.bounds.min(initial=math.inf) < to_beat
-            if fresh is not None and (fresh == leaders[0] or not hopeful):
-                widened.add(fresh)
+            fresh = next((key for key in leaders if key not in expanded), None)
+            may_improve = self.bounds.min(initial=math.inf) < to_beat
+            if fresh is not None and (fresh == leaders[0] or not may_improve):
+                expanded.add(fresh)
                 self._list_neighbours(np.frombuffer(fresh, np.bool_))
-            elif hopeful:
-                self._try(self.waiting[self.bounds.argmin()])
+            elif may_improve:
+                self._evaluate(self.queue[self.bounds.argmin()])
             else:
                 break
         leaders = sorted(self.costs, key=self.costs.__getitem__)[:count]
@@ -59,21 +68,22 @@ class Ranking:
             if self.costs[key] < math.inf
         }
 
-    def _try(self, opened: Masks) -> None:
+    def _evaluate(self, opened: Masks) -> None:
+        """Record one set's cost and its cut, and tighten the bounds of the queue."""
         centres, (prices, buses) = self.problem.centres, self.customers
-        worth = self.transport.duals(centres["limit"] * opened)
+        duals = self.transport.duals(centres["limit"] * opened)
         # Each centre would fill its buses with the customers that gain most by it.
-        gains = np.maximum(worth[:, None] - prices, 0)
+        gains = np.maximum(duals[:, None] - prices, 0)
         order = np.argsort(-gains, axis=0, kind="stable")
         taken = np.minimum(buses[order].cumsum(axis=0), centres["limit"])
         gained = np.diff(taken, axis=0, prepend=0) * np.take_along_axis(gains, order, axis=0)
-        constant, slopes = worth @ buses, centres["cost"] - gained.sum(axis=0)
+        constant, slopes = duals @ buses, centres["cost"] - gained.sum(axis=0)
         has_room = centres["limit"] @ opened >= self.fleet
         self.costs[opened.tobytes()] = float(constant + slopes @ opened) if has_room else math.inf
         self.constants = np.append(self.constants, constant)
         self.slopes = np.vstack([self.slopes, slopes])
-        self.bounds = np.maximum(self.bounds, constant + self.waiting @ slopes)
-        self.bounds[(self.waiting == opened).all(axis=1)] = math.inf
+        self.bounds = np.maximum(self.bounds, constant + self.queue @ slopes)
+        self.bounds[(self.queue == opened).all(axis=1)] = math.inf
 
     def _list_neighbours(self, opened: Masks) -> None:
         """List the sets within the rules that close up to two centres and open up to two."""
@@ -102,8 +112,8 @@ class Ranking:
         np.put_along_axis(sets, opening[columns], True, axis=1)
         sets = sets[np.array([row.tobytes() not in self.costs for row in sets[:, :-1]], bool), :-1]
         bounds = np.append(self.bounds, (sets @ self.slopes.T + self.constants).max(axis=1))
-        kept = np.argsort(bounds, kind="stable")[:MOST_WAITING]
-        self.waiting, self.bounds = np.vstack([self.waiting, sets])[kept], bounds[kept]
+        kept = np.argsort(bounds, kind="stable")[:MAX_QUEUED]
+        self.queue, self.bounds = np.vstack([self.queue, sets])[kept], bounds[kept]
 
     def _up_to_two(self, among: Masks) -> Indices:
         """Return pairs of centres, in which one past the last centre stands for none."""
@@ -113,7 +123,7 @@ class Ranking:
         return np.vstack([singles, self.random.permutation(pairs)[:MOST_PAIRS]])
 
 
-class _Transport:
+class _TransportProblem:
     """Send the customers' buses from the centres, at the least price."""
 
     def __init__(self, customers: Customers) -> None:
@@ -127,17 +137,17 @@ class _Transport:
         size, costs = prices.size, in_unit(prices.ravel(), self.unit)
         cells = (2 * size, 2 * np.arange(size), rows.ravel(), np.ones(2 * size))
         self.highs.addCols(size, costs, np.zeros(size), np.full(size, math.inf), *cells)
-        self.bays = np.zeros(centres)
+        self.route_limits = np.zeros(centres)
 
-    def duals(self, bays: Floats) -> Floats:
-        """Return what a bus for each customer is worth, with so many from each centre."""
-        prices, groups = np.where(bays > 0, self.prices, math.inf), len(self.buses)
-        if (np.bincount(prices.argmin(axis=1), self.buses, len(bays)) > bays).any():
-            for centre in np.flatnonzero(bays != self.bays):
-                self.highs.changeRowBounds(groups + centre, 0, bays[centre])
-            self.bays = bays
+    def duals(self, route_limits: Floats) -> Floats:
+        """Return each customer's dual value for a bus, given the most buses from each centre."""
+        prices, groups = np.where(route_limits > 0, self.prices, math.inf), len(self.buses)
+        if (np.bincount(prices.argmin(axis=1), self.buses, len(route_limits)) > route_limits).any():
+            for centre in np.flatnonzero(route_limits != self.route_limits):
+                self.highs.changeRowBounds(groups + centre, 0, route_limits[centre])
+            self.route_limits = route_limits
             self.highs.run()
             if self.highs.getModelStatus() == Status.kOptimal:
-                rents = -self.unit * np.array(self.highs.getSolution().row_dual[groups:])
-                prices += rents - rents[bays > 0].min()
+                centre_duals = -self.unit * np.array(self.highs.getSolution().row_dual[groups:])
+                prices += centre_duals - centre_duals[route_limits > 0].min()
         return np.asarray(prices.min(axis=1))

@@ -1,7 +1,9 @@
-"""What short runs say of the sets of centres, both those that were run and those like them.
+"""A surrogate model of what each set of centres would cost, fitted to the screening runs.
 
 One run is a noisy measure of a set, and sets that share centres or the size of their fleet fare
-alike. So the runs' costs are pooled by kriging, and the next run goes to a set that may be best.
+alike. So the runs' costs are pooled by Gaussian-process regression (kriging), with the
+facility-location estimates as the prior mean. As in Bayesian optimisation, the next run goes to the
+set with the lowest confidence bound.
 """
 
 import numpy as np
@@ -12,7 +14,7 @@ from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SurrogateParams
 from ldfbrd.support.arrays import Floats
 
 
-class Outlook:
+class SurrogateModel:
     def __init__(
         self, problem: Problem, prior: SurrogateParams | None = DEFAULT_PARAMS.surrogate
     ) -> None:
@@ -20,11 +22,12 @@ class Outlook:
         self.estimates: dict[CentreSet, float] = {}
         self.runs: list[tuple[CentreSet, float]] = []
 
-    def consider(self, estimates: dict[CentreSet, float]) -> None:
+    def add_candidates(self, estimates: dict[CentreSet, float]) -> None:
         """Add sets, each with the share by which it is thought to be dearer than the best."""
         self.estimates = estimates | self.estimates
 
-    def note(self, centres: CentreSet, cost: float) -> None:
+    def observe(self, centres: CentreSet, cost: float) -> None:
+        """Record the cost that a run reached from one of the candidates."""
         self.runs.append((centres, cost))
 
     def ranked(self, *, explore: bool = True) -> list[CentreSet]:
@@ -36,22 +39,22 @@ class Outlook:
             prior.slope * estimates,
             (100 / max(100, len(self.problem.points))) ** 0.35,
         )
-        together = scale**2 * self._likeness(sets, prior) + prior.slope_deviation**2 * np.outer(
+        covariance = scale**2 * self._covariance(sets, prior) + prior.slope_deviation**2 * np.outer(
             estimates, estimates
         )
-        unknown = together.diagonal()
+        variance = covariance.diagonal()
         if self.runs:
             rows = np.array([sets.index(centres) for centres, _ in self.runs])
             costs = np.array([cost for _, cost in self.runs])
             above = np.minimum(costs / (costs.min() or 1.0) - 1, prior.max_gap) - expected[rows]
-            seen = together[np.ix_(rows, rows)] + (scale * prior.run_deviation) ** 2 * np.eye(
+            observed = covariance[np.ix_(rows, rows)] + (scale * prior.run_deviation) ** 2 * np.eye(
                 len(rows)
             )
-            weights = np.linalg.solve(seen, together[rows])
+            weights = np.linalg.solve(observed, covariance[rows])
             expected += (above - above.mean()) @ weights
-            unknown = unknown - (weights * together[rows]).sum(axis=0)
-        hopes = expected - explore * prior.exploration * np.sqrt(np.maximum(unknown, 0))
-        return [sets[row] for row in np.argsort(hopes.round(9), kind="stable")]
+            variance = variance - (weights * covariance[rows]).sum(axis=0)
+        bounds = expected - explore * prior.exploration * np.sqrt(np.maximum(variance, 0))
+        return [sets[row] for row in np.argsort(bounds.round(9), kind="stable")]
 
     def _ranked_by_own_runs(self, explore: bool) -> list[CentreSet]:
         """Rank sets by their mean cost. Untried ones go by estimate, and first if exploring."""
@@ -64,7 +67,7 @@ class Outlook:
         )
         return untried + tried if explore else tried + untried
 
-    def _likeness(self, sets: list[CentreSet], prior: SurrogateParams) -> Floats:
+    def _covariance(self, sets: list[CentreSet], prior: SurrogateParams) -> Floats:
         """Return the covariances of the sets' costs."""
         opened = np.zeros((len(sets), len(self.problem.centres)))
         for row, centres in zip(opened, sets, strict=True):

@@ -1,7 +1,7 @@
-"""Who is served: taking up points that were left out, and leaving out those that do not pay.
+"""Moves for optional points: serving those that were left out, and dropping the unprofitable.
 
-No single point pays for a new route, or for a further bus. So some steps are keen, and put points
-on routes at more than they are worth. Afterwards, those that still do not pay are dropped.
+No single point pays for a new route, or for a further bus. So some steps overvalue the points, and
+insert them at more than they are worth. Afterwards, those that still do not pay are dropped.
 """
 
 import math
@@ -10,30 +10,38 @@ from ldfbrd.compiled.chance import below, uniform
 from ldfbrd.compiled.decorators import helper
 from ldfbrd.solvers.pieces import between, close, join
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.routes import head, measure, price_now, tail, take_off, terms_for
+from ldfbrd.solvers.search.routes import (
+    evaluate_route,
+    head,
+    price_now,
+    remove_visit,
+    tail,
+    terms_for,
+)
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
 
-MOST_TAKEN_UP = 12
+# The most left-out points that one step tries to serve.
+MAX_RECONSIDERED = 12
 
 
 @helper
-def take_up(problem: Problem, solution: Solution, work: Workspace, seed: int) -> None:
+def reconsider_left_out(problem: Problem, solution: Solution, work: Workspace, seed: int) -> None:
     """Add some of the points that are left out near `seed` to those that wait for a place."""
     counters = work.counters[0]
-    most, share = 1 + below(work.counters, MOST_TAKEN_UP), 0.5 + uniform(work.counters)
+    most, share = 1 + below(work.counters, MAX_RECONSIDERED), 0.5 + uniform(work.counters)
     for point in problem.neighbours[seed, : 4 * most]:
         if solution.visits[point].route == LEFT_OUT and uniform(work.counters) < share:
             solution.visits[point].route = NONE
-            work.taken_up[counters.taken_up] = work.removed[counters.removed] = point
-            counters.taken_up += 1
+            work.reconsidered[counters.reconsidered] = work.removed[counters.removed] = point
+            counters.reconsidered += 1
             counters.removed += 1
-            counters.unserved -= problem.points[point].left_out
-            if counters.taken_up == most:
+            counters.left_out_change -= problem.points[point].left_out
+            if counters.reconsidered == most:
                 break
 
 
 @helper
-def draw_keenness(work: Workspace) -> float:
+def draw_overvaluation(work: Workspace) -> float:
     """Return the factor by which a step overrates the cost of leaving a point out."""
     if uniform(work.counters) < work.moves[0].overvalue_chance:
         return 1 / (1 - uniform(work.counters))
@@ -43,7 +51,7 @@ def draw_keenness(work: Workspace) -> float:
 @helper
 def leave_out(problem: Problem, solution: Solution, work: Workspace, point: int) -> None:
     solution.visits[point].route = LEFT_OUT
-    work.counters[0].unserved += problem.points[point].left_out
+    work.counters[0].left_out_change += problem.points[point].left_out
 
 
 @helper
@@ -59,7 +67,7 @@ def drop_unprofitable(problem: Problem, solution: Solution, work: Workspace) -> 
         terms = terms_for(problem, solution, route.buses, 1.0)
         cutoff = price_now(solution, index, terms) - worth
         if route.size == 1:
-            pays = cutoff <= 0 or solution.tally[0].routes <= problem.limits.min_routes
+            pays = cutoff <= 0 or solution.totals[0].routes <= problem.limits.min_routes
         else:
             if visit.previous == NONE:
                 rest = tail(solution, index, visit.next)
@@ -70,6 +78,6 @@ def drop_unprofitable(problem: Problem, solution: Solution, work: Workspace) -> 
             whole = between(problem, route.centre, rest, route.station)
             pays = close(problem, terms, whole, cutoff).price >= cutoff
         if not pays:
-            take_off(solution, point)
+            remove_visit(solution, point)
             leave_out(problem, solution, work, point)
-            measure(problem, solution, index)
+            evaluate_route(problem, solution, index)

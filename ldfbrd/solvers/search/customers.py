@@ -1,4 +1,4 @@
-"""What centres are chosen for: a solution's routes, or busloads of points, as customers."""
+"""The customers of the facility-location model: a solution's routes, or its demand points."""
 
 from typing import NamedTuple
 
@@ -9,15 +9,17 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.state import Solution
 from ldfbrd.support.arrays import Floats, Indices
 
-Prices = NDArray[np.float64]
+AssignmentCosts = NDArray[np.float64]  # a row for each route or customer, a column for each centre
 
 
 class Customers(NamedTuple):
-    prices: Prices  # of a bus for each, from each centre
+    """What the centres must serve. A route takes one bus, and a point a fraction of one."""
+
+    prices: AssignmentCosts  # of a bus for each, from each centre
     buses: Floats  # that each takes up
 
     def grouped(self, most: int, random: np.random.Generator) -> "Customers":
-        """Merge those that are alike. Each new group forms around the one that fits worst."""
+        """Merge customers of like costs into at most `most`, by farthest-first clustering."""
         if len(self.buses) <= most:
             return self
         shape = self.prices - self.prices.mean(axis=1, keepdims=True)
@@ -32,27 +34,27 @@ class Customers(NamedTuple):
         np.add.at(prices, groups, self.buses[:, None] * self.prices)
         return Customers(prices / buses[:, None], buses)
 
-    def needing(self, fleet: int) -> "Customers":
-        """Return the same customers at the same cost, in so many buses."""
+    def scaled_to(self, fleet: int) -> "Customers":
+        """Return the same customers at the same total cost, taking up `fleet` buses in all."""
         scale = fleet / self.buses.sum()
         return Customers(self.prices / scale, self.buses * scale)
 
 
-def district_prices(problem: Problem, solution: Solution, live: Indices) -> Prices:
-    """Price each route from each centre by the mean way through its points.
+def mean_direct_costs(problem: Problem, solution: Solution, live: Indices) -> AssignmentCosts:
+    """Estimate each `live` route's cost from each centre by the direct trips through its stops.
 
-    Unlike the price of the route as it runs, this does not favour the centre that shaped it.
+    Unlike the cost of the route as it runs, this does not favour the centre that shaped it.
     """
     visits = solution.visits[solution.visits["route"] >= 0]
-    running, riding = _through(problem, visits["stop"])
+    running, riding = _direct_costs(problem, visits["stop"])
     sums = np.zeros((len(solution.routes), len(problem.centres)))
     shares = 1 / solution.routes["size"][visits["route"]]
     np.add.at(sums, visits["route"], (shares * running + riding).T)
     return sums[live]
 
 
-def _through(problem: Problem, stops: Indices) -> tuple[Prices, Prices]:
-    """Return, by centre and stop, what a bus and what the stop's riders pay for the direct way."""
+def _direct_costs(problem: Problem, stops: Indices) -> tuple[AssignmentCosts, AssignmentCosts]:
+    """Return the bus's and the riders' costs of centre, stop, station, by centre and stop."""
     nodes = problem.stops["node"][stops]
     ends = problem.station_nodes[problem.nearest_station[:, stops]]
     km = problem.km[np.ix_(problem.centres["node"], nodes)] + problem.km[nodes, ends]
@@ -60,12 +62,12 @@ def _through(problem: Problem, stops: Indices) -> tuple[Prices, Prices]:
     return problem.rates.per_km * km, per_minute * problem.minutes[nodes, ends]
 
 
-def busload_customers(problem: Problem, solution: Solution) -> Customers:
+def point_customers(problem: Problem, solution: Solution) -> Customers:
     """Charge each point that is served its share of a bus, with no regard to its route."""
     served = solution.visits["route"] >= 0
     loads, owners = problem.points["passengers"] + 1e-9, problem.stops["point"]
-    shares = loads * solution.tally["routes"][0] / loads[served].sum()
-    running, riding = _through(problem, np.arange(len(owners)))
+    shares = loads * solution.totals["routes"][0] / loads[served].sum()
+    running, riding = _direct_costs(problem, np.arange(len(owners)))
     per_bus = running + riding / shares[owners]
     per_bus = np.minimum.reduceat(per_bus, problem.points["first_stop"], axis=1).T
     return Customers(per_bus[served], shares[served])

@@ -1,9 +1,9 @@
-"""The search over sets of centres.
+"""Choosing which centres to open: by facility location, and by local search.
 
-Sets are nominated by a facility-location model, for today's routes or for busloads of points. As
-that knows little of the limits on a route, there is also a walk, in which a move opens, closes or
-swaps a centre or two: many are screened by the cost of sending today's routes from the new set, and
-the most promising one gets a short anneal around the routes that it disturbed.
+Facility location nominates sets, with a solution's routes or points as its customers. As it knows
+little of the limits on a route, there is also a local search with add, drop and swap moves. It
+samples moves, estimates each by reassigning the current routes, and repairs the best by a short
+annealing around the routes that it disturbs.
 """
 
 from collections import Counter
@@ -13,18 +13,23 @@ import numpy as np
 from ldfbrd.model.instance import Instance
 from ldfbrd.solvers.effort import Effort, Meter
 from ldfbrd.solvers.problem import Problem
+from ldfbrd.solvers.search.annealing import Annealer, Trial, select_trials
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
-from ldfbrd.solvers.search.kernels import price_homes, rehome
-from ldfbrd.solvers.search.ranking import Ranking
-from ldfbrd.solvers.search.siting import Customers, Prices, busload_customers, district_prices
+from ldfbrd.solvers.search.customers import (
+    AssignmentCosts,
+    Customers,
+    mean_direct_costs,
+    point_customers,
+)
+from ldfbrd.solvers.search.facility_location import FacilityLocation
+from ldfbrd.solvers.search.kernels import price_assignments, reassign_routes
 from ldfbrd.solvers.search.state import LEFT_OUT
-from ldfbrd.solvers.search.trial import Annealer, Trial, shortlist
 from ldfbrd.support.arrays import Indices
 
 # Grouping cannot be cut short, and takes about this long for each point and centre.
 SECONDS_PER_PAIR = 3e-7
-# Screening takes about as long as this many steps of annealing.
-SCREENING_STEPS = 400
+# Picking a move takes about as long as this many steps of annealing.
+STEPS_PER_MOVE = 400
 
 
 class CentreSearch:
@@ -36,10 +41,11 @@ class CentreSearch:
         self.sets = CentreSets(instance, self.problem, self.random)
         self.tried: Counter[CentreSet] = Counter()
 
-    def begin(self, effort: Effort) -> Trial:
+    def construct(self, effort: Effort) -> Trial:
+        """Return a first trial, annealed from a cheap set of centres."""
         meter = Meter(effort)
-        trial = self.annealer.start(as_indices(self.sets.first(self.annealer.leg_cost)))
-        self.annealer.cool(
+        trial = self.annealer.start(as_indices(self.sets.initial(self.annealer.leg_cost)))
+        self.annealer.anneal(
             trial, meter, self.annealer.params.construction_temperature, self.final_temperature
         )
         return trial
@@ -57,14 +63,14 @@ class CentreSearch:
             return {}
         customers = Customers(estimates, np.ones(len(live)))
         if not by_routes:
-            customers = busload_customers(self.problem, trial.solution)
+            customers = point_customers(self.problem, trial.solution)
         groups = int(
             np.clip(self.params.groups_per_centre * len(trial.opened), *self.params.groups_range)
         )
         customers = customers.grouped(groups, self.random)
         limits, step = self.problem.limits, max(1, round(self.params.fleet_step * len(live)))
-        start, cost = frozenset(trial.opened.tolist()), trial.promise(self.problem) or 1.0
-        nominees: dict[CentreSet, float] = {}
+        start, cost = frozenset(trial.opened.tolist()), trial.penalised_cost(self.problem) or 1.0
+        candidates: dict[CentreSet, float] = {}
         # The first ranking has the farthest to go, and the others start from its best.
         for change, share in ((0, 0.6), (-step, 0.5), (step, 1)):
             left = Effort(effort.iterations - whole.iterations, whole.seconds_left())
@@ -72,26 +78,26 @@ class CentreSearch:
             if min(left) <= 0 or not max(1, limits.min_routes) <= fleet <= limits.max_routes:
                 continue
             meter = Meter(left.share(share))
-            ranking = Ranking(self.problem, customers.needing(fleet), self.random)
-            costs = ranking.best(start, count // 2 if change else count, meter)
+            location = FacilityLocation(self.problem, customers.scaled_to(fleet), self.random)
+            costs = location.best(start, count // 2 if change else count, meter)
             whole.iterations += meter.iterations
             for centres, own in costs.items():
                 behind = (own - min(costs.values())) / cost
                 if behind <= self.params.max_gap and self.sets.affordable(centres):
-                    nominees[centres] = min(behind, nominees.get(centres, behind))
-            start = next(iter(nominees), start)
-        return nominees
+                    candidates[centres] = min(behind, candidates.get(centres, behind))
+            start = next(iter(candidates), start)
+        return candidates
 
     def moved(self, trial: Trial, centres: CentreSet) -> Trial:
         """Return a copy of a trial whose routes run from other centres."""
         live, prices, _ = self._route_prices(trial)
         return self._moved(trial, centres, live, self.sets.assign(centres, prices)[1])
 
-    def walk(self, start: Trial, effort: Effort) -> list[Trial]:
-        """Return trials of the best sets that small moves lead to."""
+    def local_search(self, start: Trial, effort: Effort) -> list[Trial]:
+        """Return trials of the best sets found by moves that the Metropolis rule accepts."""
         meter, current, best = Meter(effort), start.copy(), dict[CentreSet, Trial]()
         while meter.progress() < 1:
-            meter.iterations += SCREENING_STEPS
+            meter.iterations += STEPS_PER_MOVE
             moved = self._best_move(current, meter)
             if moved is None:
                 self._anneal(current, meter, effort.share(0.01), self.params.temperature)
@@ -104,10 +110,10 @@ class CentreSearch:
                     self.params.temperature,
                     focus,
                 )
-                self._remember(best, trial)
-                heat = self.annealer.leg_cost * max(0, 1 - meter.progress())
+                self._keep_best(best, trial)
+                temperature = self.annealer.leg_cost * max(0, 1 - meter.progress())
                 rise = self._price(trial, current) - self._price(current, current)
-                if rise < self.random.exponential(heat):
+                if rise < self.random.exponential(temperature):
                     current = trial
                 else:
                     self._anneal(
@@ -117,46 +123,57 @@ class CentreSearch:
                         2 * self.final_temperature,
                         focus,
                     )
-            self._remember(best, current)
+            self._keep_best(best, current)
         return (
-            shortlist([*best.values()], self.params.sets_kept, self.problem, self.annealer.params)
+            select_trials(
+                [*best.values()], self.params.sets_kept, self.problem, self.annealer.params
+            )
             if best
             else []
         )
 
-    def _route_prices(self, trial: Trial) -> tuple[Indices, Prices, Prices]:
-        """Return the routes, their prices from each centre, and a less biased estimate of those."""
+    def _route_prices(self, trial: Trial) -> tuple[Indices, AssignmentCosts, AssignmentCosts]:
+        """Return the routes in use, their costs from each centre, and estimates of those costs.
+
+        An estimate is a random blend with `mean_direct_costs`, which favours no centre.
+        """
         live = trial.solution.live_routes()
         prices = np.zeros((live.max(initial=0) + 1, len(self.sets.costs)))
-        price_homes(self.problem, trial.solution, prices)
-        districts, blend = district_prices(self.problem, trial.solution, live), self.random.random()
-        return live, prices[live], blend * districts + (1 - blend) * prices[live]
+        price_assignments(self.problem, trial.solution, prices)
+        direct, blend = mean_direct_costs(self.problem, trial.solution, live), self.random.random()
+        return live, prices[live], blend * direct + (1 - blend) * prices[live]
 
-    def _moved(self, current: Trial, centres: CentreSet, live: Indices, homes: Indices) -> Trial:
+    def _moved(self, current: Trial, centres: CentreSet, live: Indices, assigned: Indices) -> Trial:
         trial = current.moved_to(as_indices(centres))
-        rehome(self.problem, trial.solution, live, homes)
-        self.annealer.mend(trial)
+        reassign_routes(self.problem, trial.solution, live, assigned)
+        self.annealer.repair(trial)
         return trial
 
     def _anneal(
-        self, trial: Trial, meter: Meter, effort: Effort, hot: float, focus: Indices | None = None
+        self,
+        trial: Trial,
+        meter: Meter,
+        effort: Effort,
+        start_temperature: float,
+        focus: Indices | None = None,
     ) -> None:
         inner = Meter(Effort(effort.iterations, min(effort.seconds, meter.seconds_left())))
-        self.annealer.cool(trial, inner, hot, self.final_temperature, focus)
+        self.annealer.anneal(trial, inner, start_temperature, self.final_temperature, focus)
         meter.iterations += inner.iterations
 
-    def _price(self, trial: Trial, judge: Trial) -> float:
-        """Price a trial's current solution, with breaches at the weights of `judge`."""
-        weights = np.maximum(trial.solution.weights, judge.solution.weights)
+    def _price(self, trial: Trial, reference: Trial) -> float:
+        """Return a trial's penalised cost, at the higher of its own weights and `reference`'s."""
+        weights = np.maximum(trial.solution.weights, reference.solution.weights)
         building = self.sets.costs[trial.opened].sum()
-        return float(trial.solution.tally["cost"][0] + weights @ trial.excess() + building)
+        return float(trial.solution.totals["cost"][0] + weights @ trial.excess() + building)
 
-    def _remember(self, best: dict[CentreSet, Trial], trial: Trial) -> None:
+    def _keep_best(self, best: dict[CentreSet, Trial], trial: Trial) -> None:
+        """Keep in `best` the best trial of each of the best few sets."""
         centres = trial.centres_used()
-        if centres not in best or trial.standing() < best[centres].standing():
+        if centres not in best or trial.rank_key() < best[centres].rank_key():
             best[centres] = trial.copy()
         if len(best) > 2 * self.params.sets_kept:
-            kept = shortlist(
+            kept = select_trials(
                 [*best.values()], self.params.sets_kept, self.problem, self.annealer.params
             )
             best.clear()
@@ -175,8 +192,8 @@ class CentreSearch:
             return None
         chosen = min(screened, key=lambda move: (self.tried[move], screened[move]))
         self.tried[chosen] += 1
-        homes = self.sets.assign(chosen, prices)[1]
-        disturbed = current.solution.routes["centre"][live] != homes
+        assigned = self.sets.assign(chosen, prices)[1]
+        disturbed = current.solution.routes["centre"][live] != assigned
         for centre in chosen - centres:
             disturbed[np.argsort(prices[:, centre] - prices[:, current.opened].min(axis=1))[:2]] = 1
         if len(live):
@@ -187,4 +204,4 @@ class CentreSearch:
             : self.params.left_out_tried
         ]
         focus = np.union1d(np.flatnonzero(np.isin(route_of, live[disturbed])), left_out)
-        return self._moved(current, chosen, live, homes), focus
+        return self._moved(current, chosen, live, assigned), focus
