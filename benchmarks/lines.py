@@ -25,7 +25,7 @@ from harness.lines import faults_of, layers_of_city, round_trip
 from ldfbrd.config.rules import Rules
 from ldfbrd.model.baseline import NO_CENTRE, OwnRoute, checked_baseline
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
-from ldfbrd.stages.optimise.instances import load_ground
+from ldfbrd.stages.optimise.instances import load_instance_builder
 from ldfbrd.stages.results import Results
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.streets.network import StreetNetwork
@@ -83,7 +83,7 @@ def report(label, layers, network):
 def given_returns(plan, config):
     """Run one-way routes as lines: the same points in the same order, at their best otherwise."""
     lines = config.lines.model_copy(update={"max_detour": None, "cost_per_unserved_rider": None})
-    instance = load_ground(config).instance(Rules(), lines)
+    instance = load_instance_builder(config).instance(Rules(), lines)
     own = [
         OwnRoute(route.id, NO_CENTRE, [visit.demand for visit in route.visits], route.station, "")
         for route in plan.routes

@@ -22,7 +22,7 @@ from ldfbrd.config.schema import DWELL_AT_THE_KERB_MINUTES, Bus, Network, Traffi
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.osm.sources import fetch_extract
 from ldfbrd.paths.positions import Position
-from ldfbrd.paths.routing import NODES_WORTH_SHORTCUTS, Node, Router
+from ldfbrd.paths.routing import NODES_WORTH_SHORTCUTS, MatrixNode, Router
 from ldfbrd.streets.arcs import deflection, heading
 from ldfbrd.streets.building import build_network
 from ldfbrd.streets.network import CORE
@@ -65,7 +65,7 @@ def lies_on(streets, line) -> bool:
     return len(set(streets.query(points, "dwithin", NEAR_M)[0])) == len(points)
 
 
-def nodes_at(network, line, metres: float) -> list[Node]:
+def nodes_at(network, line, metres: float) -> list[MatrixNode]:
     """Return a spot on each street close by that runs the way that the line does, nearest first."""
     point, found = line.interpolate(metres), []
     (course,) = heading(line, max(metres - STEP_M, 0), metres + STEP_M)
@@ -78,7 +78,7 @@ def nodes_at(network, line, metres: float) -> list[Node]:
         states = np.flatnonzero((network.arc == 2 * edge + backward) & (network.phase == CORE))
         if len(states) and abs(deflection(course, forward + 180 * backward)) < SAME_WAY_DEGREES:
             spots = [Position(state, abs(backward - along / street.length)) for state in states]
-            found.append(Node(spots[:1], spots))
+            found.append(MatrixNode(spots[:1], spots))
     return found
 
 
@@ -106,7 +106,7 @@ def on_route(router: Router, real: list) -> Any:
     for stretch, route in real:
         if all(ends := ends_of(router.network, stretch)):
             either = [
-                Node(*(list(chain(*side)) for side in zip(*end, strict=True))) for end in ends
+                MatrixNode(*(list(chain(*side)) for side in zip(*end, strict=True))) for end in ends
             ]
             ours = router.lines([either, [end[0] for end in ends]])
             hits += [shapely.dwithin(route, samples(line), NEAR_M).mean() >= SHARE for line in ours]

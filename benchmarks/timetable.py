@@ -21,13 +21,13 @@ from harness.cities import TO_INSTANCE, layer, run
 from harness.lines import layers_of_city
 from ldfbrd.config.simulation import Simulation
 from ldfbrd.feeds.rail import read_trains
-from ldfbrd.outputs.figures.bad_days import reliability_table
-from ldfbrd.outputs.figures.meetings import mean_of, wait_rows
+from ldfbrd.outputs.figures.reliability import reliability_table
+from ldfbrd.outputs.figures.train_connections import mean_of, wait_rows
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
 from ldfbrd.timetable.day import Timetable, Timing
-from ldfbrd.timetable.profiles import Profile
+from ldfbrd.timetable.profiles import LineProfile
 from ldfbrd.timetable.simulation import Riders, simulate
 
 # The dates are those of the rail feed, so that a journey planner can load both.
@@ -103,7 +103,7 @@ def print_reliability(config):
 def print_speed(config):
     timing = timing_of(config)
     timing = timing._replace(service=timing.service.model_copy(update={"periods": ()}))
-    route = Profile("R", next(iter(timing.trains.stations)), 900, 3, 1140, 1140, True)
+    route = LineProfile("R", next(iter(timing.trains.stations)), 900, 3, 1140, 1140, True)
     (day,) = timing.days([route])
     riders = Riders(np.linspace(0, 17, 15), np.full(15, 10.0), 3, 50)
     start = time.perf_counter()

@@ -20,7 +20,7 @@ from ldfbrd.support.terminal import ERROR, showing_progress, tolerate_any_text
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE.json")]
+InstanceArgument = Annotated[Path, typer.Argument(metavar="INSTANCE.json")]
 
 
 @contextmanager
@@ -78,7 +78,7 @@ def validate(config_file: Annotated[Path, typer.Argument(metavar="CONFIG.yaml")]
 
 @app.command()
 def solve(
-    instance_file: InstanceFile,
+    instance_file: InstanceArgument,
     output: Annotated[Path, typer.Option(metavar="PLAN.json", help="Where to write the plan.")],
     method: Annotated[str, typer.Option(help="auto, search, exact, mip, ibfo or bfo.")] = "auto",
     seconds: Annotated[
@@ -107,7 +107,7 @@ def solve(
 
 @app.command()
 def export_mip(
-    instance_file: InstanceFile,
+    instance_file: InstanceArgument,
     output: Annotated[Path, typer.Option(metavar="MODEL.lp", help="A .lp or .mps file to write.")],
 ) -> None:
     """Write the paper's mixed-integer program, for CPLEX, Gurobi or another solver."""
@@ -120,7 +120,7 @@ def export_mip(
 
 @app.command()
 def check(
-    instance_file: InstanceFile, plan_file: Annotated[Path, typer.Argument(metavar="PLAN.json")]
+    instance_file: InstanceArgument, plan_file: Annotated[Path, typer.Argument(metavar="PLAN.json")]
 ) -> None:
     """Check a plan against its instance. Exits 1 for a broken rule and 2 for bad input."""
     with explained():

@@ -1,6 +1,7 @@
 """Imports between subpackages run one way, and the benchmarks stand apart from the tests."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,34 @@ def test_imports_between_subpackages_run_one_way():
             if name.startswith("ldfbrd.") and name.split(".")[1] not in allowed
         ]
     assert against == []
+
+
+def import_cycle(package):
+    """Return modules that import each other in a ring, even if only for types or in a function."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+    }
+    graph = {
+        module: {m for name in imports(path) for m in (name, name.rpartition(".")[0]) if m in paths}
+        for module, path in paths.items()
+    }
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other():
+    assert import_cycle(ROOT / "ldfbrd") == []
+
+
+def test_a_cycle_is_found_even_through_an_import_inside_a_function(tmp_path):
+    (package := tmp_path / "ring").mkdir()
+    (package / "a.py").write_text("from ring.b import f")
+    (package / "b.py").write_text("def f():\n    from ring import a")
+    assert set(import_cycle(package)) == {"ring.a", "ring.b"}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from ldfbrd.config.schema import Bus, Traffic
 from ldfbrd.config.service import Hours
 from ldfbrd.osm.extract import Extract, Relation, Way
 from ldfbrd.osm.obstacles import is_obstacle, segments
-from ldfbrd.paths.routing import Node, Router
+from ldfbrd.paths.routing import MatrixNode, Router
 from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.streets.building import build_network
 
@@ -111,7 +111,7 @@ class Town:
         snapper = Snapper(network, route_ends=True)
         points = projected([self.lon_lat(start), self.lon_lat(end)], network)
         ends = [[kerb.position for kerb in snapper.kerbs(point, 50, 0)] for point in points]
-        (drive,) = Router(network, traffic.paths).drives([[Node(own, own) for own in ends]])
+        (drive,) = Router(network, traffic.paths).drives([[MatrixNode(own, own) for own in ends]])
         return drive, network
 
     def config(self, demand, centres, stations, /, **sections):

@@ -29,7 +29,9 @@ TIE = 1e-7
 CHANGE_MINUTES = 1.0
 
 
-class Timetable(NamedTuple):
+class TimetableArrays(NamedTuple):
+    """The calls of all trips and the walks between stops, as flat arrays for the kernel."""
+
     calls: Records
     # The calls at which one may board stop `s` are `leaving[first_leaving[s]:first_leaving[s+1]]`,
     # in order of time. The stops to which one may walk from it, itself too, are listed likewise.
@@ -40,20 +42,24 @@ class Timetable(NamedTuple):
     change_minutes: Floats
 
 
-class Request(NamedTuple):
+class ArrivalQuery(NamedTuple):
+    """When a rider is due at the station, and the weights of waiting and walking, in minutes."""
+
     due: float
     to_station: Floats  # the walk from each stop
     wait_weight: float
     walk_weight: float
 
 
-class Scratch(NamedTuple):
+class ScanBuffers(NamedTuple):
     direct: Records  # by the call boarded: the best itinerary with no change
     best_later: Indices  # by place in `leaving`: the best call to wait for, from that one on
 
 
 @kernel
-def scan(timetable: Timetable, request: Request, scratch: Scratch, best: Records) -> None:
+def scan(
+    timetable: TimetableArrays, request: ArrivalQuery, scratch: ScanBuffers, best: Records
+) -> None:
     """Fill in `best`, with an itinerary for each stop. Its cost is infinite if there is none."""
     _without_a_change(timetable.calls, request, scratch.direct)
     _rank_departures(timetable, request, scratch)
@@ -94,7 +100,7 @@ def scan(timetable: Timetable, request: Request, scratch: Scratch, best: Records
 
 
 @helper
-def _without_a_change(calls: Records, request: Request, direct: Records) -> None:
+def _without_a_change(calls: Records, request: ArrivalQuery, direct: Records) -> None:
     onward, alight, walk = math.inf, -1, 0.0
     for number in range(len(calls) - 1, -1, -1):
         call, own = calls[number], direct[number]
@@ -111,7 +117,9 @@ def _without_a_change(calls: Records, request: Request, direct: Records) -> None
 
 
 @helper
-def _rank_departures(timetable: Timetable, request: Request, scratch: Scratch) -> None:
+def _rank_departures(
+    timetable: TimetableArrays, request: ArrivalQuery, scratch: ScanBuffers
+) -> None:
     for stop in range(len(timetable.first_leaving) - 1):
         least, best = math.inf, -1
         first, end = timetable.first_leaving[stop], timetable.first_leaving[stop + 1]
@@ -125,7 +133,9 @@ def _rank_departures(timetable: Timetable, request: Request, scratch: Scratch) -
 
 
 @helper
-def _best_departure(timetable: Timetable, scratch: Scratch, stop: int, ready: float) -> int:
+def _best_departure(
+    timetable: TimetableArrays, scratch: ScanBuffers, stop: int, ready: float
+) -> int:
     """Return the call to wait for at a stop, for a rider who is there at `ready`, or -1."""
     low, end = timetable.first_leaving[stop], timetable.first_leaving[stop + 1]
     high = end

@@ -1,8 +1,8 @@
 """Everyone's journeys from home to a station, by any bus network.
 
 For each time at which riders want to be at a station, `itineraries` gives the best way on from each
-stop. One search over the footpaths, from all the stops at once with those costs as handicaps, then
-gives each home its stop, or finds that walking all the way is better.
+stop. One multi-source Dijkstra search over the footpaths, starting from those costs, then gives
+each home its stop, or finds that walking all the way is better.
 """
 
 from collections import defaultdict
@@ -14,20 +14,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.buses.costs import end_s
-from ldfbrd.buses.itineraries import CALL, ITINERARY, Request, Scratch, Timetable, scan
+from ldfbrd.buses.itineraries import (
+    CALL,
+    ITINERARY,
+    ArrivalQuery,
+    ScanBuffers,
+    TimetableArrays,
+    scan,
+)
 from ldfbrd.buses.network import BusNetwork
-from ldfbrd.buses.walks import Walks
-from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE, Access
+from ldfbrd.buses.walks import WalkRouter
+from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE, Connectors
 from ldfbrd.support.arrays import Floats, Indices, Records
 
 # Nobody sets out longer than this before they must be at the station, unless they walk.
 LONGEST_JOURNEY_S = 3 * 3600
 LONGEST_CHANGE_M = 800
 # Where no footpath leads to a station, the walk is taken to be this many times the straight line.
-DETOUR = 1.3
+WALK_CIRCUITY = 1.3
 
 
-class Deadlines(NamedTuple):
+class ArrivalTimes(NamedTuple):
     """The times at which riders want to be at any one of some stations."""
 
     stations_xy: Floats
@@ -42,7 +49,7 @@ class Weights(NamedTuple):
 
 
 class Ride(NamedTuple):
-    """A stretch of one pattern of one line, by their places in the network."""
+    """A ride on one bus: indices of its line and pattern, and of the calls to board and alight."""
 
     line: int
     pattern: int
@@ -52,7 +59,7 @@ class Ride(NamedTuple):
 
 @dataclass(frozen=True)
 class Journeys:
-    """Each array has an entry for each home, which is a mean over the deadlines."""
+    """Journeys from home to a station. Times are by home, and means over the arrival times."""
 
     minutes: Floats
     weighted_minutes: Floats
@@ -63,7 +70,10 @@ class Journeys:
 
 
 class Choices(NamedTuple):
-    """A row for each deadline. An itinerary's number is its stop's, and -1 is walking."""
+    """Each home's choice, with a row for each arrival time.
+
+    An itinerary has the index of its first stop, and -1 means walking all the way.
+    """
 
     itineraries: Records  # by stop
     taken: Indices  # by home, as are the rest
@@ -75,9 +85,9 @@ class Choices(NamedTuple):
 
 def journeys(
     network: BusNetwork,
-    walks: Walks,
+    walks: WalkRouter,
     riders: Floats,
-    deadlines: Sequence[Deadlines],
+    deadlines: Sequence[ArrivalTimes],
     weights: Weights,
 ) -> Journeys:
     """Find the journeys of all the homes of `walks`. `riders` are those of each home, an hour.
@@ -85,7 +95,7 @@ def journeys(
     With several sets of deadlines, each home takes the set that costs it least.
     """
     times_s = np.concatenate([own.times_s for own in deadlines])
-    buses = Buses(network, walks, times_s.min() - LONGEST_JOURNEY_S, times_s.max())
+    buses = TripArrays(network, walks, times_s.min() - LONGEST_JOURNEY_S, times_s.max())
     options = [buses.choices(own, weights) for own in deadlines]
     preferred = np.argmin([own.weighted_minutes for own in options], axis=0)
     homes, lines = np.arange(len(riders)), len(network.lines)
@@ -105,10 +115,12 @@ def journeys(
     )
 
 
-class Buses:
+class TripArrays:
     """The trips that run between two times, as arrays."""
 
-    def __init__(self, network: BusNetwork, walks: Walks, first_s: float, last_s: float) -> None:
+    def __init__(
+        self, network: BusNetwork, walks: WalkRouter, first_s: float, last_s: float
+    ) -> None:
         self.walks = walks
         number = {stop: n for n, stop in enumerate(network.stops)}
         self.stops = walks.access(np.reshape([stop.kerbside_xy for stop in number], (-1, 2)))
@@ -137,16 +149,16 @@ class Buses:
         self.calls, self.owners = np.concatenate(tables, dtype=CALL), np.concatenate(owners)
 
     @cached_property
-    def timetable(self) -> Timetable:
+    def timetable(self) -> TimetableArrays:
         calls, count = self.calls, len(self.stops.nodes)
         leaving = np.flatnonzero(calls["boards"])
         leaving = leaving[np.lexsort((calls["departure"][leaving], calls["stop"][leaving]))]
         first_leaving = calls["stop"][leaving].searchsorted(np.arange(count + 1))
         first_change, stops, metres = self.walks.among(self.stops, LONGEST_CHANGE_M)
         minutes = metres / WALK_M_PER_MINUTE
-        return Timetable(calls, first_leaving, leaving, first_change, stops, minutes)
+        return TimetableArrays(calls, first_leaving, leaving, first_change, stops, minutes)
 
-    def choices(self, deadlines: Deadlines, weights: Weights) -> Choices:
+    def choices(self, deadlines: ArrivalTimes, weights: Weights) -> Choices:
         walks, calls, count = self.walks, self.calls, len(self.stops.nodes)
         stations = walks.access(deadlines.stations_xy, np.inf)
         to_station = walks.between(stations, self.stops) / WALK_M_PER_MINUTE
@@ -154,7 +166,7 @@ class Buses:
         timetable, on_foot = self.timetable, on_foot_minutes(walks, stations, deadlines.stations_xy)
         # The search counts in metres, so a stop's handicap is the walk that costs as much.
         metres_a_minute = WALK_M_PER_MINUTE / max(weights.walk, 1e-6)
-        scratch = Scratch(np.zeros(len(calls), ITINERARY), np.zeros(len(calls), np.int64))
+        scratch = ScanBuffers(np.zeros(len(calls), ITINERARY), np.zeros(len(calls), np.int64))
         shape = len(deadlines.times_s), len(on_foot)
         found = Choices(
             np.zeros((shape[0], count), ITINERARY),
@@ -167,7 +179,7 @@ class Buses:
         for row, due in enumerate(deadlines.times_s / 60):
             minutes, weighted, best = on_foot.copy(), weights.walk * on_foot, found.itineraries[row]
             if len(calls):
-                scan(timetable, Request(due, to_station, *map(float, weights)), scratch, best)
+                scan(timetable, ArrivalQuery(due, to_station, *map(float, weights)), scratch, best)
                 useful = best["cost"] < weights.walk * to_station
                 handicaps = np.where(useful, best["cost"] * metres_a_minute, np.inf)
                 metres, stop = walks.to_nearest(
@@ -209,11 +221,11 @@ class Buses:
         return first_lines
 
 
-def on_foot_minutes(walks: Walks, stations: Access, stations_xy: Floats) -> Floats:
+def on_foot_minutes(walks: WalkRouter, stations: Connectors, stations_xy: Floats) -> Floats:
     metres = walks.to_nearest(stations).metres
     cut_off = np.flatnonzero(np.isinf(metres))
     straight = np.linalg.norm(walks.homes[cut_off, None] - stations_xy, axis=2).min(axis=1)
-    metres[cut_off] = DETOUR * straight
+    metres[cut_off] = WALK_CIRCUITY * straight
     return metres / WALK_M_PER_MINUTE
 
 

@@ -27,8 +27,8 @@ LineString = Annotated[
 ]
 
 
-class Stop(NamedTuple):
-    """One kerb. The stops of a place's two directions have one name, and an id each."""
+class BusStop(NamedTuple):
+    """A stop on one side of a street. Two that face each other share a name but not an id."""
 
     id: str
     name: str
@@ -40,7 +40,7 @@ class Stop(NamedTuple):
 
 
 class Call(NamedTuple):
-    stop: Stop
+    stop: BusStop
     arrival_minutes: float  # since the trip began
     departure_minutes: float
     boards: bool = True
@@ -174,7 +174,7 @@ class BusNetwork:
     lines: tuple[Line, ...]
 
     @cached_property
-    def stops(self) -> list[Stop]:
+    def stops(self) -> list[BusStop]:
         """Each stop once, in the order in which the lines come to them."""
         patterns = (pattern for line in self.lines for pattern in line.patterns)
         return list(dict.fromkeys(call.stop for pattern in patterns for call in pattern.calls))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.osm.extract import Extract
-from ldfbrd.paths.dijkstra import SEED, TURN, Graph, new_search, spread
+from ldfbrd.paths.dijkstra import SEED, TURN, CsrGraph, new_search, spread
 from ldfbrd.paths.hierarchy import Hierarchy, contract, flat, narrowed, sweep
-from ldfbrd.stops.footpaths import Access, Footpaths
+from ldfbrd.stops.footpaths import Connectors, Footpaths
 from ldfbrd.support.arrays import Floats, Indices, Records
 
 # A stop farther than this from every footpath lies beyond the map, and nobody can walk to it.
@@ -17,18 +17,18 @@ NOWHERE = np.zeros((0, 2))
 # Searches that start from more places than this need a larger heap.
 USUAL_SEEDS = 10_000
 # On a smaller graph, plain searches are over before the shortcuts would be ready.
-NODES_WORTH_SHORTCUTS = 20_000
+LARGE_WALK_GRAPH = 20_000
 
 
 class Nearest(NamedTuple):
-    """For each home: the least of a start's handicap plus the walk to it, and which start."""
+    """For each home: the least of a start's initial metres plus the walk, and which start."""
 
     metres: Floats
     start: Indices
 
 
-class Walks:
-    """The footpaths are built once, with the homes. Stops join them for one search at a time."""
+class WalkRouter:
+    """Shortest walks to homes. The graph is built once, and stops join it per search."""
 
     def __init__(self, extract: Extract, crs: str, homes: Floats) -> None:
         self.homes = homes
@@ -36,7 +36,7 @@ class Walks:
         links = paths.graph.T.tocsr()  # so that walks end at homes, and never pass through one
         turns = np.zeros(links.nnz, TURN)
         turns["weight"], turns["target"] = links.data, links.indices
-        self._graph = Graph(links.indptr.astype(np.int32), turns)
+        self._graph = CsrGraph(links.indptr.astype(np.int32), turns)
         self._unwanted = np.zeros(links.shape[0], np.bool_)
         self._search = new_search(self._graph, USUAL_SEEDS)
         self._among: dict[tuple[bytes, bytes, float], tuple[Indices, Indices, Floats]] = {}
@@ -44,15 +44,15 @@ class Walks:
         self._shortcuts = pool.submit(self._contracted)
         pool.shutdown(wait=False)
 
-    def access(self, xy: Floats, farthest_m: float = FARTHEST_STOP_M) -> Access:
+    def access(self, xy: Floats, farthest_m: float = FARTHEST_STOP_M) -> Connectors:
         joined = self._paths.access(xy)
         joined.metres[joined.off_path_m > farthest_m] = np.inf
         return joined
 
     def to_nearest(
-        self, starts: Access, handicaps_m: Floats | float = 0.0, most_m: float = np.inf
+        self, starts: Connectors, handicaps_m: Floats | float = 0.0, most_m: float = np.inf
     ) -> Nearest:
-        """Search from all the starts at once. Homes beyond `most_m` have endless walks."""
+        """Find each home's nearest start, in one search. Beyond `most_m` the walk is infinite."""
         metres = starts.metres + np.reshape(handicaps_m, (-1, 1))
         (upward, downward), number = self._shortcuts.result()
         labels = self._spread(number[starts.nodes.ravel()], metres.ravel(), most_m, upward)
@@ -62,7 +62,7 @@ class Walks:
         found = np.where(own["weight"] <= most_m, own["weight"], np.inf)
         return Nearest(found, np.where(np.isfinite(found), own["km"] // 2, 0).astype(np.int64))
 
-    def between(self, starts: Access, ends: Access, most_m: float = np.inf) -> Floats:
+    def between(self, starts: Connectors, ends: Connectors, most_m: float = np.inf) -> Floats:
         """Return the metres to each of the ends from the nearest of the starts."""
         labels = self._spread(starts.nodes.ravel(), starts.metres.ravel(), most_m)
         metres = (labels["weight"][ends.nodes] + ends.metres).min(axis=1)
@@ -73,9 +73,8 @@ class Walks:
             metres[same] = np.fmin(metres[same], apart + ends.off_path_m[same] + off_path_m)
         return np.where(metres <= most_m, metres, np.inf)
 
-    def among(self, stops: Access, most_m: float) -> tuple[Indices, Indices, Floats]:
-        """Return the stops within a walk of each: where each one's list begins, them, and the
-        metres.
+    def among(self, stops: Connectors, most_m: float) -> tuple[Indices, Indices, Floats]:
+        """Return the stops within a walk of each, in CSR form: row starts, stops and metres.
 
         The last answer is kept, as one network is often judged at several headways.
         """
@@ -92,7 +91,7 @@ class Walks:
             self._among = {key: (first, np.concatenate(near), np.concatenate(walks_m))}
         return self._among[key]
 
-    def from_home(self, home: int, ends: Access, most_m: float) -> Floats:
+    def from_home(self, home: int, ends: Connectors, most_m: float) -> Floats:
         """Return the metres from one home to each of the ends."""
         graph, node = self._paths.graph, self._paths.first_point + home
         exits = slice(graph.indptr[node], graph.indptr[node + 1])
@@ -113,14 +112,14 @@ class Walks:
     def _contracted(self) -> tuple[Hierarchy, Indices]:
         """Return shortcuts from any node to the homes, and each node's number among them."""
         nodes = np.arange(len(self._unwanted))
-        if len(nodes) < NODES_WORTH_SHORTCUTS:
+        if len(nodes) < LARGE_WALK_GRAPH:
             return flat(self._graph), nodes
         return narrowed(contract(self._graph), nodes, nodes >= self._paths.first_point)
 
     def _spread(
-        self, nodes: Indices, metres: Floats, most_m: float, graph: Graph | None = None
+        self, nodes: Indices, metres: Floats, most_m: float, graph: CsrGraph | None = None
     ) -> Records:
-        """Label the nodes. No link adds to a label's `km`, which so keeps its seed's number."""
+        """Run Dijkstra from the seeds. Links add no `km`, so it carries the seed's index."""
         graph = graph or self._graph
         seeds = np.zeros(len(nodes), SEED)
         seeds["weight"], seeds["state"], seeds["before"] = metres, nodes, -1
@@ -131,5 +130,5 @@ class Walks:
         return self._search.labels
 
 
-def chosen(access: Access, rows: Indices | list[int]) -> Access:
-    return Access(access.nodes[rows], access.metres[rows], access.off_path_m[rows])
+def chosen(access: Connectors, rows: Indices | list[int]) -> Connectors:
+    return Connectors(access.nodes[rows], access.metres[rows], access.off_path_m[rows])

@@ -10,7 +10,7 @@ from ldfbrd.config.values import TimeOfDay
 from ldfbrd.support.validation import Amount, Count, Number, Positive, Strict, as_yes_or_no
 
 # The keys that no default can get right for a city. Left out, they are called illustrative.
-PRICES = ("bus_types", "cost_per_rider_hour", "cost_per_unserved_rider", "hours_per_year")
+DEFAULT_PRICES = ("bus_types", "cost_per_rider_hour", "cost_per_unserved_rider", "hours_per_year")
 # What a config with `lines` has where it says nothing, in the sections that it shares.
 WITH_LINES: dict[str, dict[str, Any]] = {
     "traffic": {"paths": "bus"},
@@ -20,7 +20,7 @@ WITH_LINES: dict[str, dict[str, Any]] = {
 # Yearly costs of estimated centres, in the money of the default bus and not in thousands.
 SITE_COSTS = {"fixed_cost": 20_000, "cost_per_m2": 20}
 
-MOST_PAIRS = 500
+MOST_COMBINATIONS = 500
 
 
 class BusType(Strict):
@@ -81,10 +81,10 @@ class Lines(Strict):
 
     @model_validator(mode="after")
     def _few_enough_ways_to_run(self) -> Self:
-        if (count := len(self.headways) * len(self.bus_types)) > MOST_PAIRS:
+        if (count := len(self.headways) * len(self.bus_types)) > MOST_COMBINATIONS:
             raise ValueError(
-                f"has {count:,} pairs of a headway and a bus type, and the limit is {MOST_PAIRS}. "
-                "Offer fewer"
+                f"has {count:,} pairs of a headway and a bus type, and the limit is "
+                f"{MOST_COMBINATIONS}. Offer fewer"
             )
         return self
 
@@ -95,7 +95,9 @@ class Lines(Strict):
     @property
     def illustrative(self) -> list[str]:
         """The prices that stand at their defaults."""
-        return [key for key in PRICES if getattr(self, key) == Lines.model_fields[key].default]
+        return [
+            key for key in DEFAULT_PRICES if getattr(self, key) == Lines.model_fields[key].default
+        ]
 
 
 class LineChanges(Lines):

@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from ldfbrd.config.table_form import START_BYTES, table_form
 from ldfbrd.config.tables import DemandTable
+from ldfbrd.support.table_form import START_BYTES, table_form
 
 SETTINGS = ("min_station_m", "max_station_m", "aggregate_m")
 
@@ -33,7 +33,7 @@ def _settings_in(path: Path, version: tuple[int, int]) -> dict[str, float]:
 
 
 def with_saved_settings(table: DemandTable) -> DemandTable:
-    """The config's own keys come first."""
+    """Add a saved estimate's settings to the config, whose own keys take precedence."""
     saved = {
         key: value
         for key, value in saved_settings(table).items()

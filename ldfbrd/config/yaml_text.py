@@ -13,7 +13,7 @@ import yaml
 from ldfbrd.errors import InputError
 from ldfbrd.support.files import read_text
 
-MOST_MB, MOST_LEVELS, MOST_VALUES = 1, 20, 50_000
+MOST_YAML_MB, MOST_NESTING, MOST_VALUES = 1, 20, 50_000
 STANDARD_TAG = "tag:yaml.org,2002:"
 # Lists that are not of amounts, so that a comma between digits can only part two items.
 NOT_AMOUNTS = ("select", "closed_ways", "seeds", "bbox")
@@ -44,8 +44,8 @@ class Document(NamedTuple):
 
 
 def read_yaml(path: Path) -> Document:
-    if path.is_file() and path.stat().st_size > MOST_MB * 1e6:
-        raise InputError(f"{path} is over the limit of {MOST_MB} MB for a config. Is it one?")
+    if path.is_file() and path.stat().st_size > MOST_YAML_MB * 1e6:
+        raise InputError(f"{path} is over the limit of {MOST_YAML_MB} MB for a config. Is it one?")
     return parse_yaml(read_text(path), str(path))
 
 
@@ -154,10 +154,10 @@ class _Reader(yaml.SafeLoader):
             )
 
     def _check_levels(self, level: int, node: Any) -> None:
-        if level > MOST_LEVELS:
+        if level > MOST_NESTING:
             raise self._error(
                 node,
-                f"this is nested past the limit of {MOST_LEVELS} levels. Look for brackets that "
+                f"this is nested past the limit of {MOST_NESTING} levels. Look for brackets that "
                 "are not closed, or an alias within itself",
             )
 

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 DAY_S = 86_400
 # A bus may begin its next trip this far from where it ended the last.
 SAME_TERMINUS_M = 500
-MOST_RUNS, MOST_RUNS_AN_HOUR = 100_000, 1000
+MOST_TRIPS, MOST_TRIPS_AN_HOUR = 100_000, 1000
 
 
 class FeedBuses(NamedTuple):
@@ -40,7 +40,11 @@ class FeedBuses(NamedTuple):
 
 
 def read_buses(today: Today, service: Hours | None, area: Any, hour_s: int) -> FeedBuses:
-    """`area` is the catchment, in longitude and latitude. Times are on the feed's own clock."""
+    """Read the trips that call in `area`, the catchment in longitude and latitude.
+
+    `hour_s` is the start of the design hour. Times are seconds after midnight on the feed's own
+    clock.
+    """
     feed = Feed(today.file, BUSES)
     stops, routes = read_stops(feed), read_routes(feed)
     stops["inside"] = shapely.intersects_xy(area, stops["lon"], stops["lat"])
@@ -142,8 +146,8 @@ def _check_runs(feed: Feed, runs: Any) -> None:
     hourly = runs.groupby(["route_id", runs["start"] // HOUR_S]).size()
     route = hourly.idxmax()[0] if len(hourly) else ""
     for count, most, what in (
-        (len(runs), MOST_RUNS, "through the catchment on the days that are read"),
-        (hourly.max(), MOST_RUNS_AN_HOUR, f"of the route {route} in one hour"),
+        (len(runs), MOST_TRIPS, "through the catchment on the days that are read"),
+        (hourly.max(), MOST_TRIPS_AN_HOUR, f"of the route {route} in one hour"),
     ):
         if count > most:
             raise InputError(

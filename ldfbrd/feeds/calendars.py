@@ -11,7 +11,7 @@ import pandas as pd
 from ldfbrd.config.service import DAYS, Hours
 from ldfbrd.errors import InputError, some
 from ldfbrd.feeds.feed import Feed
-from ldfbrd.feeds.soundness import MOST_REPEATED_CALLS, check_rows
+from ldfbrd.feeds.integrity import MOST_REPEATED_CALLS, check_rows
 
 log = logging.getLogger(__name__)
 
@@ -19,18 +19,24 @@ log = logging.getLogger(__name__)
 HORIZON_DAYS = 730
 # A day is ordinary if it has the commonest number of trips among the service's days. A feed that
 # has none of those is judged by this many of its nearest.
-NEIGHBOURS = 20
+NEAREST_DAYS = 20
 
 
 class Calendar:
-    """Days are ordinals, as from `date.toordinal`."""
+    """A feed's calendar.txt and calendar_dates.txt. Days are ordinals, from `date.toordinal`."""
 
     def __init__(self, feed: Feed, trips: Mapping[str, int]) -> None:
-        """`trips` counts those of each service that matters."""
+        """`trips` has the number of trips of each service_id to read."""
         self.feed, self.trips = feed, trips
         weeks = feed.table("calendar", service_id=list(trips))
         for weekday in DAYS:
             feed.codes("calendar", weeks[weekday], "", "0", "1")
+        if blank := sorted(set(weeks["service_id"][(weeks[list(DAYS)] == "").any(axis=1)])):
+            log.warning(
+                "%s: calendar.txt has an empty weekday for the service_id %s, so its %s are "
+                "taken not to run on that day. Put 1 or 0 there.",
+                feed.path.name, some(blank), feed.use.vehicles,
+            )  # fmt: skip
         self.weeks = list(
             zip(
                 weeks["service_id"],
@@ -94,7 +100,7 @@ class Calendar:
         start, end = start or min(days), service.end_date.toordinal() if service else max(days)
         later, earlier = [d for d in days if d >= start], [d for d in days if d < start]
         within = [day for day in later if day <= end]
-        near = within if len(within) >= NEIGHBOURS else (later or earlier[::-1])[:NEIGHBOURS]
+        near = within if len(within) >= NEAREST_DAYS else (later or earlier[::-1])[:NEAREST_DAYS]
         votes = Counter(days[day] for day in near)
         usual = max(votes, key=lambda count: (votes[count], count))
         ordinary = [day for day in near if days[day] == usual]
@@ -114,7 +120,7 @@ class Calendar:
         return chosen
 
     def _full_days(self, wanted: Sequence[str], near: int | None) -> dict[int, int]:
-        """Count the trips of the wanted weekdays, less the thin days as a feed peters out."""
+        """Count the trips of the wanted weekdays, without days that have under half the most."""
         weekdays = [day for day in wanted if day in DAYS[:5]] or wanted
         if not (counts := self._counts(near, weekdays)):
             raise InputError(

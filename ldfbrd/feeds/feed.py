@@ -19,16 +19,16 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ldfbrd.config.table_form import START_BYTES, table_form
 from ldfbrd.errors import InputError
-from ldfbrd.feeds.soundness import CountedLines, check_quotes, check_rows, check_size
+from ldfbrd.feeds.integrity import CountedLines, check_quotes, check_rows, check_size
 from ldfbrd.gis.archives import MOST_ZIPS_DEEP, opened
+from ldfbrd.support.table_form import START_BYTES, table_form
 
 log = logging.getLogger(__name__)
 
 ROWS_AT_ONCE = 250_000
 # Each table's required columns, and the others that are read.
-COLUMNS = {
+GTFS_COLUMNS = {
     "agency": ("", "agency_timezone"),
     "stops": ("stop_id stop_lat stop_lon", "stop_name parent_station location_type"),
     "routes": ("route_id", "route_type route_short_name route_long_name"),
@@ -55,7 +55,7 @@ NOTED = {
 WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times|.*_sequence|headway_secs")
 
 
-class Use(NamedTuple):
+class FeedPurpose(NamedTuple):
     """What a feed is read for, in the words of its messages."""
 
     section: str  # of the config
@@ -63,12 +63,12 @@ class Use(NamedTuple):
     one_where: str
 
 
-TRAINS = Use("service.trains", "trains", "train at the stations")
-BUSES = Use("today", "buses", "bus in the catchment")
+TRAINS = FeedPurpose("service.trains", "trains", "train at the stations")
+BUSES = FeedPurpose("today", "buses", "bus in the catchment")
 
 
 class Feed:
-    def __init__(self, path: Path, use: Use) -> None:
+    def __init__(self, path: Path, use: FeedPurpose) -> None:
         self.path, self.use, self._source = path, use, path
         self._noted: dict[str, dict[str, set[str]]] = {}
         if path.is_dir():
@@ -91,7 +91,7 @@ class Feed:
             )
 
     def _names_in_the_zip(self, depth: int = 0) -> list[str]:
-        """A zip that holds just another is read through."""
+        """List the feed's files, looking inside a nested zip if the outer one has no feed."""
         with opened(self._source) as archive:
             check_size(self.path, archive)
             names = [name for name in archive.namelist() if "__MACOSX" not in name]
@@ -108,7 +108,7 @@ class Feed:
 
     def table(self, name: str, **wanted: Collection[str]) -> Any:
         """Return the rows whose columns have wanted values. The index is the row in the file."""
-        required, optional = (names.split() for names in COLUMNS[name])
+        required, optional = (names.split() for names in GTFS_COLUMNS[name])
         columns, parts, rows = required + optional, [], 0
         noted = {column: set[str]() for column in NOTED.get(name, ()) if name not in self._noted}
         for part in self._parts(name, columns):

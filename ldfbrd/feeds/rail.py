@@ -11,11 +11,11 @@ import pandas as pd
 from ldfbrd.config.service import Service
 from ldfbrd.errors import InputError, closest, counted, some
 from ldfbrd.feeds.calendars import Calendar
+from ldfbrd.feeds.directions import by_direction, with_onward_stops
 from ldfbrd.feeds.feed import TRAINS, Feed
 from ldfbrd.feeds.routes import BUS, read_calls_at, read_routes, read_stops, read_trips
-from ldfbrd.feeds.stations import NEAR_M, calls_at, candidates
+from ldfbrd.feeds.stations import SEARCH_M, calls_at, candidates
 from ldfbrd.feeds.stop_times import read_calls, with_frequencies
-from ldfbrd.feeds.ways_out import ways_out, with_onward_stops
 from ldfbrd.places.place import Place
 from ldfbrd.timetable.periods import design_hours
 from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_of
@@ -47,7 +47,7 @@ def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
         log.warning(
             "%s has no train for %s on %s, so buses to there are not timed. A station needs the "
             "id of one of the feed's stops, or to lie within %d m of one.",
-            feed.path.name, some(without), day, NEAR_M,
+            feed.path.name, some(without), day, SEARCH_M,
         )  # fmt: skip
     return Trains(day.isoformat(), found)
 
@@ -63,7 +63,7 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
     if not any(map(len, rows.values())):
         raise InputError(
             f"{feed.path} has no train{' of service.trains.routes' * bool(service.trains.routes)} "
-            f"that calls within {NEAR_M} m of {some(list(near))}. Check that it is this city's "
+            f"that calls within {SEARCH_M} m of {some(list(near))}. Check that it is this city's "
             "feed, or give each station the stop_id that it has there."
         )
     if by_bus := [name for name, own in rows.items() if (own["kind"] == BUS).any()]:
@@ -120,7 +120,7 @@ def _in_direction(calls: Any, at_stations: list[Any], direction: str, feed: Feed
         )
         for own in at_stations
     ]
-    if len(goals) > 1 and any(len(ways_out(own[own["boards"]])) > 1 for own in found):
+    if len(goals) > 1 and any(len(by_direction(own[own["boards"]])) > 1 for own in found):
         raise InputError(
             f"{feed.path}: service.trains.direction is '{direction}', which fits stops that lie "
             f"different ways: {some(goals)}. Give the whole name of one."
@@ -129,7 +129,7 @@ def _in_direction(calls: Any, at_stations: list[Any], direction: str, feed: Feed
 
 
 def _time_zone(feed: Feed, service: Service) -> ZoneInfo:
-    """A feed's times are all in its agency's zone, whatever the zone of a stop."""
+    """Return the agency's time zone, which all of a feed's times are in, whatever the stop."""
     name = next(filter(None, feed.table("agency")["agency_timezone"]), "")
     if name not in available_timezones():
         log.warning(
@@ -157,7 +157,7 @@ def _on_the_day(calls: Any, calendar: Calendar, day: date, zone: ZoneInfo, servi
 def _station_trains(calls: Any, service: Service) -> StationTrains:
     assert service.trains
     leaving, arriving = calls[calls["boards"]], calls[calls["alights"]]
-    ways = [leaving] if service.trains.direction else ways_out(leaving)
+    ways = [leaving] if service.trains.direction else by_direction(leaving)
     trains = [_trains(way["departure"], way["destination"]) for way in ways if len(way)]
     trains.sort(key=len, reverse=True)
     return StationTrains(
@@ -169,5 +169,5 @@ def _station_trains(calls: Any, service: Service) -> StationTrains:
 
 
 def _trains(times: Any, names: Any) -> list[Train]:
-    """Coupled trains, and one that a feed lists twice, count once."""
+    """Return the trains in order of time. Those at one time, such as coupled ones, count once."""
     return sorted(Train(*pair) for pair in dict(zip(map(int, times), names, strict=True)).items())

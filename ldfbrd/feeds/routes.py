@@ -10,7 +10,7 @@ from ldfbrd.tables.gtfs_sheets import PLACES_TO_BOARD
 
 log = logging.getLogger(__name__)
 
-RAIL, OTHER, BUS = range(3)
+RAIL, OTHER_MODE, BUS = range(3)
 
 
 def read_stops(feed: Feed) -> Any:
@@ -104,4 +104,4 @@ def _kind(number: float) -> int:
     """Sort the basic and the extended route types. Others are trams, ferries and the like."""
     if number in (1, 2, 12) or number // 100 in (1, 3, 4, 5, 6):
         return RAIL
-    return BUS if number in (3, 11) or number // 100 in (2, 7, 8) else OTHER
+    return BUS if number in (3, 11) or number // 100 in (2, 7, 8) else OTHER_MODE

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 # A stop with the station's id is the station, unless it lies so far off that this must be chance.
 SAME_ID_M = 2000
 # Otherwise it is the nearest stop that has trains, with the platforms around that.
-NEAR_M, PLATFORMS_M = 500, 150
+SEARCH_M, PLATFORMS_M = 500, 150
 
 
 def candidates(stops: Any, station: Place) -> Any:
@@ -23,7 +23,7 @@ def candidates(stops: Any, station: Place) -> Any:
     stops = stops.assign(metres=metres_between(stops[["lon", "lat"]].to_numpy(), station.lon_lat))
     same = stops[(stops.index == station.id) | (stops["station"] == station.id)]
     stops["named"] = stops["station"].isin(same["station"][~(same["metres"] > SAME_ID_M)])
-    near = stops["station"][stops["named"] | (stops["metres"] <= NEAR_M)]
+    near = stops["station"][stops["named"] | (stops["metres"] <= SEARCH_M)]
     return stops[stops["station"].isin(near)]
 
 
@@ -32,7 +32,7 @@ def calls_at(near: Any, calls: Any, name: str) -> Any:
     calls = calls[calls["stop_id"].isin(near.index)]
     named = calls[calls["stop_id"].isin(near.index[near["named"]])]
     metres = calls["stop_id"].map(near["metres"])
-    if len(named) and metres[named.index].min() > NEAR_M:
+    if len(named) and metres[named.index].min() > SEARCH_M:
         others = calls[(metres <= PLATFORMS_M) & (calls["kind"] <= named["kind"].min())]
         if len(others):
             log.warning(

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ldfbrd.errors import InputError, counted
 from ldfbrd.feeds.feed import BUSES, Feed, as_numbers
+from ldfbrd.feeds.integrity import MOST_REPEATED_CALLS, check_rows
 from ldfbrd.feeds.routes import lacking, unknown_trips
-from ldfbrd.feeds.soundness import MOST_REPEATED_CALLS, check_rows
 from ldfbrd.gis.coordinates import metres_between
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ def read_calls(feed: Feed, trips: Collection[str], stops: Any) -> Any:
 
 
 def _past_midnight(calls: Any) -> None:
-    """Some feeds go from 23:59 to 00:01 within a trip, where they should go on to 24:01."""
+    """Add a day, in place, to times that wrap from 23:59 to 00:01 within a trip."""
     start = calls.groupby("trip_id")["arrival"].transform("first")
     for key in ("arrival", "departure"):
         calls[key] += 86_400 * (calls[key] < start - 43_200)

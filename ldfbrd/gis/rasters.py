@@ -15,14 +15,14 @@ from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import GEOD, WGS84, metres_between, transform
 from ldfbrd.support.arrays import Floats, Indices
 
-MOST_CELLS = 10_000_000
+MOST_RASTER_CELLS = 10_000_000
 CACHE_BYTES = 32 * 2**20
 # No cell holds this many people. Such a value marks no data in a file that does not declare it.
 NO_DATA_FROM = 1e8
 CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
 
-class Cells(NamedTuple):
+class RasterCells(NamedTuple):
     """The cells that hold more than 0. Positions are in longitude and latitude."""
 
     rows_and_columns: Indices
@@ -43,7 +43,7 @@ def read_cells(
     crs: str | None,
     band: str | None,
     most: int,
-) -> Cells:
+) -> RasterCells:
     """Return the cells that reach to within `radius_m` of a point. `member` is a file in a zip."""
     with _opened(path, member) as raster:
         if raster.transform.is_identity or raster.transform.is_degenerate:
@@ -54,7 +54,7 @@ def read_cells(
         found, values, no_data, is_whole = [], [], [], False
         for point in points:
             (top, bottom), (left, right) = window = _window(raster, crs, point, radius_m)
-            _check_count((bottom - top) * (right - left), MOST_CELLS, path)
+            _check_count((bottom - top) * (right - left), MOST_RASTER_CELLS, path)
             if top < bottom and left < right:
                 block = _values(raster, number, window)
                 found.append(np.argwhere(block > 0) + np.array([top, left]))
@@ -83,7 +83,7 @@ def read_cells(
         middles, corners = lon_lat(0.5), lon_lat(CORNERS).reshape(-1, 4, 2)
     slack_m = np.max([metres_between(middles, corners[:, n]) for n in range(4)], axis=0)
     near = np.min([metres_between(middles, p) for p in points], axis=0) <= radius_m + slack_m
-    return Cells(
+    return RasterCells(
         cells[near],
         np.concatenate(values)[first][near],
         middles[near],

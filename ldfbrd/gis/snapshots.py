@@ -16,7 +16,7 @@ from ldfbrd.errors import InputError
 JOURNALS = ("-wal", "-journal")
 # A larger file is read where it lies, unless it has a journal and so is open.
 MOST_COPIED_MB = 200
-AT_REST_S, LONGEST_WAIT_S = 0.5, 20
+AT_REST_S, LONGEST_SETTLE_S = 0.5, 20
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def snapshot(path: Path) -> Iterator[Path]:
 
 
 def _copy_at_rest(parts: list[Path], folder: Path) -> None:
-    deadline = time.monotonic() + LONGEST_WAIT_S
+    deadline = time.monotonic() + LONGEST_SETTLE_S
     while time.monotonic() < deadline:
         before = _states(parts)
         age_s = time.time() - max((changed for _, changed in before.values()), default=0) / 1e9

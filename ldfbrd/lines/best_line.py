@@ -9,7 +9,7 @@ from ldfbrd.model.costs import totals
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, with_bound
 
-OUT_OF_REACH = (
+NO_FEASIBLE_LINE = (
     "No line was found that can serve anyone within the rules. See left_out in the demand layer."
 )
 
@@ -49,9 +49,12 @@ def with_the_best_line(
 
 
 def _break_even(instance: Instance, empty: Plan, one: Plan, price: float | None) -> str:
-    """A line's worth to riders grows with their number, and its cost does not until it is full."""
+    """Say what would make the best line pay, by comparing its plan with the `empty` one.
+
+    A line's worth to riders grows with their number, and its cost does not until it is full.
+    """
     if not one.found:
-        return OUT_OF_REACH
+        return NO_FEASIBLE_LINE
     before, after = totals(instance, empty), totals(instance, one)
     cost = after.building + after.running - before.building
     worth = cost - (after.cost - before.cost)

@@ -24,7 +24,7 @@ SPARE_HALTS = 1.1
 
 class BuiltUp:
     def __init__(self, rows: Sequence[Place], crs: str, max_walk_m: float) -> None:
-        """Every raw row counts, even one whose people are too near a station to ride."""
+        """Grid the homes. All rows count, even those too near a station to ride."""
         homes = [row for row in rows if row.lon_lat and row.passengers]
         xy = transform([row.lon_lat for row in homes], WGS84, crs).clip(-2e7, 2e7)
         riders = np.array([row.passengers for row in homes])

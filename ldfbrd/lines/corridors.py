@@ -22,14 +22,14 @@ WALK_WEIGHT = 2.0
 RIDERS_PER_BUS_MINUTE = 60.0
 # Riders spread over the kerbs whose scores lie within a few times this of their best.
 SPREAD_MINUTES = 2.0
-ROUNDS = 6
+FLOW_ROUNDS = 6
 # To come back from a kerb on a station's own street that faces away from it.
 LOOP_MINUTES = 10.0
 # The flow that a street is taken to have without any, so that none is out of the question.
 LEAST_FLOW = 5.0
 
 
-class Reach(NamedTuple):
+class WalkableKerbs(NamedTuple):
     """The kerbs to which a point's people can walk."""
 
     kerbs: Indices
@@ -40,8 +40,8 @@ class Reach(NamedTuple):
         return WALK_WEIGHT * self.metres / WALK_M_PER_MINUTE
 
 
-class Tree:
-    """The paths between every state and the nearest station, in one direction."""
+class ShortestPathTree:
+    """The paths between every turn-graph state and the nearest station, in one direction."""
 
     def __init__(self, links: csr_array, ends: list[int]) -> None:
         effort, onward, self.end = csgraph.dijkstra(
@@ -73,7 +73,7 @@ def corridor_minutes(
     router: Router,
     kerbs: Kerbs,
     stands: list[Stand],
-    reaches: list[Reach],
+    reaches: list[WalkableKerbs],
     riders: Floats,
     roads: Floats,
 ) -> list[Floats]:
@@ -94,9 +94,9 @@ def corridor_minutes(
     for (state, fraction), *_ in stands:
         to_stand[state] = fraction * scale * router.weight[state]
     found = []
-    for tree, sign in ((Tree(links.T, ends), -1), (Tree(links, ends), 1)):
+    for tree, sign in ((ShortestPathTree(links.T, ends), -1), (ShortestPathTree(links, ends), 1)):
         prices, end = np.ones(len(tree.step)), tree.end[kerbs.state]
-        for _ in range(ROUNDS):
+        for _ in range(FLOW_ROUNDS):
             minutes = tree.along(prices)[kerbs.state]
             minutes += sign * (driven * prices[kerbs.state] - to_stand[end] * prices[end])
             minutes = np.where(minutes < 0, LOOP_MINUTES - minutes, minutes) + roads

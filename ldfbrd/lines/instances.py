@@ -8,7 +8,7 @@ import numpy as np
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import PAPER_RULES
-from ldfbrd.lines.levels import USUAL, Setting, levels_of
+from ldfbrd.lines.levels import USUAL, LevelContext, levels_of
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.lines.train_headways import wait_minutes
 from ldfbrd.model.baseline import NO_CENTRE
@@ -35,8 +35,8 @@ class WithoutNewLines(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ground:
-    """What all the instances of a city are made from. The centres have their yearly costs."""
+class InstanceBuilder:
+    """Builds a city's instance for any setting of the keys. Centres' costs are yearly."""
 
     name: str
     centres: tuple[Centre, ...]
@@ -44,7 +44,7 @@ class Ground:
     stops: PairedStops
     km: Matrix
     minutes: Matrix
-    setting: Setting = USUAL
+    setting: LevelContext = USUAL
     required: Collection[str] = ()
 
     def instance(
@@ -158,11 +158,14 @@ def _less(limit: int | None, used: int) -> int | None:
 
 
 def _with_detour(factor: float, mean: float, inward: float) -> float:
-    """The limit is on the mean of the two ways, so the extra is reckoned on the shorter one."""
+    """Return the limit on a point's two-way mean ride, given its direct rides.
+
+    The detour that `factor` allows is reckoned on the shorter of the two directions.
+    """
     return mean + (factor - 1) * max(0, min(inward, 2 * mean - inward))
 
 
-def is_quicker_on_foot(point: str, stops: PairedStops, lines: Lines, setting: Setting) -> bool:
+def is_quicker_on_foot(point: str, stops: PairedStops, lines: Lines, setting: LevelContext) -> bool:
     """Tell whether walking to the station beats even a direct bus at the shortest headway."""
     on_foot_m = stops.station_walk_m[point]
     by_bus = wait_minutes(lines.headways[0], setting.train_times) + min(

@@ -1,4 +1,4 @@
-"""The ways to run a line: a type of bus, a headway, and a whole number of buses."""
+"""Service levels, which are the ways to run a line: a bus type, a headway and a fleet size."""
 
 import math
 from collections import defaultdict
@@ -11,7 +11,7 @@ import numpy as np
 from ldfbrd.config.lines import BusType, Lines
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.errors import InputError, raise_problems
-from ldfbrd.lines.margins import reliable_load, with_recovery
+from ldfbrd.lines.reliability import reliable_load, with_recovery
 from ldfbrd.lines.train_headways import TrainHeadways, TrainTimes, offered, wait_minutes
 from ldfbrd.model.baseline import OwnRoute
 from ldfbrd.model.instance import Instance, Level
@@ -22,7 +22,7 @@ OVERFLOW = 0.05
 MOST_LEVELS = 10_000
 
 
-class Setting(NamedTuple):
+class LevelContext(NamedTuple):
     """What the levels depend on besides the keys of `lines`."""
 
     spreads: Spreads = Spreads()
@@ -30,10 +30,10 @@ class Setting(NamedTuple):
     train_times: TrainTimes = ()
 
 
-USUAL = Setting()
+USUAL = LevelContext()
 
 
-class Running(NamedTuple):
+class ServiceLevel(NamedTuple):
     bus: BusType
     headway_minutes: float
     buses: int
@@ -53,7 +53,7 @@ class Running(NamedTuple):
 
     @property
     def capacity(self) -> float:
-        """Riders an hour. The load of one trip has a Poisson distribution."""
+        """The riders an hour that overfill a share `OVERFLOW` of trips, with Poisson loads."""
         from scipy.special import pdtri  # slow to import
 
         return round(self.trips_per_hour * float(pdtri(self.bus.places, 1 - OVERFLOW)), 6)
@@ -63,7 +63,7 @@ class Running(NamedTuple):
         cycle = self.buses * self.headway_minutes
         return min(cycle - lines.min_recovery_minutes, cycle / (1 + lines.recovery_share))
 
-    def level(self, lines: Lines, setting: Setting = USUAL) -> Level:
+    def level(self, lines: Lines, setting: LevelContext = USUAL) -> Level:
         running = self.longest_round_trip(lines)
         capacity, headway = self.capacity, self.headway_minutes
         if lines.reliability is not None:
@@ -90,28 +90,30 @@ def buses_for(lines: Lines, headway_minutes: float, running_minutes: float) -> i
     return max(1, math.ceil((running_minutes + recovery) / headway_minutes - TOLERANCE))
 
 
-def runnings(lines: Lines, running_minutes: float) -> Iterator[Running]:
+def runnings(lines: Lines, running_minutes: float) -> Iterator[ServiceLevel]:
     """Yield each way to run a line whose round trip takes up to this long."""
     for bus in lines.bus_types:
         for headway in lines.headways:
             fewest, most = (buses_for(lines, headway, m) for m in (0.01, running_minutes))
-            yield from (Running(bus, headway, count) for count in range(fewest, most + 1))
+            yield from (ServiceLevel(bus, headway, count) for count in range(fewest, most + 1))
 
 
-def running_of(lines: Lines, level: Level) -> Running:
+def running_of(lines: Lines, level: Level) -> ServiceLevel:
     headway = float(level.id.rpartition(" every ")[2].partition(",")[0])  # it may be the trains'
-    ways = (Running(bus, headway, level.buses) for bus in lines.bus_types)
+    ways = (ServiceLevel(bus, headway, level.buses) for bus in lines.bus_types)
     return next(running for running in ways if running.id == level.id)
 
 
-def as_planned(lines: Lines, setting: Setting) -> Lines:
+def as_planned(lines: Lines, setting: LevelContext) -> Lines:
     """Return the keys with the headways that fit the trains, and a reliability's recovery time."""
     headways = offered(lines.headways, setting.trains)
     return with_recovery(lines, setting.spreads).model_copy(update={"headways": headways})
 
 
-def levels_of(lines: Lines, running_minutes: float, setting: Setting = USUAL) -> tuple[Level, ...]:
-    """Return the levels that no other equals or beats in every respect."""
+def levels_of(
+    lines: Lines, running_minutes: float, setting: LevelContext = USUAL
+) -> tuple[Level, ...]:
+    """Return the service levels that no other dominates."""
     lines = as_planned(lines, setting)
     ways = list(islice(runnings(lines, running_minutes), MOST_LEVELS + 1))
     if len(ways) > MOST_LEVELS:

@@ -21,7 +21,7 @@ from ldfbrd.lines.pairs import PairedStops, Stand
 from ldfbrd.lines.straightness import doubling_back, turn_counts
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.paths.positions import Position
-from ldfbrd.paths.routing import Node, Router, at
+from ldfbrd.paths.routing import MatrixNode, Router, at
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.support.arrays import Floats, Indices
 
@@ -39,7 +39,7 @@ LONG_TURN_KM = 1.0
 
 
 class Paths(NamedTuple):
-    """Between single kerbs."""
+    """Matrices of km and minutes between single kerbs, before the two directions are averaged."""
 
     km: Floats
     charged_km: Floats
@@ -108,7 +108,7 @@ def two_way_matrices(
 
 def _paths(
     router: Router,
-    nodes: list[Node],
+    nodes: list[MatrixNode],
     km_per_turn: float,
     halts: Floats | None,
     halt_minutes: float,

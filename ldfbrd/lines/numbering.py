@@ -9,7 +9,7 @@ from ldfbrd.model.plan import Plan, Route
 
 
 def numbered_clockwise(plan: Plan, stops: PairedStops, taken: Collection[str] = ()) -> Plan:
-    """Go station by station, and round each from the north, by the lines' outer ends.
+    """Number the lines station by station, clockwise from north by their outer ends.
 
     The ids that other lines have `taken` are passed over.
     """

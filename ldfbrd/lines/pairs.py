@@ -24,8 +24,10 @@ class ExistingStop(NamedTuple):
 
 @dataclass(frozen=True)
 class PairedStops(Stops):
-    """The fields of `Stops` are for the way in. A centre has one node as a depot, in `centres`,
-    and one as a terminus, so that one pair of matrices serves both.
+    """The matrices' nodes as pairs of stops. The inherited fields are for the inbound stops.
+
+    A centre has one node as a depot, in `centres`, and one as a terminus, so that one pair of
+    matrices serves both.
     """
 
     home: list[Position]  # by node, for the nodes that are stops

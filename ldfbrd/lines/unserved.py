@@ -7,7 +7,7 @@ import numpy as np
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.lines.instances import is_quicker_on_foot
-from ldfbrd.lines.levels import Setting
+from ldfbrd.lines.levels import LevelContext
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.costs import ride_minutes
 from ldfbrd.model.instance import DemandPoint, Instance, Level
@@ -25,7 +25,7 @@ NOT_FOUND = "worth serving: give the solver more seconds"
 NOT_IN_BASELINE = "on none of your routes"
 
 
-class Trials(NamedTuple):
+class Insertions(NamedTuple):
     """Routes that serve a point, and what each adds to the cost besides that of its level."""
 
     km: Floats
@@ -37,13 +37,13 @@ class Trials(NamedTuple):
 
 def reasons_for_unserved(
     settings: Lines,
-    setting: Setting,
+    setting: LevelContext,
     instance: Instance,
     plan: Plan,
     stops: PairedStops,
     points: list[DemandPoint],
 ) -> dict[str, str]:
-    adding, reasons = Adding(instance, plan), {}
+    adding, reasons = InsertionCheck(instance, plan), {}
     for point in points:
         if stops.is_beyond_the_walk(point.part_of or point.id):
             reasons[point.id] = BEYOND_THE_WALK
@@ -55,7 +55,7 @@ def reasons_for_unserved(
     return reasons
 
 
-class Adding:
+class InsertionCheck:
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self.instance, self.plan = instance, plan
         self.levels = {
@@ -104,7 +104,7 @@ class Adding:
         order = (NOT_FOUND, NO_LINE, NO_BUS, NOT_WORTH_IT, OUT_OF_REACH)
         return next(reason for reason in order if reason in found)
 
-    def _joining(self, point: DemandPoint) -> Iterator[Trials]:
+    def _joining(self, point: DemandPoint) -> Iterator[Insertions]:
         own, walking = _stops(point)
         for route, (nodes, left, price, slack) in zip(self.plan.routes, self.legs, strict=True):
             km, minutes = (
@@ -115,11 +115,11 @@ class Adding:
             cost = walking + point.cost_per_minute * ride + price * minutes
             keep = (minutes <= slack) & (ride <= ceiling(point.max_ride_minutes))
             riders = route.passengers + point.passengers
-            yield Trials(
+            yield Insertions(
                 route.km + km[keep], route.minutes + minutes[keep], riders, cost[keep], route
             )
 
-    def _alone(self, point: DemandPoint) -> Trials:
+    def _alone(self, point: DemandPoint) -> Insertions:
         instance, (own, walking) = self.instance, _stops(point)
         starts, ends, building = np.array(
             [
@@ -133,7 +133,7 @@ class Adding:
         ride = instance.minutes[own, ends]
         keep = np.isfinite(minutes) & (ride <= ceiling(point.max_ride_minutes))
         cost = walking + point.cost_per_minute * ride + building
-        return Trials(km[keep], minutes[keep], point.passengers, cost[keep], None)
+        return Insertions(km[keep], minutes[keep], point.passengers, cost[keep], None)
 
     def _has_room_for_a_line(self) -> bool:
         """Tell whether nothing but the fleet could stand in the way of one more."""

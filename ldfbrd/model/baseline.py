@@ -35,7 +35,7 @@ def checked_baseline(instance: Instance, own: Sequence[OwnRoute], best: Plan | N
 
 
 def costed(instance: Instance, own: Sequence[OwnRoute], best: Plan | None = None) -> Plan:
-    """Each route keeps its order and gets its cheapest stops and level, to compare fairly.
+    """Cost routes as a plan. Each keeps its order, and gets its cheapest stops and level.
 
     One that the `best` plan has too is run as it is there, so that the two differ by nothing.
     Each mention of a split point takes one of its parts, and the last takes all that are left.

@@ -1,12 +1,10 @@
 """What routes and plans cost, by their parts."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ldfbrd.model.instance import Instance
-
-if TYPE_CHECKING:
-    from ldfbrd.model.plan import Plan, Route
+from ldfbrd.model.plan_schema import Plan, Route
 
 
 class Totals(NamedTuple):
@@ -31,7 +29,7 @@ class Totals(NamedTuple):
         return self.building + self.running + riders
 
 
-def totals(instance: Instance, plan: "Plan") -> Totals:
+def totals(instance: Instance, plan: Plan) -> Totals:
     centres, unserved = set(plan.centres), set(plan.unserved)
     own = Totals(
         building=sum(centre.cost for centre in instance.centres if centre.id in centres),
@@ -40,7 +38,7 @@ def totals(instance: Instance, plan: "Plan") -> Totals:
     return Totals._make(map(sum, zip(own, *route_totals(instance, plan.routes), strict=True)))
 
 
-def route_totals(instance: Instance, routes: Iterable["Route"]) -> list[Totals]:
+def route_totals(instance: Instance, routes: Iterable[Route]) -> list[Totals]:
     points, found = {point.id: point for point in instance.demand}, []
     for route in routes:
         level, walking, riding = instance.level(route.level), 0.0, 0.0
@@ -63,7 +61,7 @@ def route_totals(instance: Instance, routes: Iterable["Route"]) -> list[Totals]:
     return found
 
 
-def ride_minutes(instance: Instance, route: "Route") -> list[float]:
+def ride_minutes(instance: Instance, route: Route) -> list[float]:
     """Return the minutes from each visit to the station."""
     station = next(station for station in instance.stations if station.id == route.station)
     nodes = [*(visit.node for visit in route.visits), station.node]

@@ -9,7 +9,7 @@ from ldfbrd.model.plan import Route
 
 
 class Cycle(NamedTuple):
-    """A bus runs the route, drives back empty to its centre, and rests."""
+    """A bus's round trip: it runs the route, drives back empty to its centre, and lays over."""
 
     return_km: float
     return_minutes: float

@@ -1,4 +1,4 @@
-"""Where a limit is drawn. The solvers, the proofs and the rule check all draw it here."""
+"""Limits with their numerical tolerance, shared by the solvers, the proofs and the rule check."""
 
 import math
 
@@ -9,15 +9,15 @@ ROUND_OFF = 1e-12
 
 
 def ceiling(limit: float | None) -> float:
-    """Return the most that keeps a limit."""
+    """Return the largest value that passes an upper limit, within the tolerance."""
     return math.inf if limit is None else limit * (1 + ROUND_OFF) + TOLERANCE
 
 
 def floor(minimum: float | None) -> float:
-    """Return the least that keeps a minimum."""
+    """Return the smallest value that passes a lower limit, within the tolerance."""
     return ((minimum or 0.0) - TOLERANCE) / (1 + ROUND_OFF)
 
 
 def spending_ceiling(budget: float | None) -> float:
-    """Money has no natural unit, so the tolerance of a small budget shrinks with it."""
+    """Return `ceiling` for money, whose tolerance shrinks with a small budget."""
     return math.inf if budget is None else min(ceiling(budget), budget * (1 + TOLERANCE))

@@ -1,60 +1,17 @@
-"""A plan: the centres to build and the routes to run."""
+"""Build a plan from a solver's routes: measure them, cost them and attach a lower bound."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, NamedTuple
-
-from pydantic import SerializerFunctionWrapHandler, model_serializer
+from typing import NamedTuple
 
 from ldfbrd.model.costs import route_totals, totals
-from ldfbrd.model.instance import Id, Instance, Passengers
+from ldfbrd.model.instance import Instance
 from ldfbrd.model.limits import TOLERANCE
-from ldfbrd.support.validation import Amount, Count, Number, Strict
+from ldfbrd.model.plan_schema import Plan, Route, Visit
 
-
-class Visit(Strict):
-    demand: Id
-    node: Count
-
-
-class Route(Strict):
-    id: Id
-    centre: Id
-    station: Id
-    km: Amount
-    minutes: Amount
-    passengers: Passengers
-    visits: tuple[Visit, ...]
-    level: Id | None = None  # one of the instance's `levels`, if it has any
-
-    @model_serializer(mode="wrap")
-    def _without_an_unused_level(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: value for key, value in dump(self).items() if key != "level" or value}
-
-
-class Plan(Strict):
-    """`optimal`, `infeasible` and `lower_bound` are stated only where they are proved."""
-
-    format: Literal[1, 2] = 1
-    status: Literal["optimal", "feasible", "infeasible", "unknown"]
-    method: str = ""
-    seconds: Amount = 0.0
-    total_cost: Number | None = None
-    lower_bound: Number | None = None
-    centres: tuple[Id, ...] = ()
-    routes: tuple[Route, ...] = ()
-    unserved: tuple[Id, ...] = ()
-    reasons: tuple[str, ...] = ()
-
-    @model_serializer(mode="wrap")
-    def _with_the_keys_of_its_format(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        fields: dict[str, Any] = dump(self)
-        if self.format == 1 and not self.unserved:
-            fields.pop("unserved", None)
-        return fields
-
-    @property
-    def found(self) -> bool:
-        return self.status in ("optimal", "feasible")
+__all__ = [
+    "Itinerary", "Plan", "Route", "Visit", "assemble_plan", "measured", "require_valid_bound",
+    "route_costs", "with_bound",
+]  # fmt: skip
 
 
 class Itinerary(NamedTuple):

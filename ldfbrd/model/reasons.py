@@ -14,7 +14,7 @@ LEAVE_OUT = "or give each an unserved_cost"
 
 
 def why_infeasible(instance: Instance, reach: Reach | None = None) -> list[str]:
-    """Return reasons that each prove the instance infeasible. No reason proves nothing."""
+    """Return reasons that each prove the instance infeasible. With none, it still may be."""
     reach, rules = reach or Reach(instance), instance.rules
     # Limits on a route that contradict each other still allow a plan with no routes.
     if not (fewest_routes(instance) or rules.routes):

@@ -14,7 +14,7 @@ LEAST_PER_KM = 1e-30
 
 
 class Chain(NamedTuple):
-    """Lists or arrays. Each link is a point, with the stops from `first` up to `end`."""
+    """A sequence of points, in lists or arrays. Each has the stops from `first` up to `end`."""
 
     node: Any  # by stop, as are the next three
     cost: Any

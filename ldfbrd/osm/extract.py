@@ -13,7 +13,7 @@ from pydantic_core import from_json
 from ldfbrd.osm.land import Parcel
 from ldfbrd.osm.landmarks import Landmark, is_landmark, landmarks
 from ldfbrd.osm.obstacles import Segment, is_obstacle, segments
-from ldfbrd.osm.tags import LIMITS, Tags
+from ldfbrd.osm.tags import LIMIT_TAGS, Tags
 from ldfbrd.support.files import write_compact_json
 
 LonLat = tuple[float, float]
@@ -21,7 +21,7 @@ LonLat = tuple[float, float]
 # A node's tags matter to a bus only if it has one of these.
 NODE_KEYS = (
     "barrier", "highway", "traffic_calming", "crossing",
-    *(f"max{limit}{end}" for limit in LIMITS for end in ("", ":physical", ":bus", ":conditional")),
+    *(f"max{key}{end}" for key in LIMIT_TAGS for end in ("", ":physical", ":bus", ":conditional")),
 )  # fmt: skip
 BUS_ROUTES = ("bus", "trolleybus")
 NAME_KEYS = ("name", "addr:housenumber")

@@ -23,7 +23,7 @@ NOT_TAGS = {
     "osmid", "geometry", "length", "reversed", "bearing", "grade", "grade_abs", "speed_kph",
     "travel_time", "merged_edges",
 }  # fmt: skip
-ONE_WAY = {"True": "yes", "False": "no"}
+OSMNX_ONEWAY = {"True": "yes", "False": "no"}
 
 
 def read_graphml(path: Path) -> Extract:
@@ -95,7 +95,7 @@ def _tags(data: dict[str, Any]) -> Tags:
     # OSMnx has already turned the edges of a way with oneway=-1 around.
     oneway = tags.get("oneway", "")
     if oneway:
-        tags["oneway"] = ONE_WAY.get(oneway, "yes" if oneway in ("-1", "reverse") else oneway)
+        tags["oneway"] = OSMNX_ONEWAY.get(oneway, "yes" if oneway in ("-1", "reverse") else oneway)
     return {"highway": "road"} | tags
 
 

@@ -19,14 +19,17 @@ class Landmark(NamedTuple):
 
 
 def is_landmark(tags: Tags) -> bool:
-    """Sidings, culverts and drains would only crowd a map."""
+    """Tell whether a way is a railway or water to map. Sidings, culverts and drains are not."""
     if MARKS.isdisjoint(tags.items()) or "highway" in tags or tags.get("waterway") == "drain":
         return False
     return "service" not in tags if _is_railway(tags) else tags.get("tunnel", "no") == "no"
 
 
 def landmarks(tags: Tags, outlines: Sequence[Sequence[Any]]) -> Iterator[Landmark]:
-    """A point beyond the data is `None`. Water that runs on there has only its banks drawn."""
+    """Yield a feature's landmark shapes. In `outlines`, points beyond the data are `None`.
+
+    Water that runs on beyond the data has only its banks drawn.
+    """
     is_area = not _is_railway(tags) and tags.get("natural") != "coastline"
     is_area &= tags.get("waterway", "riverbank") == "riverbank"
     is_whole = all(outline and all(outline) for outline in outlines)

@@ -9,7 +9,7 @@ from typing import Any
 
 import requests
 
-from ldfbrd.osm.web import USER_AGENT, RefusedError, Service, json_of
+from ldfbrd.osm.web import USER_AGENT, RefusedError, WebService, json_of
 
 PUBLIC_URL = "https://nominatim.openstreetmap.org"
 TIMEOUT_S = 60
@@ -32,4 +32,4 @@ def search(url: str, cache: Path, advice: str, **parameters: Any) -> list[dict[s
         return reply
 
     key = json.dumps([url, parameters], sort_keys=True)
-    return list(Service("Nominatim", url, cache, advice).fetch(key, request))
+    return list(WebService("Nominatim", url, cache, advice).fetch(key, request))

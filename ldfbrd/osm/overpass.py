@@ -43,8 +43,8 @@ from ldfbrd.osm.web import (
     USER_AGENT,
     Dated,
     RefusedError,
-    Service,
     TransientError,
+    WebService,
     json_of,
 )
 
@@ -67,7 +67,7 @@ Element = dict[str, Any]
 def download(
     area: Any, url: str, cache: Path, *, with_features: bool, land: Sequence[str] = ()
 ) -> Extract:
-    service = Service("Overpass", url.removesuffix("/interpreter"), cache, ADVICE)
+    service = WebService("Overpass", url.removesuffix("/interpreter"), cache, ADVICE)
     west, south, east, north = area.bounds
     box = f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
 
@@ -125,7 +125,7 @@ def _land(purpose: str, box: str) -> str:
     return f"({''.join(f'{kind}{test}{box};' for kind in kinds for test in tests)});out geom;"
 
 
-def _origin(service: Service) -> str:
+def _origin(service: WebService) -> str:
     def hosts(urls: set[str]) -> str:
         # The rest of an address may hold a key, which has no place in a report.
         return " and ".join(sorted({urlsplit(url).hostname or "" for url in urls}))
@@ -142,7 +142,7 @@ def _origin(service: Service) -> str:
     return f"Overpass{where}{dated}, downloaded on {service.oldest_reply}"
 
 
-def _streets(service: Service, area: Any) -> list[Element]:
+def _streets(service: WebService, area: Any) -> list[Element]:
     def key(shape: Any) -> str:
         return f"highways in {shapely.to_wkt(shape, rounding_precision=6)}"
 

@@ -19,7 +19,7 @@ OSM_SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2")
 def fetch_extract(
     network: Network, area: Any, *, with_features: bool, land: Sequence[str] = ()
 ) -> Extract:
-    """`land` names the purposes for which parcels are wanted, from `land.WANTED`."""
+    """Read or download the data. `land` names the parcels to include, from `land.WANTED`."""
     # OSMnx takes a second to import, so only the sources that use it do so.
     if network.file is None:
         from ldfbrd.osm.overpass import download

@@ -22,7 +22,7 @@ CLOSED_SERVICES = ("emergency_access", "slipway")
 BUS_MODES = ("bus", "psv")
 MODES = (*BUS_MODES, "motor_vehicle", "vehicle", "access")  # most specific first
 # What follows `max` in the keys that limit a vehicle, and its name in messages.
-LIMITS = {
+LIMIT_TAGS = {
     "height": "height", "width": "width", "length": "length", "weight": "weight",
     "weightrating": "weight", "gcweight": "weight", "gcweightrating": "weight",
     "unladenweight": "weight", "emptyweight": "weight", "axleload": "axle load",

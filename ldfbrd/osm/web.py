@@ -93,7 +93,7 @@ def json_of(response: requests.Response) -> Any:
         raise TransientError("sent a reply that breaks off", DROPPED_WAIT_S) from None
 
 
-class Service:
+class WebService:
     """A server that gets one request at a time, at most one a second, with bounded retries."""
 
     def __init__(self, name: str, url: str, cache: Path, advice: str) -> None:

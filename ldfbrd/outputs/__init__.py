@@ -1,1 +1,1 @@
-"""What a planner opens and reads."""
+"""Write a plan as map layers, a QGIS project, a report, a workbook and a GTFS feed."""

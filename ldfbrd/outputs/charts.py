@@ -153,7 +153,10 @@ def draw_convergence(
 
 
 def _curve(panel: Any, traces: list[Any], ends: list[float], label: str, colour: str) -> None:
-    """Start where every run has a plan, since a mean of the early finishers would mislead."""
+    """Plot the mean best cost of several runs.
+
+    It starts once every run has a plan, since a mean of the early finishers would mislead.
+    """
     start = max(max(trace[0, 0] for trace in traces), 1e-3)
     moments = np.unique(np.concatenate([ends, [start], *(trace[:, 0] for trace in traces)]))
     moments = moments[moments >= start]

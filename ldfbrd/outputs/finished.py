@@ -21,7 +21,7 @@ from ldfbrd.timetable.day import Timetable, Timing
 
 
 @dataclass(frozen=True)
-class Finished:
+class FinishedRun:
     title: str
     note: str
     illustrative: list[str]  # the keys of `lines` that stand at their default prices
@@ -41,7 +41,7 @@ class Finished:
 
     @cached_property
     def instance(self) -> Instance:
-        """It is read only if it is asked for, as its matrices may be large."""
+        """The instance, read on first use as its matrices may be large."""
         return self.read_instance()
 
     @property
@@ -59,7 +59,7 @@ class Finished:
 
     @property
     def notice(self) -> str:
-        """What a reader must know before taking the plan at face value."""
+        """The caveats that every output shows: estimates, default prices and the user's note."""
         estimates = estimate_notice("demand" in self.estimated, "centres" in self.estimated)
         return " ".join(
             filter(

@@ -21,7 +21,7 @@ from ldfbrd.support.files import replacing
 
 Row = dict[str, Any]
 
-BUS = 3
+BUS_ROUTE_TYPE = 3
 NO_URL = "https://example.com"
 # What a feed must have, even for a plan with no lines.
 EMPTY_TABLES = {
@@ -32,8 +32,8 @@ EMPTY_TABLES = {
 }
 
 
-class Shape(NamedTuple):
-    """What all the trips of a pattern have in common."""
+class PatternShape(NamedTuple):
+    """The GTFS shape, headsign and calls that all the trips of a pattern share."""
 
     id: str
     headsign: str
@@ -41,7 +41,7 @@ class Shape(NamedTuple):
     metres: list[float]  # along the shape, for each call
 
 
-class Feed:
+class FeedWriter:
     def __init__(
         self, service: Service, network: BusNetwork, colours: Mapping[str, str], *, estimated: bool
     ) -> None:
@@ -91,20 +91,20 @@ class Feed:
                   attribution_url="https://www.openstreetmap.org/copyright")  # fmt: skip
 
     def _add_version(self, *, estimated: bool) -> None:
-        """Name the feed by what it holds, so that only the same timetable has the same version."""
+        """Set the feed's version from its contents, so that it changes with the timetable."""
         digest = hashlib.sha256("".join(map(self._text, self.tables)).encode()).hexdigest()
         version = f"ldfbrd plan {digest[:10]}" + ", estimated demand" * int(estimated)
         self.tables["feed_info"][0]["feed_version"] = version
 
-    def _add_line(self, line: Line, colour: str) -> list[Shape]:
+    def _add_line(self, line: Line, colour: str) -> list[PatternShape]:
         self._add(
             "routes", route_id=line.id, agency_id="1", route_short_name=_one_line(line.id),
-            route_long_name=_one_line(line.name), route_type=BUS, route_color=colour[1:].upper(),
-            route_text_color=ink_on(colour)[1:].upper(),
+            route_long_name=_one_line(line.name), route_type=BUS_ROUTE_TYPE,
+            route_color=colour[1:].upper(), route_text_color=ink_on(colour)[1:].upper(),
         )  # fmt: skip
         return [self._add_pattern(line, pattern) for pattern in line.patterns]
 
-    def _add_pattern(self, line: Line, pattern: Pattern) -> Shape:
+    def _add_pattern(self, line: Line, pattern: Pattern) -> PatternShape:
         calls, legs = list(pattern.calls), pattern.legs
         name, headsign = line.id, calls[-1].stop.name
         if pattern.direction == FROM_STATION:
@@ -115,10 +115,10 @@ class Feed:
                 end = line.return_minutes
                 calls.append(Call(line.inward.calls[0].stop, end, end, boards=False, alights=False))
         calls[-1] = calls[-1]._replace(departure_minutes=calls[-1].arrival_minutes)
-        return Shape(name, _one_line(headsign), calls, self._add_shape(name, legs))
+        return PatternShape(name, _one_line(headsign), calls, self._add_shape(name, legs))
 
     def _add_shape(self, name: str, legs: Sequence[Leg]) -> list[float]:
-        """Return how far along the shape it begins, and each leg ends."""
+        """Add a shape, and return the distance along it at its start and each leg's end."""
         lines = [shapely.get_coordinates(leg.line) for leg in legs]
         lon_lat = transform(np.concatenate(lines), self.crs, WGS84).round(6)
         along = np.append(0, metres_between(lon_lat[:-1], lon_lat[1:]).cumsum()).round(2)
@@ -132,7 +132,9 @@ class Feed:
             metres.append(round(max(end_m, metres[-1] + 0.01), 2))
         return metres
 
-    def _add_trip(self, line: Line, direction: int, shape: Shape, start_s: int, block: str) -> None:
+    def _add_trip(
+        self, line: Line, direction: int, shape: PatternShape, start_s: int, block: str
+    ) -> None:
         trip = f"{shape.id}-{_clock(start_s).replace(':', '')}"
         self._add("trips", route_id=line.id, service_id="1", trip_id=trip,
                   trip_headsign=shape.headsign, direction_id=direction, shape_id=shape.id,

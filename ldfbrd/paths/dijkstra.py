@@ -12,37 +12,39 @@ from ldfbrd.support.arrays import Records
 
 # A turn's figures include the street that it leaves, so a label holds at the start of a street.
 TURN = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("target", "i8")])
-LABEL = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("before", "i8")])
-SEED = np.dtype([*LABEL.descr, ("state", "i8")])
+PATH_LABEL = np.dtype([("weight", "f8"), ("km", "f8"), ("minutes", "f8"), ("before", "i8")])
+SEED = np.dtype([*PATH_LABEL.descr, ("state", "i8")])
 # A position on a street, with the figures of the whole street, and the node that it belongs to.
-SPOT = np.dtype([*LABEL.descr[:3], ("fraction", "f8"), ("state", "i8"), ("owner", "i8")])
+SPOT = np.dtype([*PATH_LABEL.descr[:3], ("fraction", "f8"), ("state", "i8"), ("owner", "i8")])
 # The best path to a node. `direct_from` is a departure earlier on the same street, or -1.
-PATH = np.dtype([*LABEL.descr[:3], ("arrival", "i8"), ("direct_from", "i8")])
+PATH = np.dtype([*PATH_LABEL.descr[:3], ("arrival", "i8"), ("direct_from", "i8")])
 
 
-class Graph(NamedTuple):
+class CsrGraph(NamedTuple):
+    """The turns in CSR form: those out of state `s` begin at `turns[first_turn[s]]`."""
+
     first_turn: NDArray[np.int32]
     turns: Records
 
 
-class Search(NamedTuple):
-    """One thread's labels and its four-way heap."""
+class DijkstraSearch(NamedTuple):
+    """One thread's work arrays: a label for each state, and a 4-ary heap."""
 
     labels: Records
     heap_weight: NDArray[np.float64]
     heap_state: NDArray[np.int32]
 
 
-def new_search(graph: Graph, seeds: int) -> Search:
+def new_search(graph: CsrGraph, seeds: int) -> DijkstraSearch:
     room = len(graph.turns) + seeds + 1  # each turn and each seed enters the heap at most once
-    labels = np.zeros(len(graph.first_turn) - 1, LABEL)
-    return Search(labels, np.zeros(room), np.zeros(room, np.int32))
+    labels = np.zeros(len(graph.first_turn) - 1, PATH_LABEL)
+    return DijkstraSearch(labels, np.zeros(room), np.zeros(room, np.int32))
 
 
 @kernel
 def spread(
-    graph: Graph,
-    search: Search,
+    graph: CsrGraph,
+    search: DijkstraSearch,
     seeds: Records,
     wanted: NDArray[np.bool_],
     stop_early: bool,
@@ -83,7 +85,10 @@ def spread(
 
 @kernel
 def arrive(labels: Records, departures: Records, arrivals: Records, paths: Records) -> None:
-    """Finish the paths: from the start of each arrival's street, or straight along it."""
+    """Fill in `paths` to the arrivals, from the labels of a finished search.
+
+    A path enters the arrival's street at its start, or runs straight on from a departure on it.
+    """
     for path in paths:
         path.weight = path.km = path.minutes = math.inf
     for number in range(len(arrivals)):

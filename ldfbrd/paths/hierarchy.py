@@ -1,4 +1,4 @@
-"""Shortcuts that make a path from one stop to all the others cheap to find.
+"""Contraction hierarchies, for fast one-to-many shortest paths between stops.
 
 States are contracted one by one, as in Geisberger, Sanders, Schultes and Delling (2008),
 "Contraction hierarchies". A search then runs upwards from its source and sweeps down once to the
@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from ldfbrd.compiled.decorators import as_index, helper, kernel, unsigned
 from ldfbrd.compiled.heap import pop, push
-from ldfbrd.paths.dijkstra import TURN, Graph, Search, new_search
+from ldfbrd.paths.dijkstra import TURN, CsrGraph, DijkstraSearch, new_search
 from ldfbrd.support.arrays import Indices, Marks, Records
 
-NONE = -1
+NO_LINK = -1
 LINK = np.dtype(
     [(name, "f8") for name in ("weight", "km", "minutes")]
     + [(name, "i4") for name in ("source", "target", "next_out", "next_in")]
@@ -30,11 +30,11 @@ STATE = np.dtype(
 LINKS_PER_TURN = 8
 WITNESS_STATES = 30
 # A state with more pairs of neighbours than this would add more shortcuts than it saves.
-MOST_PAIRS = 600
+MOST_LINK_PAIRS = 600
 
 
 class Hierarchy(NamedTuple):
-    upward: Graph
+    upward: CsrGraph
     downward: Records  # links, highest target first
 
 
@@ -42,20 +42,20 @@ class Contraction(NamedTuple):
     states: Records
     links: Records
     counts: NDArray[np.int64]  # of links, and of witness searches
-    witness: Search
+    witness: DijkstraSearch
 
 
-def flat(graph: Graph) -> Hierarchy:
+def flat(graph: CsrGraph) -> Hierarchy:
     """Return the hierarchy in which nothing is contracted."""
     return Hierarchy(graph, np.zeros(0, LINK))
 
 
-def contract(graph: Graph) -> Hierarchy:
+def contract(graph: CsrGraph) -> Hierarchy:
     size = len(graph.first_turn) - 1
     states = np.zeros(size, STATE)
-    states["first_out"] = states["first_in"] = NONE
+    states["first_out"] = states["first_in"] = NO_LINK
     states["rank"] = size
-    links = np.zeros(LINKS_PER_TURN * len(graph.turns) + MOST_PAIRS, LINK)
+    links = np.zeros(LINKS_PER_TURN * len(graph.turns) + MOST_LINK_PAIRS, LINK)
     work = Contraction(states, links, np.zeros(2, np.int64), new_search(graph, len(links)))
     _contract_all(graph, work, new_search(graph, size))
 
@@ -68,7 +68,7 @@ def contract(graph: Graph) -> Hierarchy:
         turns[field] = up[field]
     first_turn = np.searchsorted(up["source"], np.arange(size + 1)).astype(np.int32)
     down = down[np.argsort(-rank[down["target"]], kind="stable")]
-    return Hierarchy(Graph(first_turn, turns), down)
+    return Hierarchy(CsrGraph(first_turn, turns), down)
 
 
 def narrowed(hierarchy: Hierarchy, starts: Indices, targets: Marks) -> tuple[Hierarchy, Indices]:
@@ -93,7 +93,7 @@ def narrowed(hierarchy: Hierarchy, starts: Indices, targets: Marks) -> tuple[Hie
     up, source = up[above[source]], number[source[above[source]]]
     up["target"], order = number[up["target"]], np.argsort(source, kind="stable")
     first_turn = np.searchsorted(source[order], np.arange(len(kept) + 1)).astype(np.int32)
-    return Hierarchy(Graph(first_turn, up[order]), down), number
+    return Hierarchy(CsrGraph(first_turn, up[order]), down), number
 
 
 @kernel
@@ -107,7 +107,7 @@ def sweep(downward: Records, labels: Records) -> None:
 
 
 @kernel
-def _contract_all(graph: Graph, work: Contraction, queue: Search) -> None:
+def _contract_all(graph: CsrGraph, work: Contraction, queue: DijkstraSearch) -> None:
     size = len(work.states)
     for state in range(size):
         for index in range(graph.first_turn[state], graph.first_turn[state + 1]):
@@ -116,7 +116,7 @@ def _contract_all(graph: Graph, work: Contraction, queue: Search) -> None:
     for state in range(size):
         push(queue.heap_weight, queue.heap_state, state, _priority(work.states, state), state)
     rank = 0
-    while size > 0 and work.counts[0] + MOST_PAIRS <= len(work.links):
+    while size > 0 and work.counts[0] + MOST_LINK_PAIRS <= len(work.links):
         queued, state = queue.heap_weight[0], as_index(queue.heap_state[0])
         size -= 1
         pop(queue.heap_weight, queue.heap_state, size)
@@ -124,7 +124,7 @@ def _contract_all(graph: Graph, work: Contraction, queue: Search) -> None:
         if priority > queued:
             push(queue.heap_weight, queue.heap_state, size, priority, state)
             size += 1
-        elif here.ins * here.outs <= MOST_PAIRS:
+        elif here.ins * here.outs <= MOST_LINK_PAIRS:
             here.rank = rank
             rank += 1
             _bypass(work, state)
@@ -146,9 +146,9 @@ def _link(
     if source == target:
         return
     index = states[source].first_out
-    while index != NONE and links[index].target != target:
+    while index != NO_LINK and links[index].target != target:
         index = links[index].next_out
-    if index == NONE:
+    if index == NO_LINK:
         index = work.counts[0]
         work.counts[0] += 1
         link = links[index]
@@ -168,11 +168,11 @@ def _bypass(work: Contraction, state: int) -> None:
     states, links = work.states, work.links
     _detach(work, state)
     entry = states[state].first_in
-    while entry != NONE:
+    while entry != NO_LINK:
         first = links[entry]
         _seek_witnesses(work, as_index(first.source), state, first.weight)
         out = states[state].first_out
-        while out != NONE:
+        while out != NO_LINK:
             second = links[out]
             weight, there = first.weight + second.weight, states[second.target]
             if there.seen != work.counts[1] or there.distance > weight:
@@ -187,7 +187,7 @@ def _detach(work: Contraction, state: int) -> None:
     """Drop a state's links from its neighbours' lists. They stay in its own."""
     states, links = work.states, work.links
     index = states[state].first_in
-    while index != NONE:
+    while index != NO_LINK:
         other = states[links[index].source]
         other.outs -= 1
         other.depth = max(other.depth, states[state].depth + 1)
@@ -200,7 +200,7 @@ def _detach(work: Contraction, state: int) -> None:
             links[before].next_out = links[index].next_out
         index = links[index].next_in
     index = states[state].first_out
-    while index != NONE:
+    while index != NO_LINK:
         other = states[links[index].target]
         other.ins -= 1
         other.depth = max(other.depth, states[state].depth + 1)
@@ -221,7 +221,7 @@ def _seek_witnesses(work: Contraction, source: int, state: int, entry_weight: fl
     work.counts[1] += 1
     stamp, reach, waiting = work.counts[1], 0.0, 0
     index = states[state].first_out
-    while index != NONE:
+    while index != NO_LINK:
         reach = max(reach, entry_weight + links[index].weight)
         states[links[index].target].goal = stamp
         waiting += 1
@@ -238,7 +238,7 @@ def _seek_witnesses(work: Contraction, source: int, state: int, entry_weight: fl
         settled += 1
         waiting -= here.goal == stamp
         index = here.first_out
-        while index != NONE:
+        while index != NO_LINK:
             link = links[index]
             there, further = states[link.target], distance + link.weight
             if further <= reach and (there.seen != stamp or further < there.distance):

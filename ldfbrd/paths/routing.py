@@ -13,7 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ldfbrd.gis.polylines import cut, joined
-from ldfbrd.paths.dijkstra import PATH, SEED, SPOT, TURN, Graph, Search, arrive, new_search, spread
+from ldfbrd.paths.dijkstra import (
+    PATH,
+    SEED,
+    SPOT,
+    TURN,
+    CsrGraph,
+    DijkstraSearch,
+    arrive,
+    new_search,
+    spread,
+)
 from ldfbrd.paths.hierarchy import Hierarchy, contract, flat, narrowed, sweep
 from ldfbrd.paths.positions import Position
 from ldfbrd.streets.network import StreetNetwork
@@ -29,15 +39,15 @@ NODES_WORTH_SHORTCUTS = 120
 SECONDS_BETWEEN_REPORTS = 2.0
 
 
-class Node(NamedTuple):
+class MatrixNode(NamedTuple):
     """A row and column of the matrices: where a bus may leave it, and where it may reach it."""
 
     departures: Sequence[Position]
     arrivals: Sequence[Position]
 
 
-def at(position: Position) -> Node:
-    return Node([position], [position])
+def at(position: Position) -> MatrixNode:
+    return MatrixNode([position], [position])
 
 
 class Step(NamedTuple):
@@ -80,7 +90,7 @@ class Router:
         other.graph, other._shortcuts, other._known = other._graph(), None, {}
         return other
 
-    def _graph(self) -> Graph:
+    def _graph(self) -> CsrGraph:
         network = self.network
         sources = np.repeat(np.arange(len(network.arc)), np.diff(network.first_turn))
         turns = np.zeros(len(sources), TURN)
@@ -88,16 +98,16 @@ class Router:
         turns["minutes"] = network.minutes[sources] + network.turn_minutes
         turns["weight"] = self.weight[sources] + self.turn_weight
         turns["target"] = network.turn_target
-        return Graph(network.first_turn.astype(np.int32), turns)
+        return CsrGraph(network.first_turn.astype(np.int32), turns)
 
     def expect(self, nodes: int, threads: int) -> None:
-        """Get ready on a spare thread for matrices of at least this size."""
+        """Start contracting the graph on a spare thread, if matrices of so many nodes repay it."""
         if threads > 1 and nodes >= NODES_WORTH_SHORTCUTS:
             pool = ThreadPoolExecutor(1)
             self._shortcuts = pool.submit(contract, self.graph)
             pool.shutdown(wait=False)
 
-    def matrices(self, nodes: Sequence[Node], threads: int) -> tuple[Floats, Floats]:
+    def matrices(self, nodes: Sequence[MatrixNode], threads: int) -> tuple[Floats, Floats]:
         """Return km and driving minutes between all the nodes."""
         km, minutes = np.empty((len(nodes), len(nodes))), np.empty((len(nodes), len(nodes)))
         seeds = [self._seeds(node) for node in nodes]
@@ -131,7 +141,7 @@ class Router:
                     reported = perf_counter()
         return km, minutes
 
-    def drives(self, legs: Sequence[tuple[Node, Node]]) -> list[Drive | None]:
+    def drives(self, legs: Sequence[tuple[MatrixNode, MatrixNode]]) -> list[Drive | None]:
         """Follow the path that the matrices measured for each leg. `None`: there is none."""
         return [self._drive(start, end) for start, end in legs]
 
@@ -151,11 +161,11 @@ class Router:
         )
         return np.asarray(_paths(flat(self.graph), self._search, *origin, targets)["km"])
 
-    def lines(self, legs: Sequence[tuple[Node, Node]]) -> list[Any]:
+    def lines(self, legs: Sequence[tuple[MatrixNode, MatrixNode]]) -> list[Any]:
         return [drive and drive.line for drive in self.drives(legs)]
 
     @cached_property
-    def _search(self) -> Search:
+    def _search(self) -> DijkstraSearch:
         return new_search(self.graph, len(self.graph.turns))
 
     def _spots(self, positions: Sequence[Sequence[Position]]) -> Records:
@@ -167,13 +177,13 @@ class Router:
         spots["weight"] = self.weight[spots["state"]]
         return spots
 
-    def _targets(self, nodes: Sequence[Node]) -> Targets:
+    def _targets(self, nodes: Sequence[MatrixNode]) -> Targets:
         arrivals = self._spots([node.arrivals for node in nodes])
         wanted = np.zeros(len(self.network.arc), np.bool_)
         wanted[arrivals["state"]] = True
         return Targets(arrivals, wanted, len(nodes))
 
-    def _seeds(self, node: Node) -> Any:
+    def _seeds(self, node: MatrixNode) -> Any:
         """Drive to the end of each departure's street. `before` is -1 - the departure's number."""
         network, seeds = self.network, []
         for number, (state, fraction) in enumerate(node.departures):
@@ -184,7 +194,7 @@ class Router:
                 seeds.append((weight, km, minutes, -1 - number, network.turn_target[turn]))
         return np.array(seeds, SEED)
 
-    def _drive(self, start: Node, end: Node) -> Drive | None:
+    def _drive(self, start: MatrixNode, end: MatrixNode) -> Drive | None:
         origin = self._seeds(start), self._spots([start.departures])
         path = _paths(flat(self.graph), self._search, *origin, self._targets([end]))[0]
         if not np.isfinite(path["km"]):
@@ -209,7 +219,11 @@ class Router:
 
 
 def _paths(
-    hierarchy: Hierarchy, search: Search, seeds: Records, departures: Records, targets: Targets
+    hierarchy: Hierarchy,
+    search: DijkstraSearch,
+    seeds: Records,
+    departures: Records,
+    targets: Targets,
 ) -> Records:
     # Under shortcuts a settled target may still be improved from above, so search to the end.
     early = not len(hierarchy.downward)
@@ -222,7 +236,7 @@ def _paths(
 
 
 def _weights(network: StreetNetwork, paths: str) -> tuple[Floats, Floats]:
-    """Return what a path makes least, by state and by turn."""
+    """Return the weights that shortest paths minimise, by state and by turn."""
     if paths == "bus":
         return network.effort, network.turn_effort
     if paths == "fastest":

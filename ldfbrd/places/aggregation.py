@@ -7,12 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ldfbrd.gis.coordinates import WGS84, metric_crs, transform
-from ldfbrd.places.catchment import Reach
+from ldfbrd.places.catchment import ReachTest
 from ldfbrd.places.place import Place
 from ldfbrd.support.arrays import Floats
 
 
-def aggregate(rows: list[Place], radius_m: float, reach: Reach) -> tuple[list[Place], list[str]]:
+def aggregate(
+    rows: list[Place], radius_m: float, reach: ReachTest
+) -> tuple[list[Place], list[str]]:
     """Return the demand points, and the id of each row's point: empty for a row that is left out.
 
     No row is more than `radius_m` from its point, and the order of the rows does not matter. A row

@@ -26,11 +26,11 @@ IN_THE_CATCHMENT = ("", WALKS, NO_STREET)
 MOST_UNUSABLE = 0.5
 
 # Tells, for rows of longitude and latitude, whether a bus can stop nearby.
-Reach = Callable[[Any], Any]
+ReachTest = Callable[[Any], Any]
 
 
 def riders(
-    rows: list[Place], stations: list[Place], table: DemandTable, reach: Reach | None = None
+    rows: list[Place], stations: list[Place], table: DemandTable, reach: ReachTest | None = None
 ) -> list[Place]:
     """Return every row with its share of passengers, and any reason for leaving it out.
 

@@ -42,7 +42,7 @@ class Match(NamedTuple):
 
 
 class Gazetteer:
-    """`streets` loads the ways, which only a street corner needs."""
+    """An offline geocoder. `streets` loads the ways, which only a street corner needs."""
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 # Matches this close together are one place: the doors of a building, the shops at an address.
 SAME_PLACE_M = 150
-SAME_STREET_M = 600
+STREET_MATCH_M = 600
 MOST_NAMED = 5
 USUAL_HITS, MOST_HITS = 10, 40
 # At the start of an address, in the street's part of it, or alone between commas.
@@ -29,7 +29,7 @@ HOUSE_NUMBERS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (r"^(\d+)[a-z]?\b", r"^[^,]*\b(\d{1,4})[a-z]?\b", r", *(\d{1,3})[a-z]? *(?:,|$)")
 ]
-ADVICE = (
+GEOCODER_ADVICE = (
     "The answers so far are kept, so running again goes on from here. "
     "Or remove geocoding.nominatim_url to look addresses up in the street data."
 )
@@ -58,7 +58,7 @@ class NominatimGeocoder:
 
         box = ",".join(f"{bound:.6f}" for bound in self.area.bounds)
         hits = nominatim.search(
-            self.url, self.cache, ADVICE, q=query, viewbox=box, bounded=1, limit=limit
+            self.url, self.cache, GEOCODER_ADVICE, q=query, viewbox=box, bounded=1, limit=limit
         )
         matches = [
             Match(
@@ -88,7 +88,7 @@ class NominatimGeocoder:
 
 
 def _lacks_the_house(query: str, match: Match) -> bool:
-    """Nominatim answers a house number that it does not know with the whole street."""
+    """Tell whether Nominatim fell back on the whole street for an unknown house number."""
     # The number may belong to the street's name, or be its postcode.
     return match.is_street and not _house_numbers(query) <= set(re.findall(r"\d+", match.label))
 
@@ -98,7 +98,10 @@ def _house_numbers(query: str) -> set[str]:
 
 
 def locate(places: Places, geocoder: Geocoder) -> Places:
-    """A row that is not found gets a `problem`, to be reported with those that snapping finds."""
+    """Geocode the places with no position.
+
+    A row that is not found gets a `problem`, to be reported with those that snapping finds.
+    """
     midway, contradicted, no_station = list[str](), list[str](), list[str]()
 
     def located(place: Place, *, station: bool = False) -> Place:
@@ -158,7 +161,7 @@ def _best_match(query: str, matches: list[Match], geocoder: Geocoder, station: b
     elif spots := [match for match in matches if not match.is_street]:
         matches, reach_m = spots, SAME_PLACE_M
     else:
-        reach_m = SAME_STREET_M
+        reach_m = STREET_MATCH_M
     choices = _distinct(matches, reach_m)
     if len(choices) > 1:
         listed = "; ".join(f"{m.label} at lon {m.lon:.5f}, lat {m.lat:.5f}" for m in choices[:5])

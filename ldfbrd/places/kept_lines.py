@@ -19,12 +19,12 @@ from ldfbrd.tables import cells
 from ldfbrd.tables.columns import NamedSheet
 from ldfbrd.tables.positions import LonLat, Positions
 from ldfbrd.tables.reading import read_table
-from ldfbrd.tables.sheets import Row
+from ldfbrd.tables.sheets import SheetRow
 
 log = logging.getLogger(__name__)
 
 SECTION, STOPS_LAYER = "lines.keep", "stops"
-MOST_LINES, MOST_POINTS, MOST_DRAWN_DEGREES = 500, 20_000, 2.0
+MOST_LINES, MOST_KEPT_POINTS, MOST_DRAWN_DEGREES = 500, 20_000, 2.0
 LINE_STRING, MULTI_LINE_STRING = 1, 5
 
 
@@ -49,7 +49,10 @@ class KeptLine(NamedTuple):
 
 
 def read_kept_lines(table: KeptTable, near: LonLat | None) -> list[KeptLine]:
-    """In a GeoPackage these are the layer `stops`, and any layer of lines with a field `line`."""
+    """Read the lines of `lines.keep`.
+
+    In a GeoPackage these are the layer `stops`, and any layer of lines with a field `line`.
+    """
     with snapshot(table.path) as path:
         layers: list[str | None] = [table.layer]
         if not table.layer and path.suffix.lower() == ".gpkg":
@@ -78,7 +81,7 @@ def _check_size(path: Path, sheets: list[NamedSheet]) -> None:
     points = shapely.get_num_coordinates([row.shape for _, row in rows]).clip(min=1).sum()
     names = {cells.without_zero_decimal(str(sheet.cell(row, "line"))) for sheet, row in rows}
     for count, most, what in (
-        (points, MOST_POINTS, "stops and vertices"),
+        (points, MOST_KEPT_POINTS, "stops and vertices"),
         (len(names), MOST_LINES, "lines"),
     ):
         if count > most:
@@ -109,7 +112,7 @@ class LineReader:
             sheet.need(key)
         positions = None if is_drawn else Positions(sheet, near)
         sheet.check()
-        groups = defaultdict[str, list[tuple[Row, Any]]](list)
+        groups = defaultdict[str, list[tuple[SheetRow, Any]]](list)
         for row, position in zip(sheet.rows, positions.read() if positions else kinds, strict=True):
             if name := cells.without_zero_decimal(str(sheet.cell(row, "line"))):
                 groups[name].append((row, position))
@@ -128,9 +131,9 @@ class LineReader:
                 )
 
     def _ways(
-        self, source: str, rows: list[tuple[Row, Any]]
+        self, source: str, rows: list[tuple[SheetRow, Any]]
     ) -> tuple[list[KeptStop], list[KeptStop]]:
-        ways = dict[float, tuple[Row, KeptStop]](), dict[float, tuple[Row, KeptStop]]()
+        ways = dict[float, tuple[SheetRow, KeptStop]](), dict[float, tuple[SheetRow, KeptStop]]()
         known = len(self.problems)
         for row, position in rows:
             sequence, direction = (
@@ -163,7 +166,7 @@ class LineReader:
             )
         return inward, homeward
 
-    def _drawn(self, row: Row) -> list[LonLat]:
+    def _drawn(self, row: SheetRow) -> list[LonLat]:
         line = row.shape and shapely.line_merge(row.shape, directed=True)
         if line is None or shapely.get_type_id(line) != LINE_STRING or not line.length:
             self._note(row, "is not one unbroken line. Draw it again, or delete it")
@@ -175,7 +178,7 @@ class LineReader:
             self._note(row, "is far longer than any feeder line. Check the layer's CRS")
         return list(line.coords)
 
-    def _of_the_line(self, name: str, rows: list[Row]) -> dict[str, Any]:
+    def _of_the_line(self, name: str, rows: list[SheetRow]) -> dict[str, Any]:
         """Return what the rows say of their line as a whole. One row that differs is an edit."""
         parsers: dict[str, Callable[[str], Any]] = dict.fromkeys(
             ("line_name", "bus_type", "centre"), str
@@ -203,7 +206,7 @@ class LineReader:
                 )
         return found
 
-    def _cell(self, row: Row, key: str, parse: Callable[[str], Any]) -> Any:
+    def _cell(self, row: SheetRow, key: str, parse: Callable[[str], Any]) -> Any:
         """Return `None` for a cell that is empty, or at fault."""
         try:
             return parse(cell) if str(cell := self.sheet.cell(row, key)) else None
@@ -212,7 +215,7 @@ class LineReader:
             return None
 
     def _number(self, cell: str) -> float:
-        """None of a line's numbers has thousands, so a comma is a decimal mark."""
+        """Read a number. A comma is a decimal mark, as none of a line's numbers has thousands."""
         return cells.number(cell, "," if "," in cell else ".", SECTION)
 
     def _within(self, least: float, most: float, cell: str) -> float:
@@ -225,7 +228,7 @@ class LineReader:
             raise ValueError(f"is {cell}. Give a whole number, or leave it empty")
         return int(value)
 
-    def _note(self, row: Row, problem: str) -> None:
+    def _note(self, row: SheetRow, problem: str) -> None:
         self.problems.append(f"{self.path}, {row.label}: {problem}.")
 
 

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 def read_own_routes(table: RouteTable, places: Places) -> list[OwnRoute]:
-    """A route is one row with all its points, or several rows that share its id."""
+    """Read the baseline. A route is one row with all its points, or several with one id."""
     sheet = read_table(table, table.columns, "baseline", places.near)
     for key in ("centre",) * bool(places.centres) + ("points", "station"):
         sheet.need(key)

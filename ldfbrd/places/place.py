@@ -42,7 +42,7 @@ class Place:
 
     @property
     def is_sought(self) -> bool:
-        """Whether it is still to be found by its address or name."""
+        """Whether it is still to be geocoded, by its address or name."""
         return not self.lon_lat and self.left_out not in (NO_POSITION, NO_COUNT)
 
     @property
@@ -66,7 +66,7 @@ class Places:
 
     @property
     def near(self) -> tuple[float, float] | None:
-        """Where in the world the city is."""
+        """The longitude and latitude of any located place, as a hint of where the city is."""
         places = chain(self.stations, self.centres, self.demand)
         return next((place.lon_lat for place in places if place.lon_lat), None)
 

@@ -10,7 +10,7 @@ from ldfbrd.config.tables import DemandTable
 from ldfbrd.errors import InputError, counted
 from ldfbrd.gis.archives import RASTER_SUFFIXES, chosen_member, is_zip
 from ldfbrd.gis.coordinates import GEOD
-from ldfbrd.gis.rasters import Cells, read_cells
+from ldfbrd.gis.rasters import RasterCells, read_cells
 from ldfbrd.places.place import Place
 from ldfbrd.tables.sheets import MOST_ROWS
 
@@ -25,7 +25,7 @@ PER_AREA = {
     1e6: r"(per|/) ?(sq(uare|\.)? ?k(m|ilomet)|km[²2^])|km[-⁻][²2]",
     1e4: r"(per|/) ?(ha\b|hectare)",
 }
-COUNTS = re.compile(r"(per|/) ?(pixel|cell|grid)|count", re.IGNORECASE)
+PER_CELL_UNIT = re.compile(r"(per|/) ?(pixel|cell|grid)|count", re.IGNORECASE)
 # Rasters that are not read. A virtual one may point at any file or server.
 OTHER_RASTERS = {
     ".vrt": "a virtual raster",
@@ -79,7 +79,7 @@ def raster_cells(table: DemandTable, stations: list[Place]) -> list[Place]:
         )  # fmt: skip
     if (
         not _area_m2(cells.unit)
-        and not COUNTS.search(cells.unit)
+        and not PER_CELL_UNIT.search(cells.unit)
         and DENSITY.search(f"{member or path.name} {cells.unit}")
     ):
         log.warning(
@@ -123,7 +123,7 @@ def _area_m2(unit: str) -> float | None:
     return next((m2 for m2, words in PER_AREA.items() if re.search(words, unit, re.I)), None)
 
 
-def _as_counts(cells: Cells, path: Path) -> Cells:
+def _as_counts(cells: RasterCells, path: Path) -> RasterCells:
     if not (unit_m2 := _area_m2(cells.unit)):
         return cells
     log.info(

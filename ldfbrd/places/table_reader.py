@@ -12,19 +12,19 @@ from ldfbrd.errors import counted, some
 from ldfbrd.places.place import NO_COUNT, NO_POSITION, Fault, Place
 from ldfbrd.tables import cells
 from ldfbrd.tables.headers import ANY_NUMBER, header_key
-from ldfbrd.tables.positions import LonLat, Position, Positions
+from ldfbrd.tables.positions import LonLat, Positions, RowPosition
 from ldfbrd.tables.reading import read_table
-from ldfbrd.tables.sheets import Row
+from ldfbrd.tables.sheets import SheetRow
 from ldfbrd.tables.workbook_layout import column_letters
 
 log = logging.getLogger(__name__)
 
-TOTALS = re.compile(r"(grand )?totals?:?|sum|summe|合计|总计|合計|yhteensä", re.IGNORECASE)
+TOTAL_LABEL = re.compile(r"(grand )?totals?:?|sum|summe|合计|总计|合計|yhteensä", re.IGNORECASE)
 HOUSE_NUMBER = re.compile(r"(?<!\d)\d+(?!\d|st\b|nd\b|rd\b|th\b|\. ?\w{3}| de )", re.IGNORECASE)
 
 
 class TableReader:
-    """The rows of a `raw` table are not places in their own right, so they need no id.
+    """Reads a table's rows as places. Those of a `raw` table are to be gathered, and need no id.
 
     Those of raw demand, and a feed's bus stops, may also lack a position or a count. They are
     marked as left out.
@@ -124,7 +124,7 @@ class TableReader:
         return {key: parse for key, parse in parsers.items() if key in self.sheet.columns}
 
     def _fields(
-        self, row: Row, position: Position, parsers: dict[str, Callable[[str], Any]]
+        self, row: SheetRow, position: RowPosition, parsers: dict[str, Callable[[str], Any]]
     ) -> dict[str, Any]:
         sheet, given = self.sheet, str(self.sheet.cell(row, self.id_column))
         source = f"{self.table.path}, {row.label}" + (f" ({given[:40]})" if given else "")
@@ -148,7 +148,7 @@ class TableReader:
         if self.groups:
             fields["groups"] = self._group_shares(row, fields.get("passengers", 0), source)
         if position.is_void and self.is_lenient:
-            position, fields["name"] = Position(), ""
+            position, fields["name"] = RowPosition(), ""
         if position.problem:
             self.problems.append((source, position.problem))
         elif position.located_by:
@@ -163,8 +163,8 @@ class TableReader:
                 self.problems.append((source, "has no location. Give coordinates or an address"))
         return fields
 
-    def _group_shares(self, row: Row, count: float, source: str) -> tuple[float, ...]:
-        """A blank, or a mark for a figure that is withheld, counts as nobody."""
+    def _group_shares(self, row: SheetRow, count: float, source: str) -> tuple[float, ...]:
+        """Return each group's share of a row's people. A blank or withheld figure counts as 0."""
         shares = []
         for name, column in self.groups.items():
             try:
@@ -188,7 +188,7 @@ class TableReader:
             for name, column in self.groups.items()
         }
 
-    def _not_a_place(self, row: Row, position: Position) -> str:
+    def _not_a_place(self, row: SheetRow, position: RowPosition) -> str:
         header, filled = self.sheet.header, [n for n, cell in enumerate(row.cells) if cell]
         has_position = position.located_by or position.problem
         if filled and not has_position and not any(n < len(header) and header[n] for n in filled):
@@ -199,12 +199,12 @@ class TableReader:
                 f"has {len(row.cells)} cells, and the header has {len(header)}. "
                 "Put quotes around any cell with a comma in it"
             )
-        is_total = filled and row.shape is None and TOTALS.fullmatch(row.cells[filled[0]])
+        is_total = filled and row.shape is None and TOTAL_LABEL.fullmatch(row.cells[filled[0]])
         if is_total and (row is self.sheet.rows[-1] or not has_position):
             return "looks like a row of totals. Delete it"
         return ""
 
-    def _address(self, row: Row) -> dict[str, str]:
+    def _address(self, row: SheetRow) -> dict[str, str]:
         """Join the parts of an address that have columns of their own."""
         address, street, number, postcode, town, name = (
             str(self.sheet.cell(row, key))

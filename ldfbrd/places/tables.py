@@ -26,8 +26,11 @@ def read_places(
     stations: StationTable,
     stops: Table | None = None,
 ) -> Places:
-    """A table that is to be estimated comes back empty, as does a raster until the stations
-    have their positions."""
+    """Read the tables of demand, centres, stations and bus stops.
+
+    A table that is to be estimated comes back empty, as does a raster until the stations have their
+    positions.
+    """
     problems: dict[str, list[str]] = {key: [] for key in (*TABLES, BUS_STOPS)}
     faults: list[Fault] = []
     places = Places([], [], [])

@@ -10,10 +10,10 @@ from ldfbrd.lines.unserved import reasons_for_unserved
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.paths.positions import Position
-from ldfbrd.routes.given import Given
-from ldfbrd.routes.layouts import VIA, Layout
-from ldfbrd.routes.ridership import HAS_A_BUS_TODAY, Assignment, OneWay
-from ldfbrd.routes.stop_placement import Boarder
+from ldfbrd.routes.fixed_network import FixedNetwork
+from ldfbrd.routes.layouts import VIA, LineLayout
+from ldfbrd.routes.ridership import HAS_A_BUS_TODAY, Assignment, PointTrip
+from ldfbrd.routes.stop_placement import BoardingPoint
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.stops.numbering import Boarding
 
@@ -21,19 +21,21 @@ from ldfbrd.stops.numbering import Boarding
 AT_THE_DOOR_M = 100
 
 
-class Assigning:
-    def __init__(self, instance: Instance, plan: Plan, given: Given) -> None:
+class Assigner:
+    def __init__(self, instance: Instance, plan: Plan, given: FixedNetwork) -> None:
         self.instance, self.plan, self.given, self.area = instance, plan, given, given.area
         self.points = {point.id: point for point in instance.demand}
         self.wholes = {point.id: point.part_of or point.id for point in instance.demand}
         self.boarders = {
-            name: Boarder(point.passengers or LEAST_WALKERS, self.area.home_of[self.wholes[name]])
+            name: BoardingPoint(
+                point.passengers or LEAST_WALKERS, self.area.home_of[self.wholes[name]]
+            )
             for name, point in self.points.items()
         }
         self.nodes = {visit.demand: visit.node for route in plan.routes for visit in route.visits}
         self.walks: dict[tuple[str, int], Boarding] = {}  # by point and direction
 
-    def walk_to_stops(self, layouts: Sequence[Layout]) -> None:
+    def walk_to_stops(self, layouts: Sequence[LineLayout]) -> None:
         """Note each served point's walks: the optimiser's, unless its stop has moved."""
         stops = self.given.stops
         for direction, way in (way for layout in layouts for way in enumerate(layout.ways)):
@@ -46,7 +48,7 @@ class Assigning:
                     )
                 self.walks[point, direction] = walk
 
-    def doors(self, layouts: Sequence[Layout]) -> dict[Position, str]:
+    def doors(self, layouts: Sequence[LineLayout]) -> dict[Position, str]:
         """Return the stops that are at the door of a named demand point, with its name."""
         return {
             waypoint.position: title
@@ -59,9 +61,12 @@ class Assigning:
         }
 
     def assignments(
-        self, lines: Sequence[Line], layouts: Sequence[Layout]
+        self, lines: Sequence[Line], layouts: Sequence[LineLayout]
     ) -> dict[str, Assignment]:
-        """A point that no new line serves is on the quickest kept line that covers it, if any."""
+        """Return each demand point's line, walks and rides, by its id.
+
+        A point that no new line serves is on the quickest kept line that covers it, if any.
+        """
         given, found = self.given, self._on_kept_lines(lines[: len(self.given.kept)], layouts)
         for line, layout in zip(lines, layouts, strict=True):
             boards, alights = (
@@ -102,10 +107,10 @@ class Assigning:
         return Assignment(
             self.points[point].passengers,
             line.id,
-            OneWay(
+            PointTrip(
                 self.walks[point, TO_STATION], boards, sum(leg.km for leg in onward), in_minutes
             ),
-            OneWay(
+            PointTrip(
                 self.walks[point, FROM_STATION], alights, sum(leg.km for leg in home), home_minutes
             ),
             line.headway_minutes / 2,
@@ -113,7 +118,7 @@ class Assigning:
         )
 
     def _on_kept_lines(
-        self, lines: Sequence[Line], layouts: Sequence[Layout]
+        self, lines: Sequence[Line], layouts: Sequence[LineLayout]
     ) -> dict[str, Assignment]:
         names = [name for name in self.points if name not in self.nodes]
         homes, best = (

@@ -7,8 +7,8 @@ from ldfbrd.buses.network import BusNetwork
 from ldfbrd.config.lines import Lines
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
-from ldfbrd.routes.given import Given
-from ldfbrd.routes.layouts import Layout
+from ldfbrd.routes.fixed_network import FixedNetwork
+from ldfbrd.routes.layouts import LineLayout
 from ldfbrd.routes.ridership import Assignment, Ridership
 
 
@@ -22,7 +22,7 @@ class DrawnPlan:
 
     @property
     def centres(self) -> list[str]:
-        """Those that are built: the plan's, and those of any kept lines."""
+        """The ids of the centres to build: the plan's, and those of any kept lines."""
         built = {*self.plan.centres, *(line.centre_id for line in self.network.lines)}
         return [centre.id for centre in self.instance.centres if centre.id in built]
 
@@ -31,8 +31,8 @@ class DrawnPlan:
 class DrawnLines(DrawnPlan):
     """Lines that run both ways, whose riders choose their own journeys."""
 
-    given: Given
-    layouts: list[Layout]  # by line
+    given: FixedNetwork
+    layouts: list[LineLayout]  # by line
     journeys: Journeys
     capacities: list[float]  # by line: the riders an hour for whom it has room
     enlarged: dict[str, str]  # the lines that riders overfilled, each with its level in the plan

@@ -1,4 +1,4 @@
-"""Drive layouts along the streets, and so make the lines of a bus network, with named stops."""
+"""Route each `LineLayout` along the streets, to make timed lines with named stops."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,19 +10,19 @@ from ldfbrd.buses.network import (
     CENTRE,
     STATION,
     STOP,
+    BusStop,
     Call,
     Leg,
     Line,
     Pattern,
-    Stop,
     Vehicle,
     path_of,
 )
 from ldfbrd.config.lines import BusType
 from ldfbrd.paths.positions import Position, kerbside, point_at
 from ldfbrd.paths.routing import Drive, at
-from ldfbrd.routes.layouts import VIA, Layout, Waypoint
-from ldfbrd.routes.names import DASH, Unnamed, line_names
+from ldfbrd.routes.layouts import VIA, LineLayout, Waypoint
+from ldfbrd.routes.names import DASH, UnnamedStop, line_names
 from ldfbrd.routes.study_area import Catchment, StudyArea
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.stops.numbering import Stops
@@ -30,16 +30,16 @@ from ldfbrd.stops.spots import LONGEST_WALK_M
 
 
 class StopList:
-    """Gives each kerb one `Stop`, and numbers them as they are first asked for."""
+    """Gives each kerb one `BusStop`, and numbers them as they are first asked for."""
 
     def __init__(self, area: StudyArea) -> None:
-        self.area, self._stops = area, dict[tuple[object, ...], Stop]()
+        self.area, self._stops = area, dict[tuple[object, ...], BusStop]()
 
-    def at(self, position: Position, kind: str, name: str, *, exists: bool = False) -> Stop:
+    def at(self, position: Position, kind: str, name: str, *, exists: bool = False) -> BusStop:
         network = self.area.router.network
         key = network.arc.item(position.state), position.fraction, name
         if key not in self._stops:
-            self._stops[key] = Stop(
+            self._stops[key] = BusStop(
                 f"S{len(self._stops) + 1}",
                 name,
                 point_at(network, position).coords[0],
@@ -52,7 +52,11 @@ class StopList:
 
 
 def timed_pattern(
-    direction: int, stops: Sequence[Stop], kinds: Sequence[str], legs: Sequence[Leg], dwell: float
+    direction: int,
+    stops: Sequence[BusStop],
+    kinds: Sequence[str],
+    legs: Sequence[Leg],
+    dwell: float,
 ) -> Pattern:
     """Time the calls. A leg to a stop of the kind `STOP` includes the `dwell`, in minutes."""
     calls, time = [Call(stops[0], 0.0, 0.0, boards=kinds[0] != CENTRE, alights=False)], 0.0
@@ -67,27 +71,27 @@ def vehicle_of(bus: BusType) -> Vehicle:
     return Vehicle(bus.name, bus.places, bus.cost_per_hour, bus.cost_per_km)
 
 
-class Driver:
+class LineBuilder:
     def __init__(self, area: Catchment, times: Stops, existing: Mapping[Position, str]) -> None:
-        """`times` has the dwell and the braking. `existing` has the stops of today, by name."""
+        """`times` has the dwell and braking minutes, and `existing` today's stops' names."""
         self.area, self.router = area, area.router
         self.dwell, self.halt = times.dwell_minutes, times.dwell_minutes + times.braking_minutes
         self._existing = {self._kerb(position): name for position, name in existing.items()}
 
-    def running_minutes(self, layout: Layout) -> float:
+    def running_minutes(self, layout: LineLayout) -> float:
         legs = [*(leg for way in layout.ways for leg in self._legs(way)), self._turn(layout)]
         return sum(leg.minutes for leg in legs if leg)
 
-    def lines(self, layouts: Sequence[Layout], doors: Mapping[Position, str]) -> list[Line]:
-        """`doors` suggests names, for the stops that are at the door of a named demand point."""
+    def lines(self, layouts: Sequence[LineLayout], doors: Mapping[Position, str]) -> list[Line]:
+        """Return a line for each layout. `doors` suggests names for stops at named points."""
         names, stops = self._stop_names(layouts, doors), StopList(self.area)
         lines = [self._line(layout, names, stops) for layout in layouts]
         return self._named(lines, [layout.kept and layout.kept.line_name for layout in layouts])
 
     def _line(
-        self, layout: Layout, names: Mapping[tuple[int, float], str], stops: StopList
+        self, layout: LineLayout, names: Mapping[tuple[int, float], str], stops: StopList
     ) -> Line:
-        def stop(waypoint: Waypoint) -> Stop:
+        def stop(waypoint: Waypoint) -> BusStop:
             position, kind, *_ = waypoint
             if kind == STOP:
                 kerb = self._kerb(position)
@@ -128,8 +132,8 @@ class Driver:
             for a, b in pairwise(calls)
         ]
 
-    def _turn(self, layout: Layout) -> Leg | None:
-        """A line has none if its way in begins at the very kerb where its way home ends."""
+    def _turn(self, layout: LineLayout) -> Leg | None:
+        """Return the empty run from the last outbound stop to the first inbound one, if any."""
         positions = [layout.ways[1][-1].position, *layout.loop, layout.ways[0][0].position]
         return None if len(set(positions)) == 1 else self._through(positions, self.halt)
 
@@ -140,7 +144,7 @@ class Driver:
             sum(leg.km for leg in legs), sum(leg.minutes for leg in legs) + halt_minutes, path
         )
 
-    def _platform_walk(self, stand: Stop, station_id: str) -> float:
+    def _platform_walk(self, stand: BusStop, station_id: str) -> float:
         walks, station = self.area.walks, self.area.stations_xy[station_id]
         (metres,) = walks.between(
             walks.access(station[None], np.inf),
@@ -150,16 +154,16 @@ class Driver:
         return float(metres / WALK_M_PER_MINUTE) if np.isfinite(metres) else 0.0
 
     def _stop_names(
-        self, layouts: Sequence[Layout], doors: Mapping[Position, str]
+        self, layouts: Sequence[LineLayout], doors: Mapping[Position, str]
     ) -> dict[tuple[int, float], str]:
-        network, stops = self.router.network, dict[tuple[int, float], Unnamed]()
+        network, stops = self.router.network, dict[tuple[int, float], UnnamedStop]()
         for layout in layouts:
             for position, _, name, _ in (w for way in layout.ways for w in way if w.kind == STOP):
                 kerb, xy = self._kerb(position), point_at(network, position).coords[0]
                 given = (
                     name or (kerb in stops and stops[kerb].given) or self._existing.get(kerb, "")
                 )
-                stops[kerb] = Unnamed(
+                stops[kerb] = UnnamedStop(
                     xy, network.street_at(position.state), given, doors.get(position, "")
                 )
         return dict(zip(stops, self.area.namer.stops(list(stops.values())), strict=True))
@@ -190,7 +194,7 @@ class Driver:
         ]
 
     def _kerb(self, position: Position) -> tuple[int, float]:
-        """A street within a turn restriction has several states, but each side is one kerb."""
+        """Return a position as an arc and a share of it, whichever turn-graph state it is on."""
         return self.router.network.arc.item(position.state), position.fraction
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from ldfbrd.buses.costs import HOUR_S
-from ldfbrd.buses.network import BusNetwork, Call, Leg, Line, Pattern, Stop, Trip, Vehicle
+from ldfbrd.buses.network import BusNetwork, BusStop, Call, Leg, Line, Pattern, Trip, Vehicle
 from ldfbrd.feeds.buses import FeedBuses
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.gis.polylines import cut, distances_along, joined, located_in_order
 from ldfbrd.paths.positions import Position
-from ldfbrd.routes.matching import Candidate, Matcher
+from ldfbrd.routes.matching import Candidate, MapMatcher
 from ldfbrd.routes.study_area import StudyArea
 from ldfbrd.routes.today import RunningTimes, TodaysBuses, pooled, public_name
 from ldfbrd.streets.profile import Stopping
@@ -32,13 +32,13 @@ FAR_M = 1e6
 UNPRICED = Vehicle("", np.finfo(float).max, 0.0, 0.0)
 
 
-class Halts(NamedTuple):
+class StopDelays(NamedTuple):
     dwell_minutes: float
     braking_minutes: float
 
 
-class Run(NamedTuple):
-    """The part of a run that touches the catchment."""
+class ClippedTrip(NamedTuple):
+    """The part of one of the feed's trips that touches the catchment."""
 
     key: tuple[
         Any, ...
@@ -47,8 +47,13 @@ class Run(NamedTuple):
     is_cut: tuple[bool, bool]  # at its start, and at its end
 
 
-def todays_buses(feed: FeedBuses, area: StudyArea, catchment: Any, halts: Halts) -> TodaysBuses:
-    drawing, by_route = FeedDrawing(feed, area, halts), defaultdict[str, list[Run]](list)
+def todays_buses(
+    feed: FeedBuses, area: StudyArea, catchment: Any, halts: StopDelays
+) -> TodaysBuses:
+    drawing, by_route = (
+        FeedNetworkBuilder(feed, area, halts),
+        defaultdict[str, list[ClippedTrip]](list),
+    )
     for route_id, run in _runs(feed):
         by_route[route_id].append(run)
     names = {
@@ -66,7 +71,7 @@ def todays_buses(feed: FeedBuses, area: StudyArea, catchment: Any, halts: Halts)
     )
 
 
-def _runs(feed: FeedBuses) -> Iterator[tuple[str, Run]]:
+def _runs(feed: FeedBuses) -> Iterator[tuple[str, ClippedTrip]]:
     """Keep each run from the call before the catchment to the call after it."""
     calls = {key: feed.calls[key].to_numpy() for key in ("stop_id", "boards", "alights", "inside")}
     times = feed.calls[["arrival", "departure"]].to_numpy().round().astype(np.int64)
@@ -89,30 +94,35 @@ def _runs(feed: FeedBuses) -> Iterator[tuple[str, Run]]:
             zip(*(calls[k][own].tolist() for k in ("stop_id", "boards", "alights")), strict=True)
         )
         is_cut = own[0] != whole[0], own[-1] != whole[-1]
-        yield run.route_id, Run((int(run.direction_id == "1"), run.shape_id, stops), trip, is_cut)
+        yield (
+            run.route_id,
+            ClippedTrip((int(run.direction_id == "1"), run.shape_id, stops), trip, is_cut),
+        )
 
 
-class FeedDrawing:
-    def __init__(self, feed: FeedBuses, area: StudyArea, halts: Halts) -> None:
+class FeedNetworkBuilder:
+    def __init__(self, feed: FeedBuses, area: StudyArea, halts: StopDelays) -> None:
         self.area, self.halts, self.hour_s = area, halts, area.timing.design_hour_s
         self.shapes = {key: transform(own, WGS84, area.crs) for key, own in feed.shapes.items()}
         stops = feed.calls.drop_duplicates("stop_id")
         xy = transform(stops[["lon", "lat"]], WGS84, area.crs)
         self.stops = {
-            row.stop_id: Stop(row.stop_id, row.stop_name or row.name, (x, y), (x, y), exists=True)
+            row.stop_id: BusStop(
+                row.stop_id, row.stop_name or row.name, (x, y), (x, y), exists=True
+            )
             for row, (x, y) in zip(stops.itertuples(), xy.tolist(), strict=True)
         }
         self.outside = set(stops["stop_id"][~stops["inside"]])
-        self.matcher = Matcher(area.router, area.side, Stopping.NEVER)
+        self.matcher = MapMatcher(area.router, area.side, Stopping.NEVER)
         self.kerbs = dict(
             zip(self.stops, self.matcher.candidates(xy, ON_THE_STREET_M), strict=True)
         )
 
-    def leaves(self, runs: Sequence[Run]) -> bool:
+    def leaves(self, runs: Sequence[ClippedTrip]) -> bool:
         return any(stop in self.outside for run in runs for stop, *_ in run.key[-1])
 
     def line(
-        self, route_id: str, short: str, long: str, runs: Sequence[Run]
+        self, route_id: str, short: str, long: str, runs: Sequence[ClippedTrip]
     ) -> tuple[Line, RunningTimes]:
         patterns, trips, times = [], list[Trip](), []
         for number, (_, alike) in enumerate(
@@ -133,8 +143,11 @@ class FeedDrawing:
         )
         return line, pooled(times)
 
-    def _pattern(self, runs: Sequence[Run]) -> tuple[Pattern, RunningTimes]:
-        """A pattern with no trip in the design hour is never drawn, and so is left straight."""
+    def _pattern(self, runs: Sequence[ClippedTrip]) -> tuple[Pattern, RunningTimes]:
+        """Return the trips' pattern, and its running times beside ours.
+
+        A pattern with no trip in the design hour is never mapped, so its legs are left straight.
+        """
         direction, shape_id, calls = runs[0].key
         stops, trips = [self.stops[stop] for stop, *_ in calls], [run.trip for run in runs]
         now = [
@@ -190,7 +203,7 @@ class FeedDrawing:
                 metres[end] = along
         return [joined([cut(shape, *shares)]) for shares in pairwise(metres / length)]
 
-    def _kerbs(self, stops: Sequence[Stop]) -> list[Position | None]:
+    def _kerbs(self, stops: Sequence[BusStop]) -> list[Position | None]:
         """Return where each stop lies on our streets, if it does."""
         positions: list[Position | None] = []
         for on_streets, own in groupby((self.kerbs[stop.id] for stop in stops), bool):

@@ -11,12 +11,12 @@ from ldfbrd.buses.network import CENTRE, STATION, STOP
 from ldfbrd.config.lines import BusType, Lines
 from ldfbrd.errors import InputError, closest, some
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.lines.levels import Running
+from ldfbrd.lines.levels import ServiceLevel
 from ldfbrd.lines.pairs import PairedStops, Stand
 from ldfbrd.paths.positions import Position, point_at
 from ldfbrd.places.kept_lines import KeptLine, KeptStop
-from ldfbrd.routes.layouts import VIA, Layout, Waypoint
-from ldfbrd.routes.matching import Candidate, Matcher
+from ldfbrd.routes.layouts import VIA, LineLayout, Waypoint
+from ldfbrd.routes.matching import Candidate, MapMatcher
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.routes.tracing import traced
 from ldfbrd.streets.profile import Stopping
@@ -34,13 +34,13 @@ LONG_LOOP_KM, USUAL_DETOUR = 0.4, 2.5
 KM_PER_M_FROM_STAND = 0.008
 
 
-class Fault(NamedTuple):
+class LineFault(NamedTuple):
     route_id: str
     problem: str
     xy: tuple[float, float]
 
 
-class Option(NamedTuple):
+class WaypointChoice(NamedTuple):
     """A place on a line, before one of its kerbs is chosen."""
 
     kerbs: list[Candidate]
@@ -52,11 +52,11 @@ class Option(NamedTuple):
 class KeptLayouts:
     def __init__(self, area: Catchment, stops: PairedStops, settings: Lines) -> None:
         self.area, self.stops, self.settings, self.router = area, stops, settings, area.router
-        self.at_stops = Matcher(area.router, area.side, Stopping.LAST_RESORT)
-        self.anywhere = Matcher(area.router, area.side, Stopping.NEVER)
-        self.faults: list[Fault] = []
+        self.at_stops = MapMatcher(area.router, area.side, Stopping.LAST_RESORT)
+        self.anywhere = MapMatcher(area.router, area.side, Stopping.NEVER)
+        self.faults: list[LineFault] = []
 
-    def layout(self, line: KeptLine) -> Layout:
+    def layout(self, line: KeptLine) -> LineLayout:
         """Return a line with the planner's own stops. It has no buses yet, and maybe no stops."""
         inward, home = self._inward(line), self._options(line, line.homeward)
         station, centre = self._nearest_station(inward[-1]), self._centre(line, inward[0])
@@ -78,7 +78,7 @@ class KeptLayouts:
         if all(option.kind != STOP for option in home):
             calls = way_in[way_in.index(first) + is_terminus : -1]
             home = [self._opposite(waypoint) for waypoint in reversed(calls)]
-        ends = (Option([Candidate(w.position, 0, 0)], w.kind) for w in (stand, way_in[0]))
+        ends = (WaypointChoice([Candidate(w.position, 0, 0)], w.kind) for w in (stand, way_in[0]))
         *way_home, start = self._chosen(line, [next(ends), *home, next(ends)])
         way_home += [start] * (start.kind == CENTRE)
         # Points to pass through beyond the outer stops belong to the turning loop.
@@ -87,10 +87,10 @@ class KeptLayouts:
             loop.insert(0, way_home.pop().position)
         while way_in[0].kind == VIA:
             loop.append(way_in.pop(0).position)
-        return Layout(
+        return LineLayout(
             line.id,
             (way_in, way_home),
-            Running(self._bus(line), line.headway_minutes or self.settings.headways[0], 0),
+            ServiceLevel(self._bus(line), line.headway_minutes or self.settings.headways[0], 0),
             station,
             centre,
             self.stops.nodes[self.stops.centres[centre]] if centre and not is_terminus else None,
@@ -98,7 +98,7 @@ class KeptLayouts:
             line,
         )
 
-    def _inward(self, line: KeptLine) -> list[Option]:
+    def _inward(self, line: KeptLine) -> list[WaypointChoice]:
         """Return the way in. A line that is given from the station outwards is turned round."""
         stations = np.array(list(self.area.stations_xy.values()))
         given = line.drawn or [stop.lon_lat for stop in line.inward]
@@ -119,7 +119,7 @@ class KeptLayouts:
             )
         return options
 
-    def _traced(self, line: KeptLine, xy: Floats) -> list[Option]:
+    def _traced(self, line: KeptLine, xy: Floats) -> list[WaypointChoice]:
         positions, strays = traced(xy, self.anywhere, self.at_stops)
         for stray in strays[:1]:
             self._fault(
@@ -127,10 +127,11 @@ class KeptLayouts:
             )
         kinds = [STOP, *[VIA] * (len(positions) - 1)]
         return [
-            Option([Candidate(p, 0, 0)], kind) for p, kind in zip(positions, kinds, strict=False)
+            WaypointChoice([Candidate(p, 0, 0)], kind)
+            for p, kind in zip(positions, kinds, strict=False)
         ]
 
-    def _options(self, line: KeptLine, stops: Sequence[KeptStop]) -> list[Option]:
+    def _options(self, line: KeptLine, stops: Sequence[KeptStop]) -> list[WaypointChoice]:
         xy, options = (
             transform([s.lon_lat for s in stops], WGS84, self.area.crs).clip(-2e7, 2e7),
             [],
@@ -154,15 +155,15 @@ class KeptLayouts:
                     f"no bus can reach {stop.label}, so it is moved {metres:.0f} m to a street",
                     at,
                 )
-            options.append(Option(kerbs, VIA if stop.via else STOP, stop, at))
+            options.append(WaypointChoice(kerbs, VIA if stop.via else STOP, stop, at))
         return options
 
-    def _opposite(self, waypoint: Waypoint) -> Option:
+    def _opposite(self, waypoint: Waypoint) -> WaypointChoice:
         matcher = self.anywhere if waypoint.kind == VIA else self.at_stops
         kerbs = matcher.opposite(waypoint.position, 0.6 * self.area.max_walk_m)
-        return Option(kerbs, waypoint.kind)
+        return WaypointChoice(kerbs, waypoint.kind)
 
-    def _chosen(self, line: KeptLine, options: Sequence[Option]) -> list[Waypoint]:
+    def _chosen(self, line: KeptLine, options: Sequence[WaypointChoice]) -> list[Waypoint]:
         chain, waypoints = (
             self.at_stops.chain([option.kerbs for option in options]),
             list[Waypoint](),
@@ -183,7 +184,12 @@ class KeptLayouts:
         return waypoints
 
     def _check_kerb(
-        self, line: KeptLine, option: Option, before: Position, chosen: Position, after: Position
+        self,
+        line: KeptLine,
+        option: WaypointChoice,
+        before: Position,
+        chosen: Position,
+        after: Position,
     ) -> None:
         """Name a stop that adds a long loop, or that would on the side where it was put."""
         assert option.given
@@ -218,7 +224,9 @@ class KeptLayouts:
         ]
         return position._replace(fraction=min(near)[1]) if near else position
 
-    def _ending_at(self, options: list[Option], node: int, kind: str) -> list[Option]:
+    def _ending_at(
+        self, options: list[WaypointChoice], node: int, kind: str
+    ) -> list[WaypointChoice]:
         """End a way at a station or a terminus: at its own last stop if that is there already."""
         stands, last = self.stops.stands[node], options[-1]
         if len(options) > 1 and last.given and last.kind == STOP and self._is_at_one(last, stands):
@@ -226,19 +234,19 @@ class KeptLayouts:
         if not last.given and len(options) > 1 and self._is_at_one(last, stands):
             options = options[:-1]
         kerbs = [Candidate(s.position, 0, KM_PER_M_FROM_STAND * s.farther_m) for s in stands]
-        return [*options, Option(kerbs, kind)]
+        return [*options, WaypointChoice(kerbs, kind)]
 
-    def _is_at_one(self, option: Option, stands: Sequence[Stand]) -> bool:
+    def _is_at_one(self, option: WaypointChoice, stands: Sequence[Stand]) -> bool:
         at = self._xy(option.kerbs[0].position)
         return any(math.dist(at, self._xy(stand.position)) <= AT_A_STAND_M for stand in stands)
 
-    def _is_at(self, option: Option, end: Waypoint) -> bool:
+    def _is_at(self, option: WaypointChoice, end: Waypoint) -> bool:
         kerb = option.kerbs[0]
         metres = math.dist(self._xy(kerb.position), self._xy(end.position))
         # One of our own stops may lie close to a stand, and is known by having no cost.
         return option.kind == STOP and metres <= (AT_A_STAND_M if kerb.cost else 0.2)
 
-    def _nearest_station(self, option: Option) -> str:
+    def _nearest_station(self, option: WaypointChoice) -> str:
         at = self._xy(option.kerbs[0].position)
         return min(
             self.stops.stations,
@@ -248,8 +256,8 @@ class KeptLayouts:
             ),
         )
 
-    def _centre(self, line: KeptLine, first: Option) -> str | None:
-        """A line with no centre of its own takes the nearest: of the required ones, if any are."""
+    def _centre(self, line: KeptLine, first: WaypointChoice) -> str | None:
+        """Return a line's centre: its own, or else the nearest, a required one if there are any."""
         centres = self.area.places.centres
         ids = [centre.id for centre in centres]
         if line.centre and line.centre not in ids:
@@ -281,4 +289,4 @@ class KeptLayouts:
 
     def _fault(self, line: KeptLine, problem: str, xy: Floats | None) -> None:
         assert xy is not None
-        self.faults.append(Fault(line.id, problem, (float(xy[0]), float(xy[1]))))
+        self.faults.append(LineFault(line.id, problem, (float(xy[0]), float(xy[1]))))

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from ldfbrd.buses.network import CENTRE, FROM_STATION, STATION, STOP, TO_STATION
 from ldfbrd.config.lines import Lines
-from ldfbrd.lines.levels import Running, buses_for, running_of
+from ldfbrd.lines.levels import ServiceLevel, buses_for, running_of
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Route
 from ldfbrd.paths.positions import Position
-from ldfbrd.paths.routing import Node
+from ldfbrd.paths.routing import MatrixNode
 from ldfbrd.places.kept_lines import KeptLine
 
 # The kind of a waypoint that a bus passes through without stopping.
@@ -28,18 +28,18 @@ class Waypoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class LineLayout:
     id: str
     ways: tuple[Sequence[Waypoint], Sequence[Waypoint]]  # to the station, and from the same stand
-    running: Running
+    running: ServiceLevel
     station_id: str
     centre_id: str | None = None
-    depot: Node | None = None
+    depot: MatrixNode | None = None
     loop: tuple[Position, ...] = ()  # which the turning loop must pass through
     kept: KeptLine | None = None  # what the planner gave, unless it is a new line
 
 
-def layout_of(route: Route, settings: Lines, instance: Instance, stops: PairedStops) -> Layout:
+def layout_of(route: Route, settings: Lines, instance: Instance, stops: PairedStops) -> LineLayout:
     """Return a route of the optimiser's, which calls only where its points board."""
 
     def calls(direction: int) -> list[Waypoint]:
@@ -61,4 +61,4 @@ def layout_of(route: Route, settings: Lines, instance: Instance, stops: PairedSt
     # A route of a baseline may be too long for any level.
     needed = buses_for(settings, running.headway_minutes, 2 * route.minutes - 1e-5)
     running = running._replace(buses=max(running.buses, needed))
-    return Layout(route.id, (inward, homeward), running, route.station, centre, depot)
+    return LineLayout(route.id, (inward, homeward), running, route.station, centre, depot)

@@ -23,7 +23,7 @@ from ldfbrd.support.arrays import Floats, Indices
 # A kerb is considered if it is at most this much farther than the point's nearest.
 FARTHER_M, MOST_KERBS = 25, 5
 # What a kerb costs for each metre that it lies from its point, and for lying across the street.
-KM_PER_METRE, ACROSS_KM = 0.01, 0.1
+KM_PER_METRE, WRONG_SIDE_KM = 0.01, 0.1
 # The same for a drawn line, or the stop of the way home: a metre, and facing the wrong way.
 KM_PER_METRE_ASIDE, WRONG_WAY_KM = 0.003, 1.0
 # A point this near the centre line is on neither side.
@@ -38,9 +38,9 @@ class Candidate(NamedTuple):
     cost: float  # 0 only where there is no doubt
 
 
-class Matcher:
+class MapMatcher:
     def __init__(self, router: Router, side: str, least: Stopping) -> None:
-        """Only streets on which a bus may stop at `least` so freely have kerbs."""
+        """Index the streets whose `stopping` class is at least `least`. Only they have kerbs."""
         self.router, self.side, network = router, side, router.network
         states = np.flatnonzero(network.phase == CORE)
         edges = network.arc[states] // 2
@@ -57,13 +57,13 @@ class Matcher:
         within_m[near] = nearest_m + FARTHER_M
         owner, kerbs, metres = self._near(xy, within_m)
         across = [kerbs.is_across(n, complex(*xy[own]), self.side) for n, own in enumerate(owner)]
-        costs = KM_PER_METRE * metres + ACROSS_KM * (
+        costs = KM_PER_METRE * metres + WRONG_SIDE_KM * (
             (metres > CENTRE_LINE_M) & np.array(across, np.bool_)
         )
         return _best(len(xy), owner, kerbs, metres, costs)
 
     def heading_along(self, xy: Floats, headings: Any, reach_m: float) -> list[list[Candidate]]:
-        """Return the kerbs of each point that run about its way, which is a complex unit."""
+        """Return each point's kerbs that face about its heading, a complex number of length 1."""
         owner, kerbs, metres = self._near(xy, np.full(len(xy), reach_m))
         alike = (kerbs.heading / headings[owner]).real
         costs = KM_PER_METRE_ASIDE * metres + WRONG_WAY_KM * (1 - alike) / 2

@@ -22,7 +22,7 @@ DASH = " \N{EN DASH} "
 COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
-class Unnamed(NamedTuple):
+class UnnamedStop(NamedTuple):
     xy: tuple[float, float]
     street: str
     given: str  # the name that it has today or from the planner, if any
@@ -30,7 +30,7 @@ class Unnamed(NamedTuple):
 
 
 def is_a_name(text: str) -> bool:
-    """A number alone is none."""
+    """Tell whether a text has a letter, as a bare number does not name a stop."""
     return any(map(str.isalpha, text))
 
 
@@ -47,7 +47,7 @@ class Namer:
         self._middles = transform(lon_lat, WGS84, network.crs)
         self._stations = stations
 
-    def stops(self, stops: Sequence[Unnamed]) -> list[str]:
+    def stops(self, stops: Sequence[UnnamedStop]) -> list[str]:
         """Name the stops, such that the two sides of a street are alike and no other two are."""
         holders = defaultdict[str, list[Any]](list)
         names = [""] * len(stops)
@@ -97,7 +97,7 @@ class Namer:
         return [name for name, _ in Counter(self._names[edges].tolist()).most_common()]
 
     def _descriptions(self, xy: Any, street: str) -> Iterator[str]:
-        """Yield ever more exact ways to say where a stop is, without end."""
+        """Yield an endless series of ever more exact names for a stop."""
         if street:
             sides = (name for name in self._streets_near(xy, CORNER_M) if name != street)
             yield from (f"{street} / {side}" for side in sides)

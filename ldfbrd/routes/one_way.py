@@ -11,7 +11,7 @@ from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, Route
 from ldfbrd.routes.drawn import DrawnPlan
 from ldfbrd.routes.driving import StopList, timed_pattern
-from ldfbrd.routes.ridership import Assignment, Flows, OneWay, Ridership
+from ldfbrd.routes.ridership import Assignment, Flows, PointTrip, Ridership
 from ldfbrd.routes.study_area import StudyArea
 from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.stops.numbering import Stops
@@ -72,7 +72,7 @@ class OneWayDrawing:
             for point in ids:
                 riders, walk = self.assignments[point].riders, self.walks[point, node]
                 self.assignments[point] = Assignment(
-                    riders, route.id, OneWay(walk, number, km, minutes)
+                    riders, route.id, PointTrip(walk, number, km, minutes)
                 )
                 flows.boarding[number] += riders
                 walked_m += riders * round(walk.walk_m, 1)
@@ -91,7 +91,7 @@ class OneWayDrawing:
         return self._with_buses(line, route), Ridership((flows,), walk_minutes)
 
     def _with_buses(self, line: Line, route: Route) -> Line:
-        """With a timetable, a route has a headway, an empty way back, and so a fleet."""
+        """Add the headway, the empty return run and the fleet, if the config has a timetable."""
         service = self.area.timing.service
         if not service or not service.headway_minutes:
             return line

@@ -14,7 +14,7 @@ from ldfbrd.support.arrays import Floats
 HAS_A_BUS_TODAY = "has a bus today, and a new one is not worth its cost"
 
 
-class OneWay(NamedTuple):
+class PointTrip(NamedTuple):
     """A demand point's way to the station, or its way home."""
 
     walk: Boarding  # whose line runs from the point to the stop
@@ -29,8 +29,8 @@ class Assignment:
 
     riders: float
     route_id: str | None = None
-    inward: OneWay | None = None
-    homeward: OneWay | None = None
+    inward: PointTrip | None = None
+    homeward: PointTrip | None = None
     wait_minutes: float | None = None
     # A bus with no other call, to the nearest station: from its stop, or else from its best one.
     direct_km: float | None = None
@@ -50,7 +50,7 @@ class Flows(NamedTuple):
 
     @property
     def load(self) -> Floats:
-        """Those aboard as the bus leaves each call."""
+        """The riders aboard as the bus leaves each call."""
         return np.cumsum(self.boarding - self.alighting).round(9) + 0
 
 

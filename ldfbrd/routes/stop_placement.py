@@ -19,8 +19,8 @@ from scipy.spatial import KDTree
 from ldfbrd.buses.network import STOP
 from ldfbrd.buses.walks import chosen
 from ldfbrd.paths.positions import Position
-from ldfbrd.routes.layouts import VIA, Layout, Waypoint
-from ldfbrd.routes.stop_sites import Sites
+from ldfbrd.routes.layouts import VIA, LineLayout, Waypoint
+from ldfbrd.routes.stop_sites import StopSites
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.support.arrays import Floats, Marks
 
@@ -31,27 +31,27 @@ FAR_FROM_HOMES, DUPLICATE = 0.1, 0.5
 PASSING = 1.5  # a stop of any line, or the kerb across from it
 RIDER_METRE = 0.00015  # of walking farther than to the stop that the optimiser chose
 # A kerb this near a stop lies across from it. Stops this near along a line stand for each other.
-ACROSS_M, SAME_PLACE_M = 35, 130
+ACROSS_M, DUPLICATE_STOP_M = 35, 130
 # In the last sweeps no stop is added, so that no line passes one that it has not seen.
 OPEN_SWEEPS, CLOSED_SWEEPS = 2, 2
 
 
-class Boarder(NamedTuple):
-    """A point of the instance, with its place among the homes of the catchment's walks."""
+class BoardingPoint(NamedTuple):
+    """A demand point's riders, and its index among the homes of the catchment's walks."""
 
     riders: float
     home: int
 
 
 def with_stops(
-    layouts: Sequence[Layout],
+    layouts: Sequence[LineLayout],
     area: Catchment,
     existing: Iterable[Position],
     kept: Sequence[Position],
-    boarders: Mapping[str, Boarder],
+    boarders: Mapping[str, BoardingPoint],
     spacing_m: float,
-    fits: Callable[[Layout], bool],
-) -> list[Layout]:
+    fits: Callable[[LineLayout], bool],
+) -> list[LineLayout]:
     """Return the layouts with all their stops, less any for which a line has no time to `fit`.
 
     `kept` are the stops of other lines, which stay as they are. The result does not depend on the
@@ -59,9 +59,9 @@ def with_stops(
     """
     if not layouts:
         return []
-    sites = Sites([way for layout in layouts for way in layout.ways], existing, kept, area)
+    sites = StopSites([way for layout in layouts for way in layout.ways], existing, kept, area)
     lines = [
-        [Direction(way, sites, area, boarders, spacing_m) for way in layout.ways]
+        [DirectionStops(way, sites, area, boarders, spacing_m) for way in layout.ways]
         for layout in layouts
     ]
     # The ways in lead, the longest first, as it is they that form the corridors.
@@ -84,8 +84,8 @@ def with_stops(
 
 
 def _fitted(
-    layout: Layout, directions: list["Direction"], fits: Callable[[Layout], bool]
-) -> Layout:
+    layout: LineLayout, directions: list["DirectionStops"], fits: Callable[[LineLayout], bool]
+) -> LineLayout:
     """Drop the stops that are missed least. The optimiser's own stops alone always fit."""
     while True:
         drawn = replace(layout, ways=(directions[0].waypoints(), directions[1].waypoints()))
@@ -99,15 +99,15 @@ def _fitted(
         del direction.calls[place]
 
 
-class Direction:
-    """One direction of a line. Its `calls` are places along its passage, both ends included."""
+class DirectionStops:
+    """The stops of one direction. `calls` index its sequence of sites, both ends included."""
 
     def __init__(
         self,
         way: Sequence[Waypoint],
-        sites: Sites,
+        sites: StopSites,
         area: Catchment,
-        boarders: Mapping[str, Boarder],
+        boarders: Mapping[str, BoardingPoint],
         spacing_m: float,
     ) -> None:
         self.way, self.sites, self.passage = way, sites, sites.passage(way)
@@ -137,12 +137,15 @@ class Direction:
         return self.passage.sites[self.calls]
 
     def choose(self, in_use: Marks, beside: Marks, allowed: Marks) -> None:
-        """Each array is by site: whether another direction stops at it or across from it, and
-        whether this one may."""
+        """Choose this direction's stops, as a shortest path over its sites.
+
+        Each array is by site: whether another direction stops there, whether one stops across the
+        street, and whether this one may stop there.
+        """
         sites, own, metres = self.sites, self.passage.sites, self.passage.metres
         in_use, beside, exists = in_use[own], beside[own], sites.exists[own]
         apart_m = abs(metres - metres[:, None])
-        duplicates = ((apart_m <= SAME_PLACE_M) & (in_use | exists)).any(axis=1)
+        duplicates = ((apart_m <= DUPLICATE_STOP_M) & (in_use | exists)).any(axis=1)
         new = np.where(beside, OPPOSITE, NEW + FAR_FROM_HOMES * sites.nearest_home[own].clip(max=1))
         prices = np.select([in_use, exists], [0, EXISTING], new + DUPLICATE * duplicates)
         wanted = sites.among_homes[own] | beside
@@ -152,13 +155,13 @@ class Direction:
         # The kerbs beside stops that lie well clear of both ends of a gap are passed by.
         passed = np.append(0, np.cumsum(beside))
         after, before = (
-            passed[metres.searchsorted(metres + sign * SAME_PLACE_M)] for sign in (1, -1)
+            passed[metres.searchsorted(metres + sign * DUPLICATE_STOP_M)] for sign in (1, -1)
         )
         self._costs = self._gaps + prices + PASSING * (before - after[:, None]).clip(0, 2)
         self.calls = _shortest_path(self._costs)
 
     def least_missed(self) -> tuple[float, int]:
-        """Return the least that dropping a stop would cost, and its place among the calls."""
+        """Return the least cost of dropping a stop, and that stop's index in `calls`."""
         costs, calls = self._costs, self.calls
         losses = [
             (costs[a, c] - costs[a, b] - costs[b, c], place)
@@ -183,7 +186,7 @@ class Direction:
         return [found[place] for place in sorted(found)]
 
     def _extra_walks(
-        self, boarder: Boarder, place: int, area: Catchment, spacing_m: float
+        self, boarder: BoardingPoint, place: int, area: Catchment, spacing_m: float
     ) -> Floats:
         """Return what it costs to move a point's stop to each place, where that is allowed."""
         metres = self.passage.metres

@@ -16,7 +16,7 @@ from ldfbrd.routes.study_area import Catchment
 from ldfbrd.support.arrays import Floats, Indices
 
 
-class Passage(NamedTuple):
+class SiteSequence(NamedTuple):
     """The sites along one direction of a line, from its first waypoint to its last."""
 
     sites: Indices
@@ -25,8 +25,8 @@ class Passage(NamedTuple):
     waypoints: list[int]  # the place of each among the sites
 
 
-class Sites:
-    """Existing and kept stops, the lines' own waypoints, and even steps along their streets."""
+class StopSites:
+    """Candidate stops: existing and kept ones, waypoints, and even steps along the lines."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class Sites:
     def number(self, position: Position) -> int:
         return self._number[self._key(position)]
 
-    def passage(self, way: Sequence[Waypoint]) -> Passage:
+    def passage(self, way: Sequence[Waypoint]) -> SiteSequence:
         arc = self.router.network.arc
         positions, metres, waypoints, driven_m = [way[0].position], [0.0], [0], 0.0
         for start, end in pairwise(way):
@@ -94,7 +94,7 @@ class Sites:
                 metres.append(driven_m)
             waypoints.append(len(positions) - 1)
         sites = np.array([self.number(position) for position in positions])
-        return Passage(sites, positions, np.array(metres), waypoints)
+        return SiteSequence(sites, positions, np.array(metres), waypoints)
 
     def _key(self, position: Position) -> tuple[int, float]:
         return self.router.network.arc.item(position.state), position.fraction

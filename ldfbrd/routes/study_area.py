@@ -1,4 +1,4 @@
-"""What all the plans of a city are drawn on and judged against."""
+"""The places, streets, people and footpaths that all the plans of a city share."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ldfbrd.buses.costs import HOUR_S
-from ldfbrd.buses.journeys import Deadlines, Journeys, Weights, journeys
+from ldfbrd.buses.journeys import ArrivalTimes, Journeys, Weights, journeys
 from ldfbrd.buses.network import STOP, BusNetwork, Line, Pattern
-from ldfbrd.buses.walks import Nearest, Walks
+from ldfbrd.buses.walks import Nearest, WalkRouter
 from ldfbrd.config.lines import Lines
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.lines.built_up import BuiltUp
@@ -62,9 +62,10 @@ class Catchment(StudyArea):
     """A study area with its people and footpaths, which lines need and one-way routes do not."""
 
     sources: list[Place]  # the raw rows, where the demand points were gathered from them
-    # These two are large, and are read only if they are needed.
+    # These three are large, and are read only if they are needed.
     footpaths: Callable[[], Extract]
     neighbourhoods: Callable[[], Sequence[Any]]
+    landmarks: Callable[[], Sequence[Any]]
     max_walk_m: float
     existing_stops_only: bool
 
@@ -84,13 +85,15 @@ class Catchment(StudyArea):
         return np.array([row.left_out == WALKS for row in self.rows], np.bool_)
 
     @cached_property
-    def walks(self) -> Walks:
-        """Its homes are the rows, and then the demand points."""
-        return Walks(self.footpaths(), self.crs, self.xy_of([*self.rows, *self.places.riding()]))
+    def walks(self) -> WalkRouter:
+        """The walking router, whose homes are `rows` and then the demand points."""
+        return WalkRouter(
+            self.footpaths(), self.crs, self.xy_of([*self.rows, *self.places.riding()])
+        )
 
     @cached_property
     def home_of(self) -> dict[str, int]:
-        """The place of each demand point among the homes of `walks`."""
+        """Each demand point's index among the homes of `walks`, by its id."""
         return {place.id: n for n, place in enumerate(self.places.riding(), len(self.rows))}
 
     @cached_property
@@ -130,15 +133,19 @@ class Catchment(StudyArea):
     def journeys(
         self, network: BusNetwork, settings: Lines, demand_factor: float = 1.0
     ) -> Journeys:
-        """Those who are nearer than `demand.min_station_m` have journeys, but load no bus."""
+        """Return everyone's journeys by a network.
+
+        Those nearer than `demand.min_station_m` to a station have journeys, but add to no bus's
+        load.
+        """
         riders = np.zeros(len(self.walks.homes))
         riders[: len(self.rows)] = self.people * ~self.walk_to_the_station
         weights = Weights(settings.wait_weight, settings.walk_weight)
         return journeys(network, self.walks, demand_factor * riders, self._deadlines, weights)
 
     @cached_property
-    def _deadlines(self) -> list[Deadlines]:
-        """A station with trains in the design hour has their times, and the rest every minute."""
+    def _deadlines(self) -> list[ArrivalTimes]:
+        """When riders want to reach each station: at its trains' times, or else at every minute."""
         service, trains, _, start_s = self.timing
         found, any_minute = [], []
         for name, xy in self.stations_xy.items():
@@ -147,9 +154,9 @@ class Catchment(StudyArea):
             times_s = times_s[(times_s >= start_s) & (times_s < start_s + HOUR_S)]
             if service and service.trains and len(times_s):
                 found.append(
-                    Deadlines(xy[None], times_s - round(60 * service.trains.transfer_minutes))
+                    ArrivalTimes(xy[None], times_s - round(60 * service.trains.transfer_minutes))
                 )
             else:
                 any_minute.append(xy)
         minutes_s = start_s + np.arange(0.0, HOUR_S, 60)
-        return found + [Deadlines(np.array(any_minute), minutes_s)] * bool(any_minute)
+        return found + [ArrivalTimes(np.array(any_minute), minutes_s)] * bool(any_minute)

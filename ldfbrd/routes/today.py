@@ -1,4 +1,4 @@
-"""Today's buses, as a bus network with what else is known of them."""
+"""Today's buses as a bus network, with their names and their running times beside ours."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -36,13 +36,13 @@ class RunningTimes(NamedTuple):
 
     @property
     def ratio(self) -> float | None:
-        """Of the timetable's minutes to ours, if enough were compared."""
+        """The timetabled minutes over ours, or `None` if too few were compared."""
         ours = self.moving + self.dwelling
         return self.timetabled / ours if ours >= LEAST_COMPARED_MINUTES else None
 
     @property
     def factor(self) -> float:
-        """By how much our moving times must grow to match. The dwell is the user's, and stays."""
+        """The factor on our moving times that matches the timetable, with the dwell unchanged."""
         if self.ratio is None or abs(self.ratio - 1) <= LEAST_DIFFERENCE:
             return 1.0
         return round(
@@ -56,7 +56,7 @@ def pooled(times: Collection[RunningTimes]) -> RunningTimes:
 
 @dataclass(frozen=True)
 class TodaysBuses:
-    """A line's id is its `route_id`, its name the short one, and its terminus the long one.
+    """Today's network. A line's `name` is its route's short name, and `terminus` the long one.
 
     Each trip is cut to the part that touches the catchment.
     """
@@ -117,7 +117,7 @@ class TodaysBuses:
 
 
 def public_name(route_id: str, short: str, long: str) -> str:
-    """Some feeds tell routes of one number apart by adding their ids, as in `30-46673`."""
+    """Return the name that riders know, without an id that a feed appends, as in `30-46673`."""
     return short.removesuffix(f"-{route_id}") or long or route_id
 
 

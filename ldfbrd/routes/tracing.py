@@ -6,26 +6,26 @@ import numpy as np
 import shapely
 
 from ldfbrd.paths.positions import Position
-from ldfbrd.routes.matching import Matcher
+from ldfbrd.routes.matching import MapMatcher
 from ldfbrd.support.arrays import Floats
 
 # The drawing is looked at every so many metres, for streets this near that run its way.
-STEP_M, REACH_M = 100, 70
+TRACE_STEP_M, REACH_M = 100, 70
 # A point is a slip of the hand if it makes the bus drive this much farther than the drawing goes.
 SLIP_KM = 0.25
 # So many points in a row with no street mean that the drawing leaves the streets.
 ASTRAY = 3
 
 
-def traced(xy: Floats, anywhere: Matcher, at_stops: Matcher) -> tuple[list[Position], Floats]:
+def traced(xy: Floats, anywhere: MapMatcher, at_stops: MapMatcher) -> tuple[list[Position], Floats]:
     """Return the line's first stop and the points that hold it to the drawing, and the places
     where the drawing leaves the streets. There are no points if it lies on none.
     """
     line, router = shapely.linestrings(xy), anywhere.router
-    along = np.linspace(0, line.length, max(2, round(line.length / STEP_M) + 1))
+    along = np.linspace(0, line.length, max(2, round(line.length / TRACE_STEP_M) + 1))
     behind, here, ahead = (
         shapely.get_coordinates(shapely.line_interpolate_point(line, (along + step).clip(0)))
-        for step in (-STEP_M / 4, 0, STEP_M / 4)
+        for step in (-TRACE_STEP_M / 4, 0, TRACE_STEP_M / 4)
     )
     headings = np.exp(1j * np.angle((ahead - behind) @ [1, 1j]))
     layers = anywhere.heading_along(here, headings, REACH_M)

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.limits import ceiling
 from ldfbrd.model.plan import Plan
-from ldfbrd.routes.assignments import Assigning
+from ldfbrd.routes.assignments import Assigner
 from ldfbrd.routes.drawn import DrawnLines
-from ldfbrd.routes.given import Given, stops_of
-from ldfbrd.routes.layouts import Layout, layout_of
+from ldfbrd.routes.fixed_network import FixedNetwork, stops_of
+from ldfbrd.routes.layouts import LineLayout, layout_of
 from ldfbrd.routes.stop_placement import with_stops
 
 
-def draw_lines(instance: Instance, plan: Plan, given: Given) -> DrawnLines:
+def draw_lines(instance: Instance, plan: Plan, given: FixedNetwork) -> DrawnLines:
     """Return the kept lines, and then the plan's, which may break the instance's rules."""
-    settings, kept, assigning = given.settings, given.kept, Assigning(instance, plan, given)
+    settings, kept, assigning = given.settings, given.kept, Assigner(instance, plan, given)
     new = [layout_of(route, settings, instance, given.stops) for route in plan.routes]
     layouts = [*kept, *map(given.fewest_buses, _with_their_stops(new, instance, given, assigning))]
     assigning.walk_to_stops(layouts[len(kept) :])
@@ -37,12 +37,12 @@ def draw_lines(instance: Instance, plan: Plan, given: Given) -> DrawnLines:
 
 
 def _with_their_stops(
-    layouts: Sequence[Layout], instance: Instance, given: Given, assigning: Assigning
-) -> Sequence[Layout]:
+    layouts: Sequence[LineLayout], instance: Instance, given: FixedNetwork, assigning: Assigner
+) -> Sequence[LineLayout]:
     if not (spacing_m := given.settings.stop_spacing_m):
         return layouts
 
-    def fits(layout: Layout) -> bool:
+    def fits(layout: LineLayout) -> bool:
         by_rule = 2 * ceiling(instance.rules.max_route_minutes)
         most = min(layout.running.longest_round_trip(given.settings), by_rule)
         return given.driver.running_minutes(layout) <= ceiling(most)

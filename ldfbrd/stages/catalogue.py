@@ -16,26 +16,26 @@ from ldfbrd.stages.results import Results
 from ldfbrd.stages.warnings import keeping_warnings
 
 SNAPPING_KEYS = {"max_snap_m", "opposite_stop_m"}
-BUS_STOPS = {"existing_stops_only", "bus_stops"}
-TABLES = {"demand": True, "centres": True, "stations": True, "walking": BUS_STOPS}
+BUS_STOP_KEYS = {"existing_stops_only", "bus_stops"}
+TABLE_KEYS = {"demand": True, "centres": True, "stations": True, "walking": BUS_STOP_KEYS}
 # What it takes to find everyone's journeys, by any network.
 JUDGING: dict[str, Any] = {
     "lines": True, "today": True, "service": True, "simulation": set(Spreads.model_fields),
     "traffic": {"paths", "side"}, "walking": {"max_m", "existing_stops_only"},
 }  # fmt: skip
-PRICES = {"rules": True, **JUDGING}
+PRICE_KEYS = {"rules": True, **JUDGING}
 TIMING = {"service": True, "simulation": True}
 STUDIES = {"sweeps": True, "scenarios": True}
 FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUDIES, **TIMING}
-DRAWING = {"output": {"crs"}, "demand": True, **PRICES, **TIMING}
-WALKING = {"max_m", "choices", *BUS_STOPS}
+DRAWING = {"output": {"crs"}, "demand": True, **PRICE_KEYS, **TIMING}
+WALKING = {"max_m", "choices", *BUS_STOP_KEYS}
 PLACES = ("gis", "tables", "places")
 PATHS = ("streets", "paths", "stops")
 NETWORKS = ("buses", "lines", "timetable", "routes")
 
 
 class Stage(NamedTuple):
-    """The work of a stage is the `run` function of the module that has its name.
+    """What a stage depends on. Its work is the `run` function of the module of its name.
 
     A `get_ready` beside it may do, ahead of the run, what needs no input.
     """
@@ -46,7 +46,7 @@ class Stage(NamedTuple):
 
 STAGES = {
     "fetch_streets": Stage(
-        {"network": set(Network.model_fields) - SNAPPING_KEYS, "geocoding": True, **TABLES}
+        {"network": set(Network.model_fields) - SNAPPING_KEYS, "geocoding": True, **TABLE_KEYS}
         | {"lines": set()},  # which are named after neighbourhoods
         ("osm", *PLACES),
     ),
@@ -55,7 +55,7 @@ STAGES = {
     ),
     "draw_network": Stage({}, ("streets",)),
     "locate_places": Stage(
-        {"network": {"cache", "max_snap_m"}, "geocoding": True, **TABLES}, PLACES
+        {"network": {"cache", "max_snap_m"}, "geocoding": True, **TABLE_KEYS}, PLACES
     ),
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
@@ -63,7 +63,7 @@ STAGES = {
         (*PATHS, "lines"),
     ),
     "build_instance": Stage(
-        PRICES | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
+        PRICE_KEYS | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
         ("model", "feeds", *NETWORKS),
     ),
     "optimise_plan": Stage(
@@ -106,7 +106,7 @@ OPTIONAL_STAGES = {
     ),
     "export_gtfs": Stage({**TIMING, "lines": {"design_hour"}}, ("outputs", "buses", "timetable")),
     "solve_variants": Stage(
-        {"solver": True, **PRICES, **STUDIES}, ("model", "solvers", *NETWORKS, "studies")
+        {"solver": True, **PRICE_KEYS, **STUDIES}, ("model", "solvers", *NETWORKS, "studies")
     ),
     "collect_studies": Stage(
         {**DRAWING, **STUDIES},

@@ -31,7 +31,7 @@ def find_trains(config: Config) -> None:
 
 
 def timing_of(config: Config, trains: Trains | None = None) -> Timing:
-    """The trains are those that `find_trains` saved, unless they are given."""
+    """Return the timetable's inputs, with the trains that `find_trains` saved if none are given."""
     service, given = config.service, config.lines.design_hour if config.lines else None
     if service and service.trains and not trains:
         trains = Trains.load(Results(config.name).trains)
@@ -39,6 +39,6 @@ def timing_of(config: Config, trains: Trains | None = None) -> Timing:
 
 
 def illustrative_keys(config: Config) -> list[str]:
-    """With a timetable, the hours a year are no longer in the operator's cost."""
+    """Return the prices left at their defaults. A timetable makes `hours_per_year` moot."""
     keys = config.lines.illustrative if config.lines else []
     return [key for key in keys if key != "hours_per_year" or not config.service]

@@ -20,9 +20,9 @@ from ldfbrd.stages.catalogue import module_of, showing_unplaced, stages_of
 from ldfbrd.stages.optimise.instances import baseline_of, variant_maker
 from ldfbrd.stages.prepare import fetch_streets
 from ldfbrd.stages.prepare.readings import given_places
-from ldfbrd.stages.prepare.tables import Survey, problems_of_references, survey
+from ldfbrd.stages.prepare.tables import CheckedTables, problems_of_references, survey
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.surroundings import LineSurroundings
+from ldfbrd.stages.study_area import LineStudyArea
 from ldfbrd.studies.variants import AS_IT_IS, variants_of
 from ldfbrd.support.terminal import quietly
 
@@ -83,7 +83,7 @@ def _check_busloads(places: Places, config: Config) -> None:
         check_size(count, 0, split=True)
 
 
-def _check_areas(surveyed: Survey, config: Config) -> None:
+def _check_areas(surveyed: CheckedTables, config: Config) -> None:
     if not config.network.place:
         fetch_streets.area_of(surveyed, config)
     if config.traffic.closed_areas:
@@ -99,7 +99,7 @@ def _up_to_the_instance(trial: Config) -> Places:
     results = Results(trial.name)
     places = Places.load(results.places)
     if trial.lines and trial.lines.keep:
-        warn_of_faults(LineSurroundings(trial).given(AS_IT_IS).faults)
+        warn_of_faults(LineStudyArea(trial).given(AS_IT_IS).faults)
     if trial.baseline:
         baseline_of(trial, read_instance(results.instance), places)
     if variants := variants_of(trial):

@@ -8,7 +8,7 @@ from ldfbrd.stages.results import Results
 from ldfbrd.support.files import read_json, write_json
 
 
-class Keeper(logging.Handler):
+class WarningRecorder(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.messages: list[str] = []
@@ -24,7 +24,7 @@ class Keeper(logging.Handler):
 
 @contextmanager
 def keeping_warnings(results: Results, stage: str) -> Iterator[None]:
-    handler, log = Keeper(), logging.getLogger("ldfbrd")
+    handler, log = WarningRecorder(), logging.getLogger("ldfbrd")
     log.addHandler(handler)
     try:
         yield

@@ -1,4 +1,4 @@
-"""Choose each point's few spots among those within its walk.
+"""Choose each demand point's few candidate stops (spots) among those within its walk.
 
 A point keeps its nearest, and then takes any that it is promised. Each further choice comes from
 a round of greedy set cover, which favours spots that many points can share, on main roads, and on
@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from ldfbrd.model.size import MOST_POINTS
-from ldfbrd.stops.footpaths import Walks
+from ldfbrd.stops.footpaths import WalkTree
 from ldfbrd.support.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ def appeal_of(
     highways: list[str],
     xy: Floats,
     points: Floats,
-    walks: list[Walks],
+    walks: list[WalkTree],
     stations: Floats,
     max_m: float,
 ) -> list[Floats]:
@@ -41,7 +41,7 @@ def appeal_of(
 
 def choose(
     xy: Floats,
-    walks: list[Walks],
+    walks: list[WalkTree],
     appeal: list[Floats],
     promised: list[list[int]],
     choices: int,

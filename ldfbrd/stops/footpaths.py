@@ -46,7 +46,7 @@ def may_walk(tags: Tags) -> bool:
     return tags["highway"].removesuffix("_link") in WALKABLE
 
 
-class Walks(NamedTuple):
+class WalkTree(NamedTuple):
     """The walks from one point: the spots in reach, the metres to each, and how to draw them."""
 
     spots: Indices
@@ -54,7 +54,7 @@ class Walks(NamedTuple):
     before: dict[int, int]
 
 
-class Access(NamedTuple):
+class Connectors(NamedTuple):
     """How places join the footpaths: for each, the nodes on either side and the walks to them."""
 
     nodes: Indices
@@ -63,12 +63,15 @@ class Access(NamedTuple):
 
 
 class Footpaths:
-    """Nodes are OSM's, then the places where points and spots join, then the points and spots."""
+    """The walking graph. Its nodes are OSM's, then the joins, then the points and the stops."""
 
     def __init__(
         self, extract: Extract, crs: str, points: Floats, spots: Floats, *, join_all: bool = False
     ) -> None:
-        """With `join_all` every point joins a main piece of the network, across anything."""
+        """Join `points` and candidate stops (`spots`), both in the metric `crs`, to the footpaths.
+
+        With `join_all`, every point joins a large connected component, whatever lies between.
+        """
         xy, ends, at_grade = _segments(extract, crs)
         lines = shapely.linestrings(xy[ends]) if len(ends) else np.array([], dtype=object)
         usable = np.flatnonzero(at_grade & _in_large_pieces(xy, ends, MAIN_PIECE_SHARE * join_all))
@@ -108,11 +111,11 @@ class Footpaths:
         metres = np.hypot(*(self.xy[links[:, 0]] - self.xy[links[:, 1]]).T) + 1e-9
         self.graph = csr_array((metres, tuple(links.T)), shape=(size, size))
 
-    def access(self, xy: Floats) -> Access:
-        """Join more places to their nearest footpaths. With no footpath, the walks are endless."""
+    def access(self, xy: Floats) -> Connectors:
+        """Join more places to their nearest footpaths. With no footpath, the walks are infinite."""
         places, count = shapely.points(np.reshape(xy, (-1, 2))), len(xy)
         if not len(self._usable):
-            return Access(
+            return Connectors(
                 np.zeros((count, 2), np.int64), np.full((count, 2), np.inf), np.zeros(count)
             )
         (_, nearest), off_path_m = self._tree.query_nearest(
@@ -123,9 +126,9 @@ class Footpaths:
         after = np.maximum(self._keys.searchsorted(keys - 1e-3), self._keys.searchsorted(start) + 1)
         sides = np.column_stack([after - 1, after])
         metres = off_path_m[:, None] + abs(self._keys[sides] - keys[:, None])
-        return Access(self._chain[sides], metres, off_path_m)
+        return Connectors(self._chain[sides], metres, off_path_m)
 
-    def walks(self, points: Indices, most_m: float) -> Iterator[Walks]:
+    def walks(self, points: Indices, most_m: float) -> Iterator[WalkTree]:
         for start in range(0, len(points), SOURCES_PER_PASS):
             sources = self.first_point + points[start : start + SOURCES_PER_PASS]
             found = csgraph.dijkstra(
@@ -135,9 +138,9 @@ class Footpaths:
                 spots = np.flatnonzero(np.isfinite(metres[self.first_spot :]))
                 reached = np.flatnonzero(before >= 0)
                 steps = dict(zip(reached.tolist(), before[reached].tolist(), strict=True))
-                yield Walks(spots, metres[self.first_spot + spots], steps)
+                yield WalkTree(spots, metres[self.first_spot + spots], steps)
 
-    def walk(self, walks: Walks, spot: int) -> tuple[float, list[list[float]]]:
+    def walk(self, walks: WalkTree, spot: int) -> tuple[float, list[list[float]]]:
         """Return the metres to a spot, and the line there."""
         nodes = [self.first_spot + spot]
         while nodes[-1] in walks.before:

@@ -12,9 +12,9 @@ from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
 from ldfbrd.osm.extract import Extract
 from ldfbrd.paths.positions import Position, point_at
-from ldfbrd.paths.routing import Node, Router
+from ldfbrd.paths.routing import MatrixNode, Router
 from ldfbrd.places.place import Place, Places, raise_faults
-from ldfbrd.stops.snapping import Kerb, Offer, Snapper, projected
+from ldfbrd.stops.snapping import BoardingOption, Kerb, Snapper, projected
 from ldfbrd.stops.stubs import driven_stubs
 from ldfbrd.stops.unserved import WORTH_A_WORD_M, reasons, warn_of_unserved_roads
 from ldfbrd.streets.network import ARRIVING, LEAVING, StreetNetwork
@@ -40,7 +40,7 @@ class Boarding(NamedTuple):
 class Stops:
     """The nodes, and which of them belong to each place's id. Demand stops come first."""
 
-    nodes: list[Node]
+    nodes: list[MatrixNode]
     demand: dict[str, list[Boarding]]
     centres: dict[str, int]
     stations: dict[str, int]
@@ -65,7 +65,8 @@ class Stops:
     @staticmethod
     def parsed(content: dict[str, Any]) -> dict[str, Any]:
         nodes = [
-            Node(*([Position(*p) for p in side] for side in node)) for node in content["nodes"]
+            MatrixNode(*([Position(*p) for p in side] for side in node))
+            for node in content["nodes"]
         ]
         demand = {key: [Boarding(*b) for b in stops] for key, stops in content["demand"].items()}
         return content | {"nodes": nodes, "demand": demand}
@@ -78,7 +79,10 @@ def braking_minutes(config: Config) -> float:
 def find_stops(
     network: StreetNetwork, places: Places, config: Config, extract: Extract | None
 ) -> Stops:
-    """`extract` has the footpaths, and is needed only where people may walk to other stops."""
+    """Snap every place to its stops, and number them as the nodes of the matrices.
+
+    `extract` has the footpaths, and is needed only where people may walk to other stops.
+    """
     settings = config.network
 
     def kerbs_of(table: list[Place], snapper: Snapper) -> tuple[list[list[Kerb]], list[Fault]]:
@@ -110,7 +114,7 @@ def find_stops(
     if not config.walking.max_m:
         _warn_of_crossings(snapper, riding, own)
     if extract is None:
-        offers = [[Offer(kerb, kerb.walk_m) for kerb in kerbs] for kerbs in own]
+        offers = [[BoardingOption(kerb, kerb.walk_m) for kerb in kerbs] for kerbs in own]
     else:
         from ldfbrd.stops.walking import walking_offers  # SciPy is slow to import
 
@@ -125,7 +129,7 @@ def find_stops(
             crosses = kerb.across_street(config.traffic.side)
             boardings.setdefault(node, Boarding(node, walk_m, crosses, line, name))
         stops.demand[place.id] = sorted(boardings.values(), key=lambda b: b.crosses_street)
-    stops.nodes.extend(Node([position], [position]) for position in numbers)
+    stops.nodes.extend(MatrixNode([position], [position]) for position in numbers)
     numbered = [stops.centres] * len(places.centres) + [stops.stations] * len(places.stations)
     for place, table, kerbs in zip(
         [*places.centres, *places.stations], numbered, ends, strict=True
@@ -133,7 +137,7 @@ def find_stops(
         positions = [kerb.position for kerb in kerbs]
         table[place.id] = len(stops.nodes)
         stops.nodes.append(
-            Node(
+            MatrixNode(
                 departures=[p for p in positions if network.phase[p.state] != ARRIVING],
                 arrivals=[p for p in positions if network.phase[p.state] != LEAVING],
             )

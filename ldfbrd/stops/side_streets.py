@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
-from ldfbrd.stops.footpaths import Walks
+from ldfbrd.stops.footpaths import WalkTree
 from ldfbrd.stops.snapping import SETBACK_M
 from ldfbrd.streets.arcs import both_ways
 from ldfbrd.streets.network import CORE, StreetNetwork
@@ -19,7 +19,7 @@ MAIN_ROADS_OFFERED = 2
 STRAIGHT_ON = -0.7
 
 
-class Mouth(NamedTuple):
+class SideStreetJunction(NamedTuple):
     xy: tuple[float, float]
     junction: int
 
@@ -35,7 +35,7 @@ class SideStreets:
         # A street that leads somewhere is bigger than any dead end.
         self._size = self._rank + (self._rank.max() + 1) * ~self.dead_end
 
-    def mouths(self, points: Floats, max_m: float) -> list[Mouth]:
+    def mouths(self, points: Floats, max_m: float) -> list[SideStreetJunction]:
         """Return a spot on each road that a lesser street joins, just beside the junction."""
         network, tail = self.network, self._tail
         edge = np.arange(len(tail)) // 2
@@ -63,10 +63,10 @@ class SideStreets:
                 (heading * other.conjugate()).real > STRAIGHT_ON for other in headings[junction]
             ):
                 headings[junction].append(heading)
-                found.append(Mouth((float(x), float(y)), junction))
+                found.append(SideStreetJunction((float(x), float(y)), junction))
         return found
 
-    def promised(self, walks: Walks, edges: Indices, junctions: Indices) -> list[int]:
+    def promised(self, walks: WalkTree, edges: Indices, junctions: Indices) -> list[int]:
         """Return the nearest spot on the nearest main roads, and at its own street's mouth.
 
         `edges` and `junctions` are by spot, with -1 for one that is at no mouth.
@@ -81,7 +81,7 @@ class SideStreets:
         mouth = self.way_out(walks, edges, junctions) if on_side_street else []
         return [*main[:1], *mouth, *main[1:]]
 
-    def way_out(self, walks: Walks, edges: Indices, junctions: Indices) -> list[int]:
+    def way_out(self, walks: WalkTree, edges: Indices, junctions: Indices) -> list[int]:
         """Return the spots at the nearest mouth on a street that is bigger than the point's own."""
         spots = walks.spots[walks.metres.argsort(kind="stable")]
         bigger = self._size[edges[spots]] > self._size[edges[spots[0]]]

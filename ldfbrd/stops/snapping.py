@@ -35,7 +35,7 @@ class Kerb(NamedTuple):
         return self.on_left != (side == "left")
 
 
-class Offer(NamedTuple):
+class BoardingOption(NamedTuple):
     """A kerb at which a demand point may board, and the walk to it."""
 
     kerb: Kerb
@@ -45,7 +45,11 @@ class Offer(NamedTuple):
 
 
 class Snapper:
-    """Snaps demand points, which stop on the core, or the centres and stations at routes' ends."""
+    """Snaps places to kerbs.
+
+    Demand points snap to the core, the strongly connected part of the network. Centres and stations
+    are at routes' ends, and may lie off it.
+    """
 
     def __init__(
         self, network: StreetNetwork, *, route_ends: bool, stubs: Stubs | None = None
@@ -117,7 +121,7 @@ class Snapper:
         return bool(self.obstacles.between(*ends)[0])
 
     def _on_the_core(self, point: Any, max_snap_m: float, opposite_m: float) -> list[Kerb]:
-        """A street across an obstacle serves only if there is no other."""
+        """Return the nearest kerbs on the core, across an obstacle only if there are no others."""
         across: list[Kerb] = []
         for edges, tree in zip(self._tiers, self._trees, strict=True):
             nearest = tree.query_nearest(point, max_distance=max_snap_m)

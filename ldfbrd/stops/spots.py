@@ -1,4 +1,4 @@
-"""The spots at which a bus might stop for people who walk to it."""
+"""Candidate stops (spots): the places at which a bus might stop for people who walk to it."""
 
 import logging
 from typing import NamedTuple
@@ -25,7 +25,7 @@ ON_THE_CENTRE_LINE_M = 2
 LONGEST_WALK_M = 2000
 
 
-class Spot(NamedTuple):
+class CandidateStop(NamedTuple):
     """A place to stop, with a kerb for each direction in which a bus may call."""
 
     xy: tuple[float, float]
@@ -33,12 +33,12 @@ class Spot(NamedTuple):
     name: str = ""
 
 
-def _spot(network: StreetNetwork, kerbs: list[Kerb], name: str = "") -> Spot:
-    return Spot(point_at(network, kerbs[0].position).coords[0], kerbs, name)
+def _spot(network: StreetNetwork, kerbs: list[Kerb], name: str = "") -> CandidateStop:
+    return CandidateStop(point_at(network, kerbs[0].position).coords[0], kerbs, name)
 
 
-def on_own_streets(network: StreetNetwork, own: list[list[Kerb]]) -> list[Spot]:
-    by_position: dict[tuple[int, ...], Spot] = {}
+def on_own_streets(network: StreetNetwork, own: list[list[Kerb]]) -> list[CandidateStop]:
+    by_position: dict[tuple[int, ...], CandidateStop] = {}
     for kerbs in own:
         for edge in dict.fromkeys(network.arc[kerb.position.state] // 2 for kerb in kerbs):
             spot = _spot(network, [k for k in kerbs if network.arc[k.position.state] // 2 == edge])
@@ -46,19 +46,22 @@ def on_own_streets(network: StreetNetwork, own: list[list[Kerb]]) -> list[Spot]:
     return list(by_position.values())
 
 
-def along_streets(snapper: Snapper, points: Floats, max_m: float) -> list[Spot]:
+def along_streets(snapper: Snapper, points: Floats, max_m: float) -> list[CandidateStop]:
     """Return evenly spaced spots. Their kerbs are worked out only for those that are chosen."""
     lines = snapper.public_streets_near(shapely.points(points), max_m)
     counts = np.maximum(1, shapely.length(lines) / SPOT_SPACING_M).round().astype(np.int64)
     shares = [(n + 0.5) / count for count in counts.tolist() for n in range(count)]
     spots = shapely.line_interpolate_point(np.repeat(lines, counts), shares, normalized=True)
-    return [Spot((x, y), []) for x, y in shapely.get_coordinates(spots).tolist()]
+    return [CandidateStop((x, y), []) for x, y in shapely.get_coordinates(spots).tolist()]
 
 
 def existing_spots(
     stops: list[Place], snapper: Snapper, points: Floats, config: Config
-) -> list[Spot]:
-    """A stop beside the street serves the buses on its side, or else the only ones there are."""
+) -> list[CandidateStop]:
+    """Return the existing stops near the points.
+
+    Each serves the buses on its own side of the street, or else the only direction there is.
+    """
     kerbside = shapely.points(transform([s.lon_lat for s in stops], WGS84, snapper.network.crs))
     near = shapely.STRtree(shapely.points(points)).query_nearest(kerbside, LONGEST_WALK_M)[0]
     spots = []

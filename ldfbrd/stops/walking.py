@@ -11,10 +11,16 @@ from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.osm.extract import Extract
 from ldfbrd.places.place import Place, Places
 from ldfbrd.stops.choice import appeal_of, choose
-from ldfbrd.stops.footpaths import Footpaths, Walks
+from ldfbrd.stops.footpaths import Footpaths, WalkTree
 from ldfbrd.stops.side_streets import SideStreets
-from ldfbrd.stops.snapping import Kerb, Offer, Snapper
-from ldfbrd.stops.spots import LONGEST_WALK_M, Spot, along_streets, existing_spots, on_own_streets
+from ldfbrd.stops.snapping import BoardingOption, Kerb, Snapper
+from ldfbrd.stops.spots import (
+    LONGEST_WALK_M,
+    CandidateStop,
+    along_streets,
+    existing_spots,
+    on_own_streets,
+)
 from ldfbrd.streets.arcs import deflection
 from ldfbrd.support.terminal import DETAIL
 
@@ -23,7 +29,7 @@ log = logging.getLogger(__name__)
 
 def walking_offers(
     extract: Extract, snapper: Snapper, places: Places, own: list[list[Kerb]], config: Config
-) -> list[list[Offer]]:
+) -> list[list[BoardingOption]]:
     """Return the stops of each riding point. `own` are its nearest kerbs."""
     network, walking, riding = snapper.network, config.walking, places.riding()
     assert walking.max_m
@@ -35,14 +41,14 @@ def walking_offers(
     side_streets = SideStreets(network)
     mouths = [] if walking.existing_stops_only else side_streets.mouths(points, walking.max_m)
     first_mouth = len(spots)
-    spots += [Spot(mouth.xy, []) for mouth in mouths]
+    spots += [CandidateStop(mouth.xy, []) for mouth in mouths]
     xy = np.reshape([spot.xy for spot in spots], (-1, 2))
     footpaths = Footpaths(extract, network.crs, points, xy)
     walks = list(footpaths.walks(np.arange(len(riding)), walking.max_m))
     beyond = np.flatnonzero([not len(walk.spots) for walk in walks])
     for point, walk in zip(beyond, footpaths.walks(beyond, LONGEST_WALK_M), strict=True):
         nearest = walk.metres.argsort()[:1]
-        walks[point] = Walks(walk.spots[nearest], walk.metres[nearest], walk.before)
+        walks[point] = WalkTree(walk.spots[nearest], walk.metres[nearest], walk.before)
 
     stations = transform([place.lon_lat for place in places.stations], WGS84, network.crs)
     edges = network.tree.query_nearest(shapely.points(xy), all_matches=False)[1]
@@ -78,17 +84,19 @@ def walking_offers(
     return offers
 
 
-def _without_mouths(walks: Walks, first_mouth: int) -> Walks:
+def _without_mouths(walks: WalkTree, first_mouth: int) -> WalkTree:
     keep = walks.spots < first_mouth
-    return Walks(walks.spots[keep], walks.metres[keep], walks.before) if keep.any() else walks
+    return WalkTree(walks.spots[keep], walks.metres[keep], walks.before) if keep.any() else walks
 
 
-def _offers(snapper: Snapper, spot: Spot, walk_m: float, line: list[list[float]]) -> list[Offer]:
+def _offers(
+    snapper: Snapper, spot: CandidateStop, walk_m: float, line: list[list[float]]
+) -> list[BoardingOption]:
     """Offer a spot's kerbs, each as seen from where the walk starts."""
     kerbs = spot.kerbs or snapper.kerbs(shapely.Point(spot.xy), 1, 0)
     towards_start = np.degrees(np.arctan2(*np.subtract(line[0], spot.xy)[::-1]))
     return [
-        Offer(
+        BoardingOption(
             k._replace(on_left=bool(deflection(k.heading, towards_start) > 0)),
             walk_m,
             line,
@@ -98,7 +106,7 @@ def _offers(snapper: Snapper, spot: Spot, walk_m: float, line: list[list[float]]
     ]
 
 
-def _warn_of_long_walks(walks: list[tuple[Place, Offer]], max_m: float) -> None:
+def _warn_of_long_walks(walks: list[tuple[Place, BoardingOption]], max_m: float) -> None:
     if walks:
         log.warning(
             "No stop lies within walking.max_m (%g) of %s, so the nearest is used: %s.",

@@ -16,7 +16,7 @@ from ldfbrd.gis.files import read_polygons
 from ldfbrd.osm.extract import Extract, as_array, box_centre
 from ldfbrd.streets.arcs import arcs_of
 from ldfbrd.streets.delays import delays
-from ldfbrd.streets.edges import CLOSED_IN_CONFIG, Layout, lay_out_edges, lines_of
+from ldfbrd.streets.edges import CLOSED_IN_CONFIG, EdgeLayout, lay_out_edges, lines_of
 from ldfbrd.streets.left_out import UnusedRoads
 from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.obstacles import obstacle_xy
@@ -122,7 +122,7 @@ def _geodesic_km(lines: Any) -> Floats:
     return np.asarray(np.bincount(owners[:-1][within], metres, len(lines)) / 1000)
 
 
-def _no_network(layout: Layout) -> InputError:
+def _no_network(layout: EdgeLayout) -> InputError:
     reasons = ", ".join(sorted({road.reason for road in layout.left_out}))
     return InputError(
         "The study area has no streets on which a bus can drive out and back"
@@ -132,7 +132,7 @@ def _no_network(layout: Layout) -> InputError:
     )
 
 
-def _check_closures(extract: Extract, layout: Layout, traffic: Traffic) -> None:
+def _check_closures(extract: Extract, layout: EdgeLayout, traffic: Traffic) -> None:
     if unknown := sorted(set(traffic.closed_ways) - {way.id for way in extract.ways}):
         log.warning(
             "traffic.closed_ways: no street in the study area has the id %s, so that closes "
@@ -152,7 +152,7 @@ def _commonest(counts: Counter[str]) -> str:
 def _report(
     network: StreetNetwork,
     left_out: UnusedRoads,
-    layout: Layout,
+    layout: EdgeLayout,
     profile: Profile,
     turns: Restrictions,
 ) -> None:

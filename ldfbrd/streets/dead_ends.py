@@ -13,8 +13,11 @@ FEW_LOOPS = 0.15
 
 
 class End(IntEnum):
-    """In the order in which they are opened. A secondary road that ends has reached its last
-    village, but a primary road seldom really ends: more often the map does."""
+    """Kinds of dead end, in the order in which turning is allowed at them.
+
+    A secondary road that ends has reached its last village, but a primary road seldom really ends:
+    more often the map does.
+    """
 
     SECONDARY = 1
     SIDE_ROAD = 2

@@ -43,7 +43,7 @@ def delays(
     turns: tuple[Indices, Indices],
     traffic: Traffic,
 ) -> Delays:
-    """`turns` has the arc before and the arc after each turn."""
+    """Return the delays on streets and in turns. `turns` has the arcs before and after each."""
     source, target = turns
     at_tail, between = _signals(extract, edges, arcs)
     at_head = at_tail[np.arange(len(at_tail)) ^ 1]

@@ -12,7 +12,10 @@ LEAST_ROUNDABOUTS, AGREEING = 2, 0.8
 
 
 def warn_of_the_other_side(extract: Extract, side: str) -> None:
-    """A roundabout runs anticlockwise where traffic keeps right. Many are mapped in arcs."""
+    """Warn if the roundabouts contradict the configured side of driving.
+
+    A roundabout runs anticlockwise where traffic keeps right. Many are mapped as several arcs.
+    """
     ways = (
         w
         for w in extract.ways

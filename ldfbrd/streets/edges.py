@@ -36,7 +36,7 @@ class LeftOut(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class EdgeLayout:
     edges: list[Edge]
     left_out: list[LeftOut]
     barriers: set[int]
@@ -44,7 +44,7 @@ class Layout:
     cut_ends: set[int]  # where a road goes on beyond the data, which is not a dead end
 
 
-def lay_out_edges(extract: Extract, profile: Profile, closed_area: Any) -> Layout:
+def lay_out_edges(extract: Extract, profile: Profile, closed_area: Any) -> EdgeLayout:
     runs, left_out, cut_ends = _drivable_runs(extract, profile)
     uses = Counter(chain.from_iterable(run.nodes for run in runs))
     tagged = {node: tags for node, tags in extract.node_tags.items() if node in uses}
@@ -76,7 +76,7 @@ def lay_out_edges(extract: Extract, profile: Profile, closed_area: Any) -> Layou
         closed = shapely.intersects(lines_of([edge.nodes for edge in edges], extract), closed_area)
         left_out += [edges[i].left_out(CLOSED_IN_CONFIG) for i in np.flatnonzero(closed)]
         edges = [edges[i] for i in np.flatnonzero(~closed)]
-    return Layout(edges, left_out, barriers, turning_places, cut_ends)
+    return EdgeLayout(edges, left_out, barriers, turning_places, cut_ends)
 
 
 def lines_of(chains: list[list[int]], extract: Extract) -> Any:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 
 from ldfbrd.config.schema import Bus
 from ldfbrd.osm import quantities
-from ldfbrd.osm.tags import LIMITS, Tags
+from ldfbrd.osm.tags import LIMIT_TAGS, Tags
 
-Reader = Callable[[str], float | None]
+QuantityParser = Callable[[str], float | None]
 
 # An 18 t bus weighs about 12 t empty, and may have 11.5 t on an axle. A heavier one has three.
 EMPTY_SHARE, AXLE_SHARE, HEAVIEST_AXLE_T, MOST_ON_TWO_AXLES_T = 2 / 3, 11.5 / 18, 11.5, 19.5
@@ -22,7 +22,7 @@ SOFT_SURFACES = (
 )  # fmt: skip
 
 
-def measures(bus: Bus) -> dict[str, tuple[float, Reader]]:
+def measures(bus: Bus) -> dict[str, tuple[float, QuantityParser]]:
     """Return the bus's figures by their names in OSM, each with how to read a limit on it."""
     axle_t = min(AXLE_SHARE * bus.weight_t, HEAVIEST_AXLE_T)
     has_bogie = bus.weight_t > MOST_ON_TWO_AXLES_T
@@ -40,20 +40,20 @@ def measures(bus: Bus) -> dict[str, tuple[float, Reader]]:
     }
 
 
-class Limits:
+class VehicleLimits:
     def __init__(self, bus: Bus, not_understood: Counter[str]) -> None:
         self.measures, self.not_understood = measures(bus), not_understood
 
     def exceeded(self, tags: Tags, direction: str = "") -> str | None:
         """Return the limit that keeps the bus out, if there is one."""
         signed = {key.partition(":")[0].removeprefix("max") for key in tags}
-        for limit, words in (pair for pair in LIMITS.items() if pair[0] in signed):
+        for limit, words in (pair for pair in LIMIT_TAGS.items() if pair[0] in signed):
             size, read = self.measures[limit]
             if any(self._allowed(tags, key, read) < size for key in _keys(tags, limit, direction)):
                 return f"{words} limit"
         return None
 
-    def _allowed(self, tags: Tags, key: str, read: Reader) -> float:
+    def _allowed(self, tags: Tags, key: str, read: QuantityParser) -> float:
         if tags[key] == "below_default":  # too low for a lorry, by no one knows how much
             return 0
         # A bus takes the roomiest lane, and one with no value has no limit.

@@ -27,7 +27,7 @@ from ldfbrd.osm.tags import (
     rank_of,
 )
 from ldfbrd.streets.conditions import SUFFIX, Conditions
-from ldfbrd.streets.limits import Limits, bad_surface
+from ldfbrd.streets.limits import VehicleLimits, bad_surface
 
 GATES = ("gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "bump_gate")
 PASSABLE_BARRIERS = (
@@ -83,7 +83,10 @@ class Profile:
         self.bus, self.traffic = bus, traffic
         self.not_understood: Counter[str] = Counter()
         self.conditional: Counter[str] = Counter()
-        self.conditions, self.limits = Conditions(bus, service), Limits(bus, self.not_understood)
+        self.conditions, self.limits = (
+            Conditions(bus, service),
+            VehicleLimits(bus, self.not_understood),
+        )
         self._known: dict[tuple[tuple[str, str], ...], Street | str | None] = {}
 
     def street(self, tags: Tags) -> Street | str | None:
@@ -99,7 +102,7 @@ class Profile:
         return street
 
     def _at_all_hours(self, tags: Tags) -> Street | str | None:
-        """A route runs all day, so it may use only what is open throughout."""
+        """Return how a bus may use a way at all of its hours, since a route runs all day."""
         variants = [self._street(variant) for variant in self.conditions.variants(tags)]
         streets = [street for street in variants if isinstance(street, Street)]
         if not streets:
@@ -236,7 +239,7 @@ def _is_telling(key: str) -> bool:
 
 
 def _without_width(tags: Tags) -> Tags:
-    """On a crossing or a sign, `width` is not the width of the road."""
+    """Drop the tag `width` where, as on a crossing or a sign, it is not the road's."""
     return {key: value for key, value in tags.items() if key != "width"}
 
 

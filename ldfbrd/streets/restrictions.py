@@ -21,7 +21,7 @@ APPLIED = "applied"
 EXEMPT = "not for buses at these hours"
 OFF_NETWORK = "on streets that a bus cannot use"
 INCOMPLETE = "with a member outside the data"
-BROKEN = "broken"
+BROKEN_RELATION = "broken"
 
 # The turns that each kind of sign can mean, in degrees to the left. They are needed only where a
 # way runs on through the via node, so that its members alone do not tell which turn is meant.
@@ -90,7 +90,7 @@ class Restrictions:
         for relation in extract.restrictions:
             outcome = self._apply(relation)
             self.outcomes[outcome] += 1
-            if outcome == BROKEN:
+            if outcome == BROKEN_RELATION:
                 self.broken.append(relation.id)
 
     def _apply(self, relation: Relation) -> str:
@@ -103,12 +103,12 @@ class Restrictions:
         )
         one_via = len(via_nodes) + bool(via_ways) == 1
         if not (rule.startswith(("no_", "only_")) and sources and targets and one_via):
-            return BROKEN
+            return BROKEN_RELATION
         ways = [*sources, *via_ways, *targets]
         if any(w not in self.way_nodes for w in ways) or not self.positions.keys() >= {*via_nodes}:
             return INCOMPLETE
         if not self._members_meet(sources, via_nodes, via_ways, targets):
-            return BROKEN
+            return BROKEN_RELATION
         approaches = list(self._approaches(sources, via_nodes, via_ways))
         if not approaches:
             return OFF_NETWORK
@@ -121,7 +121,7 @@ class Restrictions:
         if len(paths) > len(sources) * len(targets) or (sources == targets and via_nodes):
             paths = [path for path in paths if self._looks_like(rule, path)]
             if not paths:
-                return BROKEN
+                return BROKEN_RELATION
             approaches = [path[:-1] for path in paths]
         if rule.startswith("no_"):
             self.forbidden.update(paths)

@@ -17,7 +17,7 @@ from scipy.sparse import csgraph, csr_array
 from ldfbrd.osm.tags import Access
 from ldfbrd.streets import dead_ends
 from ldfbrd.streets.arcs import Arcs, matches
-from ldfbrd.streets.edges import Layout
+from ldfbrd.streets.edges import EdgeLayout
 from ldfbrd.streets.network import ARRIVING, CORE, DEAD_END, EDGE_OF_DATA, LEAVING
 from ldfbrd.streets.restrictions import Manoeuvre
 from ldfbrd.streets.u_turns import hairpins
@@ -43,7 +43,7 @@ class TurnGraph(NamedTuple):
 
 
 def build_turn_graph(
-    layout: Layout, arcs: Arcs, forbidden: set[Manoeuvre], *, dead_end_u_turns: bool | None
+    layout: EdgeLayout, arcs: Arcs, forbidden: set[Manoeuvre], *, dead_end_u_turns: bool | None
 ) -> TurnGraph:
     through = _through_arcs(layout, arcs)
     state_arcs, turns = _without(forbidden, _possible_turns(layout, arcs, through), len(arcs.tail))
@@ -65,7 +65,7 @@ def build_turn_graph(
     return TurnGraph(state_arcs[states], phase, stranded, kept, opened)
 
 
-def _through_arcs(layout: Layout, arcs: Arcs) -> Marks:
+def _through_arcs(layout: EdgeLayout, arcs: Arcs) -> Marks:
     """Mark the arcs that a route may run through. Service roads that lead nowhere are not."""
     through: Marks = arcs.access == Access.THROUGH
     edges_at = defaultdict(set)
@@ -88,7 +88,7 @@ def _through_arcs(layout: Layout, arcs: Arcs) -> Marks:
     return through
 
 
-def _possible_turns(layout: Layout, arcs: Arcs, through: Marks) -> Turns:
+def _possible_turns(layout: EdgeLayout, arcs: Arcs, through: Marks) -> Turns:
     """List the turns that the streets' shape allows, before any restriction."""
     usable = np.flatnonzero(arcs.access)
     source, target = (usable[side] for side in matches(arcs.head[usable], arcs.tail[usable]))

@@ -1,4 +1,4 @@
-"""U-turns by another name: turns that reverse a bus in less room than it needs."""
+"""Find turns that amount to U-turns: they reverse a bus in less room than it needs."""
 
 from collections import defaultdict
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldfbrd.streets.arcs import Arcs, deflection
-from ldfbrd.streets.edges import Layout
+from ldfbrd.streets.edges import EdgeLayout
 from ldfbrd.streets.restrictions import Manoeuvre
 from ldfbrd.support.arrays import Indices
 
@@ -16,7 +16,7 @@ DIVIDED_HAIRPIN_DEGREES = 130
 REVERSAL_DEGREES = 150
 
 
-def hairpins(layout: Layout, arcs: Arcs, source: Indices, target: Indices) -> NDArray[np.bool_]:
+def hairpins(layout: EdgeLayout, arcs: Arcs, source: Indices, target: Indices) -> NDArray[np.bool_]:
     """Mark the turns that double back at a single junction."""
     angle = np.abs(deflection(arcs.heading_in[source], arcs.heading_out[target]))
     names = np.array([edge.way.tags.get("name", "") for edge in layout.edges], dtype=object)
@@ -25,7 +25,7 @@ def hairpins(layout: Layout, arcs: Arcs, source: Indices, target: Indices) -> ND
     return np.asarray(angle >= np.where(divided, DIVIDED_HAIRPIN_DEGREES, HAIRPIN_DEGREES))
 
 
-def tight_reversals(layout: Layout, arcs: Arcs, bus_length_m: float) -> set[Manoeuvre]:
+def tight_reversals(layout: EdgeLayout, arcs: Arcs, bus_length_m: float) -> set[Manoeuvre]:
     """Find the ways of doubling back over a link shorter than the bus, such as a narrow median.
 
     Where no junction is passed, the bend is simply how the road goes, and it stays open.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.osm.extract import Extract, Way, as_array
 from ldfbrd.osm.tags import RANK, Access
-from ldfbrd.streets.edges import Edge, Layout, LeftOut
+from ldfbrd.streets.edges import Edge, EdgeLayout, LeftOut
 from ldfbrd.streets.network import CORE, DEAD_END, EDGE_OF_DATA
 from ldfbrd.streets.turns import TurnGraph
 from ldfbrd.support.arrays import Floats, Indices
@@ -32,7 +32,7 @@ NO_WAY_BACK = "is not one that a bus can both reach and leave"
 
 
 def unserved_roads(
-    extract: Extract, layout: Layout, graph: TurnGraph, dead_end_u_turns: bool | None
+    extract: Extract, layout: EdgeLayout, graph: TurnGraph, dead_end_u_turns: bool | None
 ) -> Iterator[tuple[list[int], str]]:
     """Yield the nodes of each, and what follows "the nearest road" in a sentence about it."""
     edges, edge_of_state = layout.edges, graph.arc // 2
@@ -96,7 +96,7 @@ def _joined_to(nodes: set[int], edges: list[Edge]) -> set[int]:
 
 
 def _closures(
-    extract: Extract, layout: Layout, core: list[Edge], rest: list[Edge]
+    extract: Extract, layout: EdgeLayout, core: list[Edge], rest: list[Edge]
 ) -> dict[int, str]:
     """Return for each node the first closure on the way to it that passes the fewest."""
     roads = [*layout.left_out] + [

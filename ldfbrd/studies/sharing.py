@@ -10,7 +10,7 @@ from ldfbrd.model.plan import Itinerary, Plan, assemble_plan, with_bound
 from ldfbrd.studies.variants import AS_IT_IS, Variant
 
 
-class Result(NamedTuple):
+class VariantResult(NamedTuple):
     label: str
     instance: Instance
     plan: Plan
@@ -18,7 +18,7 @@ class Result(NamedTuple):
     variant: Variant = AS_IT_IS
 
 
-def best_for(own: Result, others: list[Result]) -> Result:
+def best_for(own: VariantResult, others: list[VariantResult]) -> VariantResult:
     """Return `own`, or a cheaper plan from another setting that keeps this setting's rules."""
     best = own
     if own.plan.status in ("optimal", "infeasible"):

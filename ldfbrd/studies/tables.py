@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from ldfbrd.model.costs import totals
 from ldfbrd.model.limits import TOLERANCE
 from ldfbrd.model.plan import Plan
-from ldfbrd.studies.sharing import Result
+from ldfbrd.studies.sharing import VariantResult
 
 Row = dict[str, Any]
 
-FIGURES = (
+STUDY_FIGURES = (
     "objective", "mileage_cost", "construction_cost", "other_cost", "km", "minutes", "routes",
     "centres", "centre_capacity",
 )  # fmt: skip
@@ -49,10 +49,10 @@ class MethodRun(NamedTuple):
     trace: list[tuple[float, int | None, float]]
 
 
-def result_row(result: Result) -> Row:
+def result_row(result: VariantResult) -> Row:
     """Return the columns of the paper's Tables 4, 6, 7 and 8."""
     instance, plan = result.instance, result.plan
-    row: Row = {"status": plan.status, **dict.fromkeys(FIGURES)}
+    row: Row = {"status": plan.status, **dict.fromkeys(STUDY_FIGURES)}
     if plan.total_cost is not None:
         built = [centre for centre in instance.centres if centre.id in plan.centres]
         limits = [centre.max_routes for centre in built if centre.max_routes is not None]
@@ -73,11 +73,11 @@ def result_row(result: Result) -> Row:
     return row | {"lower_bound": plan.lower_bound, "seconds": plan.seconds, "note": note}
 
 
-def sweep_row(key: str, value: float | None, result: Result) -> Row:
+def sweep_row(key: str, value: float | None, result: VariantResult) -> Row:
     return {key: value} | {name: cell for name, cell in result_row(result).items() if name != key}
 
 
-def scenario_row(result: Result, base: Result) -> Row:
+def scenario_row(result: VariantResult, base: VariantResult) -> Row:
     row, base_row = result_row(result), result_row(base)
     changes = dict.fromkeys(
         ("cost_change", "cost_change_percent", "km_change", "centres_added", "centres_dropped"),

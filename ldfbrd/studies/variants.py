@@ -11,7 +11,7 @@ from ldfbrd.model.instance import Centre, Instance, Rules
 from ldfbrd.model.splitting import rejoined, split_to_fit, with_passengers
 
 if TYPE_CHECKING:  # it brings in Numba, which every job would then wait for
-    from ldfbrd.lines.instances import Ground, WithoutNewLines
+    from ldfbrd.lines.instances import InstanceBuilder, WithoutNewLines
 
 
 class Variant(NamedTuple):
@@ -40,13 +40,13 @@ class Variant(NamedTuple):
         return replace(base, rules=rules, centres=self._centres(base.centres), demand=demand)
 
     def apply_to_lines(
-        self, base: "Ground", rules: Rules, lines: Lines, given: "WithoutNewLines | None"
+        self, base: "InstanceBuilder", rules: Rules, lines: Lines, given: "WithoutNewLines | None"
     ) -> Instance:
-        """Prices run all through an instance of lines, so it is made anew."""
+        """Return the variant's instance of lines, built anew as prices enter every part of it."""
         factor = self.change.demand_factor
         riders = {name: round(factor * count, 9) for name, count in base.riders.items()}
-        ground = replace(base, centres=self._centres(base.centres), riders=riders)
-        return ground.instance(self.rules(rules), self.lines(lines), given)
+        builder = replace(base, centres=self._centres(base.centres), riders=riders)
+        return builder.instance(self.rules(rules), self.lines(lines), given)
 
     def _centres(self, base: tuple[Centre, ...]) -> tuple[Centre, ...]:
         if problems := centre_problems(self.label, self.change, [centre.id for centre in base]):

@@ -8,16 +8,16 @@ from pydantic import TypeAdapter
 
 from ldfbrd.support.files import replacing
 
-Value = TypeVar("Value")
+Stored = TypeVar("Stored")
 
 
-def write_typed(path: Path, kind: type[Value], value: Value) -> None:
+def write_typed(path: Path, kind: type[Stored], value: Stored) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(_adapter(cast(Any, kind)).dump_json(value))
 
 
-def read_typed(path: Path, kind: type[Value]) -> Value:
-    return cast(Value, _adapter(cast(Any, kind)).validate_json(path.read_bytes()))
+def read_typed(path: Path, kind: type[Stored]) -> Stored:
+    return cast(Stored, _adapter(cast(Any, kind)).validate_json(path.read_bytes()))
 
 
 @cache

@@ -19,7 +19,7 @@ from ldfbrd.errors import closest, raise_problems
 
 YES_OR_NO = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False}
 LARGEST = 1e100
-LIMITS = re.compile("budget|capacity|^max_|^seconds")
+LIMIT_KEYS = re.compile("budget|capacity|^max_|^seconds")
 # Where 1:30 has one sensible reading, which is 90.
 DURATIONS = {"seconds": r"[1-9]\d*(:[0-5]\d){1,2}", "max_route_minutes": r"[1-3]:[0-5]\d"}
 # What each kind of Pydantic's complaints asks for, by the start of its name.
@@ -66,7 +66,7 @@ def _number(value: Any, info: ValidationInfo) -> Any:
 
 def _workable(value: float, info: ValidationInfo) -> float:
     """Refuse a number that would overflow when it is multiplied. A limit is only compared."""
-    is_limit = isinstance(value, float) and LIMITS.search(info.field_name or "budget")
+    is_limit = isinstance(value, float) and LIMIT_KEYS.search(info.field_name or "budget")
     if value > LARGEST and not is_limit:
         raise ValueError("is too large to work with. Give an ordinary number, such as 6.5 or 40000")
     return value

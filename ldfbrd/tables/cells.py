@@ -136,7 +136,7 @@ def optional_count(cell: str, mark: str | None, section: str) -> int | None:
 
 
 def without_zero_decimal(cell: str) -> str:
-    """A program that had gaps among its whole numbers writes 39 as 39.0."""
+    """Turn 39.0 back into 39, as programs write whole numbers so in a column with gaps."""
     return re.sub(r"^(\d+)[.,]0$", r"\1", cell)
 
 

@@ -10,7 +10,7 @@ from ldfbrd.errors import closest, raise_problems
 from ldfbrd.tables import cells
 from ldfbrd.tables.headers import HELPING, header_key, positions, spellings
 from ldfbrd.tables.sheet_files import read_sheet
-from ldfbrd.tables.sheets import Row
+from ldfbrd.tables.sheets import SheetRow
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ class NamedSheet:
             self.problems.append(f"{self.table.path} has no rows. Give at least one.")
         raise_problems(self.problems)
 
-    def cell(self, row: Row, key: str) -> str:
+    def cell(self, row: SheetRow, key: str) -> str:
         return row.cell(self.columns[key]) if key in self.columns else ""
 
     def decimal_marks(self) -> dict[str, str | None]:

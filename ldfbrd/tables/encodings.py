@@ -24,7 +24,7 @@ CODE_PAGES = {
 }  # fmt: skip
 OTHER_LATIN = ("cp1250", "cp1254", "cp1257")
 ONLY_AT_HOME = ("cp1255", "cp1256", "cp874")
-WIDER = {"gbk": "gb18030", "gb2312": "gb18030", "shift_jis": "cp932", "shift-jis": "cp932"}
+SUPERSETS = {"gbk": "gb18030", "gb2312": "gb18030", "shift_jis": "cp932", "shift-jis": "cp932"}
 # The likeliest reading is taken only if it is this many times as likely as any other.
 CLEAR_LEAD = 1.4
 # A reading is local if this share of its words is spelt with the letters of the place.
@@ -41,7 +41,7 @@ GARBLED = re.compile(
 )
 
 
-class Reading(NamedTuple):
+class DecodedText(NamedTuple):
     page: str
     text: int  # its hash, as several pages may give the same
     words: list[str]  # those that are not ASCII
@@ -52,15 +52,15 @@ class Reading(NamedTuple):
         return max(self.words[:20], key=len, default="")[:30]
 
 
-def decoded(path: Path, encoding: str | None, section: str) -> tuple[str, list[Reading]]:
+def decoded(path: Path, encoding: str | None, section: str) -> tuple[str, list[DecodedText]]:
     """Trust a byte-order mark, then the config, then UTF-8, and only then a detector."""
     fix = f"Save it as 'CSV UTF-8', or set {section}.encoding (to cp1252 or gbk, for example)."
-    data, readings = read_bytes(path), list[Reading]()
+    data, readings = read_bytes(path), list[DecodedText]()
     if not encoding and not data.startswith(tuple(mark for mark, _ in BYTE_ORDER_MARKS)):
         encoding = _unmarked_utf_16(data)
         readings = [] if encoding else readings_of(data, path)
         encoding = readings[0].page if readings else encoding
-    return read_text(path, WIDER.get(str(encoding).casefold(), encoding), fix=fix), readings
+    return read_text(path, SUPERSETS.get(str(encoding).casefold(), encoding), fix=fix), readings
 
 
 def _unmarked_utf_16(data: bytes) -> str | None:
@@ -70,7 +70,7 @@ def _unmarked_utf_16(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def readings_of(data: bytes, path: Path) -> list[Reading]:
+def readings_of(data: bytes, path: Path) -> list[DecodedText]:
     """Return the readings of some text in each code page, likeliest first. UTF-8 has none."""
     if _text(data, "utf-8") is not None or b"\0" in data:
         return []
@@ -89,7 +89,7 @@ def readings_of(data: bytes, path: Path) -> list[Reading]:
 
 
 def settled(
-    readings: list[Reading], lon_lat: tuple[float, float] | None, path: Path, section: str
+    readings: list[DecodedText], lon_lat: tuple[float, float] | None, path: Path, section: str
 ) -> str:
     """Return the code page of a table that lies at `lon_lat`, and announce it with a word."""
     alphabets = alphabets_at(*lon_lat) if lon_lat else []
@@ -134,7 +134,7 @@ def _garbled(words: list[str]) -> float:
     return sum(bool(GARBLED.search(word)) for word in words) / max(1, len(words))
 
 
-def _reading(page: str, text: str, sample: bytes) -> Reading:
+def _reading(page: str, text: str, sample: bytes) -> DecodedText:
     import chardet  # slow to import, and seldom needed
 
     lines = (line[:1000] for line in text.splitlines() if not line.isascii())
@@ -144,4 +144,4 @@ def _reading(page: str, text: str, sample: bytes) -> Reading:
         guess = chardet.detect(sample, include_encodings=[page.replace("cp950", "big5")])
     score = max(guess["confidence"], 0.002) * (1 - 0.95 * _garbled(words))
     # Its neighbours differ in a few letters, which a short text cannot tell apart.
-    return Reading(page, hash(text), words, score / (3.6 if page in OTHER_LATIN else 1))
+    return DecodedText(page, hash(text), words, score / (3.6 if page in OTHER_LATIN else 1))

@@ -10,8 +10,8 @@ from ldfbrd.errors import InputError
 from ldfbrd.gis.layers import BYTES, NotThisEncodingError, read_layer
 from ldfbrd.gis.side_files import lacking, side_file
 from ldfbrd.support.files import read_start
-from ldfbrd.tables.encodings import WIDER, Reading, readings_of
-from ldfbrd.tables.sheets import Row, Sheet, as_text, check_file_size, check_row_count
+from ldfbrd.tables.encodings import SUPERSETS, DecodedText, readings_of
+from ldfbrd.tables.sheets import Sheet, SheetRow, as_text, check_file_size, check_row_count
 
 READ_IN_PART = (".gpkg", ".shp", ".fgb", ".gdb", ".sqlite")
 
@@ -32,7 +32,7 @@ def read_layer_sheet(table: Source, section: str) -> Sheet:
             )
     values = frame.astype(object).where(frame.notna(), None).to_numpy()
     rows = [
-        Row(f"feature {number}", list(map(as_text, cells)), shape)
+        SheetRow(f"feature {number}", list(map(as_text, cells)), shape)
         for number, (cells, shape) in enumerate(zip(values, shapes, strict=True), 1)
     ]
     return Sheet(
@@ -45,7 +45,7 @@ def read_layer_sheet(table: Source, section: str) -> Sheet:
     )
 
 
-def _decoded(table: Source, section: str) -> tuple[Any, list[Reading]]:
+def _decoded(table: Source, section: str) -> tuple[Any, list[DecodedText]]:
     """Detect the code page of a layer that states none, or one that its text is not in."""
     path, suffix = table.path, table.path.suffix.lower()
     read = partial(
@@ -57,7 +57,7 @@ def _decoded(table: Source, section: str) -> tuple[Any, list[Reading]]:
         check_count=partial(check_row_count, path),
     )
     if table.encoding:
-        return read(encoding=WIDER.get(table.encoding, table.encoding)), []
+        return read(encoding=SUPERSETS.get(table.encoding, table.encoding)), []
     shapefiles = [path] * (suffix in (".shp", ".shx", ".dbf"))
     shapefiles += path.glob("*.[sS][hH][pP]") if path.is_dir() else ()
     if all(map(_states_encoding, shapefiles)) and suffix not in (".tab", ".mif"):
@@ -74,7 +74,10 @@ def _decoded(table: Source, section: str) -> tuple[Any, list[Reading]]:
 
 
 def _states_encoding(shapefile: Path) -> bool:
-    """Where a .cpg is empty or says "System", GDAL takes the text for Latin-1 without a word."""
+    """Tell whether a layer states its encoding.
+
+    Where a .cpg is empty or says "System", GDAL silently takes the text for Latin-1.
+    """
     cpg = side_file(shapefile, ".cpg")
     stated = read_start(cpg, 40).decode(BYTES).strip() if cpg else ""
     try:

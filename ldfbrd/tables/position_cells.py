@@ -16,10 +16,10 @@ WKT = re.compile(
     re.IGNORECASE,
 )
 WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}")
-NUMBER = r"[+-]?\d+\.\d+"
+DECIMAL = r"[+-]?\d+\.\d+"
 # A link's pin comes before the middle of its view.
-LINKS = tuple(
-    re.compile(form.replace("#", f"({NUMBER})"))
+MAP_LINKS = tuple(
+    re.compile(form.replace("#", f"({DECIMAL})"))
     for form in (r"!3d#!4d#", r"mlat=#&mlon=#", r"(?:[?&](?:q|ll|query)=|geo:)#(?:,|%2C)\+?#",
                  r"/@#,#", r"map=[\d.]+/#/#")
 )  # fmt: skip
@@ -38,25 +38,25 @@ class Pair(NamedTuple):
     is_exact: bool  # whether it has the decimals that a position needs, as a price would not
 
 
-class Shape(NamedTuple):
+class CellShape(NamedTuple):
     geometry: Any
     crs: str | None
 
 
-def position(cell: str) -> Pair | Shape | None:
+def position(cell: str) -> Pair | CellShape | None:
     """Return `None` for a cell that is no position. One that is but is broken is a `ValueError`."""
     if square := cell_of(cell):
-        return Shape(*square)
+        return CellShape(*square)
     if wkt := WKT.match(cell):
         crs = f"EPSG:{wkt[1]}" if wkt[1] and int(wkt[1]) else None
-        return Shape(_read(shapely.from_wkt, cell[wkt.start(2) :]), crs)
+        return CellShape(_read(shapely.from_wkt, cell[wkt.start(2) :]), crs)
     if WKB.fullmatch(cell) and re.match("01(0[1-7])0000|000000000[1-7]", cell):
         geometry = _read(shapely.from_wkb, cell)
-        return Shape(geometry, f"EPSG:{srid}" if (srid := shapely.get_srid(geometry)) else None)
+        return CellShape(geometry, f"EPSG:{srid}" if (srid := shapely.get_srid(geometry)) else None)
     if cell.startswith("{") and "coordinates" in cell:
-        return Shape(_read(_from_geojson, cell), None)
+        return CellShape(_read(_from_geojson, cell), None)
     if cell.startswith(("http", "geo:", "www.")):
-        link = next(filter(None, (form.search(cell) for form in LINKS)), None)
+        link = next(filter(None, (form.search(cell) for form in MAP_LINKS)), None)
         return Pair(float(link[1]), float(link[2]), True, True) if link else None
     return _pair(cell) if len(cell) < 80 else None
 

@@ -12,7 +12,7 @@ from ldfbrd.tables.cells import degrees
 from ldfbrd.tables.columns import NamedSheet
 from ldfbrd.tables.grid_cells import cell_of
 from ldfbrd.tables.headers import header_key
-from ldfbrd.tables.position_cells import Pair, Shape, position
+from ldfbrd.tables.position_cells import CellShape, Pair, position
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ AXES = {
     ),
 }
 # A header with one of these is about some other place than its row.
-ELSEWHERE = re.compile(r"(^|_)(dest[a-z]*|to|end|work|dropoff|nearest|min|max|bbox)(_|$)")
+DESTINATION_HEADER = re.compile(r"(^|_)(dest[a-z]*|to|end|work|dropoff|nearest|min|max|bbox)(_|$)")
 POSITION_WORDS = re.compile(r"oord|posi|loca|geo|gps|wkt|lat|point|punt|xy|坐标|座標")
 # Headers that can mean nothing else, whatever the form of their cells.
 ONLY_POSITIONS = re.compile(
@@ -60,7 +60,7 @@ class PositionColumns:
             self._check_fallback()
         elif self.whole is not None and not self.axes and not sheet.sheet.has_geometry:
             cells = _sample(sheet, self.whole)
-            if any(isinstance(_tried(cell), Shape) for cell in cells):
+            if any(isinstance(_tried(cell), CellShape) for cell in cells):
                 sheet.columns["geometry"] = self.whole  # so that it is not passed on as text
 
     @property
@@ -80,7 +80,7 @@ class PositionColumns:
         own = [n for n in spare if not _is_elsewhere(sheet.header[n], sheet.section)]
         if self.whole is None:
             wholes = [n for n in own if self._holds_positions(n)]
-            drawn = [n for n in wholes if isinstance(_tried(_sample(sheet, n)[0]), Shape)]
+            drawn = [n for n in wholes if isinstance(_tried(_sample(sheet, n)[0]), CellShape)]
             self.whole = next((group[0] for group in (drawn, wholes) if len(group) == 1), None)
         # A grid's code says more than the coordinates beside it, which may be of a corner.
         is_coded = self.whole is not None and any(map(cell_of, _sample(sheet, self.whole)[:1]))
@@ -201,7 +201,7 @@ def _sample(sheet: NamedSheet, column: int) -> list[str]:
 
 def _is_elsewhere(name: str, section: str) -> bool:
     key = _key(name)
-    return bool(ELSEWHERE.search(key)) or (section != "stations" and "station" in key)
+    return bool(DESTINATION_HEADER.search(key)) or (section != "stations" and "station" in key)
 
 
 def _axes_by_name(sheet: NamedSheet, columns: list[int]) -> Iterator[Axes]:
@@ -239,11 +239,11 @@ def _without(pattern: str, name: str) -> set[str]:
     return {f"{key[: hit.start()]}*{key[hit.end() :]}" for hit in re.finditer(pattern, key)}
 
 
-def _tried(cell: str) -> Pair | Shape | None:
+def _tried(cell: str) -> Pair | CellShape | None:
     try:
         return position(cell)
     except ValueError:
-        return Shape(None, None)
+        return CellShape(None, None)
 
 
 def _numbers(sheet: NamedSheet, column: int) -> list[float]:

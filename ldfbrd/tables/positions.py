@@ -21,16 +21,16 @@ from ldfbrd.support.arrays import Floats
 from ldfbrd.tables import cells
 from ldfbrd.tables.columns import NamedSheet
 from ldfbrd.tables.grid_cells import CORNER, cells_from_corners
-from ldfbrd.tables.position_cells import Pair, Shape, position
+from ldfbrd.tables.position_cells import CellShape, Pair, position
 from ldfbrd.tables.position_columns import PositionColumns, says_lat_first
-from ldfbrd.tables.sheets import Row
+from ldfbrd.tables.sheets import SheetRow
 
 log = logging.getLogger(__name__)
 
 LonLat = tuple[float, float]
 
 
-class Position(NamedTuple):
+class RowPosition(NamedTuple):
     lon_lat: LonLat | None = None
     located_by: str = ""
     zone: Any = None  # its polygon, in longitude and latitude
@@ -56,7 +56,7 @@ class Positions:
             return None
         return found[len(found) // 2] if found else None
 
-    def read(self) -> list[Position]:
+    def read(self) -> list[RowPosition]:
         found = self._read()
         if self._mended:
             log.warning(
@@ -65,19 +65,19 @@ class Positions:
             )  # fmt: skip
         return found
 
-    def _read(self) -> list[Position]:
+    def _read(self) -> list[RowPosition]:
         rows, parsers = self.sheet.rows, self._axis_parsers()
-        found = [Position()] * len(rows)
+        found = [RowPosition()] * len(rows)
         points: dict[int, Any] = {}
         pairs: dict[int, Pair] = {}
         shapes: dict[str, dict[int, Any]] = defaultdict(dict)
         for n, row in enumerate(rows):
             match self._given(row, parsers):
-                case Position() as trouble:
+                case RowPosition() as trouble:
                     found[n] = trouble
                 case Pair() as pair:
                     pairs[n] = pair
-                case Shape(geometry, crs):
+                case CellShape(geometry, crs):
                     shapes[self._crs_of_shapes(crs)][n] = geometry
                 case list() as xy:
                     points[n] = xy
@@ -128,10 +128,10 @@ class Positions:
             return stated or WGS84
         return self.crs or stated or WGS84
 
-    def _given(self, row: Row, parsers: list[tuple[int, Callable[[str], float]]]) -> Any:
+    def _given(self, row: SheetRow, parsers: list[tuple[int, Callable[[str], float]]]) -> Any:
         """Return the first position that a row has, as it has it."""
         if row.shape is not None and not row.shape.is_empty:
-            return Shape(row.shape, self.sheet.sheet.crs)
+            return CellShape(row.shape, self.sheet.sheet.crs)
         texts, column = [row.cell(column) for column, _ in parsers], 0
         try:
             if any(texts):
@@ -145,13 +145,13 @@ class Positions:
                     raise ValueError(
                         f"is '{text[:40]}'. Give a position such as 60.17, 24.94 (latitude first)"
                     )
-                return None if isinstance(given, Shape) and given.geometry.is_empty else given
+                return None if isinstance(given, CellShape) and given.geometry.is_empty else given
             column = self.sheet.columns.get("address", len(row.cells))
             given = position(row.cell(column))
             return given if not isinstance(given, Pair) or given.is_exact else None
         except ValueError as error:
             is_void = not all(re.search(r"\d", text) for text in texts)
-            return Position(problem=f"{self.sheet.header[column]} {error}", is_void=is_void)
+            return RowPosition(problem=f"{self.sheet.header[column]} {error}", is_void=is_void)
 
     def _ordered(self, pairs: dict[int, Pair]) -> list[tuple[str, dict[int, Any], Any]]:
         """Put the east before the north. A column has one order, unless a cell states its own."""
@@ -176,21 +176,21 @@ class Positions:
         }
         return [(crs, points, self._of_points)]
 
-    def _of_points(self, points: dict[int, Any], crs: str) -> list[Position]:
+    def _of_points(self, points: dict[int, Any], crs: str) -> list[RowPosition]:
         lon_lat = self._to_wgs84(np.array(list(points.values())), crs).tolist()
         return [
             self._checked(found, given, "coordinates")
             for found, given in zip(lon_lat, points.values(), strict=True)
         ]
 
-    def _of_shapes(self, given: dict[int, Any], crs: str) -> list[Position]:
+    def _of_shapes(self, given: dict[int, Any], crs: str) -> list[RowPosition]:
         shapes, was_mended, broken = mended(list(given.values()))
         self._mended += [self.sheet.rows[n].label for n in np.array(list(given))[was_mended]]
         xy, zones = middles(shapes), np.full(len(shapes), None)
         areas = shapely.area(shapes) > 0
         zones[areas] = shapely.transform(shapes[areas], partial(self._to_wgs84, crs=crs))
         return [
-            Position(problem="its geometry is broken past mending. Draw it again", is_void=True)
+            RowPosition(problem="its geometry is broken past mending. Draw it again", is_void=True)
             if is_broken
             else self._checked(found, own, "geometry", zone)
             for found, own, zone, is_broken in zip(
@@ -210,10 +210,10 @@ class Positions:
         with np.errstate(all="ignore"):
             return china.to_wgs84(xy, str(self.crs)) if self.crs in CHINESE_SYSTEMS else xy
 
-    def _checked(self, found: Any, given: Any, how: str, zone: Any = None) -> Position:
+    def _checked(self, found: Any, given: Any, how: str, zone: Any = None) -> RowPosition:
         (lon, lat), key = found, f"{self.sheet.section}.crs"
         if abs(lon) <= 180 and abs(lat) <= 90:
-            return Position((lon, lat), how, zone, is_void=given[0] == given[1] in (0, -1))
+            return RowPosition((lon, lat), how, zone, is_void=given[0] == given[1] in (0, -1))
         shown = f"({given[0]:.10g}, {given[1]:.10g})"
         if abs(lat) <= 180 and abs(lon) <= 90:
             fault = f"latitude {lat:g} is impossible. Longitude and latitude look swapped."
@@ -225,4 +225,4 @@ class Positions:
                 f"If the coordinates are projected, set {key} to their CRS."
             )
         is_void = given[0] == given[1] or any(re.fullmatch("-?9{2,}", f"{c:.0f}") for c in given)
-        return Position(None, how, fault=fault, is_void=is_void)
+        return RowPosition(None, how, fault=fault, is_void=is_void)

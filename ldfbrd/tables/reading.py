@@ -9,7 +9,7 @@ from ldfbrd.tables.positions import LonLat, Positions
 
 
 def read_table(table: Source, names: BaseModel, section: str, near: LonLat | None) -> NamedSheet:
-    """The table is taken to lie `near` a place, unless its own rows say where it is."""
+    """Open a table. Its code page is judged by where its rows lie, or else by `near`."""
     sheet = NamedSheet(table, names, section)
     if readings := list(sheet.sheet.readings):
         own = (

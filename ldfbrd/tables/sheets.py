@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 from ldfbrd.errors import InputError
 from ldfbrd.gis.archives import MOST_UNZIPPED_MB, opened
 from ldfbrd.tables.cells import Exact
-from ldfbrd.tables.encodings import Reading
+from ldfbrd.tables.encodings import DecodedText
 
 MOST_MB, MOST_ROWS = 100, 500_000
 TOO_LARGE = "Keep only the rows and columns that the study area needs."
 INVISIBLE = " \t\r\n\xa0\u3000\ufeff\u200b\u200e\u200f\u202f\x1a"
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     label: str
     cells: list[str]
     shape: Any = None
@@ -28,11 +28,11 @@ class Row(NamedTuple):
 
 class Sheet(NamedTuple):
     header: list[str]
-    rows: list[Row]
+    rows: list[SheetRow]
     has_geometry: bool = False
     delimiter: str = ""
     crs: str | None = None  # of the shapes
-    readings: Sequence[Reading] = ()  # of text in a code page. The rows are in the first
+    readings: Sequence[DecodedText] = ()  # of text in a code page. The rows are in the first
     notes: Sequence[str] = ()  # warnings, each to follow the file's name
     why_no_columns: str = ""
     has_gtfs_stops: bool = False
@@ -58,7 +58,7 @@ def check_row_count(path: Path, count: int) -> None:
 def below_header(path: Path, lines: Iterable[list[str]], title_rows: int, label: str) -> Sheet:
     """Make a sheet of the rows that are not empty, numbered as a spreadsheet shows them."""
     rows = [
-        Row(f"{label}{number}", cells)
+        SheetRow(f"{label}{number}", cells)
         for number, cells in enumerate(lines, 1)
         if number > title_rows and any(cells)
     ]

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ldfbrd.config.table_form import DELIMITERS
 from ldfbrd.config.tables import Source
 from ldfbrd.errors import InputError
 from ldfbrd.support.files import read_start
+from ldfbrd.support.table_form import DELIMITERS
 from ldfbrd.tables.encodings import decoded
 from ldfbrd.tables.headers import MOST_TITLE_ROWS, header_row
 from ldfbrd.tables.sheets import INVISIBLE, Sheet, below_header, check_file_size, check_row_count

@@ -22,27 +22,27 @@ DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
 Corner = tuple[int, int]  # a row and a column, from 0
 
 
-class Layout(NamedTuple):
+class SheetLayout(NamedTuple):
     hidden: set[int]  # rows, as the spreadsheet numbers them
     merged: list[tuple[Corner, Corner]]
 
 
-def layout_of(path: Path, sheet: str) -> Layout:
+def layout_of(path: Path, sheet: str) -> SheetLayout:
     """Look at a sheet before it is loaded, and refuse one that would not fit in memory."""
     if not zipfile.is_zipfile(path):
-        return Layout(set(), [])
+        return SheetLayout(set(), [])
     with zipfile.ZipFile(path) as book:
         if "content.xml" in book.namelist():
             return _open_document(book, sheet, path)
         if "xl/workbook.xml" not in book.namelist():
-            return Layout(set(), [])
+            return SheetLayout(set(), [])
         xml = book.read(_member(book, sheet))
     stated = DIMENSION.search(xml[:4000])
     if not (len(xml) > 5e6 and stated and _fits(int(stated[2]), _column(stated[1]))):
         filled = ((int(cell[2]), _column(cell[1])) for cell in FILLED_CELL.finditer(xml))
         _check_extent(filled, path, sheet)
     rows = HIDDEN_ROW.findall(xml) if b"hidden=" in xml else []
-    return Layout({int(n[1]) for row in rows if (n := re.search(rb"\sr=.(\d+)", row))}, [])
+    return SheetLayout({int(n[1]) for row in rows if (n := re.search(rb"\sr=.(\d+)", row))}, [])
 
 
 def column_letters(column: int) -> str:
@@ -88,8 +88,8 @@ def _check_extent(filled: Iterable[tuple[int, int]], path: Path, sheet: str) -> 
     )
 
 
-def _open_document(book: zipfile.ZipFile, sheet: str, path: Path) -> Layout:
-    layout, filled, row, is_wanted = Layout(set(), []), [], 0, False
+def _open_document(book: zipfile.ZipFile, sheet: str, path: Path) -> SheetLayout:
+    layout, filled, row, is_wanted = SheetLayout(set(), []), [], 0, False
     with book.open("content.xml") as content:
         for event, element in ElementTree.iterparse(content, ("start", "end")):
             if event == "start" and element.tag == f"{TABLE}table":

@@ -14,7 +14,7 @@ from ldfbrd.support.files import read_start
 from ldfbrd.support.terminal import muting_libraries
 from ldfbrd.tables.headers import header_key, header_row
 from ldfbrd.tables.sheets import Sheet, as_text, below_header, check_file_size, check_row_count
-from ldfbrd.tables.workbook_layout import Corner, Layout, column_letters, layout_of
+from ldfbrd.tables.workbook_layout import Corner, SheetLayout, column_letters, layout_of
 
 OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
 
@@ -81,10 +81,10 @@ def _fill_down(
     return filled
 
 
-def _chosen(workbook: CalamineWorkbook, table: Source, section: str) -> tuple[Any, Layout]:
+def _chosen(workbook: CalamineWorkbook, table: Source, section: str) -> tuple[Any, SheetLayout]:
     """Return the sheet that the config names, or that has the table's name, or the only one."""
 
-    def loaded(name: str) -> tuple[Any, Layout]:
+    def loaded(name: str) -> tuple[Any, SheetLayout]:
         layout = layout_of(table.path, name)
         return workbook.get_sheet_by_name(name), layout
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ldfbrd.buses.network import FROM_STATION, TO_STATION
 from ldfbrd.timetable.day import RouteDay
-from ldfbrd.timetable.trains import LONGEST_WAIT_S, Train
+from ldfbrd.timetable.trains import LONGEST_TRANSFER_S, Train
 
 
 class Connection(NamedTuple):
@@ -18,7 +18,7 @@ class Connection(NamedTuple):
 
     @property
     def minutes(self) -> float:
-        """With the walk between the two."""
+        """The minutes between bus and train, including the walk from one to the other."""
         return abs(self.train.time_s - self.bus_s) / 60
 
 
@@ -32,7 +32,7 @@ def connections_of(day: RouteDay) -> Iterator[Connection]:
         ready_s = one.start_s + route.in_s + transfer_s
         for share, way in zip(shares, trains.leaving, strict=True):
             number = bisect_left(way, ready_s, key=lambda train: train.time_s)
-            if number < len(way) and way[number].time_s - ready_s <= LONGEST_WAIT_S:
+            if number < len(way) and way[number].time_s - ready_s <= LONGEST_TRANSFER_S:
                 weight, morning = share * one.span.share, one.span.is_morning
                 yield Connection(TO_STATION, ready_s - transfer_s, way[number], weight, morning)
     for train in trains.arriving * route.two_way:
@@ -40,7 +40,7 @@ def connections_of(day: RouteDay) -> Iterator[Connection]:
         number = bisect_left(rounds, ready_s, key=lambda one: one.leaves_s)
         if number < len(rounds):
             _, leaves_s, span, _ = rounds[number]
-            if leaves_s - ready_s < (LONGEST_WAIT_S * bool(number) or span.headway_s):
+            if leaves_s - ready_s < (LONGEST_TRANSFER_S * bool(number) or span.headway_s):
                 yield Connection(FROM_STATION, leaves_s, train, span.share, not span.is_morning)
 
 

@@ -9,29 +9,29 @@ from ldfbrd.buses.costs import LONGEST_LAYOVER_S
 from ldfbrd.buses.network import FROM_STATION, TO_STATION, Line, Trip
 from ldfbrd.config.service import Service
 from ldfbrd.config.simulation import Spreads
-from ldfbrd.lines.levels import Setting
-from ldfbrd.timetable.offsets import Meeting, Pattern, best_patterns, untimed
-from ldfbrd.timetable.periods import Day, Span, day_around, spans_of
-from ldfbrd.timetable.profiles import Profile, profile_of
+from ldfbrd.lines.levels import LevelContext
+from ldfbrd.timetable.offsets import DeparturePattern, TimedTransfer, best_patterns, untimed
+from ldfbrd.timetable.periods import HeadwayPeriod, ServiceHours, day_around, spans_of
+from ldfbrd.timetable.profiles import LineProfile, profile_of
 from ldfbrd.timetable.stagger import staggered
 from ldfbrd.timetable.trains import Trains
 
 
-class Round(NamedTuple):
-    """A bus goes to the station and comes back."""
+class RoundTrip(NamedTuple):
+    """One bus's trip to the station and back. Times are seconds after midnight."""
 
     start_s: int
     leaves_s: int  # the station
-    span: Span
+    span: HeadwayPeriod
     bus: int = 0  # of the route's buses, from 1
 
 
 class RouteDay(NamedTuple):
-    route: Profile
-    rounds: list[Round]
-    meeting: Meeting | None  # the trains at its station
+    route: LineProfile
+    rounds: list[RoundTrip]
+    meeting: TimedTransfer | None  # the trains at its station
 
-    def blocks(self) -> dict[int, list[Round]]:
+    def blocks(self) -> dict[int, list[RoundTrip]]:
         buses = sorted({one.bus for one in self.rounds})
         return {bus: [one for one in self.rounds if one.bus == bus] for bus in buses}
 
@@ -62,7 +62,7 @@ class Timetable:
 
 
 class Timing(NamedTuple):
-    """What all the timetables of a city are made from."""
+    """The inputs to a city's timetables: the service, the trains and how much days vary."""
 
     service: Service | None  # without one, lines run at their headways around the design hour
     trains: Trains | None
@@ -79,14 +79,14 @@ class Timing(NamedTuple):
             return None
         return Timetable(self.service, self.trains, self.days(self._profiles(lines)))
 
-    def days(self, routes: Sequence[Profile]) -> list[RouteDay]:
+    def days(self, routes: Sequence[LineProfile]) -> list[RouteDay]:
         """Time each route to its trains, and stagger the lines that have none."""
         hours, days, fixed = self.service or day_around(self.design_hour_s), {}, {}
         for number, route in enumerate(routes):
             if (meeting := self._meeting(route)) or not route.two_way:
                 days[number] = RouteDay(route, rounds_of(route, hours, meeting), meeting)
                 start_s, leaves_s, *_ = days[number].rounds[0]
-                fixed[number] = Pattern(start_s - hours.first_s, leaves_s - start_s)
+                fixed[number] = DeparturePattern(start_s - hours.first_s, leaves_s - start_s)
         patterns = staggered(routes, fixed, hours.last_s - hours.first_s)
         return [
             days.get(n)
@@ -94,40 +94,47 @@ class Timing(NamedTuple):
             for n, route in enumerate(routes)
         ]
 
-    def _profiles(self, lines: Sequence[Line]) -> list[Profile]:
+    def _profiles(self, lines: Sequence[Line]) -> list[LineProfile]:
         return [profile_of(line, self.service) for line in lines]
 
-    def _meeting(self, route: Profile) -> Meeting | None:
+    def _meeting(self, route: LineProfile) -> TimedTransfer | None:
         asked = self.service and self.service.trains
         if not (asked and self.trains and (trains := self.trains.stations.get(route.station_id))):
             return None
         transfer_s = round(60 * asked.transfer_minutes) + route.platform_walk_s
-        return Meeting(trains, transfer_s, 60 * self.spreads.deviation(route.in_s / 60))
+        return TimedTransfer(trains, transfer_s, 60 * self.spreads.deviation(route.in_s / 60))
 
 
 def rounds_of(
-    route: Profile, service: Service | Day, meeting: Meeting | None, untimed_offset_s: int = 0
-) -> list[Round]:
+    route: LineProfile,
+    service: Service | ServiceHours,
+    meeting: TimedTransfer | None,
+    untimed_offset_s: int = 0,
+) -> list[RoundTrip]:
     spans, day = spans_of(service, route.headway_s), (service.first_s, service.last_s)
     plain = untimed(route)._replace(offset_s=untimed_offset_s)
-    patterns: dict[tuple[int, bool], Pattern] = {}
+    patterns: dict[tuple[int, bool], DeparturePattern] = {}
     for headway_s in {span.headway_s for span in spans}:
         own = [span for span in spans if span.headway_s == headway_s]
         found = best_patterns(route, own, meeting, day) if meeting else (plain, plain)
         patterns[headway_s, True], patterns[headway_s, False] = found
-    rounds: list[Round] = []
+    rounds: list[RoundTrip] = []
     for span in spans:
         offset_s, turning_s = patterns[span.headway_s, span.is_morning]
         first_s = span.start_s + (service.first_s + offset_s - span.start_s) % span.headway_s
         for start_s in range(first_s, span.end_s, span.headway_s):
-            _append(rounds, Round(start_s, start_s + turning_s, span), route.headway_s)
+            _append(rounds, RoundTrip(start_s, start_s + turning_s, span), route.headway_s)
     if not rounds:  # the spans are all shorter than their headways
-        rounds = [Round(service.first_s, service.first_s + untimed(route).turning_s, spans[0])]
+        rounds = [RoundTrip(service.first_s, service.first_s + untimed(route).turning_s, spans[0])]
     return _chained(route, _in_order(route, rounds))
 
 
-def _append(rounds: list[Round], new: Round, least_s: int) -> None:
-    """Where the pattern changes, no gap is less than the buses allow, nor needlessly long."""
+def _append(rounds: list[RoundTrip], new: RoundTrip, least_s: int) -> None:
+    """Add a round trip, keeping the interval sensible where the departure pattern changes.
+
+    It is dropped if it follows the last by less than `least_s`, and a long gap is filled with
+    trips.
+    """
     while rounds:
         last = rounds[-1]
         gap_s = new.start_s - last.start_s
@@ -137,11 +144,11 @@ def _append(rounds: list[Round], new: Round, least_s: int) -> None:
             break
         step_s = min(last.span.headway_s, new.span.headway_s)
         step_s = step_s if gap_s - step_s >= least_s else least_s
-        rounds.append(Round(last.start_s + step_s, last.leaves_s + step_s, last.span))
+        rounds.append(RoundTrip(last.start_s + step_s, last.leaves_s + step_s, last.span))
     rounds.append(new)
 
 
-def _in_order(route: Profile, rounds: list[Round]) -> list[Round]:
+def _in_order(route: LineProfile, rounds: list[RoundTrip]) -> list[RoundTrip]:
     """Cut a rest at the station short where the next bus would pass, or this one is needed."""
     for number in reversed(range(len(rounds) - 1)):
         one = rounds[number]
@@ -153,7 +160,7 @@ def _in_order(route: Profile, rounds: list[Round]) -> list[Round]:
     return rounds
 
 
-def _chained(route: Profile, rounds: Sequence[Round]) -> list[Round]:
+def _chained(route: LineProfile, rounds: Sequence[RoundTrip]) -> list[RoundTrip]:
     """Give each round the first bus that is free, so that a quiet period needs few of them.
 
     Rounds are at least a headway apart, so one of the route's buses always is.
@@ -167,8 +174,10 @@ def _chained(route: Profile, rounds: Sequence[Round]) -> list[Round]:
     return chained
 
 
-def setting_of(timing: Timing) -> Setting:
+def setting_of(timing: Timing) -> LevelContext:
     """Return what the optimiser must know of the timetable."""
     if not (trains := timing.trains):
-        return Setting(timing.spreads)
-    return Setting(timing.spreads, trains.headways, trains.leaving_around(timing.design_hour_s))
+        return LevelContext(timing.spreads)
+    return LevelContext(
+        timing.spreads, trains.headways, trains.leaving_around(timing.design_hour_s)
+    )

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.support.arrays import Floats
-from ldfbrd.timetable.periods import Span
-from ldfbrd.timetable.profiles import Profile
-from ldfbrd.timetable.trains import LONGEST_WAIT_S, StationTrains, next_after, times_of
+from ldfbrd.timetable.periods import HeadwayPeriod
+from ldfbrd.timetable.profiles import LineProfile
+from ldfbrd.timetable.trains import LONGEST_TRANSFER_S, StationTrains, next_after, times_of
 
 # A bus is as likely to be late by each of these many standard deviations.
 DELAYS = np.array([NormalDist().inv_cdf((n + 0.5) / 20) for n in range(20)])
@@ -25,33 +25,42 @@ MORNING_SLACK_S, AFTERNOON_SLACK_S = 60, 180
 KEPT_REST_S = 120
 
 
-class Pattern(NamedTuple):
+class DeparturePattern(NamedTuple):
     offset_s: int  # buses set out this long after first_departure, and whole headways from then
     turning_s: int  # a bus leaves the station this long after it set out
 
 
-class Meeting(NamedTuple):
+class TimedTransfer(NamedTuple):
+    """The trains that a route meets, the time to change, and the spread of its arrivals."""
+
     trains: StationTrains
     transfer_s: int
     deviation_s: float  # of the time of the way in
 
 
-def cycle_at(route: Profile, headway_s: int) -> int:
+def cycle_at(route: LineProfile, headway_s: int) -> int:
     return -(-route.cycle_s // headway_s) * headway_s
 
 
-def untimed(route: Profile) -> Pattern:
-    """The bus rests about as long at each end, and leaves the station on a minute if it can."""
+def untimed(route: LineProfile) -> DeparturePattern:
+    """Return the pattern of a route that meets no trains.
+
+    The layover is about equal at both ends, and buses leave the station on a whole minute if they
+    can.
+    """
     earliest, latest = route.in_s, route.cycle_s - route.back_s
     middle = (earliest + latest) // 2
     on_the_minute = 60 * round(middle / 60)
-    return Pattern(
+    return DeparturePattern(
         0, on_the_minute if earliest <= on_the_minute <= latest else max(middle, earliest)
     )
 
 
-def turnings(route: Profile, headway_s: int) -> list[int]:
-    """Return the times at which a bus may leave the station, the most even rests first."""
+def turnings(route: LineProfile, headway_s: int) -> list[int]:
+    """Return the seconds after setting out at which a bus may leave the station.
+
+    Those that share the layover most evenly between the two ends come first.
+    """
     earliest, latest = route.in_s, cycle_at(route, headway_s) - route.back_s
     kept, even = min(KEPT_REST_S, (latest - earliest) // 4), untimed(route).turning_s
     minutes = range(-(-(earliest + kept) // 60) * 60, latest - kept + 1, 60)
@@ -59,8 +68,8 @@ def turnings(route: Profile, headway_s: int) -> list[int]:
 
 
 def best_patterns(
-    route: Profile, spans: Sequence[Span], meeting: Meeting, day: tuple[int, int]
-) -> tuple[Pattern, Pattern]:
+    route: LineProfile, spans: Sequence[HeadwayPeriod], meeting: TimedTransfer, day: tuple[int, int]
+) -> tuple[DeparturePattern, DeparturePattern]:
     """Return the patterns of the morning and the afternoon, for spans that have one headway."""
     (first_s, last_s), headway_s = day, spans[0].headway_s
     offsets = np.arange(0, min(headway_s, last_s - first_s + 1), 60)
@@ -75,11 +84,11 @@ def best_patterns(
     if not route.two_way or not meeting.trains.arriving:
         afternoon = to_pm
 
-    def least(*keys: Floats) -> Pattern:
-        """Each key settles the ties of those before it."""
+    def least(*keys: Floats) -> DeparturePattern:
+        """Return the pattern that is least by the first key, with later keys breaking ties."""
         grids = [np.broadcast_to(key, (len(offsets), len(turns))).round(3).ravel() for key in keys]
         offset, turn = divmod(int(np.lexsort(grids[::-1])[0]), len(turns))
-        return Pattern(int(offsets[offset]), int(turns[turn]))
+        return DeparturePattern(int(offsets[offset]), int(turns[turn]))
 
     suits_both = (morning <= morning.min() + MORNING_SLACK_S) & (
         afternoon <= afternoon.min() + AFTERNOON_SLACK_S
@@ -93,7 +102,7 @@ def best_patterns(
 
 
 def _wait_for_trains(
-    route: Profile, spans: Sequence[Span], meeting: Meeting, starts: Floats
+    route: LineProfile, spans: Sequence[HeadwayPeriod], meeting: TimedTransfer, starts: Floats
 ) -> Floats:
     """Return the mean wait on the platform for each start, given that buses may be late."""
     total, riders = np.zeros(len(starts)), 0.0
@@ -104,14 +113,14 @@ def _wait_for_trains(
         trips = first[:, None] + span.headway_s * np.arange(count)
         ready = trips[..., None] + route.in_s + meeting.transfer_s + delays
         for share, times in meeting.trains.ways():
-            waits = np.minimum(next_after(times, ready) - ready, LONGEST_WAIT_S)
+            waits = np.minimum(next_after(times, ready) - ready, LONGEST_TRANSFER_S)
             total += span.share * share * waits.mean(axis=2).sum(axis=1)
         riders += span.share * count
     return total / (riders or 1)
 
 
 def _wait_for_buses(
-    route: Profile, spans: Sequence[Span], meeting: Meeting, leaves: Floats
+    route: LineProfile, spans: Sequence[HeadwayPeriod], meeting: TimedTransfer, leaves: Floats
 ) -> Floats:
     """Return the mean wait of a train's riders, for each time at which a bus leaves."""
     total, riders = np.zeros(leaves.shape), 0.0

@@ -1,4 +1,4 @@
-"""The day cut into spans, in each of which a route has one headway and one share of its riders."""
+"""Cut the day into periods, in each of which a route has one headway and one level of demand."""
 
 import logging
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ldfbrd.config.service import Period, Service, seconds_of
 from ldfbrd.errors import some
-from ldfbrd.timetable.profiles import Profile
+from ldfbrd.timetable.profiles import LineProfile
 
 log = logging.getLogger(__name__)
 
@@ -15,21 +15,21 @@ NOON_S = 12 * 3600
 USUAL_DESIGN_HOUR = "07:30"
 
 
-class Day(NamedTuple):
-    """The hours of lines that have no `service`, under the names that it has for them."""
+class ServiceHours(NamedTuple):
+    """The hours of operation where the config has no `service`, with the same field names."""
 
     first_s: int
     last_s: int
     periods: tuple[Period, ...] = ()
 
 
-def day_around(design_hour_s: int) -> Day:
-    """Begin early enough for the longest line to be in full swing by the design hour."""
-    return Day(design_hour_s - 4 * 3600, design_hour_s + 3600)
+def day_around(design_hour_s: int) -> ServiceHours:
+    """Return hours that begin early enough for every line to be running by the design hour."""
+    return ServiceHours(design_hour_s - 4 * 3600, design_hour_s + 3600)
 
 
-class Span(NamedTuple):
-    """It holds the departures from the outer end, from `start_s` to just before `end_s`."""
+class HeadwayPeriod(NamedTuple):
+    """A period of one headway, for departures from `start_s` to just before `end_s`."""
 
     start_s: int
     end_s: int
@@ -41,8 +41,8 @@ class Span(NamedTuple):
         return self.start_s < NOON_S
 
 
-def spans_of(service: Service | Day, headway_s: int) -> list[Span]:
-    """A period never runs a route more often than its own headway, for which it has the buses."""
+def spans_of(service: Service | ServiceHours, headway_s: int) -> list[HeadwayPeriod]:
+    """Return a route's periods. None has a headway below `headway_s`, which sizes its fleet."""
     first, last = service.first_s, service.last_s
     periods = [(seconds_of(p.start), seconds_of(p.end), p) for p in service.periods]
     cuts = {NOON_S, *(time for start, end, _ in periods for time in (start, end))}
@@ -50,11 +50,13 @@ def spans_of(service: Service | Day, headway_s: int) -> list[Span]:
     for start_s, end_s in pairwise([first, *sorted(c for c in cuts if first < c < last), last + 1]):
         own = next((period for start, end, period in periods if start <= start_s < end), None)
         every_s = round(60 * (own.headway_minutes or 0)) if own else 0
-        spans.append(Span(start_s, end_s, max(headway_s, every_s), own.demand_share if own else 1))
+        spans.append(
+            HeadwayPeriod(start_s, end_s, max(headway_s, every_s), own.demand_share if own else 1)
+        )
     return spans
 
 
-def warn_of_short_headways(service: Service, routes: Sequence[Profile]) -> None:
+def warn_of_short_headways(service: Service, routes: Sequence[LineProfile]) -> None:
     for period in service.periods:
         asked_s = 60 * (period.headway_minutes or 0)
         if asked_s and (slower := [r.route_id for r in routes if r.headway_s > asked_s + 1]):

@@ -7,7 +7,9 @@ from ldfbrd.buses.network import Line
 from ldfbrd.config.service import Service
 
 
-class Profile(NamedTuple):
+class LineProfile(NamedTuple):
+    """A line's headway, fleet and running times, in seconds."""
+
     route_id: str
     station_id: str
     headway_s: int
@@ -26,10 +28,10 @@ class Profile(NamedTuple):
         return f"{self.route_id}-bus-{bus}"
 
 
-def profile_of(line: Line, service: Service | None) -> Profile:
-    """One-way routes all have the service's headway, and lines each have their own."""
+def profile_of(line: Line, service: Service | None) -> LineProfile:
+    """Return a line's profile. One-way routes share the service's headway."""
     common = service.headway_minutes if service and not line.homeward else None
-    return Profile(
+    return LineProfile(
         line.id,
         line.station_id,
         round(60 * (common or line.headway_minutes)),

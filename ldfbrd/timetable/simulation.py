@@ -1,4 +1,4 @@
-"""Run a timetable on many days, on which riders and running times vary.
+"""Monte Carlo simulation of a timetable, over days on which demand and running times vary.
 
 Each array has a column for each day, so all days run at once. Riders are those towards the station.
 They reach their stops at random and board in turn. A bus sets out on time or as soon as it is back,
@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.lines.margins import day_factors
+from ldfbrd.lines.reliability import day_factors
 from ldfbrd.support.arrays import Floats
 from ldfbrd.timetable.day import RouteDay
-from ldfbrd.timetable.trains import LONGEST_WAIT_S, next_after
+from ldfbrd.timetable.trains import LONGEST_TRANSFER_S, next_after
 
-DAYS, FEWEST_DAYS = 1000, 100
+SIMULATED_DAYS, FEWEST_DAYS = 1000, 100
 # Unless the config says how many days, a huge plan has as many as make this many calls at stops.
 MOST_CALLS = 60_000_000
 MOST_RIDERS = 1e12
@@ -33,8 +33,8 @@ class Riders(NamedTuple):
     places: float
 
 
-class Outcome(NamedTuple):
-    """A share or a mean of nothing is `None`."""
+class Reliability(NamedTuple):
+    """The simulated figures of a route, or of all. Each is `None` if there is nothing to count."""
 
     left_behind_percent: float | None
     full_peak_trips_percent: float | None
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Tally:
-    """Sums for each day."""
+    """Running totals, each with an entry for each simulated day."""
 
     riders: Floats
     left_behind: Floats
@@ -66,13 +66,13 @@ class Tally:
             *(sum((getattr(t, f.name) for t in tallies), np.zeros(days)) for f in fields(cls))
         )
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Reliability:
         def ratio(part: Floats, whole: Floats, scale: int = 100) -> float | None:
             return float(scale * part.sum() / whole.sum()) if whole.any() else None
 
         means = self.minutes[self.riders > 0] / self.riders[self.riders > 0]
         usual, bad = np.quantile(means, [0.5, 0.95]).tolist() if len(means) else (None, None)
-        return Outcome(
+        return Reliability(
             ratio(self.left_behind, self.riders),
             ratio(self.full_peak_trips, self.peak_trips),
             ratio(self.missed, self.changing),
@@ -87,10 +87,10 @@ def days_to_run(settings: Simulation, routes: Sequence[tuple[RouteDay, Riders]])
     if settings.days is not None:
         return settings.days
     calls = sum(len(day.rounds) * len(riders.minutes) for day, riders in routes)
-    return min(DAYS, max(FEWEST_DAYS, MOST_CALLS // max(calls, 1) // 100 * 100))
+    return min(SIMULATED_DAYS, max(FEWEST_DAYS, MOST_CALLS // max(calls, 1) // 100 * 100))
 
 
-def simulate(settings: Simulation, routes: Sequence[tuple[RouteDay, Riders]]) -> list[Outcome]:
+def simulate(settings: Simulation, routes: Sequence[tuple[RouteDay, Riders]]) -> list[Reliability]:
     """Return each route's outcome, and last that of them all. A bad day is bad for every route."""
     days = days_to_run(settings, routes)
     city, *own = np.random.default_rng(settings.seed).spawn(1 + len(routes))
@@ -169,14 +169,18 @@ class RouteRun:
         return np.maximum(due_s / 60, ready)
 
     def _drive(self, legs: Floats) -> Floats:
-        """Gamma times add up to gamma times, so it is all one how a route is cut into legs."""
+        """Draw the minutes of each leg (row) on each day (column), around the planned `legs`.
+
+        Gamma times of one scale add up to a gamma time, so the result does not depend on how a
+        route is cut into legs.
+        """
         if (scale := self.settings.leg_spread**2) < 1e-12:
             return np.outer(legs, self.traffic)
         shape = (len(legs), len(self.traffic))
         return self.chance.standard_gamma(legs[:, None] / scale, shape) * (scale * self.traffic)
 
     def _change(self, riders: Floats, start_s: int, arrival: Floats) -> None:
-        """Count riders who came for the bus that sets out then, and so for that bus's train."""
+        """Tally the transfers of riders who planned on this departure, and so on its train."""
         if not self.day.meeting or not riders.any():
             return
         transfer_s, tally = self.day.meeting.transfer_s, self.tally
@@ -186,8 +190,8 @@ class RouteRun:
         )
         for share, times in self.ways:
             train_s = next_after(times, np.array([due_s]))[0]
-            if train_s - due_s <= LONGEST_WAIT_S:
-                wait_s = np.minimum(next_after(times, ready_s) - ready_s, LONGEST_WAIT_S)
+            if train_s - due_s <= LONGEST_TRANSFER_S:
+                wait_s = np.minimum(next_after(times, ready_s) - ready_s, LONGEST_TRANSFER_S)
                 tally.changing += share * riders
                 tally.missed += share * riders * (ready_s > train_s)
                 tally.transfer_minutes += share * riders * (wait_s + transfer_s) / 60

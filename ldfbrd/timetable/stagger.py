@@ -1,4 +1,4 @@
-"""Stagger the lines that no train ties down, so that they need few stands and do not run in pairs.
+"""Stagger the lines that are not timed to trains, to need few stands and avoid bunching.
 
 The lines choose in turn, the most frequent first, each trying every whole minute of its headway.
 """
@@ -10,8 +10,8 @@ import numpy as np
 
 from ldfbrd.buses.stands import SHORTEST_STAY_S
 from ldfbrd.support.arrays import Floats, Indices
-from ldfbrd.timetable.offsets import Pattern, untimed
-from ldfbrd.timetable.profiles import Profile
+from ldfbrd.timetable.offsets import DeparturePattern, untimed
+from ldfbrd.timetable.profiles import LineProfile
 
 # The moments at which buses are counted. Common headways all repeat within these two hours.
 MOMENTS_S = np.arange(0, 7200, 20)
@@ -23,8 +23,8 @@ SAME_START = 0.01
 
 
 def staggered(
-    routes: Sequence[Profile], fixed: dict[int, Pattern], latest_s: int
-) -> dict[int, Pattern]:
+    routes: Sequence[LineProfile], fixed: dict[int, DeparturePattern], latest_s: int
+) -> dict[int, DeparturePattern]:
     """Return a pattern for each route by its place in the list, with the `fixed` ones as they are.
 
     The result does not depend on the routes' order or ids. No offset is above `latest_s`.
@@ -50,7 +50,7 @@ def staggered(
     return patterns
 
 
-def _at_the_station(route: Profile, pattern: Pattern) -> Floats:
+def _at_the_station(route: LineProfile, pattern: DeparturePattern) -> Floats:
     """Count the route's buses that are at their stand at each moment."""
     since_arrival = MOMENTS_S - pattern.offset_s - route.in_s
     stay = max(pattern.turning_s - route.in_s, SHORTEST_STAY_S)
@@ -59,7 +59,9 @@ def _at_the_station(route: Profile, pattern: Pattern) -> Floats:
     )
 
 
-def _bunching(route: Profile, offsets: Indices, other: Profile, other_offset_s: int) -> Floats:
+def _bunching(
+    route: LineProfile, offsets: Indices, other: LineProfile, other_offset_s: int
+) -> Floats:
     """Score each offset by how closely the route's buses would follow or lead another's."""
     shared = len(set(route.stops) & set(other.stops)) / max(len(route.stops), 1)
     scores = SAME_START * (offsets == other_offset_s)

@@ -10,7 +10,7 @@ from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import read_json, write_compact_json
 
 # A longer wait is no connection.
-LONGEST_WAIT_S = 3600
+LONGEST_TRANSFER_S = 3600
 # Trains that come this seldom set the buses' headways, and those that come this often hardly care.
 SELDOM_MINUTES, OFTEN_MINUTES = 15, 10
 # Trains repeat at an interval if this share of them have another that much later, to the minute.

@@ -1,4 +1,4 @@
-"""How a timetable's day makes up a year, and the spells for which it keeps buses out."""
+"""Scale a timetable's day up to a year, and cut buses' blocks at their visits to the depot."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -10,7 +10,7 @@ from ldfbrd.config.service import Service
 from ldfbrd.timetable.periods import spans_of
 
 
-class Spell(NamedTuple):
+class BlockPiece(NamedTuple):
     """A stretch of a bus's block, between leaving its depot and going back."""
 
     block_id: str
@@ -33,12 +33,12 @@ def design_hours_a_year(service: Service) -> float:
     )
 
 
-def spells_of(line: Line) -> Iterator[Spell]:
+def spells_of(line: Line) -> Iterator[BlockPiece]:
     by_bus = sorted(line.trips, key=lambda trip: (len(trip.block_id), trip.block_id, trip.start_s))
     for block_id, trips in groupby(by_bus, lambda trip: trip.block_id):
         starts = []
         for trip in trips:
             starts += [trip.start_s] * (trip.pattern == TO_STATION)
             if trip.layover_s is None:
-                yield Spell(block_id, starts[0], end_s(line, trip), len(starts))
+                yield BlockPiece(block_id, starts[0], end_s(line, trip), len(starts))
                 starts = []

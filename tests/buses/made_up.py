@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from ldfbrd.buses.network import BusNetwork, Call, Leg, Line, Pattern, Stop, Trip, Vehicle
-from ldfbrd.buses.walks import Walks
+from ldfbrd.buses.network import BusNetwork, BusStop, Call, Leg, Line, Pattern, Trip, Vehicle
+from ldfbrd.buses.walks import WalkRouter
 
 CRS = "+proj=aeqd +lon_0=10 +lat_0=50 +ellps=WGS84"
 BUS = Vehicle("bus", 50, 60, 1)
@@ -16,7 +16,7 @@ BUS = Vehicle("bus", 50, 60, 1)
 def line(name, calls, starts, layover=None):
     """Each call is a position and its minute, and may add whether one boards and alights."""
     stops = [
-        Call(Stop(str(xy), str(xy), xy, xy), minute, minute, *may) for xy, minute, *may in calls
+        Call(BusStop(str(xy), str(xy), xy, xy), minute, minute, *may) for xy, minute, *may in calls
     ]
     legs = [
         Leg(math.dist(a[0], b[0]) / 1000, b[1] - a[1], shapely.LineString([a[0], b[0]]))
@@ -31,4 +31,4 @@ def network(*lines):
 
 
 def walks_of(town, homes):
-    return Walks(town.extract(), CRS, np.array(homes, float))
+    return WalkRouter(town.extract(), CRS, np.array(homes, float))

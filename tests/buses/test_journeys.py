@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ldfbrd.buses import walks
-from ldfbrd.buses.journeys import LONGEST_CHANGE_M, Deadlines, Ride, Weights, journeys
+from ldfbrd.buses.journeys import LONGEST_CHANGE_M, ArrivalTimes, Ride, Weights, journeys
 from tests.buses.made_up import line, network, walks_of
 from tests.towns import Town
 
@@ -17,7 +17,7 @@ STATION = np.zeros((1, 2))
 def along_a_street(lines, homes=((4000, 0),), times_s=HOUR, weights=(1, 1), deadlines=None):
     town = Town()
     town.way((-500, 0), (0, 0), (6000, 0))
-    deadlines = deadlines or [Deadlines(STATION, np.array(times_s, float))]
+    deadlines = deadlines or [ArrivalTimes(STATION, np.array(times_s, float))]
     paths, riders = walks_of(town, homes), np.full(len(homes), 12.0)
     return journeys(network(*lines), paths, riders, deadlines, Weights(*weights))
 
@@ -61,7 +61,7 @@ def test_the_choice_is_by_the_weights_and_the_minutes_are_plain():
 
 
 def test_each_home_takes_the_station_whose_trains_suit_it():
-    ends = [Deadlines(np.array([[x, 0.0]]), np.array([27_000.0])) for x in (0, 6000)]
+    ends = [ArrivalTimes(np.array([[x, 0.0]]), np.array([27_000.0])) for x in (0, 6000)]
     found = along_a_street([], [(800, 0), (4400, 0)], deadlines=ends)
     assert found.minutes == pytest.approx([10, 20], abs=0.01)
 
@@ -75,7 +75,7 @@ def test_nobody_has_an_endless_journey_and_nobody_walks_to_a_stop_beyond_the_map
         network(beyond),
         walks_of(town, [(4000, 0)]),
         np.ones(1),
-        [Deadlines(STATION, HOUR)],
+        [ArrivalTimes(STATION, HOUR)],
         Weights(1, 1),
     )
     assert found.minutes == pytest.approx([1.3 * 4000 / 80])
@@ -119,7 +119,7 @@ def every_itinerary(lines, home, due, weights):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_journeys_with_a_change_equal_those_of_trying_every_itinerary(seed, monkeypatch):
-    monkeypatch.setattr(walks, "NODES_WORTH_SHORTCUTS", 10 if seed % 2 else 10**6)
+    monkeypatch.setattr(walks, "LARGE_WALK_GRAPH", 10 if seed % 2 else 10**6)
     chance, town = np.random.default_rng(seed), Town()
     town.grid(8, 530)
 
@@ -137,7 +137,7 @@ def test_journeys_with_a_change_equal_those_of_trying_every_itinerary(seed, monk
         lines.append(line(name, calls, chance.integers(410, 460, 4).tolist()))
     homes, dues = corners(6), [447, 455, 468]
     weights = Weights(*[(1, 1), (2, 2), (1.5, 2.5)][seed % 3])
-    deadlines = [Deadlines(STATION, 60.0 * np.array(dues))]
+    deadlines = [ArrivalTimes(STATION, 60.0 * np.array(dues))]
     found = journeys(network(*lines), walks_of(town, homes), np.ones(6), deadlines, weights)
     best = [[min(every_itinerary(lines, home, due, weights)) for due in dues] for home in homes]
     cost, minutes = np.mean(best, axis=1).T

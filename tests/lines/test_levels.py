@@ -9,7 +9,7 @@ import ldfbrd
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.loading import build_config
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.levels import Running, buses_for, levels_of
+from ldfbrd.lines.levels import ServiceLevel, buses_for, levels_of
 from tests.towns import SERVICE
 
 PAPER = {
@@ -24,7 +24,7 @@ def load(**sections):
 
 
 def test_a_level_has_the_hours_cost_of_both_directions():
-    level = Running(Lines().bus_types[0], 15, 3).level(Lines())
+    level = ServiceLevel(Lines().bus_types[0], 15, 3).level(Lines())
     assert level.id == "midi every 15, 3 buses"
     assert level.max_minutes == (3 * 15 - 5) / 2
     assert level.cost_per_km == pytest.approx(2 * 4 * 0.9)
@@ -35,7 +35,7 @@ def test_a_level_has_the_hours_cost_of_both_directions():
 @pytest.mark.parametrize("places", [1, 8, 50, 120])
 def test_a_line_at_its_capacity_overflows_on_one_trip_in_twenty(places):
     bus = Lines().bus_types[0].model_copy(update={"places": places})
-    mean = Running(bus, 20, 1).capacity / 3
+    mean = ServiceLevel(bus, 20, 1).capacity / 3
     fits = sum(math.exp(-mean) * mean**n / math.factorial(n) for n in range(places + 1))
     assert fits == pytest.approx(0.95, abs=1e-5)
 

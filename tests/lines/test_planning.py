@@ -20,11 +20,11 @@ from ldfbrd.buses.costs import at_its_headway, price
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import Rules
 from ldfbrd.lines import unserved
-from ldfbrd.lines.corridors import Tree
+from ldfbrd.lines.corridors import ShortestPathTree
 from ldfbrd.model.costs import totals
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.places.place import Places
-from ldfbrd.stages.optimise.instances import baseline_of, load_ground
+from ldfbrd.stages.optimise.instances import baseline_of, load_instance_builder
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.validation import validate
 from tests.towns import Town
@@ -75,7 +75,9 @@ def grid(_planned, monkeypatch):
 
 def replanned(grid, rules=None, **keys):
     lines = Lines(**keys)
-    instance = load_ground(ldfbrd.load_config("city.yaml")).instance(Rules(**rules or {}), lines)
+    instance = load_instance_builder(ldfbrd.load_config("city.yaml")).instance(
+        Rules(**rules or {}), lines
+    )
     plan = ldfbrd.solve(instance, **QUICK)
     return layers_of_city(grid.config, instance, plan, lines)
 
@@ -123,7 +125,7 @@ def test_a_depot_costs_its_years_share_and_each_buss_runs(grid):
         daily = line.buses * (0.9 * km + 45 * hours)
         cost = price(line, at_its_headway(line, 15))
         assert cost.depot_runs == pytest.approx(daily / 15, rel=2e-3)
-    instance = load_ground(ldfbrd.load_config("city.yaml")).instance(
+    instance = load_instance_builder(ldfbrd.load_config("city.yaml")).instance(
         Rules(budget=9), Lines(hours_per_year=1000)
     )
     assert (instance.rules.budget, instance.centres[0].cost) == (0.009, 0.005)
@@ -275,7 +277,9 @@ def test_flows_and_sums_over_a_tree_equal_those_of_walking_each_path():
     random, size = np.random.default_rng(1), 60
     parent = np.array([random.integers(max(0, n - 3), n) for n in range(1, size)])
     lengths, riders, prices = random.random(size - 1) + 0.1, *random.random((2, size))
-    tree = Tree(csr_array((lengths, (parent, np.arange(1, size))), shape=(size, size)), [0])
+    tree = ShortestPathTree(
+        csr_array((lengths, (parent, np.arange(1, size))), shape=(size, size)), [0]
+    )
     flow, total = np.zeros(size), np.zeros(size)
     for start in range(size):
         state = start

@@ -12,7 +12,7 @@ import shapely
 from ldfbrd.errors import DownloadError
 from ldfbrd.osm import nominatim as client
 from ldfbrd.osm.overpass import download
-from ldfbrd.osm.web import Service
+from ldfbrd.osm.web import WebService
 from tests.servers import DATA_OF, Server, nominatim, overpass
 from tests.towns import Town
 
@@ -41,7 +41,7 @@ def test_a_large_area_that_was_cached_whole_is_not_asked_for_again(folder, stree
     way = {"type": "way", "id": 7, "nodes": [], "tags": {"highway": "primary"}}
     key = f"highways in {shapely.to_wkt(LARGE, rounding_precision=6)}"
     with Server(streets) as server:
-        Service("Overpass", server.url, folder, "").fetch(key, lambda: [way])
+        WebService("Overpass", server.url, folder, "").fetch(key, lambda: [way])
         assert [w.id for w in download(LARGE, server.url, folder, with_features=False).ways] == [7]
     assert not any("poly:" in request.fields["data"] for request in server.requests)
 

@@ -19,7 +19,7 @@ from ldfbrd.errors import DownloadError, InputError
 from ldfbrd.osm.extract import load_streets
 from ldfbrd.osm.file import read_osm_file
 from ldfbrd.osm.sources import fetch_extract
-from ldfbrd.osm.web import Service
+from ldfbrd.osm.web import WebService
 from ldfbrd.project import create_project
 from tests.servers import Server, match, nominatim, overpass
 from tests.towns import Town, assert_same_matrices
@@ -188,7 +188,7 @@ def test_runs_that_share_a_cache_take_turns(folder, waits):
         return [active.pop()]
 
     def fetch(key):
-        return Service("Overpass", "unused", folder, "").fetch(str(key), request)
+        return WebService("Overpass", "unused", folder, "").fetch(str(key), request)
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(fetch, range(8)))

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from harness.cities import run
-from ldfbrd.outputs.cartography.lanes import stretches_of
+from ldfbrd.outputs.cartography.parallel_lines import stretches_of
 from tests.outputs.line_town import line_config, streets
 from tests.servers import Server, overpass
 

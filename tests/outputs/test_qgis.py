@@ -17,8 +17,8 @@ from matplotlib.image import imread
 
 import ldfbrd
 from ldfbrd.outputs.cartography.colours import as_seen, contrast, palette, route_colours
-from ldfbrd.outputs.cartography.folding import Trace
-from ldfbrd.outputs.cartography.lanes import stretches
+from ldfbrd.outputs.cartography.merged_directions import Trace
+from ldfbrd.outputs.cartography.parallel_lines import stretches
 from tests.presented import SYSTEM_PYTHON, need, system_python_has
 
 SCRIPT = Path(__file__).with_name("in_qgis.py")

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import shapely
 
-from ldfbrd.routes.names import Namer, Unnamed, is_a_name, line_names
+from ldfbrd.routes.names import Namer, UnnamedStop, is_a_name, line_names
 from tests.buses.made_up import CRS
 from tests.towns import Town
 
@@ -22,29 +22,29 @@ def namer():
 
 def test_a_stop_is_named_by_its_corner_its_street_or_where_it_lies():
     stops = {
-        Unnamed((560, 0), "Main", ""): "Main / Side",
-        Unnamed((580, 0), "Main", ""): "Main / Side",
-        Unnamed((1500, 0), "Main", ""): "Main",
-        Unnamed((2600, 0), "Main", "4711"): "Main, 2.3 km south-east of Hilltop",
-        Unnamed((2000, 200), "", ""): "Near Main",
-        Unnamed((2000, 800), "", ""): "1.5 km east of Hilltop",
-        Unnamed((1000, 0), "Main", "", "Clinic"): "Clinic",
+        UnnamedStop((560, 0), "Main", ""): "Main / Side",
+        UnnamedStop((580, 0), "Main", ""): "Main / Side",
+        UnnamedStop((1500, 0), "Main", ""): "Main",
+        UnnamedStop((2600, 0), "Main", "4711"): "Main, 2.3 km south-east of Hilltop",
+        UnnamedStop((2000, 200), "", ""): "Near Main",
+        UnnamedStop((2000, 800), "", ""): "1.5 km east of Hilltop",
+        UnnamedStop((1000, 0), "Main", "", "Clinic"): "Clinic",
     }
     assert namer().stops(list(stops)) == list(stops.values())
 
 
 def test_an_existing_name_is_kept_shared_across_the_street_and_told_from_its_namesake():
     stops = {
-        Unnamed((900, 0), "Main", "Church"): "Church",
-        Unnamed((930, 0), "Main", ""): "Church",
-        Unnamed((2600, 0), "Main", "Church"): "Church (Main)",
+        UnnamedStop((900, 0), "Main", "Church"): "Church",
+        UnnamedStop((930, 0), "Main", ""): "Church",
+        UnnamedStop((2600, 0), "Main", "Church"): "Church (Main)",
     }
     assert namer().stops(list(stops)) == list(stops.values())
 
 
 def test_where_nothing_has_a_name_no_two_places_share_one():
     points = [tuple(xy) for xy in np.random.default_rng(1).uniform(4000, 7000, (300, 2)).tolist()]
-    names = namer().stops([Unnamed(xy, "", "") for xy in points])
+    names = namer().stops([UnnamedStop(xy, "", "") for xy in points])
     assert all(map(is_a_name, names))
     alike = (pair for pair in combinations(range(300), 2) if names[pair[0]] == names[pair[1]])
     assert max(math.dist(points[a], points[b]) for a, b in alike) <= 110

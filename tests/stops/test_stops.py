@@ -107,7 +107,7 @@ def test_matrices_agree_with_networkx_on_real_streets(monkeypatch, paths, shortc
     states = np.random.default_rng(1).choice(
         np.flatnonzero(network.phase == CORE), 40, replace=False
     )
-    nodes = [routing.Node([Position(s, 0.0)], [Position(s, 0.0)]) for s in states]
+    nodes = [routing.MatrixNode([Position(s, 0.0)], [Position(s, 0.0)]) for s in states]
     km, minutes = routing.Router(network, paths).matrices(nodes, threads=2)
     for row, source in enumerate(states):
         found = networkx.shortest_path(

@@ -8,7 +8,7 @@ import ldfbrd
 from harness.cities import layer, run
 from ldfbrd.model.plan import Itinerary, Plan, assemble_plan
 from ldfbrd.outputs import charts
-from ldfbrd.studies.sharing import Result, best_for
+from ldfbrd.studies.sharing import VariantResult, best_for
 from ldfbrd.studies.tables import reference_cost
 from tests.cases import line_case, saved
 from tests.towns import Town
@@ -78,13 +78,17 @@ def test_scenarios_are_compared_with_the_base_and_share_one_geopackage(folder):
 def test_a_plan_is_offered_to_the_settings_whose_rules_it_keeps(folder):
     loose = ldfbrd.read_instance(saved(line_case(), folder / "case.json"))
     tight = replace(loose, rules=loose.rules.model_copy(update={"budget": 9, "cost_per_km": 2}))
-    good = Result("tight", tight, assemble_plan(tight, [Itinerary(1, [2, 1, 0], [4, 2, 1], 0)]))
-    poor = Result("loose", loose, assemble_plan(loose, [Itinerary(0, [2, 0, 1], [4, 1, 2], 0)]))
+    good = VariantResult(
+        "tight", tight, assemble_plan(tight, [Itinerary(1, [2, 1, 0], [4, 2, 1], 0)])
+    )
+    poor = VariantResult(
+        "loose", loose, assemble_plan(loose, [Itinerary(0, [2, 0, 1], [4, 1, 2], 0)])
+    )
     improved = best_for(poor, [poor, good])
     assert (poor.plan.total_cost, improved.plan.total_cost) == (29, 22)
     assert improved.borrowed_from == "tight"
     assert best_for(poor._replace(plan=Plan(status="unknown")), [good]).plan.status == "feasible"
-    over_budget = Result(
+    over_budget = VariantResult(
         "loose", loose, assemble_plan(loose, [Itinerary(0, [0, 1, 2], [1, 2, 4], 0)])
     )
     assert best_for(good, [over_budget]) is good

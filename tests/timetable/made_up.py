@@ -6,7 +6,7 @@ from pathlib import Path
 from ldfbrd.config.service import Service
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.timetable.day import Timing
-from ldfbrd.timetable.profiles import Profile
+from ldfbrd.timetable.profiles import LineProfile
 from ldfbrd.timetable.trains import StationTrains, Train, Trains
 from tests.towns import SERVICE
 
@@ -55,7 +55,9 @@ def service(**keys):
 
 
 def route(headway, buses, there, back):
-    return Profile("R1", "M", round(60 * headway), buses, round(60 * there), round(60 * back), True)
+    return LineProfile(
+        "R1", "M", round(60 * headway), buses, round(60 * there), round(60 * back), True
+    )
 
 
 def day_of(profile, leaving=(), arriving=(), spreads=STEADY, **keys):

@@ -69,6 +69,19 @@ def test_a_route_may_have_1000_trips_in_an_hour():
         minutes_at_cross([10, 11, 12], frequencies=bands)
 
 
+def test_a_feed_may_have_100_000_trips_through_the_catchment():
+    bands = [BANDS, *(f"n{minute},0:00:00,24:00:00,10" for minute in range(10, 22))]
+    with pytest.raises(InputError, match=r"trips through the catchment .* the limit is 100,000"):
+        minutes_at_cross(list(range(10, 22)), frequencies=bands)
+
+
+@pytest.mark.parametrize(("thursday", "is_named"), [("", True), ("0", False)])
+def test_an_empty_weekday_counts_as_0_and_is_named(caplog, thursday, is_named):
+    calendar = [WEEK, f"w,0,0,0,{thursday},1,0,0,20270101,20271231"]
+    assert minutes_at_cross([430, DAY + 440], calendar=calendar) == [430]
+    assert ("an empty weekday for the service_id w" in caplog.text) == is_named
+
+
 def test_the_days_that_long_times_span_count_towards_the_limit_on_calls():
     calendar = [WEEK, "w,1,1,1,1,1,1,1,20260101,20271231"]
     with pytest.raises(InputError, match=r"over the 42 days .* the limit is 4,000,000"):

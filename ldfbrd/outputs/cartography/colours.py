@@ -23,8 +23,8 @@ TO_OKLAB = np.array([[0.210, 0.794, -0.004], [1.978, -2.429, 0.451], [0.026, 0.7
 LIGHTNESS, CHROMA = (0.38, 0.78), (0.07, 0.19)
 # Colours that are this close are easily taken for each other.
 ALIKE = 0.05
-CELL_M, SWEEPS = 120, 4
-RAIL, WATER, SHORE = "#8b939b", "#dfedf5", "#b3d3e6"
+OVERLAP_CELL_M, SWAP_PASSES = 120, 4
+RAIL_COLOUR, WATER_COLOUR, SHORE = "#8b939b", "#dfedf5", "#b3d3e6"
 # The title and the colour of today's routes that stay, and of those that a plan replaces.
 TODAY = ("Today's route", "#87919a"), ("Today's route, withdrawn", "#7b5a86")
 
@@ -48,7 +48,7 @@ def ink_on(colour: str) -> str:
 
 
 def palette(count: int) -> list[str]:
-    """Go on from the safe colours, each time to the one that is least like all those before."""
+    """Return `count` hex colours: the colour-blind-safe ones, then each farthest from the rest."""
     levels = [f"{level:02x}" for level in range(0, 256, 15)]
     choices = [*SAFE_COLOURS, *(f"#{r}{g}{b}" for r in levels for g in levels for b in levels)]
     seen = as_seen(choices)
@@ -68,7 +68,10 @@ def palette(count: int) -> list[str]:
 
 
 def route_colours(lines: Sequence[Any]) -> list[str]:
-    """Swap colours until lines, in metres, are most unlike those that they meet."""
+    """Return a colour for each line, swapped until lines that overlap contrast most.
+
+    The lines' coordinates are in metres.
+    """
     colours = palette(len(lines))
     if len(lines) <= len(SAFE_COLOURS):
         return colours
@@ -76,7 +79,7 @@ def route_colours(lines: Sequence[Any]) -> list[str]:
     likeness = np.exp(-np.array([contrast(colour, seen) for colour in seen]) / ALIKE)
     np.fill_diagonal(likeness, 0)
     given = np.arange(len(lines))
-    for line in np.tile(np.arange(len(lines)), SWEEPS):
+    for line in np.tile(np.arange(len(lines)), SWAP_PASSES):
         # What each line would suffer from this line's colour, and this line from each other's.
         held = likeness[np.ix_(given, given)]
         now = (together * held).sum(axis=1)
@@ -87,9 +90,11 @@ def route_colours(lines: Sequence[Any]) -> list[str]:
 
 
 def _together(lines: Sequence[Any]) -> Floats:
-    """Measure how much each two lines keep company, by the cells of a grid that both cross."""
-    xy, owners = shapely.get_coordinates(shapely.segmentize(lines, CELL_M / 3), return_index=True)
-    cells = np.unique(xy // CELL_M @ np.array([1, 1j]), return_inverse=True)[1]
+    """Return the overlap of each pair of lines, by the cells of a grid that both cross."""
+    xy, owners = shapely.get_coordinates(
+        shapely.segmentize(lines, OVERLAP_CELL_M / 3), return_index=True
+    )
+    cells = np.unique(xy // OVERLAP_CELL_M @ np.array([1, 1j]), return_inverse=True)[1]
     crossed = (csr_array((np.ones(len(cells)), (owners, cells))) > 0).astype(np.float64)
     together = np.sqrt((crossed @ crossed.T).toarray())
     np.fill_diagonal(together, 0)

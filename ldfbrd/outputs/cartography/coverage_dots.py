@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ldfbrd.outputs.cartography.lanes import local_crs
+from ldfbrd.outputs.cartography.parallel_lines import local_crs
 from ldfbrd.outputs.layers.coverage import COVERED, NOT_COVERED, ON_FOOT
-from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
+from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 
 # Pale, so that the lines stand out over them.
 STATUSES = {
@@ -22,7 +22,7 @@ MINUTE_COLOURS = ("#e0ea78", "#94d3a2", "#48b7bf", "#258bbe", "#2259a6")
 SMALLEST = 0.35  # of the largest dot's width
 
 
-class Dots(NamedTuple):
+class DotScale(NamedTuple):
     width_m: float  # of the largest, such that neighbours about touch
     passengers: float  # from which a dot is that large
 
@@ -40,18 +40,18 @@ class MinuteClass(NamedTuple):
 # Blue and orange stay apart under every common kind of colour blindness.
 CHANGE_CLASSES = [
     MinuteClass(-1e6, -5, "Gains over 5 minutes", "#3b86c4"),
-    MinuteClass(-5, -CHANGE_MINUTES, "Gains 2 to 5", "#a9cdea"),
-    MinuteClass(-CHANGE_MINUTES, CHANGE_MINUTES, "Within 2 minutes of today", "#e4e4e0"),
-    MinuteClass(CHANGE_MINUTES, 5, "Loses 2 to 5", "#fcc687"),
+    MinuteClass(-5, -NOTABLE_MINUTES, "Gains 2 to 5", "#a9cdea"),
+    MinuteClass(-NOTABLE_MINUTES, NOTABLE_MINUTES, "Within 2 minutes of today", "#e4e4e0"),
+    MinuteClass(NOTABLE_MINUTES, 5, "Loses 2 to 5", "#fcc687"),
     MinuteClass(5, 1e6, "Loses over 5 minutes", "#dd6b10"),
 ]
 
 
-def dots_of(coverage: Any) -> Dots:
+def dots_of(coverage: Any) -> DotScale:
     points = coverage.geometry.to_crs(local_crs(coverage))
     xy = np.unique(shapely.get_coordinates(points), axis=0)
     spacing = np.median(KDTree(xy).query(xy, 2)[0][:, 1])
-    return Dots(float(np.clip(spacing, 25, 250)), float(coverage["passengers"].quantile(0.9)))
+    return DotScale(float(np.clip(spacing, 25, 250)), float(coverage["passengers"].quantile(0.9)))
 
 
 def minute_classes(coverage: Any) -> list[MinuteClass]:

@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 
 
 class MapKind(NamedTuple):
-    """Sizes are in millimetres. A pair has one for a close view, and one for a view from afar."""
+    """The symbol sizes and options of one kind of map.
+
+    Sizes are in millimetres. A pair is the size when zoomed in, and when zoomed out.
+    """
 
     width: tuple[float, float]
     one_way_width: float  # the share of that where only one direction runs

@@ -1,4 +1,4 @@
-"""What is said of a plan beside today's buses, and of the groups of people in the catchment."""
+"""Word the comparison of a plan with today's buses, for everyone and for groups of people."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -8,13 +8,13 @@ from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, co
 from ldfbrd.outputs.figures.overview import (
     AgainstToday,
     Column,
+    FigureTable,
     Headline,
-    Table,
     number,
     side_by_side,
 )
 from ldfbrd.outputs.layers.lines import LineLayers
-from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
+from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 from ldfbrd.routes.today import TodaysBuses
 
 OTHER_TRIPS = (
@@ -53,7 +53,7 @@ def against_today(ours: LineLayers) -> AgainstToday | None:
     )
 
 
-def places_of(places: Any) -> list[Table]:
+def places_of(places: Any) -> list[FigureTable]:
     """Lay out the table `changed_places`."""
     loses = places["change_minutes"] > 0
     parts = {"lose": places[loses], "gain": places[~loses]}
@@ -73,7 +73,7 @@ def headlines_with_today(ours: LineLayers, own: list[Headline]) -> list[Headline
         Headline(
             "Change",
             f"{plan.gain_percent:.0f}% gain",
-            f"and {plan.lose_percent:.0f}% lose, by over {CHANGE_MINUTES} minutes",
+            f"and {plan.lose_percent:.0f}% lose, by over {NOTABLE_MINUTES} minutes",
         ),
         (card := cards.pop("Covered"))._replace(
             words=f"{card.words}, against {covered_text(now['covered_percent'])} today"
@@ -85,7 +85,7 @@ def headlines_with_today(ours: LineLayers, own: list[Headline]) -> list[Headline
     ]
 
 
-def groups_of(table: Any) -> Table:
+def groups_of(table: Any) -> FigureTable:
     """Lay out the table `groups`, with today's figure before the plan's where there is one."""
     plan, now = (table[table["of"] == name].set_index("group") for name in ("plan", "today"))
     keys = [*OF_PEOPLE, *["gain_percent", "lose_percent"] * (not now.empty)]
@@ -96,7 +96,7 @@ def groups_of(table: Any) -> Table:
         return " \N{RIGHTWARDS ARROW} ".join(number(v, int(key == "mean_minutes")) for v in values)
 
     titles = [TITLES[key][0].replace("Everyone's minutes", "Minutes") for key in keys]
-    return Table(
+    return FigureTable(
         "Groups of people" + ", today and with the plan" * (not now.empty),
         ["Group", "People", *titles],
         [
@@ -111,7 +111,7 @@ def _within(plan: Any, now: Any) -> str:
     return f"15, 20 and 30 minutes: {', '.join(ours)} of people, against {', '.join(theirs)} today"
 
 
-def _places(title: str, places: Any) -> Table:
+def _places(title: str, places: Any) -> FigureTable:
     rows = [
         [
             one.place,
@@ -122,7 +122,7 @@ def _places(title: str, places: Any) -> Table:
         ]
         for one in places.itertuples()
     ]
-    return Table(
+    return FigureTable(
         title, ["Place", "Riders an hour", "Minutes today", "With the plan", "Change"], rows
     )
 

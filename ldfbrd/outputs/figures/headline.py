@@ -1,4 +1,4 @@
-"""The figures of a plan of lines that come first wherever it is shown, and their words."""
+"""The headline figures of a plan of lines, and their wording."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from ldfbrd.errors import counted
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.figures.overview import Headline
-from ldfbrd.outputs.figures.summary import assurance
+from ldfbrd.outputs.figures.summary import loose_bound_note, optimality
 
-PRICES = {
+PRICE_NAMES = {
     "bus_types": "the bus and its costs",
     "cost_per_rider_hour": "the value of riders' time",
     "cost_per_unserved_rider": "the cost of an unserved rider",
@@ -18,7 +18,9 @@ NO_LINES = "Run no line: none was found that keeps the rules and is worth its co
 
 
 class Figures(NamedTuple):
-    """Riders are those towards the stations in the design hour. A mean of nobody is `None`.
+    """A plan's key figures. Riders are those towards the stations in the design hour.
+
+    A mean is `None` if there is nobody to take it over.
 
     From `riders` to `ride_minutes` they are of the demand points, each on the line that it was
     planned on. The coverage, everyone's minutes and the design hour's buses are of the whole
@@ -103,12 +105,12 @@ def titles_of(*, with_today: bool) -> dict[str, tuple[str, int]]:
 
 
 def covered_text(percent: float) -> str:
-    """Nearly everyone is not everyone."""
+    """Format a coverage as a whole percentage, never rounding up to 100%."""
     return f"{min(percent, 99) if percent < 100 - 1e-9 else 100:.0f}%"
 
 
 def headlines(f: Figures, stands: Sequence[int]) -> list[Headline]:
-    """`stands` are those that each station needs."""
+    """Word the headline figures. `stands` has the bus stands that each station needs."""
     each = f.operator_cost_per_rider
     for_each = "" if each is None else f", or {each:,.2f} for each rider there and back"
     found = [
@@ -131,8 +133,10 @@ def headlines(f: Figures, stands: Sequence[int]) -> list[Headline]:
 
 
 def certainty(plan: Plan, *, with_kept: bool = False) -> str:
+    """Say what is proved of a plan of lines, and explain the gap if the bound is loose."""
     subject = "the choice of new lines around the kept ones" if with_kept else "this plan"
-    return f"Weighing the operator's cost, riders' time and turns, {subject} is {assurance(plan)}."
+    weighing = "Weighing the operator's cost, riders' time and turns"
+    return f"{weighing}, {subject} is {optimality(plan)}. {loose_bound_note(plan)}".rstrip()
 
 
 def since(last: Mapping[str, Any], now: Figures) -> str:
@@ -165,6 +169,6 @@ def illustrative_notice(keys: list[str]) -> str:
     """Name the prices that were left at their defaults. Empty if none was."""
     if not keys:
         return ""
-    *first, last = (PRICES[key] for key in keys)
+    *first, last = (PRICE_NAMES[key] for key in keys)
     listed = f"{', '.join(first)} and {last}" if first else last
     return f"ILLUSTRATIVE: defaults stand in for {listed}."

@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from ldfbrd.errors import counted, some
-from ldfbrd.routes.kept import Fault
+from ldfbrd.routes.kept import LineFault
 from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
-LONG_LOOP_KM = 1.0
+LOOP_WARNING_KM = 1.0
 MOST_FAULTS = 12
 
 
 def warn_of_long_loops(loops: Any) -> None:
-    """`loops` is the layer `turning_loops`."""
+    """Warn of long empty runs to turn round. `loops` is the layer `turning_loops`."""
     named = [
         f"{loop.route_id} for {loop.km:.1f} km (one would save "
         + f"{counted(loop.saves_buses, 'bus', 'buses')} and " * bool(loop.saves_buses)
         + f"{round(loop.saves_per_year, -2):,.0f} a year)"
-        for loop in loops[loops["km"] > LONG_LOOP_KM]
+        for loop in loops[loops["km"] > LOOP_WARNING_KM]
         .sort_values("km", ascending=False)
         .itertuples()
     ]
@@ -34,7 +34,7 @@ def warn_of_long_loops(loops: Any) -> None:
 
 
 def warn_of_full_lines(routes: Any) -> None:
-    """A kept line that is full has a fault instead."""
+    """Warn of new lines whose peak load is over the limit. Kept lines get a fault instead."""
     named = [
         f"{line.route_id} ({line.peak_load:.0f} a trip, for {line.places} places)"
         for line in routes[
@@ -51,7 +51,7 @@ def warn_of_full_lines(routes: Any) -> None:
         )
 
 
-def warn_of_faults(faults: Sequence[Fault]) -> None:
+def warn_of_faults(faults: Sequence[LineFault]) -> None:
     for fault in faults[:MOST_FAULTS]:
         log.warning("Kept line %s: %s. See the faults layer.", fault.route_id, fault.problem)
     if len(faults) > MOST_FAULTS:
@@ -59,7 +59,7 @@ def warn_of_faults(faults: Sequence[Fault]) -> None:
 
 
 def warn_of_required(demand: Any) -> None:
-    """Only a run that may design no line leaves a required point out."""
+    """Warn of unserved required points, which occur only if no new line may be designed."""
     if len(left := demand[demand["required"] & demand["unserved"]]):
         log.warning(
             "No line has stops within the walk of these required places: %s. Give a kept line a "

@@ -1,4 +1,4 @@
-"""What is said of a plan of lines."""
+"""Word the `Overview` of a plan of two-way lines."""
 
 import math
 from typing import Any
@@ -22,12 +22,12 @@ from ldfbrd.outputs.figures.headline import (
     titles_of,
 )
 from ldfbrd.outputs.figures.overview import (
+    BaselineComparison,
     Column,
-    Comparison,
     Fact,
     Overview,
     RouteRow,
-    RouteTable,
+    RouteSummary,
     number,
     side_by_side,
 )
@@ -39,7 +39,9 @@ NOTHING_TO_ADD = (
     "Add no line: none was found that keeps the rules and is worth its cost over the buses that "
     "people have."
 )
-NOT_WORTH_IT = "This line is shown because lines.at_least_one is set. Running none scores better."
+SHOWN_ON_REQUEST = (
+    "This line is shown because lines.at_least_one is set. Running none scores better."
+)
 NOT_DESIGNED = "No new line was designed, as lines.max_new_lines is 0."
 HEADINGS = [
     "Every, min", "Buses", "Cycle, min", "km in / out", "Minutes in / out", "Boardings an hour",
@@ -65,11 +67,15 @@ NOTES = {
 def line_overview(
     ours: LineLayers, own: LineLayers | None, groups: Any, *, charges_turns: bool
 ) -> Overview:
-    """`own` is the planner's baseline, and `groups` the table of that name. Both may be `None`."""
+    """Word a plan of lines for all the outputs.
+
+    `ours` is the plan, `own` the planner's baseline, and `groups` the table of that name. The last
+    two may be `None`.
+    """
     drawn, figures, today = ours.drawn, ours.figures, against_today(ours)
     designs, answer = drawn.settings.max_new_lines != 0, _answer(ours)
     sure = certainty(drawn.plan, with_kept=bool(drawn.given.kept)) if designs else NOT_DESIGNED
-    sure = NOT_WORTH_IT if drawn.plan.routes and drawn.plan.reasons else sure
+    sure = SHOWN_ON_REQUEST if drawn.plan.routes and drawn.plan.reasons else sure
     cards = headlines(figures, ours.stations()["stands"])
     cards = headlines_with_today(ours, cards) if today else cards
     tables = [*(places_of(ours.changed_places) if today else ())]
@@ -110,7 +116,7 @@ def _columns(layers: LineLayers) -> list[Column]:
 
 
 def _answer(ours: LineLayers) -> str:
-    """A plan of lines has `reasons` only if no new line pays."""
+    """Return the report's opening advice, with the plan's `reasons` if no new line pays."""
     plan = ours.drawn.plan
     lead = "No line is worth its cost, and this one comes nearest." * bool(
         plan.routes and plan.reasons
@@ -174,7 +180,7 @@ def _score(layers: LineLayers, *, charges_turns: bool) -> str:
     return " ".join(filter(None, [*parts, _room(layers)]))
 
 
-def _line_table(layers: LineLayers) -> RouteTable:
+def _line_table(layers: LineLayers) -> RouteSummary:
     frame, figures = layers.routes["routes"], layers.figures
 
     def cells(line: Any) -> list[str]:
@@ -201,12 +207,12 @@ def _line_table(layers: LineLayers) -> RouteTable:
         RouteRow(line.route_id, line.name + " (kept)" * line.kept, cells(line), [])
         for line in frame.itertuples()
     ]
-    return RouteTable(HEADINGS, rows, totals, ABOUT_THE_TABLE)
+    return RouteSummary(HEADINGS, rows, totals, ABOUT_THE_TABLE)
 
 
-def _comparison(ours: LineLayers, own: LineLayers) -> Comparison:
+def _comparison(ours: LineLayers, own: LineLayers) -> BaselineComparison:
     faults = list(own.drawn.plan.reasons)
-    return Comparison(
+    return BaselineComparison(
         f"The baseline{', which breaks the rules,' * bool(faults)} has "
         f"{against(ours.figures, own.figures)}.",
         "The baseline is costed on the same streets, each line in its given order with its best "

@@ -32,25 +32,25 @@ class RouteRow(NamedTuple):
     itinerary: list[str]  # a one-way route's centre, points and station
 
 
-class RouteTable(NamedTuple):
+class RouteSummary(NamedTuple):
     headings: list[str]
     rows: list[RouteRow]
     totals: list[str]
     note: str = ""
 
 
-class Comparison(NamedTuple):
+class BaselineComparison(NamedTuple):
     """The plan beside a planner's own routes."""
 
     in_brief: str
     method: str
     rows: list[tuple[str, str, str, str]]  # a title, their figure, the plan's, and the change
-    routes: RouteTable
+    routes: RouteSummary
     faults: list[str]  # the rules that they break
 
 
-class Table(NamedTuple):
-    """Its first column is text, and the rest are figures."""
+class FigureTable(NamedTuple):
+    """A titled table, whose first column is text and whose others are formatted figures."""
 
     title: str
     headings: list[str]
@@ -59,7 +59,7 @@ class Table(NamedTuple):
 
 class AgainstToday(NamedTuple):
     date: str
-    rows: list[tuple[str, str, str, str]]  # as a `Comparison`'s
+    rows: list[tuple[str, str, str, str]]  # as a `BaselineComparison`'s
     caveat: str  # which goes wherever the comparison does
     notes: list[str]
     summary: list[str]
@@ -74,13 +74,13 @@ class Overview:
     score: str  # what that sentence refers to
     caption: list[str]  # for a printed map, in place of the headlines
     facts: list[Fact]  # the workbook's first sheet
-    routes: RouteTable
-    baseline: Comparison | None
+    routes: RouteSummary
+    baseline: BaselineComparison | None
     study_columns: list[Column]
     notes: dict[str, str]  # the report's small print, by section
     summary: list[str]  # for the terminal
     today: AgainstToday | None = None
-    tables: tuple[Table, ...] = ()  # of places and groups of people
+    tables: tuple[FigureTable, ...] = ()  # of places and groups of people
     residents: str = ""  # how many were estimated
 
     def save(self, path: Path) -> None:
@@ -99,7 +99,7 @@ def number(value: Any, decimals: int = 0, signed: bool = False) -> str:
 
 
 def side_by_side(columns: list[Column], theirs: Any, ours: Any) -> list[tuple[str, str, str, str]]:
-    """Return the rows of a `Comparison`, from two objects that have the columns' keys."""
+    """Return the rows of a `BaselineComparison`, from two objects that have the columns' keys."""
     rows = []
     for key, title, decimals in columns:
         own, plan, places = getattr(theirs, key), getattr(ours, key), decimals or 0

@@ -1,4 +1,4 @@
-"""What is said of the residents that were estimated."""
+"""Word the notice about residents who were estimated from OpenStreetMap."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ def is_unmapped(row: Place) -> bool:
 
 
 def residents_notice(rows: Sequence[Place]) -> str:
-    """Empty unless the raw rows are estimated homes."""
+    """Say how many residents were estimated. Empty unless the rows are estimated homes."""
 
     def count(own: Sequence[Place]) -> float:
         values = (row.extra.get("residents") for row in own if row.estimated)

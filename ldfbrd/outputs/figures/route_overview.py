@@ -1,4 +1,4 @@
-"""What is said of a plan of one-way routes."""
+"""Word the `Overview` of a plan of one-way routes."""
 
 import math
 
@@ -6,20 +6,26 @@ from ldfbrd.errors import counted, some
 from ldfbrd.model.costs import totals
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.figures.overview import (
+    BaselineComparison,
     Column,
-    Comparison,
     Fact,
     Headline,
     Overview,
     RouteRow,
-    RouteTable,
+    RouteSummary,
     number,
     side_by_side,
 )
-from ldfbrd.outputs.figures.summary import assurance, baseline_verdict, saving, summarise
+from ldfbrd.outputs.figures.summary import (
+    baseline_verdict,
+    loose_bound_note,
+    optimality,
+    saving,
+    summarise,
+)
 from ldfbrd.outputs.layers.plan import PlanLayers
 
-COMPARED = [
+BASELINE_COLUMNS = [
     Column("cost", "Total cost", 2),
     Column("building", "To build", 2),
     Column("running", "To run", 2),
@@ -43,9 +49,10 @@ STUDIED = [
 
 
 def route_overview(ours: PlanLayers, own: PlanLayers | None) -> Overview:
-    """`own` is the planner's baseline."""
+    """Word a plan for all the outputs. `ours` is the plan, and `own` any planner's baseline."""
     instance, plan, lines = ours.drawn.instance, ours.drawn.plan, ours.drawn.network.lines
     total, summary = totals(instance, plan), [summarise(instance, plan)]
+    loose = loose_bound_note(plan)
     headlines = [
         Headline("To build", number(total.building, 2)),
         Headline("To run", number(total.running, 2)),
@@ -54,7 +61,8 @@ def route_overview(ours: PlanLayers, own: PlanLayers | None) -> Overview:
         Headline("Passengers", number(total.passengers)),
     ]
     facts: list[Fact] = [
-        ("Status", assurance(plan)),
+        ("Status", optimality(plan)),
+        *[("How sure", loose)] * bool(loose),
         ("Total cost", total.cost),
         ("Cost of building", total.building),
         ("Cost of running", total.running),
@@ -80,13 +88,13 @@ def route_overview(ours: PlanLayers, own: PlanLayers | None) -> Overview:
         answer=f"Build {counted(len(plan.centres), 'centre')} and run "
         f"{counted(len(lines), 'route')}, at a cost of {total.cost:,.2f}. {_proof(plan)}",
         headlines=headlines,
-        certainty="",
+        certainty=loose,
         score="",
         caption=[
             f"Build {some(plan.centres, 6)}.",
             f"{counted(len(lines), 'route')}, {total.km:,.1f} km, {total.passengers:,.0f} "
             "passengers.",
-            f"Cost {total.cost:,.2f}: {assurance(plan)}.",
+            f"Cost {total.cost:,.2f}: {optimality(plan)}.",
         ],
         facts=facts,
         routes=_route_table(ours),
@@ -110,12 +118,12 @@ def _proof(plan: Plan) -> str:
     if plan.status == "optimal":
         return f"This is proved optimal: {within}."
     if not plan.lower_bound:
-        return f"This is {assurance(plan)}."
+        return f"This is {optimality(plan)}."
     bound = math.floor(100 * plan.lower_bound) / 100
-    return f"This is {assurance(plan)}: it is proved that {within} than {bound:,.2f}."
+    return f"This is {optimality(plan)}: it is proved that {within} than {bound:,.2f}."
 
 
-def _route_table(layers: PlanLayers) -> RouteTable:
+def _route_table(layers: PlanLayers) -> RouteSummary:
     frame = layers.routes["routes"]
     columns = [column for column in OF_A_ROUTE if column.key in frame]
     rows = [
@@ -128,15 +136,15 @@ def _route_table(layers: PlanLayers) -> RouteTable:
         for route, row in zip(layers.drawn.plan.routes, frame.to_dict("records"), strict=True)
     ]
     sums = [number(frame[k].sum(), d or 0) * (k != "return_minutes") for k, _, d in columns]
-    return RouteTable([column.title for column in columns], rows, sums)
+    return RouteSummary([column.title for column in columns], rows, sums)
 
 
-def _comparison(ours: PlanLayers, own: PlanLayers) -> Comparison:
+def _comparison(ours: PlanLayers, own: PlanLayers) -> BaselineComparison:
     plan, baseline = ours.drawn.plan, own.drawn.plan
     total, theirs = (totals(ours.drawn.instance, one) for one in (plan, baseline))
-    shown = [one for one in COMPARED if getattr(total, one.key) or getattr(theirs, one.key)]
+    shown = [one for one in BASELINE_COLUMNS if getattr(total, one.key) or getattr(theirs, one.key)]
     centres = "Centres", some(baseline.centres, 4), some(plan.centres, 4), ""
-    return Comparison(
+    return BaselineComparison(
         f"{saving(plan, baseline)} against the "
         f"baseline{', which breaks the rules' * bool(baseline.reasons)}.",
         "The baseline is costed on the same streets, each route in its given order with its best "

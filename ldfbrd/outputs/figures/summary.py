@@ -11,6 +11,8 @@ from ldfbrd.model.plan import Plan
 MOST_ROUTES_LISTED = 10
 MOST_VISITS_LISTED = 8
 MOST_FAULTS_LISTED = 5
+# A wider gap often says more about the lower bound than about the plan, so it is explained.
+LOOSE_GAP_PERCENT = 5
 
 
 def summarise(instance: Instance, plan: Plan) -> str:
@@ -29,7 +31,7 @@ def summarise(instance: Instance, plan: Plan) -> str:
     fleet = f"{counted(total.buses, 'bus', 'buses')}, " * bool(instance.levels)
     lines = [
         f"Cost     {_money(total.cost)} = {_money(total.building)} to build "
-        f"+ {_money(total.running)} to run{more} ({assurance(plan)})",
+        f"+ {_money(total.running)} to run{more} ({optimality(plan)})",
         f"Centres  {', '.join(plan.centres) or 'none'} (of {candidates})",
         f"Routes   {len(plan.routes)}, with {fleet}{total.km:,.2f} km and "
         f"{counted(total.passengers, 'passenger')}",
@@ -52,6 +54,8 @@ def summarise(instance: Instance, plan: Plan) -> str:
     if padded := detours(instance, plan):
         listed = some([f"{route} by {km:.2f} km" for route, km in padded.items()], 20)
         lines.append(f"Detours only to meet min_route_minutes: {listed}")
+    if note := loose_bound_note(plan):
+        lines.append(note)
     return "\n".join(lines)
 
 
@@ -59,13 +63,32 @@ def _money(amount: float) -> str:
     return f"{amount:.3g}" if 0 < amount < 0.01 else f"{amount:,.2f}"
 
 
-def assurance(plan: Plan) -> str:
+def gap_percent(plan: Plan) -> float | None:
+    """Return how far the cost lies above its lower bound, rounded up, or `None` with no bound."""
+    if not plan.lower_bound or not plan.total_cost:
+        return None
+    return math.ceil(1000 * (plan.total_cost / plan.lower_bound - 1)) / 10
+
+
+def optimality(plan: Plan) -> str:
+    """Say what is proved of the plan's cost, in words that can follow "This plan is"."""
     if plan.status == "optimal":
         return "optimal"
-    if plan.lower_bound and plan.total_cost:
-        gap = math.ceil(1000 * (plan.total_cost / plan.lower_bound - 1)) / 10
+    if (gap := gap_percent(plan)) is not None:
         return f"at most {gap:g}% above the best possible"
     return "the best found, not proved optimal"
+
+
+def loose_bound_note(plan: Plan) -> str:
+    """Explain a gap above `LOOSE_GAP_PERCENT`, for every output. Empty for any other plan."""
+    gap = gap_percent(plan)
+    if gap is None or gap <= LOOSE_GAP_PERCENT:
+        return ""
+    return (
+        f"The {gap:g}% is the limit of what was proved in the time allowed, not a saving that is "
+        "known to exist: this plan may already be the best. More time (solver.seconds) may "
+        "tighten the figure."
+    )
 
 
 def saving(plan: Plan, baseline: Plan) -> str:

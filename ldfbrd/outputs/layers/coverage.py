@@ -1,4 +1,4 @@
-"""Everyone in the catchment: their minutes to a station, and who lives within a walk of a line.
+"""The coverage layer: everyone's minutes to a station, and who is within a walk of a line.
 
 It is measured from the raw rows along the footpaths, whichever points the plan serves.
 """
@@ -23,7 +23,7 @@ from ldfbrd.support.arrays import Floats, Marks
 
 COVERED, NOT_COVERED, ON_FOOT = "covered", "not covered", "walks to the station"
 WAY_FIELDS = ("walk_m", "home_walk_m", "wait_minutes", "ride_minutes")
-LONGEST_WALK_M = 3000
+WALK_SEARCH_M = 3000
 # Walks are given to a tenth of a metre, and one that shows as the limit is within it.
 ROUNDING_M = 0.05
 
@@ -85,7 +85,7 @@ class Coverage:
 
     @cached_property
     def _to_the_way_in(self) -> dict[str, Nearest]:
-        most_m = max(LONGEST_WALK_M, self.area.max_walk_m + ROUNDING_M)
+        most_m = max(WALK_SEARCH_M, self.area.max_walk_m + ROUNDING_M)
         return {line.id: self._nearest(_at_stops(line.inward.calls), most_m) for line in self.lines}
 
     def _nearest(self, calls: Sequence[Call], most_m: float) -> Nearest:

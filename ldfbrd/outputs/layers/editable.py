@@ -12,7 +12,7 @@ from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
 from ldfbrd.paths.positions import Position, kerbside
 from ldfbrd.routes.drawn import DrawnLines
-from ldfbrd.routes.layouts import VIA, Layout, Waypoint
+from ldfbrd.routes.layouts import VIA, LineLayout, Waypoint
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.routes.today import TodaysBuses, trips_in_hour
 
@@ -22,7 +22,11 @@ SAME_END_M = 1000
 
 
 def editable_lines(drawn: DrawnLines) -> Layers:
-    """Buses are left to follow from an edit, unless the planner gave them."""
+    """Return the plan's lines as layers to edit and pass to `lines.keep`.
+
+    `buses` is empty unless the planner gave it, so that the fleet is worked out again after an
+    edit.
+    """
     area, stops, paths = drawn.given.area, list[Record](), []
     for line, layout in zip(drawn.network.lines, drawn.layouts, strict=True):
         shared = {
@@ -38,8 +42,11 @@ def editable_lines(drawn: DrawnLines) -> Layers:
     return _layers(stops, paths, area)
 
 
-def _waypoints(line: Line, layout: Layout, area: Catchment) -> Iterator[Record]:
-    """The station is a row of the way in alone, as the way home begins at the same stand."""
+def _waypoints(line: Line, layout: LineLayout, area: Catchment) -> Iterator[Record]:
+    """Yield a row for each stop and via point of a line.
+
+    The station is listed inbound only, as the outbound trip begins at the same stand.
+    """
 
     def point(position: Position) -> shapely.Point:
         return shapely.Point(kerbside(area.router.network, position, area.side))
@@ -52,7 +59,7 @@ def _waypoints(line: Line, layout: Layout, area: Catchment) -> Iterator[Record]:
             yield _row(direction, sequence, name, point(position)) | {"via": kind == VIA}
 
 
-class Half(NamedTuple):
+class HalfPattern(NamedTuple):
     """The calls of one of today's patterns up to a station, or on from it."""
 
     calls: Sequence[Call]
@@ -61,7 +68,7 @@ class Half(NamedTuple):
 
 
 def editable_today(today: TodaysBuses, area: Catchment) -> Layers:
-    """A route that passes the station gives two lines, one from each side."""
+    """Return today's routes as layers to edit. One that passes a station becomes two lines."""
     stops, paths, names = list[Record](), [], set[str]()
     for line in today.network.lines:
         ways_in, ways_home = _halves(line, today, area)
@@ -83,7 +90,9 @@ def editable_today(today: TodaysBuses, area: Catchment) -> Layers:
     return _layers(stops, paths, area)
 
 
-def _halves(line: Line, today: TodaysBuses, area: Catchment) -> tuple[list[Half], list[Half]]:
+def _halves(
+    line: Line, today: TodaysBuses, area: Catchment
+) -> tuple[list[HalfPattern], list[HalfPattern]]:
     """Cut the hour's main pattern of each direction at its stop nearest a station."""
     counts = trips_in_hour(line, area.timing.design_hour_s)
     running = [
@@ -103,10 +112,10 @@ def _halves(line: Line, today: TodaysBuses, area: Catchment) -> tuple[list[Half]
         at = len(xy) - 1 if metres[-1] == metres[at] else at
         if len(before := inside[(inside < at) & (metres[inside] > metres[at])]):
             calls = [pattern.calls[n] for n in (*before, at)]
-            ways_in.append(Half(calls, path_of(pattern.legs[before[0] : at]), buses))
+            ways_in.append(HalfPattern(calls, path_of(pattern.legs[before[0] : at]), buses))
         if len(after := inside[inside > at]):
             calls = [pattern.calls[n] for n in after]
-            ways_home.append(Half(calls, path_of(pattern.legs[at : after[-1]]), buses))
+            ways_home.append(HalfPattern(calls, path_of(pattern.legs[at : after[-1]]), buses))
     return ways_in, ways_home
 
 
@@ -123,7 +132,7 @@ def _row(direction: int, sequence: int, name: str | None, point: shapely.Point) 
 def _layers(
     stops: list[Record], paths: list[tuple[str, shapely.LineString]], area: Catchment
 ) -> Layers:
-    """The paths are only to look at, and so have no field `line`."""
+    """Assemble the editable layers. The paths have no field `line`, so they are not read back."""
     of_a_line = OF_A_LINE + " centre" * bool(area.places.centres)
     types = {"sequence": "float64", "buses": "Int64"}
     records = [{"route_id": name, "geometry": path} for name, path in paths]

@@ -13,11 +13,11 @@ from ldfbrd.model.instance import Rules
 from ldfbrd.model.limits import ceiling
 from ldfbrd.outputs.layers.routes import frame_of
 from ldfbrd.routes.drawn import DrawnLines
-from ldfbrd.routes.kept import Fault
+from ldfbrd.routes.kept import LineFault
 
 
-def faults_of(drawn: DrawnLines, rules: Rules) -> list[Fault]:
-    """`rules` are the config's. A broken rule is put at the line's first stop."""
+def faults_of(drawn: DrawnLines, rules: Rules) -> list[LineFault]:
+    """Return the kept lines' faults. A breach of the config's `rules` is put at the first stop."""
     kept, found = drawn.network.lines[: len(drawn.given.kept)], list(drawn.given.faults)
     for number, line in enumerate(kept):
         problems = [*_own_faults(line, drawn.settings, rules)]
@@ -27,17 +27,17 @@ def faults_of(drawn: DrawnLines, rules: Rules) -> list[Fault]:
                 f"has room for {drawn.capacities[number]:,.0f} riders an hour, and {load:,.0f} "
                 "choose it"
             )
-        found += [Fault(line.id, problem, line.inward.calls[0].stop.xy) for problem in problems]
+        found += [LineFault(line.id, problem, line.inward.calls[0].stop.xy) for problem in problems]
     return found
 
 
-def faults_layer(faults: list[Fault], crs: str) -> Any:
+def faults_layer(faults: list[LineFault], crs: str) -> Any:
     records = [fault._asdict() | {"geometry": shapely.Point(fault.xy)} for fault in faults]
     return frame_of(records, "route_id problem", crs)
 
 
 def _own_faults(line: Line, settings: Lines, rules: Rules) -> Iterator[str]:
-    """The rules are on the mean of a line's two ways."""
+    """Yield the rules that one line breaks, judged on the mean of its two directions."""
     km, minutes = line.round_trip_km / 2, line.running_minutes / 2
     takes = f"takes {minutes:.1f} minutes each way"
     if km > ceiling(rules.max_route_km):
@@ -49,7 +49,7 @@ def _own_faults(line: Line, settings: Lines, rules: Rules) -> Iterator[str]:
 
 
 def _shared_faults(lines: tuple[Line, ...], drawn: DrawnLines, rules: Rules) -> Iterator[str]:
-    """Yield the faults of the last of the lines, which are the kept ones up to it."""
+    """Yield the last kept line's faults of fleet, and of limits shared with those before it."""
     line, settings, centres = lines[-1], drawn.settings, drawn.given.area.places.centres
     given = drawn.layouts[len(lines) - 1].kept
     needed = buses_for(settings, line.headway_minutes, line.running_minutes)

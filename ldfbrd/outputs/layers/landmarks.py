@@ -14,7 +14,7 @@ GEOMETRIES = {RAILWAYS: "LineString", WATERWAYS: "LineString", WATER: "Polygon"}
 
 
 def landmark_layers(landmarks: Sequence[Any], neighbourhoods: Sequence[Any]) -> Layers:
-    """Both are as `fetch_streets` saves them. A layer with nothing in it is left out."""
+    """Return the background layers that are not empty, from what `fetch_streets` saved."""
     layers = {}
     for name, kind in GEOMETRIES.items():
         if own := [

@@ -1,4 +1,4 @@
-"""What the layers of lines have besides those of any plan: money, journeys and coverage."""
+"""The extra layers and fields of a plan of two-way lines: costs, journeys and coverage."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.instance import Centre
 from ldfbrd.outputs.figures.headline import Figures
 from ldfbrd.outputs.layers.coverage import COVERED, Coverage
-from ldfbrd.outputs.layers.outcomes import Outcome
+from ldfbrd.outputs.layers.outcomes import NetworkOutcome
 from ldfbrd.outputs.layers.plan import Layers, PlanLayers
 from ldfbrd.outputs.layers.routes import OF_LINES, Record
 from ldfbrd.outputs.layers.today import changed_places, today_layers
@@ -52,10 +52,10 @@ class LineLayers(PlanLayers):
         return layer
 
     @cached_property
-    def outcome(self) -> Outcome:
-        """It is that of the plan's lines together with today's that stay."""
+    def outcome(self) -> NetworkOutcome:
+        """The journeys and coverage given by the plan's lines and today's that stay."""
         rows, today = self.coverage, self.today_outcome
-        return Outcome(
+        return NetworkOutcome(
             self.area,
             [*self.drawn.network.lines, *self.drawn.given.staying],
             rows["plan_minutes"].to_numpy(),
@@ -66,14 +66,16 @@ class LineLayers(PlanLayers):
         )
 
     @cached_property
-    def today_outcome(self) -> Outcome | None:
+    def today_outcome(self) -> NetworkOutcome | None:
         if not (judged := self.drawn.given.today):
             return None
         settings, rows = self.drawn.settings, slice(len(self.area.rows))
         journeys = judged.journeys(settings)
         minutes, on_foot = journeys.minutes[rows], journeys.on_foot_minutes[rows]
         lines, covered = judged.lines(settings), judged.covered()[rows]
-        return Outcome(self.area, lines, minutes, on_foot, covered, minutes, judged.today.catchment)
+        return NetworkOutcome(
+            self.area, lines, minutes, on_foot, covered, minutes, judged.today.catchment
+        )
 
     @cached_property
     def today_figures(self) -> dict[str, Any]:
@@ -169,7 +171,7 @@ class LineLayers(PlanLayers):
         return [price(line, self._year(line)) for line in self.drawn.network.lines]
 
     def _year(self, line: Line) -> Operation:
-        """A year is so many days of the timetable, or without one so many design hours."""
+        """Return a line's bus-hours and km a year, by its timetable or `hours_per_year`."""
         settings, service = self.drawn.settings, self.area.timing.service
         if service:
             return whole_day(line).times(days_a_year(service))
@@ -191,7 +193,7 @@ class LineLayers(PlanLayers):
         return {"saves_buses": buses, "saves_per_year": price(line, saved).total}
 
     def _limits(self, centres: list[Place]) -> Sequence[Centre | Place]:
-        """The instance has only what any kept lines leave of them."""
+        """Return the centres with their full limits. The instance's are net of any kept lines."""
         return centres if self.drawn.given.kept else super()._limits(centres)
 
     def _as_given(self, cost: float) -> float:

@@ -15,11 +15,14 @@ from ldfbrd.support.arrays import Floats, Marks
 
 WITHIN_MINUTES = (15, 20, 30)
 # Someone gains or loses if their journey changes by more than this.
-CHANGE_MINUTES = 2
+NOTABLE_MINUTES = 2
 
 
-class ForPeople(NamedTuple):
-    """Each is `None` if there is nobody to count, and the last two are if there is no today."""
+class Accessibility(NamedTuple):
+    """Mean minutes to a station, and the shares of people within set times and covered.
+
+    Each is `None` if there is nobody to count. The shares who gain and lose need today's buses.
+    """
 
     mean_minutes: float | None = None
     on_foot_minutes: float | None = None
@@ -32,8 +35,8 @@ class ForPeople(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What a network gives each row of the catchment, and what runs to give it."""
+class NetworkOutcome:
+    """A network's lines, and the minutes and coverage that they give each row of demand."""
 
     area: Catchment
     lines: Sequence[Line]
@@ -53,10 +56,13 @@ class Outcome:
             "cost_per_hour": math.fsum(cost.total for cost in map(price, self.lines, hours)),
         }
 
-    def for_people(self, people: Floats) -> ForPeople:
-        """Those who walk to the station are not counted in the coverage."""
+    def for_people(self, people: Floats) -> Accessibility:
+        """Return the figures, weighted by the `people` of each row.
+
+        Those who live near enough to walk to the station are not counted in the coverage.
+        """
         if not people.any():
-            return ForPeople()
+            return Accessibility()
 
         def percent(marks: Marks, of: Floats = people) -> float | None:
             return float(100 * of[marks].sum() / of.sum()) if of.any() else None
@@ -67,12 +73,14 @@ class Outcome:
         figures = {f"within_{n}_percent": percent(self.minutes <= n) for n in WITHIN_MINUTES}
         figures["covered_percent"] = percent(self.covered, people * ~self.area.walk_to_the_station)
         if self.today_minutes is not None:
-            figures["gain_percent"] = percent(self.minutes < self.today_minutes - CHANGE_MINUTES)
-            figures["lose_percent"] = percent(self.minutes > self.today_minutes + CHANGE_MINUTES)
-        return ForPeople(float(mean), float(on_foot), **figures)
+            figures["gain_percent"] = percent(self.minutes < self.today_minutes - NOTABLE_MINUTES)
+            figures["lose_percent"] = percent(self.minutes > self.today_minutes + NOTABLE_MINUTES)
+        return Accessibility(float(mean), float(on_foot), **figures)
 
 
-def groups_table(outcomes: Mapping[str, Outcome], groups: Sequence[str], share: float) -> Any:
+def groups_table(
+    outcomes: Mapping[str, NetworkOutcome], groups: Sequence[str], share: float
+) -> Any:
     """Return a row for each group and network. `share` is that of the people who ride."""
     area = next(iter(outcomes.values())).area
     riders = area.people * np.array([row.groups for row in area.rows]).T
@@ -81,4 +89,4 @@ def groups_table(outcomes: Mapping[str, Outcome], groups: Sequence[str], share: 
         for group, own in zip(groups, riders, strict=True)
         for name, one in outcomes.items()
     )
-    return table.astype(dict.fromkeys(ForPeople._fields, float))
+    return table.astype(dict.fromkeys(Accessibility._fields, float))

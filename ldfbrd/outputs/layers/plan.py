@@ -29,7 +29,7 @@ Layers = dict[str, tuple[str, Any]]
 
 
 class PlanLayers:
-    """These are all that one-way routes have. `LineLayers` adds to them."""
+    """The layers of a plan of one-way routes. `LineLayers` extends them for two-way lines."""
 
     def __init__(self, drawn: DrawnPlan, stops: Stops, area: StudyArea) -> None:
         self.drawn, self.stops, self.area = drawn, stops, area
@@ -58,7 +58,7 @@ class PlanLayers:
         return OF_ROUTES | {"routes": OF_ROUTES["routes"] + timed}
 
     def _route_figures(self) -> list[Record]:
-        """A one-way route costs what it does in the paper's model, with its riders' walks."""
+        """Return each route's cycle time, and its cost in the model, riders' walks included."""
         drawn, service = self.drawn, self.area.timing.service
         layover = service.layover_minutes if service else 0
         costs = route_costs(drawn.instance, drawn.plan.routes)
@@ -69,7 +69,7 @@ class PlanLayers:
 
     @cached_property
     def points(self) -> list[Place]:
-        """The demand points, a split one as its parts."""
+        """The demand points, with one that was split into busloads listed as its parts."""
         parts = defaultdict[str, list[Any]](list)
         for point in self.drawn.instance.demand:
             parts[point.part_of or point.id].append(point)
@@ -141,7 +141,7 @@ class PlanLayers:
         )
 
     def _limits(self, centres: list[Place]) -> Sequence[Centre | Place]:
-        """Return what holds the centres' own rules."""
+        """Return the objects from which to read each centre's own limits."""
         return self.drawn.instance.centres
 
     def _as_given(self, cost: float) -> float:

@@ -20,21 +20,21 @@ TEXTS = (
     "route_id", "name", "terminus", "centre_id", "station_id", "bus_type", "colour", "street",
     "demand_ids", "stop_id", "routes", "long_name", "problem", "line", "line_name", "centre",
 )  # fmt: skip
-MARKS = ("existing", "is_labelled", "kept", "replaced", "through", "via")
+BOOLEAN_FIELDS = ("existing", "is_labelled", "kept", "replaced", "through", "via")
 TYPES = (
     dict.fromkeys(TEXTS, "string")
-    | dict.fromkeys(MARKS, "bool")
+    | dict.fromkeys(BOOLEAN_FIELDS, "bool")
     | {"node": "Int64", "pays": "boolean"}
 )
 TYPES |= dict.fromkeys(("sequence", "buses", "places", "saves_buses", "direction"), "int64")
-LEG = "route_id sequence km minutes load"
+LEG_FIELDS = "route_id sequence km minutes load"
 STOP_FIELDS = (
     "route_id sequence street name demand_ids {} load arrival_minutes departure_minutes {}"
 )
 # The layers of each kind of plan. A layer has its fields even where there is no line.
 OF_ROUTES = {
     "routes": "route_id centre_id station_id km minutes passengers cost colour",
-    "legs": LEG,
+    "legs": LEG_FIELDS,
     "stops": STOP_FIELDS.format("boarding", "ride_minutes node colour"),
 }
 OF_A_TIMED_ROUTE = " return_km return_minutes cycle_minutes buses"
@@ -44,8 +44,8 @@ OF_LINES = {
     "return_minutes wait_minutes walk_minutes peak_load load_limit riders_per_bus_hour directness "
     "colour kept pays",
     "return_routes": "route_id name station_id km minutes turn_km turn_minutes colour kept",
-    "legs": LEG,
-    "return_legs": LEG,
+    "legs": LEG_FIELDS,
+    "return_legs": LEG_FIELDS,
     "stops": STOP_FIELDS.format("boarding", "ride_minutes node colour stop_id existing alighting"),
     "return_stops": STOP_FIELDS.format(
         "alighting", "ride_minutes off_line_m colour stop_id existing"
@@ -137,7 +137,11 @@ def _records(
 
 
 def _legs(line: Line, direction: int, riders: Ridership) -> Iterator[Record]:
-    """Leg 1 ends at stop 1, so a way in that begins at a stop has none. A loop is the last leg."""
+    """Yield a row for each leg of one direction, with its load.
+
+    Leg n ends at stop n, so an inbound trip that begins at a stop has no leg 1. A turning loop is
+    the last outbound leg.
+    """
     pattern = line.patterns[direction]
     first = 1 + (direction == TO_STATION and pattern.calls[0].stop.kind == STOP)
     legs = pattern.all_legs if direction == FROM_STATION else pattern.legs

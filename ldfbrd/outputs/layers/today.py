@@ -9,20 +9,20 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from ldfbrd.buses.network import Stop
-from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
+from ldfbrd.buses.network import BusStop
+from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
 from ldfbrd.routes.study_area import Catchment
 from ldfbrd.routes.today import TodaysBuses, trips_in_hour
 
 ROUTE_FIELDS = "route_id name long_name direction buses_per_hour km minutes replaced through"
-STOP_FIELDS = "stop_id name routes buses_per_hour replaced"
+TODAY_STOP_FIELDS = "stop_id name routes buses_per_hour replaced"
 MOST_PLACES = 10
 
 
 def today_layers(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -> Layers:
-    """A route has a row for each of its patterns of stops that runs in the design hour."""
+    """Return today's stops and routes, with a row for each pattern run in the design hour."""
     crs = today.network.crs
     routes, stops = _routes(today, withdrawn, start_s), _stops(today, withdrawn, start_s)
     return {
@@ -30,7 +30,7 @@ def today_layers(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -
             "LineString",
             frame_of(sorted(routes, key=lambda r: r["replaced"]), ROUTE_FIELDS, crs),
         ),
-        "today_stops": ("Point", frame_of(list(stops), STOP_FIELDS, crs)),
+        "today_stops": ("Point", frame_of(list(stops), TODAY_STOP_FIELDS, crs)),
     }
 
 
@@ -53,8 +53,8 @@ def _routes(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -> Ite
 
 
 def _stops(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -> Iterator[Record]:
-    """A stop is replaced if all of its routes are."""
-    calls = defaultdict[Stop, list[tuple[str, str, int]]](list)
+    """Yield a row for each stop in use. It is `replaced` if all its routes are withdrawn."""
+    calls = defaultdict[BusStop, list[tuple[str, str, int]]](list)
     for line in today.network.lines:
         for pattern, buses in zip(line.patterns, trips_in_hour(line, start_s), strict=True):
             for call, count in zip(pattern.calls, buses.tolist(), strict=True):
@@ -89,7 +89,7 @@ def changed_places(coverage: Any, today: TodaysBuses, area: Catchment) -> Any:
     totals = coverage[keys].mul(riders, axis=0).assign(passengers=riders, place=names)
     parts = []
     for sign in (1, -1):
-        own = totals[sign * coverage["change_minutes"] > CHANGE_MINUTES].groupby("place").sum()
+        own = totals[sign * coverage["change_minutes"] > NOTABLE_MINUTES].groupby("place").sum()
         own = own.sort_values("change_minutes", ascending=sign < 0, kind="stable")[:MOST_PLACES]
         parts.append(own[["passengers"]].join(own[keys].div(own["passengers"], axis=0)))
     return pd.concat(parts).reset_index().astype({"place": "string"})

@@ -11,15 +11,15 @@ from ldfbrd.streets.network import StreetNetwork
 
 log = logging.getLogger(__name__)
 
-DIRECTIONS = {"routes": "to the station", "return_routes": "from the station"}
-FIELDS = {
+LAYER_DIRECTIONS = {"routes": "to the station", "return_routes": "from the station"}
+U_TURN_FIELDS = {
     "route_id": "string", "direction": "string", "at_km": "float64", "street": "string",
     "way_id": "int64", "turning_place": "bool",
 }  # fmt: skip
 
 
 def u_turn_layer(network: StreetNetwork, frames: dict[str, Any]) -> Any:
-    """`frames` has the drawn routes, in the network's CRS."""
+    """Return a point for each U-turn of the route layers in `frames`, in the network's CRS."""
     rows = [
         (
             route.route_id,
@@ -30,12 +30,14 @@ def u_turn_layer(network: StreetNetwork, frames: dict[str, Any]) -> Any:
             turn.at_turning_place,
             turn.point,
         )
-        for layer, direction in DIRECTIONS.items()
+        for layer, direction in LAYER_DIRECTIONS.items()
         if layer in frames
         for route in frames[layer].itertuples()
         for turn in u_turns(network, route.geometry)
     ]
-    return gpd.GeoDataFrame(rows, columns=[*FIELDS, "geometry"], crs=network.crs).astype(FIELDS)
+    return gpd.GeoDataFrame(rows, columns=[*U_TURN_FIELDS, "geometry"], crs=network.crs).astype(
+        U_TURN_FIELDS
+    )
 
 
 def warn_of_unmapped(layer: Any) -> None:

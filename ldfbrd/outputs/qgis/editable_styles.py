@@ -8,9 +8,9 @@ from ldfbrd.config.lines import Lines
 from ldfbrd.outputs.cartography.colours import route_colours
 from ldfbrd.outputs.qgis.elements import INK, node, options
 from ldfbrd.outputs.qgis.labelling import AROUND_POINT, BESIDE_LINE, labelling, labels
-from ldfbrd.outputs.qgis.look import GREY, WHITE
+from ldfbrd.outputs.qgis.style_context import GREY, WHITE
 from ldfbrd.outputs.qgis.styles import style_rows
-from ldfbrd.outputs.qgis.symbols import Class, categorised, mark, single, stroke, symbol
+from ldfbrd.outputs.qgis.symbols import LegendClass, categorised, mark, single, stroke, symbol
 
 # What a list of QGIS's stores for an entry that leaves its field empty.
 NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"
@@ -29,7 +29,7 @@ def editable_styles(frames: Mapping[str, Any], settings: Lines) -> Any:
         "direction": {"0: to the station": "0", "1: home": "1"},
     }
     of_paths = [
-        Class(line, line, symbol("line", stroke(colour, 0.5, alpha=150)))
+        LegendClass(line, line, symbol("line", stroke(colour, 0.5, alpha=150)))
         for line, colour in colours.items()
     ]
     drawn = single(symbol("line", stroke(INK, 0.8)))
@@ -50,7 +50,7 @@ def editable_styles(frames: Mapping[str, Any], settings: Lines) -> Any:
 
 
 def _stop_style(colours: Mapping[str, str]) -> list[Element]:
-    """The way in is solid and the way home hollow. A point to pass through is a diamond."""
+    """Draw inbound stops solid, outbound stops hollow, and via points as diamonds."""
 
     def dot(colour: str) -> Element:
         by = {
@@ -59,7 +59,7 @@ def _stop_style(colours: Mapping[str, str]) -> list[Element]:
         }
         return symbol("marker", mark("circle", 2.6, colour, colour, 0.5, by=by))
 
-    classes = [Class(line, line, dot(colour)) for line, colour in colours.items()]
+    classes = [LegendClass(line, line, dot(colour)) for line, colour in colours.items()]
     text = (
         "concat(line, ': ', sequence, if(direction = 1, ' home', ''), if(via, ' via', ''), "
         f"if(@map_scale < {NAMES_SCALE}, '\\n' || name, ''))"
@@ -67,7 +67,7 @@ def _stop_style(colours: Mapping[str, str]) -> list[Element]:
     names = labels(
         text, 7.5, placement=AROUND_POINT, distance=1.8, halo=0.7, within_scale=NUMBERS_SCALE
     )
-    return [categorised("line", [*classes, Class("", "", dot(GREY))]), labelling(names)]
+    return [categorised("line", [*classes, LegendClass("", "", dot(GREY))]), labelling(names)]
 
 
 def _drop_downs(lists: Mapping[str, Mapping[str, str]]) -> Element:

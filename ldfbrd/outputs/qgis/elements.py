@@ -33,7 +33,7 @@ def document(root: Element) -> str:
     return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
 
 
-def inert(text: str) -> str:
+def escaped(text: str) -> str:
     """Keep a user's text from being run: QGIS evaluates whatever stands in [% %] in a legend."""
     return text.replace("[%", "[\N{ZERO WIDTH SPACE}%")
 
@@ -57,7 +57,7 @@ def options(values: dict[str, Any], **attributes: Any) -> Element:
     return node("Option", *(option(*item) for item in values.items()), type="Map", **attributes)
 
 
-def driven(tag: str, expressions: dict[str, str]) -> Element:
+def data_defined(tag: str, expressions: dict[str, str]) -> Element:
     """Write the properties that take their values from expressions."""
     properties = {
         name: {"active": True, "expression": expression, "type": 3}

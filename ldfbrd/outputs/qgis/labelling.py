@@ -3,13 +3,13 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.cartography.label_spots import BANDS, Spot
-from ldfbrd.outputs.qgis.elements import driven, node, text_style
+from ldfbrd.outputs.cartography.label_placement import BANDS, LabelPosition
+from ldfbrd.outputs.qgis.elements import data_defined, node, text_style
 
 AROUND_POINT, OVER_POINT, BESIDE_LINE = 0, 1, 2
 EITHER_SIDE = 14
 # No label may cover an obstacle of this weight, unless it is one that always shows.
-HEAVIEST = 2
+OBSTACLE_WEIGHT = 2
 
 
 def labels(
@@ -43,11 +43,13 @@ def labels(
         node("rendering", drawLabels=True, displayAll=always, obstacle=placement < BESIDE_LINE,
              mergeLines=placement == BESIDE_LINE, upsidedownLabels=0, zIndex=priority,
              scaleVisibility=bool(within_scale), scaleMax=round(within_scale or 0), scaleMin=0),
-        driven("dd_properties", by),
+        data_defined("dd_properties", by),
     )  # fmt: skip
 
 
-def placed_labels(expression: str, size: float, spots: dict[int, Spot], **more: Any) -> Element:
+def placed_labels(
+    expression: str, size: float, spots: dict[int, LabelPosition], **more: Any
+) -> Element:
     """Return labels for the rows that have a spot, each at its offset for the map's scale."""
     band = " + ".join(f"(@map_scale > {scale:.0f})" for scale in BANDS)
     offsets = {
@@ -68,7 +70,7 @@ def by_row(values: dict[int, Any]) -> str:
 
 def obstacles() -> Element:
     """Keep the labels that QGIS places off a layer's lines."""
-    rendering = node("rendering", drawLabels=False, obstacle=True, obstacleFactor=HEAVIEST)
+    rendering = node("rendering", drawLabels=False, obstacle=True, obstacleFactor=OBSTACLE_WEIGHT)
     return node("settings", text_style(1), node("placement"), rendering)
 
 

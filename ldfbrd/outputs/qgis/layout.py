@@ -8,19 +8,19 @@ from xml.etree.ElementTree import Element
 from pyproj import CRS
 
 from ldfbrd.outputs.figures.overview import Headline
-from ldfbrd.outputs.qgis.elements import FONT, inert, node, options, text_style
+from ldfbrd.outputs.qgis.elements import FONT, escaped, node, options, text_style
 from ldfbrd.outputs.qgis.project import Extent, MapLayer, corners_of
 from ldfbrd.outputs.qgis.symbols import part, symbol
 
-PAGE, MAP, LABEL, LEGEND, SCALE_BAR = 65638, 65639, 65641, 65642, 65646
+PAGE, MAP, LABEL_ITEM, LEGEND, SCALE_BAR = 65638, 65639, 65641, 65642, 65646
 MAP_ID = "{6d0f5a52-0000-4000-8000-000000000001}"
 # Left, top, width and height, in mm.
 MAP_BOX = (8, 8, 212, 191)
-COLUMN, COLUMN_WIDTH = 226, 64
+PANEL_LEFT, PANEL_WIDTH = 226, 64
 # The height of a row of the legend, that of a second row of text, and where the legend must end.
 ROW_MM, WRAP_MM, LEGEND_END = 4.2, 3.4, 196
 LETTERS_IN_A_ROW, LETTERS_IN_THE_LEGEND = 41, 35
-IN_LEGEND = (
+LEGEND_LAYERS = (
     "stations", "routes", "return_routes", "turning_loops", "baseline_routes", "stops", "bus_stops",
     "walks", "centres", "demand", "u_turns", "faults", "plain_routes", "today_routes", "coverage",
     "minutes", "change", "unmapped",
@@ -30,7 +30,7 @@ LEAST_NEEDED = ("stops", "turning_loops", "return_routes", "stations", "u_turns"
 CREDIT = "Street data © OpenStreetMap contributors (ODbL). Planned with ldfbrd."
 
 
-class Words(NamedTuple):
+class PageText(NamedTuple):
     headlines: list[Headline]
     lines: list[str]
     notes: str  # in small print, under the map
@@ -39,14 +39,17 @@ class Words(NamedTuple):
 def print_layout(
     name: str,
     title: str,
-    words: Words,
+    words: PageText,
     layers: list[MapLayer],
     crs: CRS,
     extent: Extent,
     *,
     follows_project: bool,
 ) -> Element:
-    """A map that does not follow the project keeps to `layers`, whichever are switched on."""
+    """Return the XML of one A4 page.
+
+    With `follows_project` the map shows the layers that are switched on, and otherwise `layers`.
+    """
     white = symbol("fill", part("SimpleFill", color="255,255,255,255", outline_style="no"))
     notes_mm = min(60, 3.3 * len(textwrap.wrap(words.notes, 150)))
     left, top, width, height = MAP_BOX
@@ -61,7 +64,7 @@ def print_layout(
               uuid=MAP_ID, id="Map", frame="true", outlineWidthM="0.2,mm",
               keepLayerSet=str(not follows_project).lower(), drawCanvasItems="false",
               labelMargin="1,mm"),
-        _label("Title", title, (COLUMN, 7, COLUMN_WIDTH, 15), 15, bold=True),
+        _label("Title", title, (PANEL_LEFT, 7, PANEL_WIDTH, 15), 15, bold=True),
         *figures,
         _legend(layers, bottom + 2),
         _scale_bar(extent, crs),
@@ -73,7 +76,7 @@ def print_layout(
     )  # fmt: skip
 
 
-def _figures(words: Words) -> tuple[list[Element], float]:
+def _figures(words: PageText) -> tuple[list[Element], float]:
     """Return the labels under the title, and where they end."""
     texts = [("Figures", "\n".join(words.lines), 8.5)] * bool(words.lines)
     for title, figure, rest in words.headlines:
@@ -82,7 +85,7 @@ def _figures(words: Words) -> tuple[list[Element], float]:
     for name, text, size in texts:
         rows = sum(len(textwrap.wrap(row, LETTERS_IN_A_ROW)) for row in text.split("\n"))
         height, is_large = 0.43 * size * rows, size > 10
-        box = COLUMN, top, COLUMN_WIDTH, height + 3
+        box = PANEL_LEFT, top, PANEL_WIDTH, height + 3
         labels.append(_label(name, text, box, size, bold=is_large))
         top += height + 1.6 * (not is_large)
     return labels, top
@@ -112,7 +115,7 @@ def _label(
 ) -> Element:
     font = _font("LabelFont", size, bold=bold)
     return _item(
-        LABEL, box, font, _colour("FontColor", 35), id=name, labelText=inert(text),
+        LABEL_ITEM, box, font, _colour("FontColor", 35), id=name, labelText=escaped(text),
         htmlState=0, halign=1, valign=32, marginX=0, marginY=0,
     )  # fmt: skip
 
@@ -125,7 +128,7 @@ def _font(tag: str, size: float, *, bold: bool) -> Element:
 
 def _legend(layers: list[MapLayer], top: float) -> Element:
     named = {layer.id.removeprefix("ldfbrd_"): layer for layer in layers}
-    listed = {name: named[name] for name in IN_LEGEND if name in named}
+    listed = {name: named[name] for name in LEGEND_LAYERS if name in named}
     rows = {name: _legend_rows(name, layer, 2) for name, layer in listed.items()}
     if "routes" in rows and top + _height(rows) > LEGEND_END:
         rows["routes"] = _legend_rows("routes", listed["routes"], 1)
@@ -154,7 +157,7 @@ def _legend(layers: list[MapLayer], top: float) -> Element:
         )
     )  # fmt: skip
     return _item(
-        LEGEND, (COLUMN, top, COLUMN_WIDTH, 180 - top), node("styles", *styles),
+        LEGEND, (PANEL_LEFT, top, PANEL_WIDTH, 180 - top), node("styles", *styles),
         node("layer-tree-group", *entries), id="Legend", title="", map_uuid=MAP_ID, boxSpace=0,
         symbolWidth=9, symbolHeight=3, columnCount=1, resizeToContents=1, fontColor="#232323",
     )  # fmt: skip
@@ -165,7 +168,7 @@ def _has_title(name: str, rows: dict[int, str]) -> bool:
 
 
 def _height(rows: dict[str, dict[int, str]]) -> float:
-    """The symbols of stations, centres and one-way plans' demand are higher than a row."""
+    """Estimate the legend's height in mm, with room for symbols that are taller than a row."""
     count = sum(len(own) + _has_title(name, own) for name, own in rows.items())
     wraps = sum(label.count("\n") for own in rows.values() for label in own.values())
     return ROW_MM * count + WRAP_MM * wraps + (4 if rows.keys() & {"coverage", "change"} else 16)
@@ -182,7 +185,7 @@ def _legend_rows(name: str, layer: MapLayer, most_rows: int) -> dict[int, str]:
     }
     if name == "return_routes":  # whose colours are those of the routes
         return {0: rows[0]} if len(rows) > 1 else {}
-    return rows if classes else {0: textwrap.fill(inert(layer.title), LETTERS_IN_THE_LEGEND)}
+    return rows if classes else {0: textwrap.fill(escaped(layer.title), LETTERS_IN_THE_LEGEND)}
 
 
 def _metres_per_unit(extent: Extent, crs: CRS) -> float:
@@ -204,7 +207,7 @@ def _scale_bar(extent: Extent, crs: CRS) -> Element:
     unit, label, size_m = ("km", "km", 1000) if map_m > 8000 else ("meters", "m", 1)
     # QGIS picks a round length for a segment, between the two widths.
     return _item(
-        SCALE_BAR, (COLUMN - 1, 195, 55, 10), text_style(7.5), id="Scale bar", mapUuid=MAP_ID,
+        SCALE_BAR, (PANEL_LEFT - 1, 195, 55, 10), text_style(7.5), id="Scale bar", mapUuid=MAP_ID,
         style="Line Ticks Up", unitType=unit, unitLabel=label, numMapUnitsPerScaleBarUnit=1,
         numSegments=2, numSegmentsLeft=0, numUnitsPerSegment=map_m / 10 / size_m,
         segmentSizeMode=1, minBarWidth=25, maxBarWidth=52, height=1.6, labelBarSpace=1,

@@ -9,7 +9,13 @@ from xml.etree.ElementTree import Element
 
 from pyproj import CRS
 
-from ldfbrd.outputs.qgis.elements import QGIS_VERSION, document, inert, node, reference_system
+from ldfbrd.outputs.qgis.elements import (
+    QGIS_VERSION,
+    document,
+    escaped,
+    node,
+    reference_system,
+)
 from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import replacing
 
@@ -30,7 +36,7 @@ class MapLayer(NamedTuple):
     def entry(self, *children: Element, expanded: bool = True) -> Element:
         provider = "ogr" if self.geometry else "wms"
         return node(
-            "layer-tree-layer", *children, id=self.id, name=inert(self.title), source=self.source,
+            "layer-tree-layer", *children, id=self.id, name=escaped(self.title), source=self.source,
             providerKey=provider, checked=_checked(self.shown), expanded=expanded and self.shown,
         )  # fmt: skip
 
@@ -70,8 +76,8 @@ def write_project(
     layouts: list[Element],
 ) -> None:
     groups = [
-        node("layer-tree-group", *(layer.entry(expanded=False) for layer in own), name=inert(name),
-             checked=_checked(number == 0), expanded=False)
+        node("layer-tree-group", *(layer.entry(expanded=False) for layer in own),
+             name=escaped(name), checked=_checked(number == 0), expanded=False)
         for number, (name, own) in enumerate(scenarios.items())
     ]  # fmt: skip
     # The scenarios lie on top, and only one of them shows at a time.
@@ -118,7 +124,7 @@ def _described(layer: MapLayer, crs: CRS, provider: str) -> list[Element]:
     return [
         node("id", layer.id),
         node("datasource", layer.source),
-        node("layername", inert(layer.title)),
+        node("layername", escaped(layer.title)),
         node("srs", reference_system(crs)),
         node("provider", provider, encoding="UTF-8"),
     ]

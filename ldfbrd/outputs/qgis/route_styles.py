@@ -4,7 +4,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ldfbrd.outputs.cartography.colours import TODAY, ink_on
-from ldfbrd.outputs.cartography.lanes import Stretch
+from ldfbrd.outputs.cartography.parallel_lines import Stretch
 from ldfbrd.outputs.qgis.elements import INK, node
 from ldfbrd.outputs.qgis.labelling import (
     AROUND_POINT,
@@ -16,8 +16,8 @@ from ldfbrd.outputs.qgis.labelling import (
     obstacles,
     placed_labels,
 )
-from ldfbrd.outputs.qgis.look import GREY, WHITE, Look
-from ldfbrd.outputs.qgis.symbols import Class, categorised, mark, part, single, stroke, symbol
+from ldfbrd.outputs.qgis.style_context import GREY, WHITE, StyleContext
+from ldfbrd.outputs.qgis.symbols import LegendClass, categorised, mark, part, single, stroke, symbol
 
 ONE_WAY_TITLE = "One direction only"
 STOP_NAMES_SCALE = 7000
@@ -26,10 +26,10 @@ DASHED: dict[str, Any] = {"use_custom_dash": 1, "customdash": "1.4;1.1", "capsty
 IN_LEGEND = "try(route_id) IS NULL"  # where a line has no fields
 
 
-def route_style(routes: Any, look: Look) -> list[Element]:
+def route_style(routes: Any, look: StyleContext) -> list[Element]:
     titles = [_title(route) for route in routes.to_dict("records")]
     # If the plan is made again while QGIS keeps this style, any new routes still show.
-    others = Class("", "", symbol("line", stroke(GREY, 0.8)))
+    others = LegendClass("", "", symbol("line", stroke(GREY, 0.8)))
     spots = look.spots["routes"]
     along = by_row(
         {
@@ -60,31 +60,33 @@ def _title(route: dict[str, Any]) -> str:
     )
 
 
-def loop_style(loops: Any, look: Look) -> list[Element]:
+def loop_style(loops: Any, look: StyleContext) -> list[Element]:
     dotted: dict[str, Any] = {"use_custom_dash": 1, "customdash": "0.1;0.9"}
     by = {"outlineColor": f"coalesce(try(colour), '{GREY}')"}
     return [single(symbol("line", stroke(GREY, 0.45, by=by, **dotted)))]
 
 
-def return_style(routes: Any, look: Look) -> list[Element]:
-    """The way home shows only where it leaves the way in."""
+def return_style(routes: Any, look: StyleContext) -> list[Element]:
+    """Draw the outbound direction only where it leaves the inbound one."""
     classes = _classes(routes, "return_routes", list(routes["route_id"]), look)
     key = symbol("line", stroke(GREY, 0.7), _arrows(GREY, "2.6", placement="centralpoint"))
-    classes.insert(0, Class("", ONE_WAY_TITLE, key))
+    classes.insert(0, LegendClass("", ONE_WAY_TITLE, key))
     return [categorised("route_id", classes), labelling(obstacles())]
 
 
-def _classes(routes: Any, layer: str, titles: list[str], look: Look) -> list[Class]:
+def _classes(routes: Any, layer: str, titles: list[str], look: StyleContext) -> list[LegendClass]:
     return [
-        Class(route.route_id, title, _route_symbol(route, near, afar, look))
+        LegendClass(route.route_id, title, _route_symbol(route, near, afar, look))
         for route, title, near, afar in zip(
             routes.itertuples(), titles, look.near[layer], look.afar[layer], strict=True
         )
     ]
 
 
-def _route_symbol(route: Any, near: list[Stretch], afar: list[Stretch], look: Look) -> Element:
-    """A kept line has white dashes along its middle."""
+def _route_symbol(
+    route: Any, near: list[Stretch], afar: list[Stretch], look: StyleContext
+) -> Element:
+    """Return a route's symbol, offset stretch by stretch. A kept line has white dashes."""
     colour, is_kept = route.colour, getattr(route, "kept", False)
     near, afar = ([s for s in own if s.end - s.start > 2e-7] for own in (near, afar))
 
@@ -134,9 +136,9 @@ def _arrows(colour: str, size: str, **placing: Any) -> Element:
     return part("MarkerLine", marker, rotate=1, average_angle_length=3, **placing)
 
 
-def today_route_style(routes: Any, look: Look) -> list[Element]:
+def today_route_style(routes: Any, look: StyleContext) -> list[Element]:
     classes = [
-        Class(value, title, symbol("line", stroke(colour, width, **more)))
+        LegendClass(value, title, symbol("line", stroke(colour, width, **more)))
         for value, (title, colour), width, more in zip(
             ("stays", "replaced"), TODAY, (0.3, 0.3), ({}, DASHED), strict=True
         )
@@ -155,7 +157,7 @@ def today_route_style(routes: Any, look: Look) -> list[Element]:
     return [categorised("if(replaced, 'replaced', 'stays')", classes), labelling(names)]
 
 
-def today_stop_style(stops: Any, look: Look) -> list[Element]:
+def today_stop_style(stops: Any, look: StyleContext) -> list[Element]:
     names = labels(
         "name",
         6.5,
@@ -169,7 +171,7 @@ def today_stop_style(stops: Any, look: Look) -> list[Element]:
     return [single(symbol("marker", mark("circle", 1.3, WHITE, GREY, 0.3))), labelling(names)]
 
 
-def numbered_stop_style(stops: Any, look: Look) -> list[Element]:
+def numbered_stop_style(stops: Any, look: StyleContext) -> list[Element]:
     numbers = labels(
         "sequence", 7, placement=OVER_POINT, priority=10, bold=True,
         within_scale=look.close_scale,
@@ -177,23 +179,23 @@ def numbered_stop_style(stops: Any, look: Look) -> list[Element]:
     return [single(_ring(3.9, look, {"size": look.by_scale(3.9, 1.4)})), labelling(numbers)]
 
 
-def terminus_style(stops: Any, look: Look) -> list[Element]:
-    """The layer `bus_stops` draws each kerb once, so a line's own stops mark only its terminus."""
+def terminus_style(stops: Any, look: StyleContext) -> list[Element]:
+    """Mark only each line's terminus, as the layer `bus_stops` draws the other stops."""
     by = {"size": look.by_scale(3.5, 2.1), "fillColor": f"coalesce(try(colour), '{GREY}')"}
     by["enabled"] = "coalesce(try(arrival_minutes) = 0, true)"
     return [single(_ring(2.2, look, by))]
 
 
-def return_stop_style(stops: Any, look: Look) -> list[Element]:
+def return_stop_style(stops: Any, look: StyleContext) -> list[Element]:
     return [single(_ring(2.2, look, {"size": look.by_scale(2.2, 1.3)}))]
 
 
-def bus_stop_style(stops: Any, look: Look) -> list[Element]:
-    """From afar, one mark stands for both sides of the street."""
+def bus_stop_style(stops: Any, look: StyleContext) -> list[Element]:
+    """Draw existing and new stops. Zoomed out, one mark stands for both sides of a street."""
     by = {"size": look.by_scale(2.0, 1.15), "outlineWidth": look.by_scale(0.4, 0.22)}
     by["enabled"] = f"coalesce(@map_scale <= {look.view.scale} OR try(is_labelled), true)"
     classes = [
-        Class(value, title, symbol("marker", mark("circle", 2, fill, INK, 0.4, by=by)))
+        LegendClass(value, title, symbol("marker", mark("circle", 2, fill, INK, 0.4, by=by)))
         for value, title, fill, exists in (
             ("existing", "Existing stop", WHITE, True),
             ("new", "Stop to build", TO_BUILD, False),
@@ -207,13 +209,13 @@ def bus_stop_style(stops: Any, look: Look) -> list[Element]:
     return [categorised("if(existing, 'existing', 'new')", classes), labelling(names)]
 
 
-def _ring(size: float, look: Look, by: dict[str, str]) -> Element:
+def _ring(size: float, look: StyleContext, by: dict[str, str]) -> Element:
     by = {"outlineColor": "colour", "outlineWidth": look.by_scale(0.5, 0.3), **by}
     return symbol("marker", mark("circle", size, WHITE, GREY, 0.5, by=by))
 
 
-def leg_style(legs: Any, look: Look) -> list[Element]:
-    """The routes already draw the legs, so these only add their loads to a close view."""
+def leg_style(legs: Any, look: StyleContext) -> list[Element]:
+    """Label the legs with their loads when zoomed in. The routes' layer draws the lines."""
     loads = labels(
         f"if(load > 0, round(load) || '{look.kind.load_unit}', '')", 6.5, placement=BESIDE_LINE,
         priority=2, distance=2.2, halo=0.6, within_scale=4000,

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from ldfbrd.outputs.cartography.colours import RAIL, SHORE, WATER
+from ldfbrd.outputs.cartography.colours import RAIL_COLOUR, SHORE, WATER_COLOUR
 from ldfbrd.outputs.cartography.kinds import kind_of
-from ldfbrd.outputs.cartography.label_spots import LETTERS_IN_A_ROW
+from ldfbrd.outputs.cartography.label_placement import LABEL_WRAP
 from ldfbrd.outputs.layers.streets import MAIN_ROADS
 from ldfbrd.outputs.qgis.coverage_styles import coverage_style, unserved_style
 from ldfbrd.outputs.qgis.elements import INK, QGIS_VERSION, document, node, rgba
@@ -21,7 +21,6 @@ from ldfbrd.outputs.qgis.labelling import (
     labels,
     placed_labels,
 )
-from ldfbrd.outputs.qgis.look import GREY, SAND, WHITE, Look, look_of
 from ldfbrd.outputs.qgis.route_styles import (
     DASHED,
     bus_stop_style,
@@ -35,8 +34,9 @@ from ldfbrd.outputs.qgis.route_styles import (
     today_route_style,
     today_stop_style,
 )
+from ldfbrd.outputs.qgis.style_context import GREY, SAND, WHITE, StyleContext, style_context
 from ldfbrd.outputs.qgis.symbols import (
-    Class,
+    LegendClass,
     categorised,
     graduated,
     mark,
@@ -47,7 +47,7 @@ from ldfbrd.outputs.qgis.symbols import (
 )
 
 
-def _demand(demand: Any, look: Look) -> list[Element]:
+def _demand(demand: Any, look: StyleContext) -> list[Element]:
     served = demand["passengers"][demand["route_id"].notna()]
     rough = served.max() / 4
     power = 10 ** math.floor(math.log10(rough))
@@ -58,21 +58,24 @@ def _demand(demand: Any, look: Look) -> list[Element]:
         size = largest_mm * math.sqrt((top - step / 2) / (tops[-1] - step / 2))
         disc = symbol("marker", mark("circle", round(size, 2), SAND, SAND, 0.12, alpha=105))
         classes.append(
-            Class((top - step, top + 1e-6), f"{top - step:g} to {top:g} passengers", disc)
+            LegendClass((top - step, top + 1e-6), f"{top - step:g} to {top:g} passengers", disc)
         )
     if len(served) < len(demand):
         cross = symbol("marker", mark("cross2", 1.2, SAND, SAND, 0.2))
-        classes.append(Class((-2, -1), "Left out", cross))
+        classes.append(LegendClass((-2, -1), "Left out", cross))
     return [graduated("if(route_id IS NULL, -1, passengers)", classes)]
 
 
-def centre_style(centres: Any, look: Look) -> list[Element]:
+def centre_style(centres: Any, look: StyleContext) -> list[Element]:
     size = 3.8 if look.crowded else 5.0
     built = symbol(
         "marker", mark("square", size, INK, WHITE, 0.4), mark("square", size / 3, WHITE, WHITE, 0)
     )
     rejected = symbol("marker", mark("square", 0.6 * size, WHITE, GREY, 0.3))
-    classes = [Class("built", "Centre to build", built), Class("not", "Site not chosen", rejected)]
+    classes = [
+        LegendClass("built", "Centre to build", built),
+        LegendClass("not", "Site not chosen", rejected),
+    ]
     names = placed_labels("if(selected, id, '')", 9, look.spots["centres"], halo=0.6)
     others = labels(
         "if(selected, '', id)", 6.5, placement=AROUND_POINT, distance=size * 0.6, colour=GREY,
@@ -81,15 +84,15 @@ def centre_style(centres: Any, look: Look) -> list[Element]:
     return [categorised("if(selected, 'built', 'not')", classes), labelling(names, others)]
 
 
-def _stations(stations: Any, look: Look) -> list[Element]:
+def _stations(stations: Any, look: StyleContext) -> list[Element]:
     rings = mark("circle", 6.4, WHITE, INK, 0.9), mark("circle", 2.8, INK, INK, 0)
     names = placed_labels(
-        f"wordwrap(coalesce(name, id), {LETTERS_IN_A_ROW})", 10, look.spots["stations"], halo=0.7
+        f"wordwrap(coalesce(name, id), {LABEL_WRAP})", 10, look.spots["stations"], halo=0.7
     )
     return [single(symbol("marker", *rings)), labelling(names)]
 
 
-def _streets(streets: Any, look: Look) -> list[Element]:
+def _streets(streets: Any, look: StyleContext) -> list[Element]:
     main = ", ".join(f"'{road}'" for road in MAIN_ROADS)
     width = f"if(highway IN ({main}), 2.4, if(highway = 'service', 0.5, 1))"
     by = {"outlineWidth": f"{width} * {look.by_scale(0.45, 0.2)}"}
@@ -106,22 +109,24 @@ def _streets(streets: Any, look: Look) -> list[Element]:
     return [single(symbol("line", stroke("#d9dde1", 0.45, by=by))), labelling(names)]
 
 
-def _dashed(colour: str, width: float, dashes: str) -> Callable[[Any, Look], list[Element]]:
+def _dashed(colour: str, width: float, dashes: str) -> Callable[[Any, StyleContext], list[Element]]:
     settings: dict[str, Any] = {"use_custom_dash": 1, "customdash": dashes, "capstyle": "flat"}
     return lambda *_: [single(symbol("line", stroke(colour, width, **settings)))]
 
 
-def _sources(rows: Any, look: Look) -> list[Element]:
+def _sources(rows: Any, look: StyleContext) -> list[Element]:
     classes = [
-        Class(value, label, symbol("marker", mark("circle", 0.55, colour, colour, 0, alpha=170)))
+        LegendClass(
+            value, label, symbol("marker", mark("circle", 0.55, colour, colour, 0, alpha=170))
+        )
         for value, label, colour in (("in", "Served", SAND), ("out", "Left out", "#c5cbd1"))
     ]
     return [categorised("if(demand_id IS NULL, 'out', 'in')", classes)]
 
 
-def _u_turns(turns: Any, look: Look) -> list[Element]:
+def _u_turns(turns: Any, look: StyleContext) -> list[Element]:
     classes = [
-        Class(value, label, symbol("marker", mark("triangle", 3, fill, INK, 0.3)))
+        LegendClass(value, label, symbol("marker", mark("triangle", 3, fill, INK, 0.3)))
         for value, label, fill in (
             ("place", "U-turn", WHITE),
             ("end", "U-turn to check", "#ffd23f"),
@@ -132,7 +137,7 @@ def _u_turns(turns: Any, look: Look) -> list[Element]:
     return [categorised("if(turning_place, 'place', 'end')", classes)]
 
 
-def _faults(faults: Any, look: Look) -> list[Element]:
+def _faults(faults: Any, look: StyleContext) -> list[Element]:
     text = labels(
         "wordwrap(route_id || ': ' || problem, 40)", 7.5, placement=AROUND_POINT, distance=3,
         priority=10, halo=0.8, within_scale=12_000,
@@ -140,27 +145,31 @@ def _faults(faults: Any, look: Look) -> list[Element]:
     return [single(symbol("marker", mark("diamond", 4.5, "#d81b60", WHITE, 0.4))), labelling(text)]
 
 
-def _place_names(places: Any, look: Look) -> list[Element]:
+def _place_names(places: Any, look: StyleContext) -> list[Element]:
     names = labels("upper(name)", 7, placement=AROUND_POINT, priority=4, colour="#66707a", halo=0.7)
     return [node("renderer-v2", type="nullSymbol"), labelling(names)]
 
 
-def _railways(railways: Any, look: Look) -> list[Element]:
-    return [single(symbol("line", stroke(RAIL, 0.7), stroke(WHITE, 0.35, **DASHED)))]
+def _railways(railways: Any, look: StyleContext) -> list[Element]:
+    return [single(symbol("line", stroke(RAIL_COLOUR, 0.7), stroke(WHITE, 0.35, **DASHED)))]
 
 
-def _water(water: Any, look: Look) -> list[Element]:
-    fill = part("SimpleFill", color=rgba(WATER), outline_color=rgba(SHORE), outline_width=0.15)
+def _water(water: Any, look: StyleContext) -> list[Element]:
+    fill = part(
+        "SimpleFill", color=rgba(WATER_COLOUR), outline_color=rgba(SHORE), outline_width=0.15
+    )
     return [single(symbol("fill", fill))]
 
 
-def _unmapped(homes: Any, look: Look) -> list[Element]:
+def _unmapped(homes: Any, look: StyleContext) -> list[Element]:
     return [single(symbol("marker", mark("cross", 0.7, GREY, GREY, 0.08)))]
 
 
 class Style(NamedTuple):
     title: str
-    parts: Callable[[Any, Look], list[Element]]  # from the layer: its renderer, and any labels
+    parts: Callable[
+        [Any, StyleContext], list[Element]
+    ]  # from the layer: its renderer, and any labels
     shown: bool = True
 
 
@@ -212,14 +221,17 @@ def styles_of(layers: dict[str, Any]) -> dict[str, Style]:
 
 def style_table(frames: dict[str, Any], side: str) -> Any:
     """Return the rows of `layer_styles`, from which QGIS takes each layer's default style."""
-    look, styles = look_of(frames, side), styles_of(frames)
+    look, styles = style_context(frames, side), styles_of(frames)
     return style_rows(
         {n: (styles[n].title, styles[n].parts(f, look)) for n, f in frames.items() if n in styles}
     )
 
 
 def style_rows(styles: dict[str, tuple[str, list[Element]]]) -> Any:
-    """Each layer has a title, and a renderer with any labels and then any drop-down lists."""
+    """Return rows of `layer_styles`, from each layer's title and XML elements.
+
+    The elements are a renderer, then any labels, then any drop-down lists.
+    """
     rows = []
     for name, (title, parts) in styles.items():
         kinds = "Symbology|Labeling" + "|Fields|Forms" * (len(parts) > 2)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.qgis.elements import driven, inert, node, options, rgba
+from ldfbrd.outputs.qgis.elements import data_defined, escaped, node, options, rgba
 
 
-class Class(NamedTuple):
+class LegendClass(NamedTuple):
     """An entry of a legend. Its `value` is a category, or the two ends of a range."""
 
     value: Any
@@ -17,7 +17,7 @@ class Class(NamedTuple):
 
 def part(kind: str, *inner: Element, by: dict[str, str] | None = None, **settings: Any) -> Element:
     """Return a symbol layer. `by` names the settings that follow expressions."""
-    properties = driven("data_defined_properties", by or {})
+    properties = data_defined("data_defined_properties", by or {})
     attributes = {"class": kind, "enabled": 1, "locked": 0, "pass": 0}
     return node("layer", options(settings), properties, *inner, **attributes)
 
@@ -52,15 +52,15 @@ def single(only: Element) -> Element:
     return node("renderer-v2", node("symbols", only), type="singleSymbol")
 
 
-def _symbols(classes: Sequence[Class]) -> Element:
+def _symbols(classes: Sequence[LegendClass]) -> Element:
     for number, entry in enumerate(classes):
         entry.symbol.set("name", str(number))
     return node("symbols", *(entry.symbol for entry in classes))
 
 
-def categorised(field: str, classes: Sequence[Class], hidden: Sequence[str] = ()) -> Element:
+def categorised(field: str, classes: Sequence[LegendClass], hidden: Sequence[str] = ()) -> Element:
     entries = (
-        node("category", value=value, label=inert(label), symbol=n, render=render)
+        node("category", value=value, label=escaped(label), symbol=n, render=render)
         for n, (value, label, _) in enumerate(classes)
         for render in ["false" if value in hidden else "true"]
     )
@@ -68,7 +68,7 @@ def categorised(field: str, classes: Sequence[Class], hidden: Sequence[str] = ()
     return node("renderer-v2", *children, type="categorizedSymbol", attr=field)
 
 
-def graduated(field: str, classes: Sequence[Class]) -> Element:
+def graduated(field: str, classes: Sequence[LegendClass]) -> Element:
     entries = (
         node("range", lower=low, upper=high, label=label, symbol=n, render="true")
         for n, ((low, high), label, _) in enumerate(classes)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ldfbrd.model.limits import TOLERANCE
 from ldfbrd.outputs.cartography.coverage_dots import STATUSES
-from ldfbrd.outputs.figures.line_checks import LONG_LOOP_KM
-from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.figures.line_checks import LOOP_WARNING_KM
+from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.outputs.layers.coverage import ON_FOOT
 from ldfbrd.studies.tables import RULE_TITLES, Row
 
@@ -24,8 +24,8 @@ MEASURES = (
 )
 
 
-class Spread(NamedTuple):
-    """How a measure is spread over the passengers."""
+class Distribution(NamedTuple):
+    """A measure's mean, 90th percentile, maximum and histogram, weighted by passengers."""
 
     mean: float
     nine_in_ten: float
@@ -41,7 +41,7 @@ class RuleUse(NamedTuple):
     where: list[str]
 
 
-class Status(NamedTuple):
+class CoverageStatus(NamedTuple):
     title: str
     colour: str
     rows: int
@@ -49,7 +49,7 @@ class Status(NamedTuple):
     percent: float | None  # those who walk to the station are not counted
 
 
-def routes(done: Finished) -> list[Row]:
+def routes(done: FinishedRun) -> list[Row]:
     """Return each route with its stops, and the outline of its load along a 100 by 100 box."""
     parts = {
         layer: defaultdict[str, list[Row]](list) for layer in ("stops", "return_stops", "legs")
@@ -73,12 +73,12 @@ def routes(done: Finished) -> list[Row]:
     return rows
 
 
-def long_loops(done: Finished) -> list[Row]:
+def long_loops(done: FinishedRun) -> list[Row]:
     loops = done.rows("turning_loops") if "turning_loops" in done.layers else []
-    return [loop for loop in loops if loop["km"] > LONG_LOOP_KM]
+    return [loop for loop in loops if loop["km"] > LOOP_WARNING_KM]
 
 
-def riders(done: Finished) -> list[tuple[str, str, int, Spread]]:
+def riders(done: FinishedRun) -> list[tuple[str, str, int, Distribution]]:
     """Return the measures of a rider's trip that the layers have, with their units and decimals."""
     rows = done.layers.get("coverage", done.layers["demand"])
     return [
@@ -88,13 +88,13 @@ def riders(done: Finished) -> list[tuple[str, str, int, Spread]]:
     ]
 
 
-def _spread(values: Any, weights: Any) -> Spread:
+def _spread(values: Any, weights: Any) -> Distribution:
     most = max(float(values.max()), 1.0)
     power = 10 ** math.floor(math.log10(most / MOST_BARS))
     step = next(m * power for m in (1, 2, 5, 10) if m * power * MOST_BARS >= most)
     edges = step * np.arange(math.ceil(most / step) + 1)
     shares = np.histogram(values.clip(0), edges, weights=weights / weights.sum())[0]
-    return Spread(
+    return Distribution(
         mean=float(np.average(values, weights=weights)),
         nine_in_ten=float(np.quantile(values, 0.9, weights=weights, method="inverted_cdf")),
         most=float(values.max()),
@@ -102,7 +102,7 @@ def _spread(values: Any, weights: Any) -> Spread:
     )
 
 
-def rules(done: Finished, hours_per_year: float) -> list[RuleUse]:
+def rules(done: FinishedRun, hours_per_year: float) -> list[RuleUse]:
     """Compare each limit with what the plan uses of it, those that bind first.
 
     The instance of lines has the design hour's share of the budget.
@@ -140,7 +140,7 @@ def _use(title: str, limit: float, values: dict[str, float]) -> RuleUse:
     return RuleUse(title, limit, used, state, near)
 
 
-def left_out(done: Finished) -> list[tuple[str, int, float]]:
+def left_out(done: FinishedRun) -> list[tuple[str, int, float]]:
     """Return each reason for leaving demand out, with its rows and its passengers."""
     rows = done.layers.get("sources", done.layers["demand"])
     rows = rows[~rows["id"].isin(done.plan.unserved)] if "sources" not in done.layers else rows
@@ -148,7 +148,7 @@ def left_out(done: Finished) -> list[tuple[str, int, float]]:
     return [(reason, len(group), group.sum()) for reason, group in groups]
 
 
-def unserved(done: Finished) -> list[tuple[str, list[str], float]]:
+def unserved(done: FinishedRun) -> list[tuple[str, list[str], float]]:
     """Return each reason for not serving a point, with the points and their riders, most first."""
     demand = done.layers["demand"].sort_values("passengers", ascending=False, kind="stable")
     groups = demand[demand.get("unserved", demand["id"].isin(done.plan.unserved))].groupby(
@@ -158,12 +158,14 @@ def unserved(done: Finished) -> list[tuple[str, list[str], float]]:
     return sorted(found, key=lambda group: -group[2])
 
 
-def coverage(done: Finished) -> list[Status]:
+def coverage(done: FinishedRun) -> list[CoverageStatus]:
     rows = done.layers["coverage"]
     groups = dict(list(rows.groupby("status")["passengers"]))
     counted = rows["passengers"][rows["status"] != ON_FOOT].sum()
     return [
-        Status(*look, len(own), own.sum(), None if status == ON_FOOT else 100 * own.sum() / counted)
+        CoverageStatus(
+            *look, len(own), own.sum(), None if status == ON_FOOT else 100 * own.sum() / counted
+        )
         for status, look in STATUSES.items()
         if (own := groups.get(status)) is not None
     ]

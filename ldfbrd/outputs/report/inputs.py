@@ -1,4 +1,4 @@
-"""What a plan rests on, in words and as the config's values."""
+"""The report's account of a plan's assumptions and settings."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +17,9 @@ SECTIONS = (
     "lines", "demand", "centres", "stations", "baseline", "rules", "walking", "bus", "traffic",
     "network", "service", "simulation", "solver",
 )  # fmt: skip
-ONE_WAY = "A route runs one way, from its centre to a station. The way back is not in the cost."
+ONE_WAY_NOTE = (
+    "A route runs one way, from its centre to a station. The way back is not in the cost."
+)
 
 
 def assumptions(config: Config, timing: Timing) -> list[str]:
@@ -25,7 +27,7 @@ def assumptions(config: Config, timing: Timing) -> list[str]:
     setting = setting_of(timing)
     planned = config.lines and as_planned(config.lines, setting)
     lines = [
-        *(_of_lines(planned, config.centres is not None) if planned else [ONE_WAY]),
+        *(_of_lines(planned, config.centres is not None) if planned else [ONE_WAY_NOTE]),
         _driving(config),
         "Streets, turn restrictions and size limits are as OpenStreetMap records them. "
         "Check each route on the ground.",

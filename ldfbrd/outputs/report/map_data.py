@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
-from ldfbrd.outputs.cartography.colours import RAIL, SHORE, TODAY, WATER, ink_on
+from ldfbrd.outputs.cartography.colours import RAIL_COLOUR, SHORE, TODAY, WATER_COLOUR, ink_on
 from ldfbrd.outputs.cartography.coverage_dots import (
     CHANGE_CLASSES,
     STATUSES,
@@ -15,19 +15,24 @@ from ldfbrd.outputs.cartography.coverage_dots import (
     minute_classes,
 )
 from ldfbrd.outputs.cartography.kinds import kind_of
-from ldfbrd.outputs.cartography.label_spots import BANDS, label_spots, station_label
-from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs, stretches_of
-from ldfbrd.outputs.finished import Finished, bounds_of
+from ldfbrd.outputs.cartography.label_placement import BANDS, place_labels, station_label
+from ldfbrd.outputs.cartography.parallel_lines import (
+    Drawn,
+    generalisation_of,
+    local_crs,
+    stretches_of,
+)
+from ldfbrd.outputs.finished import FinishedRun, bounds_of
 from ldfbrd.outputs.layers.streets import FEW_STOPS, MAIN_ROADS
 
 # Streets are shown this share of the plan's size beyond it, and simplified by about a metre.
 SURROUNDINGS, SIMPLIFY_DEGREES = 0.6, 1e-5
 # More raw rows than this are drawn by the cells of a grid.
 MOST_DOTS = 8000
-STOP_FIELDS = ("route_id", "sequence", "name", "street", "existing")
+MAP_STOP_FIELDS = ("route_id", "sequence", "name", "street", "existing")
 
 
-def map_data(done: Finished, side: str) -> dict[str, Any]:
+def map_data(done: FinishedRun, side: str) -> dict[str, Any]:
     layers = {
         name: frame.to_crs(WGS84)
         for name, frame in done.layers.items()
@@ -45,10 +50,10 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
             if point is not None and (layer != "demand" or row.get("unserved", True))
         ]
 
-    afar, views = afar_of(layers), {"near": stretches_of(done.layers, side)}
+    afar, views = generalisation_of(layers), {"near": stretches_of(done.layers, side)}
     if "return_routes" in layers:
         views["afar"] = stretches_of(done.layers, side, afar=True)
-    home_stops = points("return_stops", *STOP_FIELDS, "alighting", "off_line_m")
+    home_stops = points("return_stops", *MAP_STOP_FIELDS, "alighting", "off_line_m")
     for stop in home_stops:
         stop["apart"] = stop.pop("off_line_m") > afar.divided_m
     bounds = bounds_of(layers)
@@ -72,7 +77,7 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
         "faults": points("faults", "route_id", "problem"),
         "walks": _lines(layers["walks"]) if kind.numbers_stops else [],
         "loops": _loops(layers.get("turning_loops")),
-        "stops": home_stops + points("stops", *STOP_FIELDS, "boarding", "arrival_minutes"),
+        "stops": home_stops + points("stops", *MAP_STOP_FIELDS, "boarding", "arrival_minutes"),
         "demand": points("demand", "id", "name", "passengers", "route_id", "left_out"),
         "centres": points("centres", "id", "name", "selected"),
         "stations": points("stations", "id", "name"),
@@ -80,7 +85,7 @@ def map_data(done: Finished, side: str) -> dict[str, Any]:
     }
 
 
-def _key(done: Finished) -> list[tuple[str, str, str]]:
+def _key(done: FinishedRun) -> list[tuple[str, str, str]]:
     """Return the map's key: each symbol's CSS classes and text, and its meaning."""
     if kind_of(done.layers).numbers_stops:
         return [
@@ -113,7 +118,7 @@ def _landmarks(layers: dict[str, Any]) -> dict[str, Any]:
     shapes = {name: layers[name].geometry for name in layers.keys() & {"railways", "waterways"}}
     if "water" in layers:
         shapes["water"] = layers["water"].boundary.explode()
-    colours = {"railways": RAIL, "waterways": SHORE, "water": WATER}
+    colours = {"railways": RAIL_COLOUR, "waterways": SHORE, "water": WATER_COLOUR}
     return {name: (_lines(own), colours[name]) for name, own in shapes.items()}
 
 
@@ -125,7 +130,7 @@ def _loops(loops: Any) -> list[tuple[str, Any]]:
     )
 
 
-def _routes(done: Finished, views: dict[str, Drawn]) -> list[dict[str, Any]]:
+def _routes(done: FinishedRun, views: dict[str, Drawn]) -> list[dict[str, Any]]:
     frame, names = done.layers["routes"], {line.id: line.name for line in done.network.lines}
     crs, routes = frame.crs.to_wkt(), list[dict[str, Any]]()
     for route in frame.itertuples():
@@ -148,9 +153,9 @@ def _routes(done: Finished, views: dict[str, Drawn]) -> list[dict[str, Any]]:
     return routes
 
 
-def _names(done: Finished, near: Drawn) -> list[dict[str, Any]]:
+def _names(done: FinishedRun, near: Drawn) -> list[dict[str, Any]]:
     names, crs = [], done.layers["stations"].crs.to_wkt()
-    for layer, spots in label_spots(done.layers, near).items():
+    for layer, spots in place_labels(done.layers, near).items():
         rows = done.layers[layer].loc[list(spots)].itertuples() if spots else ()
         for row, (at, offsets) in zip(rows, spots.values(), strict=True):
             if layer == "routes":
@@ -164,7 +169,7 @@ def _names(done: Finished, near: Drawn) -> list[dict[str, Any]]:
 
 
 def _coverage(coverage: Any) -> dict[str, Any]:
-    """Each dot is its position, its width in metres, its status, and its classes of minutes."""
+    """Return the coverage dots: position, width in metres, status and classes of minutes."""
     if coverage is None:
         return {"dots": [], "statusColours": [], "minuteColours": []}
     classes, dots = minute_classes(coverage), dots_of(coverage)

@@ -15,10 +15,10 @@ from ldfbrd.errors import counted, some
 from ldfbrd.model.detours import detours
 from ldfbrd.outputs.cartography.coverage_dots import CHANGE_CLASSES, minute_classes
 from ldfbrd.outputs.figures import headline
-from ldfbrd.outputs.figures.costly import charges_for_turns, costly_points
+from ldfbrd.outputs.figures.costly_stops import charges_for_turns, costly_points
 from ldfbrd.outputs.figures.overview import number
-from ldfbrd.outputs.figures.pinups import clock
-from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.figures.public_timetables import clock
+from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.outputs.report import figures
 from ldfbrd.outputs.report.inputs import assumptions, settings
 from ldfbrd.outputs.report.map_data import map_data
@@ -48,7 +48,7 @@ def templates() -> jinja2.Environment:
     return environment
 
 
-def render(done: Finished, config: Config, provenance: Provenance) -> str:
+def render(done: FinishedRun, config: Config, provenance: Provenance) -> str:
     centres = done.located_rows("centres") if done.has_centres else []
     return (
         templates()
@@ -83,7 +83,7 @@ def render(done: Finished, config: Config, provenance: Provenance) -> str:
     )
 
 
-def _of_people(done: Finished, config: Config) -> dict[str, Any]:
+def _of_people(done: FinishedRun, config: Config) -> dict[str, Any]:
     """Return what the section on minutes, coverage and money needs, where a plan has those."""
     if "coverage" not in done.layers:
         return {"coverage": []}

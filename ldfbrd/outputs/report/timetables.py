@@ -4,10 +4,10 @@ from typing import Any
 
 from ldfbrd.buses.costs import whole_day
 from ldfbrd.config.schema import Config
-from ldfbrd.outputs.figures import bad_days, meetings
-from ldfbrd.outputs.figures.pinups import pinups_of
-from ldfbrd.outputs.finished import Finished
-from ldfbrd.outputs.sheets.timetable_sheets import MOST_ROUTES
+from ldfbrd.outputs.figures import reliability, train_connections
+from ldfbrd.outputs.figures.public_timetables import public_timetables
+from ldfbrd.outputs.finished import FinishedRun
+from ldfbrd.outputs.sheets.timetable_sheets import MOST_TIMETABLED_ROUTES
 from ldfbrd.timetable.year import days_a_year
 
 SPREADS = {
@@ -17,13 +17,13 @@ SPREADS = {
 }
 
 
-def timetable_parts(done: Finished, config: Config) -> dict[str, Any] | None:
+def timetable_parts(done: FinishedRun, config: Config) -> dict[str, Any] | None:
     if (timetable := done.timetable) is None or not timetable.days:
         return None
     lines = done.network.lines
-    routes, waits = done.rows("routes"), meetings.wait_rows(timetable)
+    routes, waits = done.rows("routes"), train_connections.wait_rows(timetable)
     riders = {route["route_id"]: route["passengers"] for route in routes}
-    ways = list(meetings.WAYS.values())[: len(lines[0].patterns)]
+    ways = list(train_connections.WAYS.values())[: len(lines[0].patterns)]
     keys = [f"{prefix}{way}_minutes" for way in ways for prefix in ("", "untimed_")]
     outcomes = done.rows("reliability") if "reliability" in done.layers else []
     return {
@@ -32,17 +32,19 @@ def timetable_parts(done: Finished, config: Config) -> dict[str, Any] | None:
         "bus_hours": sum(whole_day(line).bus_hours for line in lines),
         "days_a_year": days_a_year(timetable.service),
         "sheets": [
-            (route, pinups_of(day, line), list(meetings.connection_rows(day)))
-            for route, day, line in zip(routes[:MOST_ROUTES], timetable.days, lines, strict=False)
+            (route, public_timetables(day, line), list(train_connections.connection_rows(day)))
+            for route, day, line in zip(
+                routes[:MOST_TIMETABLED_ROUTES], timetable.days, lines, strict=False
+            )
         ],
         "waits": waits,
         "from_trains": len(ways) > 1,
-        "mean_waits": {key: meetings.mean_of(waits, key, riders) for key in keys},
-        "little_gain": meetings.little_gain(timetable),
+        "mean_waits": {key: train_connections.mean_of(waits, key, riders) for key in keys},
+        "little_gain": train_connections.little_gain(timetable),
         "outcomes": outcomes,
         "outcome_titles": {
             key: title
-            for key, title in bad_days.TITLES.items()
+            for key, title in reliability.RELIABILITY_TITLES.items()
             if outcomes and outcomes[-1][key] is not None
         },
         "late_minutes": config.simulation.late_minutes,

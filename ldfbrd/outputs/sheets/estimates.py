@@ -11,11 +11,11 @@ from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
 
-COLUMNS = {"demand": ("passengers",), "centres": ("name", "cost", "max_routes")}
+ESTIMATE_COLUMNS = {"demand": ("passengers",), "centres": ("name", "cost", "max_routes")}
 
 
 def save_estimates(places: list[Place], table: str, folder: Path, **settings: float) -> None:
-    """A table that the user has edited where it lies is never written over.
+    """Write estimated places to `<table>.csv`, unless the user has edited that file.
 
     The `settings` become its last columns.
     """
@@ -41,7 +41,7 @@ def save_estimates(places: list[Place], table: str, folder: Path, **settings: fl
 def _rows(places: list[Place], table: str) -> list[dict[str, object]]:
     return [
         {"id": place.id}
-        | {key: getattr(place, key) for key in COLUMNS[table]}
+        | {key: getattr(place, key) for key in ESTIMATE_COLUMNS[table]}
         | {
             key: f"{degrees:.7f}"
             for key, degrees in zip(("lon", "lat"), place.lon_lat or (), strict=True)

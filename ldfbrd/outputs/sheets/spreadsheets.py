@@ -8,7 +8,7 @@ from typing import Any
 from ldfbrd.support.files import replacing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-NUMBER = re.compile(r"-\d+\.\d+")
+NEGATIVE_DECIMAL = re.compile(r"-\d+\.\d+")
 
 
 def write_csv(path: Path, rows: list[dict[str, Any]], header: tuple[str, ...] = ()) -> None:
@@ -22,6 +22,10 @@ def write_csv(path: Path, rows: list[dict[str, Any]], header: tuple[str, ...] = 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{round(value, 6) + 0:.15g}"
-    if isinstance(value, str) and value.startswith(FORMULA_STARTS) and not NUMBER.fullmatch(value):
+    if (
+        isinstance(value, str)
+        and value.startswith(FORMULA_STARTS)
+        and not NEGATIVE_DECIMAL.fullmatch(value)
+    ):
         return f"'{value}"
     return value

@@ -4,17 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ldfbrd.outputs.figures.meetings import connection_rows, wait_rows
-from ldfbrd.outputs.figures.pinups import Pinup, clock, pinups_of
-from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.figures.public_timetables import PublicTimetable, clock, public_timetables
+from ldfbrd.outputs.figures.train_connections import connection_rows, wait_rows
+from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.timetable.year import spells_of
 
 # The sheets of more routes than this would be too slow to write and too many to find.
-MOST_ROUTES = 100
+MOST_TIMETABLED_ROUTES = 100
 A4 = 9
 
 
-def timetable_tables(done: Finished) -> dict[str, list[Sequence[Any]]]:
+def timetable_tables(done: FinishedRun) -> dict[str, list[Sequence[Any]]]:
     if (timetable := done.timetable) is None:
         return {}
     blocks = [
@@ -42,7 +42,7 @@ def timetable_tables(done: Finished) -> dict[str, list[Sequence[Any]]]:
     }
 
 
-def write_pinups(book: Any, done: Finished) -> None:
+def write_public_timetables(book: Any, done: FinishedRun) -> None:
     """Give each direction of each route a sheet that prints one page wide."""
     if done.timetable is None:
         return
@@ -52,29 +52,31 @@ def write_pinups(book: Any, done: Finished) -> None:
         "even": book.add_format({"num_format": "hh:mm", "align": "center"}),
         "odd": book.add_format({"num_format": "hh:mm", "align": "center", "bg_color": "#e9edf1"}),
     }
-    days = zip(done.timetable.days[:MOST_ROUTES], done.network.lines, strict=False)
+    days = zip(done.timetable.days[:MOST_TIMETABLED_ROUTES], done.network.lines, strict=False)
     for number, (day, line) in enumerate(days, 1):
         name = line.id
         short = name if re.fullmatch(rf"R{number}", name) else f"Route {number}"
-        for pinup in pinups_of(day, line):
-            sheet = book.add_worksheet(f"Timetable {short} {'in' if pinup.to_station else 'out'}")
-            title = f"{name} to {pinup.stops[-1][0]}"
+        for direction in public_timetables(day, line):
+            sheet = book.add_worksheet(
+                f"Timetable {short} {'in' if direction.to_station else 'out'}"
+            )
+            title = f"{name} to {direction.stops[-1][0]}"
             sheet.write_string(0, 0, title[:250], formats["title"])
             sheet.write_string(1, 0, done.timetable.service.days_in_words)
-            _write_times(sheet, pinup, formats)
+            _write_times(sheet, direction, formats)
 
 
-def _write_times(sheet: Any, pinup: Pinup, formats: dict[str, Any]) -> None:
-    last = len(pinup.stops) - 1
+def _write_times(sheet: Any, direction: PublicTimetable, formats: dict[str, Any]) -> None:
+    last = len(direction.stops) - 1
     sheet.set_column(0, last + 1, 6.5)
-    sheet.set_row(2, min(200, 10 + 6 * max(len(name) for name, _ in pinup.stops)))
-    for column, (name, after_s) in enumerate(pinup.stops):
+    sheet.set_row(2, min(200, 10 + 6 * max(len(name) for name, _ in direction.stops)))
+    for column, (name, after_s) in enumerate(direction.stops):
         sheet.write_string(2, column, name[:250], formats["stop"])
-        for row, start_s in enumerate(pinup.starts, 3):
+        for row, start_s in enumerate(direction.starts, 3):
             minutes = (start_s + after_s + 59 * (column == last)) // 60
             sheet.write_number(row, column, minutes / 1440, formats["odd" if row % 2 else "even"])
     sheet.write_string(2, last + 1, "Bus", formats["stop"])
-    sheet.write_column(3, last + 1, pinup.buses)
+    sheet.write_column(3, last + 1, direction.buses)
     sheet.freeze_panes(3, 1)
     sheet.repeat_rows(0, 2)
     sheet.set_paper(A4)

@@ -12,8 +12,8 @@ from xlsxwriter.exceptions import FileCreateError
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.figures.headline import AGAINST_TODAY, TITLES
-from ldfbrd.outputs.finished import Finished
-from ldfbrd.outputs.sheets.timetable_sheets import timetable_tables, write_pinups
+from ldfbrd.outputs.finished import FinishedRun
+from ldfbrd.outputs.sheets.timetable_sheets import timetable_tables, write_public_timetables
 from ldfbrd.studies.tables import Row
 from ldfbrd.support.files import replacing
 
@@ -27,10 +27,10 @@ LOCATED = (
     "faults", "stops", "return_stops", "bus_stops", "centres", "stations", "demand", "coverage",
     "today_stops",
 )  # fmt: skip
-MOST_ROWS = 20_000
+MOST_COVERAGE_ROWS = 20_000
 
 
-def write_workbook(path: Path, done: Finished) -> None:
+def write_workbook(path: Path, done: FinishedRun) -> None:
     sheets: dict[str, list[Sequence[Any]]] = (
         {"Today and plan": _today(done)} if done.overview.today else {}
     )
@@ -49,12 +49,12 @@ def write_workbook(path: Path, done: Finished) -> None:
             with xlsxwriter.Workbook(scratch, {"in_memory": True}) as book:
                 for name, lines_of_sheet in sheets.items():
                     _write_sheet(book, name, lines_of_sheet)
-                write_pinups(book, done)
+                write_public_timetables(book, done)
         except FileCreateError as error:
             raise error.args[0] from None
 
 
-def _tables(done: Finished) -> dict[str, tuple[list[str], list[Row]]]:
+def _tables(done: FinishedRun) -> dict[str, tuple[list[str], list[Row]]]:
     def routes(layer: str, plan: Plan) -> tuple[list[str], list[Row]]:
         visits = {route.id: "; ".join(v.demand for v in route.visits) for route in plan.routes}
         rows = [row | {"points": visits.get(row["route_id"])} for row in done.rows(layer)]
@@ -65,7 +65,9 @@ def _tables(done: Finished) -> dict[str, tuple[list[str], list[Row]]]:
     }
     tables["Routes"] = routes("routes", done.plan)
     for name in LOCATED:
-        if name in done.layers and (name != "coverage" or len(done.layers[name]) <= MOST_ROWS):
+        if name in done.layers and (
+            name != "coverage" or len(done.layers[name]) <= MOST_COVERAGE_ROWS
+        ):
             keys = list(dict.fromkeys([*done.fields(name), "lon", "lat"]))
             tables[_title(name)] = keys, done.located_rows(name)
     if "today_routes" in done.layers:
@@ -81,7 +83,7 @@ def _title(layer: str) -> str:
     return layer.capitalize().replace("_", " ")
 
 
-def _today(done: Finished) -> list[Sequence[Any]]:
+def _today(done: FinishedRun) -> list[Sequence[Any]]:
     words = done.overview.today
     assert words
     plan, today = (
@@ -94,12 +96,12 @@ def _today(done: Finished) -> list[Sequence[Any]]:
     ]
 
 
-def _summary(done: Finished) -> list[Sequence[Any]]:
+def _summary(done: FinishedRun) -> list[Sequence[Any]]:
     lines: list[Sequence[Any]] = [("Plan", done.title)]
     lines += [("Note", done.notice)] * bool(done.notice) + list(done.overview.facts)
     if done.baseline:
         lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]
-    if len(done.layers.get("coverage", ())) > MOST_ROWS:
+    if len(done.layers.get("coverage", ())) > MOST_COVERAGE_ROWS:
         lines.append(("Coverage", "Too large for a sheet: see the coverage layer of plan.gpkg"))
     if _has_matrices(done) and (stops := len(done.instance.km)) > MOST_MATRIX_ROWS:
         lines.append(
@@ -108,8 +110,8 @@ def _summary(done: Finished) -> list[Sequence[Any]]:
     return [*lines, ("Street data", "© OpenStreetMap contributors (ODbL)")]
 
 
-def _has_matrices(done: Finished) -> bool:
-    """Those of format 2 hold means of the two directions, which would only mislead."""
+def _has_matrices(done: FinishedRun) -> bool:
+    """Tell whether to show the matrices. Those of lines are two-way means, and would mislead."""
     return done.plan.format == 1
 
 

@@ -34,7 +34,7 @@ FLOOR_M, MOST_FLOORS = 3.0, 100
 # However small its footprint, a house holds a household, which has this much floor.
 HOUSEHOLD_M2 = 120
 # A building larger than this may be flats. It takes the floors of its like within this distance.
-BLOCK_M2, NEIGHBOURS_M, NEIGHBOURS = 200, 500, 7
+BLOCK_M2, NEIGHBOURS_M, NEIGHBOUR_BUILDINGS = 200, 500, 7
 # With no such neighbours, it is flats if buildings cover this share of the ground this near it.
 DENSE_SHARE, DENSE_M = 0.25, 120
 
@@ -126,9 +126,9 @@ def _like_neighbours(
     floors[asking[built > DENSE_SHARE * np.pi * DENSE_M**2]] = USUAL_FLOORS["apartments"]
     if len(asking) and len(known := np.flatnonzero(blocks & ~np.isnan(stated))):
         metres, near = KDTree(xy[known]).query(
-            xy[asking], NEIGHBOURS, distance_upper_bound=NEIGHBOURS_M
+            xy[asking], NEIGHBOUR_BUILDINGS, distance_upper_bound=NEIGHBOURS_M
         )
-        enough = np.isfinite(metres).sum(axis=1) > NEIGHBOURS / 2
+        enough = np.isfinite(metres).sum(axis=1) > NEIGHBOUR_BUILDINGS / 2
         floors[asking[enough]] = np.nanmedian(
             np.append(stated[known], np.nan)[near[enough]], axis=1
         )

@@ -13,7 +13,7 @@ from ldfbrd.errors import counted
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
 from ldfbrd.osm.land import Parcel, is_for
 from ldfbrd.osm.tags import Tags
-from ldfbrd.places.catchment import Reach
+from ldfbrd.places.catchment import ReachTest
 from ldfbrd.places.place import Place
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ NO_ROOM_FOR_BUSES = (
     "garage_boxes", "carports", "sheds", "layby",
 )  # fmt: skip
 # Of a large site, only the land for this many routes is taken.
-MOST_ROUTES = 10
+ROUTES_PER_SITE = 10
 # The sites should be able to dispatch enough routes even for small buses.
 SMALL_BUS = 40
 
@@ -33,7 +33,7 @@ def sites(
     demand: list[Place],
     station: Place,
     settings: CentreEstimate,
-    reach: Reach,
+    reach: ReachTest,
     crs: str,
     street_near: Callable[[Any], str],
 ) -> list[Place]:
@@ -42,7 +42,7 @@ def sites(
     shapes = np.array([parcel.shape for parcel in parcels], dtype=object)
     m2 = shapely.area(reproject(shapes, WGS84, crs))
     lon_lat = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(7)
-    routes = np.minimum(m2 // settings.m2_per_route, MOST_ROUTES) * reach(lon_lat)
+    routes = np.minimum(m2 // settings.m2_per_route, ROUTES_PER_SITE) * reach(lon_lat)
 
     xy = transform(lon_lat, WGS84, crs)
     served = shapely.MultiPoint(transform([p.lon_lat for p in [*demand, station]], WGS84, crs))

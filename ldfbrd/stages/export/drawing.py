@@ -9,7 +9,7 @@ from ldfbrd.places.place import Places
 from ldfbrd.routes.one_way import draw_routes
 from ldfbrd.routes.two_way import draw_lines
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.surroundings import LineSurroundings, study_area_of
+from ldfbrd.stages.study_area import LineStudyArea, study_area_of
 from ldfbrd.stages.timing import timing_of
 from ldfbrd.stops.numbering import Stops
 from ldfbrd.studies.variants import AS_IT_IS, Variant
@@ -18,14 +18,14 @@ from ldfbrd.studies.variants import AS_IT_IS, Variant
 class Drawing:
     def __init__(self, config: Config) -> None:
         self.config, self.results = config, Results(config.name)
-        self.lines = lines = LineSurroundings(config) if config.lines else None
+        self.lines = lines = LineStudyArea(config) if config.lines else None
         self.area = lines.area if lines else study_area_of(config, timing_of(config))
         self.stops = lines.stops if lines else Stops.load(self.results.stops)
         self.sources = lines.area.sources if lines else Places.load(self.results.sources).demand
         self.crs = config.output.crs or self.area.crs
 
     def layers_of(self, instance: Instance, plan: Plan, variant: Variant = AS_IT_IS) -> PlanLayers:
-        """The `variant` is that which the instance was made for."""
+        """Draw a plan on the streets. `variant` is the setting that the instance was built for."""
         if self.lines:
             drawn = draw_lines(instance, plan, self.lines.given(variant))
             return LineLayers(drawn, self.stops, self.area)

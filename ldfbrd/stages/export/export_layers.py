@@ -4,20 +4,18 @@ import logging
 import shutil
 from dataclasses import replace
 
-from pydantic_core import from_json
-
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import NoPlanError, raise_problems
 from ldfbrd.gis.files import replacing_geopackage, write_geopackage
 from ldfbrd.model.check import check_plan
 from ldfbrd.model.formats import read_instance, read_plan, write_plan
-from ldfbrd.outputs.figures.bad_days import bad_day_summary, reliability_table
-from ldfbrd.outputs.figures.costly import charges_for_turns, warn_of_costly_points
+from ldfbrd.outputs.figures.costly_stops import charges_for_turns, warn_of_costly_points
 from ldfbrd.outputs.figures.headline import illustrative_notice
-from ldfbrd.outputs.figures.meetings import trains_summary, warn_of_misfits
+from ldfbrd.outputs.figures.reliability import bad_day_summary, reliability_table
 from ldfbrd.outputs.figures.residents import is_unmapped, residents_notice
 from ldfbrd.outputs.figures.route_overview import route_overview
 from ldfbrd.outputs.figures.summary import estimate_notice, summarise
+from ldfbrd.outputs.figures.train_connections import trains_summary, warn_of_misfits
 from ldfbrd.outputs.layers.landmarks import landmark_layers
 from ldfbrd.outputs.layers.lines import LineLayers
 from ldfbrd.outputs.layers.plan import Layers, PlanLayers, sources_layer
@@ -52,9 +50,8 @@ def run(config: Config, threads: int) -> None:
         layers["sources"] = "Point", sources_layer(drawing.sources)
         if unmapped := [row for row in drawing.sources if is_unmapped(row)]:
             layers["unmapped"] = "Point", sources_layer(unmapped)
-    if config.lines:
-        names = from_json(results.names.read_bytes())
-        layers |= landmark_layers(names.get("landmarks", ()), names.get("neighbourhoods", ()))
+    if isinstance(ours, LineLayers):
+        layers |= landmark_layers(ours.area.landmarks(), ours.area.neighbourhoods())
     if config.baseline:
         baseline = baseline_of(config, instance, places, plan)
         write_plan(baseline, results.baseline)

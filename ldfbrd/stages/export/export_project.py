@@ -6,12 +6,12 @@ from xml.etree.ElementTree import fromstring
 from ldfbrd.config.schema import Config
 from ldfbrd.gis.files import read_own_layers
 from ldfbrd.outputs.cartography.coverage_dots import CHANGE_CLASSES, minute_classes
-from ldfbrd.outputs.finished import Finished, bounds_of
-from ldfbrd.outputs.layers.outcomes import CHANGE_MINUTES
+from ldfbrd.outputs.finished import FinishedRun, bounds_of
+from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 from ldfbrd.outputs.qgis.coverage_styles import minutes_style, plain_style
-from ldfbrd.outputs.qgis.layout import Words, print_layout
-from ldfbrd.outputs.qgis.look import look_of
+from ldfbrd.outputs.qgis.layout import PageText, print_layout
 from ldfbrd.outputs.qgis.project import MapLayer, extent_of, write_project
+from ldfbrd.outputs.qgis.style_context import style_context
 from ldfbrd.outputs.qgis.styles import styles_of
 from ldfbrd.stages.export.finished import load_finished
 from ldfbrd.stages.results import Results
@@ -64,7 +64,7 @@ def run(config: Config, threads: int) -> None:
     log.info("QGIS project: %s.", results.project)
 
 
-def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
+def _layers(results: Results, done: FinishedRun) -> dict[str, MapLayer]:
     styles = dict(done.layers["layer_styles"][["f_table_name", "styleQML"]].to_numpy())
     layers = {
         name: MapLayer(
@@ -96,7 +96,7 @@ def _layers(results: Results, done: Finished) -> dict[str, MapLayer]:
                 minutes_style(rows, "change_minutes", CHANGE_CLASSES),
             )
         # The project opens on the change from today, if there is any.
-        changes = "change" in views and (rows["change_minutes"].abs() > CHANGE_MINUTES).any()
+        changes = "change" in views and (rows["change_minutes"].abs() > NOTABLE_MINUTES).any()
         for name, (source, title, style) in views.items():
             shown = bool(changes) and name == "change"
             layers[name] = source._replace(
@@ -114,7 +114,7 @@ def _geometry(layer: str) -> str:
     return "Point" if layer in POINT_LAYERS or layer.endswith("stops") else "Line"
 
 
-def _words(done: Finished) -> Words:
+def _words(done: FinishedRun) -> PageText:
     overview = done.overview
     notes = [overview.answer] * (not done.network.lines or bool(done.plan.reasons)) + [
         overview.certainty,
@@ -122,11 +122,11 @@ def _words(done: Finished) -> Words:
     ]
     notes += [overview.today.caveat] if overview.today else []
     headlines = [] if overview.caption else overview.headlines
-    return Words(headlines, overview.caption, " ".join(filter(None, notes)))
+    return PageText(headlines, overview.caption, " ".join(filter(None, notes)))
 
 
-def _scenarios(config: Config, results: Results, done: Finished) -> dict[str, list[MapLayer]]:
-    """Layers are picked by number, so that a scenario's name never enters a query."""
+def _scenarios(config: Config, results: Results, done: FinishedRun) -> dict[str, list[MapLayer]]:
+    """Return each scenario's layers, filtered by number so that no name enters a query."""
     frames = read_own_layers(results.scenario_layers)
     source = f"./{results.scenario_layers.relative_to(results.folder).as_posix()}"
     styles, groups = styles_of(done.layers), dict[str, list[MapLayer]]()
@@ -135,7 +135,7 @@ def _scenarios(config: Config, results: Results, done: Finished) -> dict[str, li
             groups[f"{row['scenario']} (no plan)"] = []
             continue
         own = {name: frame[frame["scenario_number"] == number] for name, frame in frames.items()}
-        look = look_of(done.layers | own, config.traffic.side)
+        look = style_context(done.layers | own, config.traffic.side)
         groups[row["scenario"]] = [
             MapLayer(
                 f"scenario_{number}_{name}",

@@ -9,19 +9,19 @@ from ldfbrd.config.schema import Config
 from ldfbrd.gis.files import read_own_layers
 from ldfbrd.model.formats import read_instance, read_plan
 from ldfbrd.outputs.figures.overview import Overview
-from ldfbrd.outputs.finished import Finished
+from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import illustrative_keys, timing_of
 from ldfbrd.support.files import read_json
 from ldfbrd.timetable.day import Timing
 
 
-def load_finished(config: Config, *, without: tuple[str, ...]) -> Finished:
-    """`without` names large layers that the caller has no use for."""
+def load_finished(config: Config, *, without: tuple[str, ...]) -> FinishedRun:
+    """Load a run's results. `without` names large layers that the caller has no use for."""
     results, timing = Results(config.name), timing_of(config)
     has_studies = config.sweeps or config.scenarios
     studies = read_json(results.study_rows) if has_studies else {"sweeps": {}, "scenarios": []}
-    return Finished(
+    return FinishedRun(
         title=config.output.title or string.capwords(re.sub("[-_]", " ", config.name)),
         note=config.output.note or "",
         illustrative=illustrative_keys(config),

@@ -3,7 +3,7 @@
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError
 from ldfbrd.gis.files import read_own_table, write_geopackage
-from ldfbrd.outputs.figures.costly import charges_for_turns
+from ldfbrd.outputs.figures.costly_stops import charges_for_turns
 from ldfbrd.outputs.figures.headline import since
 from ldfbrd.outputs.figures.line_checks import (
     warn_of_faults,

@@ -13,7 +13,7 @@ from ldfbrd.model.formats import write_instance_with
 from ldfbrd.model.instance import DemandPoint, Instance, Station, Stop
 from ldfbrd.model.splitting import split_to_fit
 from ldfbrd.places.place import Places
-from ldfbrd.stages.optimise.instances import centres_of, line_variant_maker, load_ground
+from ldfbrd.stages.optimise.instances import centres_of, line_variant_maker, load_instance_builder
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import find_trains
 from ldfbrd.studies.variants import AS_IT_IS
@@ -66,10 +66,10 @@ def _one_way(config: Config, results: Results) -> Instance:
 
 
 def _of_lines(config: Config, lines: Lines) -> Instance:
-    ground = load_ground(config)
-    stops = ground.stops
-    far = [name for name in ground.riders if stops.is_beyond_the_walk(name)]
-    needed = [n for n in far if lines.cost_per_unserved_rider is None or n in ground.required]
+    builder = load_instance_builder(config)
+    stops = builder.stops
+    far = [name for name in builder.riders if stops.is_beyond_the_walk(name)]
+    needed = [n for n in far if lines.cost_per_unserved_rider is None or n in builder.required]
     for outcome, names in (
         ("the nearest is used", needed),
         ("no line serves", [n for n in far if n not in needed]),
@@ -83,9 +83,9 @@ def _of_lines(config: Config, lines: Lines) -> Instance:
                 some([f"{n} ({min(b.walk_m for b in stops.demand[n]):,.0f} m)" for n in names], 5),
                 extra=DETAIL,
             )
-    if idle := _idle_keys(config, has_centres=bool(ground.centres)):
+    if idle := _idle_keys(config, has_centres=bool(builder.centres)):
         log.warning("With lines, these keys have no effect: %s. Remove them.", "; ".join(idle))
-    return line_variant_maker(config, lines, ground)(AS_IT_IS)
+    return line_variant_maker(config, lines, builder)(AS_IT_IS)
 
 
 def _idle_keys(config: Config, *, has_centres: bool) -> list[str]:

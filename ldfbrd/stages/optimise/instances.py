@@ -8,7 +8,7 @@ import numpy as np
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.instances import Ground
+from ldfbrd.lines.instances import InstanceBuilder
 from ldfbrd.lines.levels import with_own_levels
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.baseline import checked_baseline
@@ -23,7 +23,7 @@ from ldfbrd.studies.variants import Variant
 from ldfbrd.timetable.day import setting_of
 
 if TYPE_CHECKING:
-    from ldfbrd.stages.surroundings import LineSurroundings
+    from ldfbrd.stages.study_area import LineStudyArea
 
 
 def centres_of(places: Places, nodes: dict[str, int]) -> tuple[Centre, ...]:
@@ -40,14 +40,14 @@ def centres_of(places: Places, nodes: dict[str, int]) -> tuple[Centre, ...]:
     )
 
 
-def load_ground(config: Config) -> Ground:
+def load_instance_builder(config: Config) -> InstanceBuilder:
     name, results = config.name, Results(config.name)
     places, stops = Places.load(results.places), PairedStops.load(results.stops)
     riders = {place.id: place.passengers for place in places.riding()}
     km, minutes = (np.load(path, mmap_mode="r") for path in (results.km, results.minutes))
     setting = setting_of(timing_of(config))
     required = {place.id for place in places.riding() if place.required}
-    return Ground(
+    return InstanceBuilder(
         name, centres_of(places, stops.centres), riders, stops, km, minutes, setting, required
     )
 
@@ -55,25 +55,25 @@ def load_ground(config: Config) -> Ground:
 def variant_maker(config: Config) -> Callable[[Variant], Instance]:
     """Return a function that gives a variant's instance. They all share one pair of matrices."""
     if lines := config.lines:
-        return line_variant_maker(config, lines, load_ground(config))
+        return line_variant_maker(config, lines, load_instance_builder(config))
     base = read_instance(Results(config.name).instance)
     return lambda variant: variant.apply(base)
 
 
 def line_variant_maker(
-    config: Config, lines: Lines, ground: Ground
+    config: Config, lines: Lines, builder: InstanceBuilder
 ) -> Callable[[Variant], Instance]:
     @cache
-    def surroundings() -> "LineSurroundings":
-        from ldfbrd.stages.surroundings import LineSurroundings  # slow to import
+    def surroundings() -> "LineStudyArea":
+        from ldfbrd.stages.study_area import LineStudyArea  # slow to import
 
-        return LineSurroundings(config)
+        return LineStudyArea(config)
 
     def instance_of(variant: Variant) -> Instance:
         # With no new lines there is nothing to plan around, and an edit need not come here.
         plans_around = (config.today or lines.keep) and variant.lines(lines).max_new_lines != 0
         given = surroundings().given(variant).without_new_lines() if plans_around else None
-        return variant.apply_to_lines(ground, config.rules, lines, given)
+        return variant.apply_to_lines(builder, config.rules, lines, given)
 
     return instance_of
 

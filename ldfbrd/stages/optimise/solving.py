@@ -6,12 +6,12 @@ from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.model.check import check_plan
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan, with_bound
+from ldfbrd.places.kept_lines import load_kept_lines
 from ldfbrd.stages.results import Results
-from ldfbrd.support.files import read_json
 
 
 def solved(instance: Instance, config: Config, threads: int) -> Plan:
-    """Where no line may be added and none is needed, the one plan there is needs no solver."""
+    """Solve an instance. If no line may be added and none is needed, skip the solver."""
     rules = instance.rules
     if instance.levels and rules.max_routes == 0:
         empty = assemble_plan(instance, []).model_copy(update={"method": "none"})
@@ -27,5 +27,5 @@ def numbered(plan: Plan, config: Config) -> Plan:
     if not any(route.level for route in plan.routes):
         return plan
     results = Results(config.name)
-    kept = read_json(results.kept) if config.lines and config.lines.keep else []
-    return numbered_clockwise(plan, PairedStops.load(results.stops), [name for name, *_ in kept])
+    kept = load_kept_lines(results.kept) if config.lines and config.lines.keep else []
+    return numbered_clockwise(plan, PairedStops.load(results.stops), [line.id for line in kept])

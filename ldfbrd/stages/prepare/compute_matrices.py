@@ -55,7 +55,7 @@ def run(config: Config, threads: int) -> None:
 def stops_of(router: Router, places: Places, config: Config) -> Stops:
     extract = load_streets(Results(config.name).streets) if config.walking.max_m else None
     if config.lines and extract:
-        from ldfbrd.lines.finding import find_pairs  # SciPy is slow to import
+        from ldfbrd.lines.stop_search import find_pairs  # SciPy is slow to import
 
         return find_pairs(router, places, config, extract)
     return find_stops(router.network, places, config, extract)

@@ -14,7 +14,7 @@ from ldfbrd.osm.area import around, describe, study_area
 from ldfbrd.osm.extract import Extract, save_streets, street_features
 from ldfbrd.osm.land import as_rows, neighbourhoods
 from ldfbrd.osm.sources import fetch_extract
-from ldfbrd.stages.prepare.tables import Survey, survey
+from ldfbrd.stages.prepare.tables import CheckedTables, survey
 from ldfbrd.stages.results import Results
 from ldfbrd.support.files import write_compact_json
 
@@ -59,7 +59,7 @@ def run(config: Config, threads: int) -> None:
     )
 
 
-def area_of(surveyed: Survey, config: Config) -> Any:
+def area_of(surveyed: CheckedTables, config: Config) -> Any:
     places, points, network = surveyed.places, surveyed.points, config.network
     stations = [place.lon_lat for place in places.stations if place.lon_lat]
     if (estimated := is_estimate(config.demand)) and stations:
@@ -82,7 +82,10 @@ def area_of(surveyed: Survey, config: Config) -> Any:
 
 
 def _with_homes(fetch: Callable[..., Extract], land: list[str], network: Network) -> Extract:
-    """Zones can be spread without their homes, so a server that fails at those stops nothing."""
+    """Fetch the OSM data with its buildings, or without them if their download fails.
+
+    Zones are then spread evenly over their area.
+    """
     without = None if network.file else fetch(land=land)
     try:
         return fetch(land=[*land, "buildings"])

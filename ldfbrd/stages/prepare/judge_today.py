@@ -7,9 +7,9 @@ import numpy as np
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError, some
 from ldfbrd.routes.today import TodaysBuses
-from ldfbrd.routes.today_judged import TodayJudged
+from ldfbrd.routes.today_evaluation import TodayEvaluation
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.surroundings import catchment_of
+from ldfbrd.stages.study_area import catchment_of
 from ldfbrd.stages.timing import read_trains_of, timing_of
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ def run(config: Config, threads: int) -> None:
     if idle and withdrawn != set(today.names):
         names = some(sorted(today.names[route][0] or route for route in idle))
         log.warning("today.replace has routes with no bus around the design hour: %s.", names)
-    judged = TodayJudged(
+    judged = TodayEvaluation(
         today, area := catchment_of(config, timing_of(config, read_trains_of(config)))
     )
     judged.journeys(config.lines, withdrawn)

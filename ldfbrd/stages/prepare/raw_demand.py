@@ -15,11 +15,11 @@ from ldfbrd.gis.shapes import sides_m
 from ldfbrd.osm.extract import load_streets
 from ldfbrd.osm.land import Parcel
 from ldfbrd.places.catchment import TOO_FAR, check_usable, riders
+from ldfbrd.places.disaggregation import MappedHomes, large_zones, spread
 from ldfbrd.places.estimates.residents import LARGEST_BLOCK_M2, residents
 from ldfbrd.places.estimates.unmapped import unmapped_homes
 from ldfbrd.places.place import NO_POSITION, Place, Places, raise_faults
 from ldfbrd.places.raster_cells import is_raster, raster_cells
-from ldfbrd.places.spreading import Homes, large_zones, spread
 from ldfbrd.stages.results import Results
 from ldfbrd.streets.network import StreetNetwork
 
@@ -105,7 +105,7 @@ def _estimated(
 
 def _homes(
     parcels: list[Parcel], area: Any, network: StreetNetwork, config: Config
-) -> Homes | None:
+) -> MappedHomes | None:
     # Where a zone says that people live, a building of no stated kind may be a whole block of
     # flats.
     by_floor = DemandEstimate(floor_m2_per_resident=1)
@@ -113,7 +113,7 @@ def _homes(
         return None
     # A file of streets may end short of the study area, and its buildings end with it.
     streets = shapely.linestrings(network.xy).convex_hull.buffer(config.network.max_snap_m)
-    return Homes(
+    return MappedHomes(
         np.array([home.lon_lat for home in homes if home.passengers]).reshape(-1, 2),
         np.array([home.passengers for home in homes if home.passengers]),
         area.intersection(reproject(streets, network.crs, WGS84)),

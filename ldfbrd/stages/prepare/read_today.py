@@ -13,10 +13,10 @@ from ldfbrd.feeds.buses import read_buses
 from ldfbrd.gis.coordinates import WGS84, reproject
 from ldfbrd.places.catchment import IN_THE_CATCHMENT
 from ldfbrd.places.place import Places, raise_faults
-from ldfbrd.routes.from_feed import Halts, todays_buses
+from ldfbrd.routes.from_feed import StopDelays, todays_buses
 from ldfbrd.routes.study_area import StudyArea
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.surroundings import study_area_of
+from ldfbrd.stages.study_area import study_area_of
 from ldfbrd.stops.numbering import braking_minutes
 from ldfbrd.timetable.day import Timing
 from ldfbrd.timetable.periods import design_hour_s
@@ -33,7 +33,7 @@ def run(config: Config, threads: int) -> None:
     catchment = _catchment(area, config)
     feed = read_buses(config.today, config.service, reproject(catchment, area.crs, WGS84), hour_s)
     today = todays_buses(
-        feed, area, catchment, Halts(config.bus.dwell_minutes, braking_minutes(config))
+        feed, area, catchment, StopDelays(config.bus.dwell_minutes, braking_minutes(config))
     )
     today.save(results.today)
     log.info(

@@ -27,7 +27,7 @@ from ldfbrd.support.files import source_digest, write_compact_json
 PACKAGE = Path(__file__).parents[2]
 # Times can be too coarse to show an edit. A larger file is not one that is edited twice at once.
 MOST_BYTES_HASHED = 20_000_000
-FIELDS = [field.name for field in fields(Place)]
+PLACE_FIELDS = [field.name for field in fields(Place)]
 
 Message = tuple[str, int, str]  # its logger, level and text
 
@@ -101,7 +101,7 @@ def _kept(path: Path, key: str) -> Reading | None:
 
 
 def _columns(rows: list[Place]) -> dict[str, list[Any]]:
-    columns = {name: [getattr(row, name) for row in rows] for name in FIELDS}
+    columns = {name: [getattr(row, name) for row in rows] for name in PLACE_FIELDS}
     return columns | {"zone": list(shapely.to_wkb(columns["zone"], hex=True))}
 
 
@@ -110,7 +110,7 @@ def _rows(columns: dict[str, list[Any]]) -> list[Place]:
     for name in ("stations", "groups"):
         columns[name] = list(map(tuple, columns[name]))
     columns["zone"] = list(shapely.from_wkb(columns["zone"]))
-    return list(map(Place, *(columns[name] for name in FIELDS)))
+    return list(map(Place, *(columns[name] for name in PLACE_FIELDS)))
 
 
 @contextmanager

@@ -8,20 +8,20 @@ from ldfbrd.errors import InputError
 from ldfbrd.model.size import check_size
 from ldfbrd.osm.extract import LonLat
 from ldfbrd.places.catchment import require_riders, riders
+from ldfbrd.places.disaggregation import large_zones, spread
 from ldfbrd.places.own_routes import read_own_routes
 from ldfbrd.places.place import Places
-from ldfbrd.places.spreading import large_zones, spread
 from ldfbrd.stages.prepare.readings import given_places
 from ldfbrd.studies.variants import centre_problems
 
 
-class Survey(NamedTuple):
+class CheckedTables(NamedTuple):
     places: Places  # with zones spread by area, and what is plainly outside the catchment marked
     points: list[LonLat]  # of those that a bus must reach, with each zone at its middle
     wants_homes: bool
 
 
-def survey(config: Config) -> Survey:
+def survey(config: Config) -> CheckedTables:
     given, table = given_places(config), config.demand
     stations, has_zones = given.stations, bool(large_zones(given.demand, given.stations, table))
     places = whole = replace(given, demand=riders(given.demand, stations, table))
@@ -35,7 +35,7 @@ def survey(config: Config) -> Survey:
     check_size(len(places.riding()) * settled, len(places.centres))
     raster_waits = bool(table.file and table.aggregate_m and not places.demand)
     points = [place.lon_lat for place in whole.served() if place.lon_lat]
-    return Survey(places, points, has_zones or raster_waits)
+    return CheckedTables(places, points, has_zones or raster_waits)
 
 
 def problems_of_references(config: Config, places: Places, source: str) -> list[str]:

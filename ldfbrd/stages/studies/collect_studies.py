@@ -13,9 +13,9 @@ from ldfbrd.errors import counted
 from ldfbrd.gis.files import write_geopackage
 from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, write_plan
 from ldfbrd.outputs.charts import draw_service_sweep, draw_sweep
-from ldfbrd.outputs.figures import bad_days
-from ldfbrd.outputs.figures.bad_days import overall, reliability_table
+from ldfbrd.outputs.figures import reliability
 from ldfbrd.outputs.figures.headline import titles_of
+from ldfbrd.outputs.figures.reliability import overall, reliability_table
 from ldfbrd.outputs.layers.lines import LineLayers
 from ldfbrd.outputs.layers.plan import PlanLayers
 from ldfbrd.outputs.sheets.spreadsheets import write_csv
@@ -23,7 +23,7 @@ from ldfbrd.stages.export.drawing import Drawing
 from ldfbrd.stages.optimise.instances import variant_maker
 from ldfbrd.stages.optimise.solving import numbered
 from ldfbrd.stages.results import Results
-from ldfbrd.studies.sharing import Result, best_for
+from ldfbrd.studies.sharing import VariantResult, best_for
 from ldfbrd.studies.tables import Row, scenario_row, sweep_row
 from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
 from ldfbrd.support.files import write_json, write_text
@@ -45,7 +45,7 @@ class StudyDrawing(Drawing):
         super().__init__(config)
         self._scenarios: dict[str, PlanLayers] = {}
 
-    def of(self, result: Result) -> PlanLayers:
+    def of(self, result: VariantResult) -> PlanLayers:
         if result.label in self._scenarios:
             return self._scenarios[result.label]
         layers = self.layers_of(result.instance, result.plan, result.variant)
@@ -56,7 +56,7 @@ class StudyDrawing(Drawing):
 
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
-    base = Result(BASE, read_instance(results.instance), read_plan(results.plan))
+    base = VariantResult(BASE, read_instance(results.instance), read_plan(results.plan))
     solved = _solved(config, results, base)
     lines, tables = [], dict[str, Any](sweeps={}, scenarios=[])
     drawing = StudyDrawing(config) if config.lines or config.scenarios else None
@@ -83,12 +83,12 @@ def run(config: Config, threads: int) -> None:
     write_text(results.summaries["collect_studies"], summary + "\n")
 
 
-def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]:
+def _solved(config: Config, results: Results, base: VariantResult) -> dict[str, VariantResult]:
     own, instance_of = {}, variant_maker(config)
     for variant in variants_of(config):
         same = variant.is_base(config.rules, config.lines)
         plan = base.plan if same else read_plan(results.variant(variant.id))
-        own[variant.id] = Result(variant.label, instance_of(variant), plan, variant=variant)
+        own[variant.id] = VariantResult(variant.label, instance_of(variant), plan, variant=variant)
     offers = [base, *own.values()]
     if (better := best_for(base, offers)).borrowed_from and not base.plan.reasons:
         log.warning(
@@ -107,7 +107,7 @@ def _solved(config: Config, results: Results, base: Result) -> dict[str, Result]
     return solved
 
 
-def _with_figures(row: Row, result: Result, drawing: StudyDrawing | None) -> Row:
+def _with_figures(row: Row, result: VariantResult, drawing: StudyDrawing | None) -> Row:
     """Put a planner's figures for a plan of lines first, and drop those that would mislead."""
     if drawing is None or drawing.lines is None:
         return row
@@ -122,7 +122,7 @@ def _with_figures(row: Row, result: Result, drawing: StudyDrawing | None) -> Row
         if name == "reliability" and timetable:
             figures |= overall(reliability_table(timetable, drawn.drawn, drawing.config.simulation))
     elif name == "reliability" and drawing.config.service:
-        figures |= dict.fromkeys(bad_days.TITLES)
+        figures |= dict.fromkeys(reliability.RELIABILITY_TITLES)
     dropped = OF_THE_MODEL if drawing.area.places.centres else OF_THE_MODEL + OF_CENTRES
     kept = {key: cell for key, cell in rest if key not in dropped}
     return {name: value} | figures | kept
@@ -143,7 +143,7 @@ def _brief(label: str, row: dict[str, Any]) -> str:
     return f"{label} costs {row['objective']:,.2f}"
 
 
-def _write_layers(drawing: StudyDrawing, scenarios: list[Result]) -> None:
+def _write_layers(drawing: StudyDrawing, scenarios: list[VariantResult]) -> None:
     layers = defaultdict(list)
     for number, result in enumerate(scenarios):
         drawn = drawing.of(result)

@@ -1,4 +1,4 @@
-"""Part the trains that leave a station into its ways out, by the stops that they go on to.
+"""Group the trains that leave a station by direction, from the stops that they go on to.
 
 A feed's direction_id is often missing or mixed, and an angle says nothing where a line curves.
 """
@@ -42,8 +42,12 @@ def _again(n: int, step: int, trip: Any, marks: Any) -> bool:
     return 0 <= n + step < len(trip) and trip[n + step] == trip[n] and bool(marks[n + step])
 
 
-def ways_out(leaving: Any) -> list[Any]:
-    """The commonest patterns found the ways, and each other joins the one that it is most like."""
+def by_direction(leaving: Any) -> list[Any]:
+    """Split a station's departures into directions.
+
+    Stopping patterns are taken commonest first. Each joins the direction most like it, or starts
+    one.
+    """
     ways: list[list[Onward]] = []
     for pattern, _ in Counter(leaving["onward"]).most_common():
         scores = [max(_likeness(pattern, other) for other in way) for way in ways]
@@ -55,7 +59,10 @@ def ways_out(leaving: Any) -> list[Any]:
 
 
 def _likeness(one: Sequence[str], other: Sequence[str]) -> int:
-    """The two ways round a ring have the same stops, but in the opposite order."""
+    """Score two lists of onward stops, from 0 for different directions to 3 for one next stop.
+
+    The order of shared stops counts, as the two ways round a ring have the same stops.
+    """
     if one[0] == other[0]:
         return 3
     shared = [other.index(stop) for stop in one if stop in other]

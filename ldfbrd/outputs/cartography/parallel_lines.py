@@ -11,21 +11,31 @@ import numpy as np
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, metric_crs, transform
-from ldfbrd.outputs.cartography.folding import HIDDEN, ONE_WAY, Trace, folded, segments_of
+from ldfbrd.outputs.cartography.merged_directions import (
+    HIDDEN,
+    ONE_WAY,
+    Trace,
+    merge_directions,
+    segments_of,
+)
 from ldfbrd.support.arrays import Floats
 
 # A bundle of more routes than this is squeezed into the same width.
 WIDEST_BUNDLE = 6
 MOST_TURNING = np.radians(120)
-SAME_STREET_M = 0.05
-STEP_M = 12  # at which a line's two directions are compared
+COINCIDENT_M = 0.05
+OFFSET_STEP_M = 12  # at which a line's two directions are compared
 # An edge of the map is taken to be this long, to work out the scale at which the whole plan shows.
 MAP_M = 0.19
-METRES_PER_DEGREE = 111_320
+MAP_M_PER_DEGREE = 111_320
 
 
-class Afar(NamedTuple):
-    """Beyond `scale`, carriageways that are up to `divided_m` apart are drawn as one street."""
+class Generalisation(NamedTuple):
+    """How the map is simplified when zoomed out.
+
+    Beyond the scale denominator `scale`, carriageways up to `divided_m` apart are drawn as one
+    street. `whole_scale` is the denominator at which the whole plan fits the map.
+    """
 
     whole_scale: float
     scale: float
@@ -41,7 +51,7 @@ class Stretch(NamedTuple):
 
     @property
     def has_arrows(self) -> bool:
-        """Those of lines would only clutter a bundle."""
+        """Whether to draw arrows: only if one-way, and not offset, where they would clutter."""
         return self.one_way and abs(self.offset) < 1
 
 
@@ -88,9 +98,9 @@ def _cut(trace: Trace, steps: Any, offsets: Floats) -> list[Stretch]:
 
 
 def metres_per_unit(crs: Any) -> float:
-    """A degree is taken at its length from south to north."""
+    """Return the metres in one unit of a CRS. A degree counts as one of latitude."""
     if crs.is_geographic:
-        return METRES_PER_DEGREE
+        return MAP_M_PER_DEGREE
     return float(crs.axis_info[0].unit_conversion_factor)
 
 
@@ -99,12 +109,12 @@ def local_crs(frame: Any) -> str:
     return metric_crs(*transform(frame.total_bounds[:2], frame.crs.to_wkt(), WGS84)[0])
 
 
-def afar_of(layers: dict[str, Any]) -> Afar:
-    """The larger a plan, the wider the roads that its map draws as one street."""
+def generalisation_of(layers: dict[str, Any]) -> Generalisation:
+    """Return the map's generalisation. A larger plan merges carriageways farther apart."""
     frame = layers["routes"] if len(layers["routes"]) else layers["stations"]
     west, south, east, north = frame.to_crs(local_crs(frame)).total_bounds
     whole = max(east - west, north - south, 500) / MAP_M
-    return Afar(
+    return Generalisation(
         whole, max(9000, round(0.55 * whole)), float(np.clip(0.0015 * whole, 35, 70).round())
     )
 
@@ -116,18 +126,20 @@ def stretches_of(layers: dict[str, Any], side: str, *, afar: bool = False) -> Dr
     """Return the stretches of `routes` and of any `return_routes`, in the layers' own CRS."""
     routes = layers["routes"].geometry
     metre, keep_left = 1 / metres_per_unit(routes.crs), side == "left"
-    tolerance = SAME_STREET_M * metre
+    tolerance = COINCIDENT_M * metre
     if "return_routes" not in layers:
         traces = [Trace.of(line) for line in routes]
         return {"routes": stretches(traces, keep_left=keep_left, tolerance=tolerance)}
-    within = afar_of(layers).divided_m * metre if afar else tolerance
+    within = generalisation_of(layers).divided_m * metre if afar else tolerance
     home = layers["return_routes"]
     traces = [
         trace
         for both in zip(
             routes, home.geometry, (home["turn_km"] / home["km"]).fillna(0), strict=True
         )
-        for trace in folded(*both, within=within, tolerance=tolerance, step=STEP_M * metre)
+        for trace in merge_directions(
+            *both, within=within, tolerance=tolerance, step=OFFSET_STEP_M * metre
+        )
     ]
     found = stretches(traces, keep_left=keep_left, tolerance=tolerance)
     return {"routes": found[::2], "return_routes": found[1::2]}

@@ -15,7 +15,7 @@ LARGE_SHARE, LEAST_KM = 0.3, 1.0
 MOST_WARNED_OF = 3
 
 
-class Costly(NamedTuple):
+class CostlyStop(NamedTuple):
     """What a route would save by passing one stop by. On a line, that is each way."""
 
     points: list[str]  # all that board there
@@ -32,8 +32,8 @@ def charges_for_turns(config: Config) -> bool:
     return bool(config.lines and config.lines.km_per_turn and config.traffic.paths == "bus")
 
 
-def costly_points(instance: Instance, plan: Plan) -> list[Costly]:
-    """Return them with the most km first."""
+def costly_points(instance: Instance, plan: Plan) -> list[CostlyStop]:
+    """Return the stops that need a long detour, the longest first."""
     centres = {centre.id: centre.node for centre in instance.centres}
     stations = {station.id: station.node for station in instance.stations}
     passengers = {point.id: point.passengers for point in instance.demand}
@@ -49,7 +49,7 @@ def costly_points(instance: Instance, plan: Plan) -> list[Costly]:
             if km >= max(LEAST_KM, LARGE_SHARE * route.km):
                 riders = sum(passengers[point] for point in ids)
                 cost = km * instance.level(route.level).cost_per_km
-                found.append(Costly(ids, riders, route.id, km, km / route.km, minutes, cost))
+                found.append(CostlyStop(ids, riders, route.id, km, km / route.km, minutes, cost))
     return sorted(found, key=lambda one: -one.km)
 
 

@@ -1,23 +1,28 @@
-"""What the styles take from the plan as a whole."""
+"""What the layers' styles need to know of the whole plan: scales, offsets and label positions."""
 
 from typing import Any, NamedTuple
 
 from ldfbrd.outputs.cartography.kinds import MapKind, kind_of
-from ldfbrd.outputs.cartography.label_spots import Spot, label_spots
-from ldfbrd.outputs.cartography.lanes import Afar, Drawn, afar_of, stretches_of
+from ldfbrd.outputs.cartography.label_placement import LabelPosition, place_labels
+from ldfbrd.outputs.cartography.parallel_lines import (
+    Drawn,
+    Generalisation,
+    generalisation_of,
+    stretches_of,
+)
 from ldfbrd.outputs.layers.streets import FEW_STOPS
 
 WHITE, GREY, SAND = "#ffffff", "#6f7a85", "#b9a98c"
 
 
-class Look(NamedTuple):
+class StyleContext(NamedTuple):
     kind: MapKind
     crowded: bool
-    view: Afar
+    view: Generalisation
     # By layer and route, for a close view and for one from afar.
     near: Drawn
     afar: Drawn
-    spots: dict[str, dict[int, Spot]]
+    spots: dict[str, dict[int, LabelPosition]]
 
     @property
     def close_scale(self) -> float:
@@ -28,13 +33,13 @@ class Look(NamedTuple):
         return f"if(@map_scale > {self.close_scale:.0f}, {far:g}, {near:g})"
 
 
-def look_of(layers: dict[str, Any], side: str) -> Look:
+def style_context(layers: dict[str, Any], side: str) -> StyleContext:
     near, afar = stretches_of(layers, side), stretches_of(layers, side, afar=True)
-    return Look(
+    return StyleContext(
         kind_of(layers),
         len(layers["stops"]) > FEW_STOPS,
-        afar_of(layers),
+        generalisation_of(layers),
         near,
         afar,
-        label_spots(layers, near),
+        place_labels(layers, near),
     )

@@ -1,4 +1,4 @@
-"""The simulation of a drawn plan, as rows and in words."""
+"""Report a plan's simulated reliability, as a table and as a summary."""
 
 from typing import Any
 
@@ -10,10 +10,10 @@ from ldfbrd.config.simulation import Simulation
 from ldfbrd.routes.drawn import DrawnPlan
 from ldfbrd.routes.ridership import Ridership
 from ldfbrd.timetable.day import Timetable
-from ldfbrd.timetable.simulation import Outcome, Riders, days_to_run, simulate
+from ldfbrd.timetable.simulation import Reliability, Riders, days_to_run, simulate
 
-ALL = "All"
-TITLES = {
+TOTAL_ROW = "All"
+RELIABILITY_TITLES = {
     "left_behind_percent": "Riders left behind, %",
     "full_peak_trips_percent": "Peak trips that overflow, %",
     "trains_missed_percent": "Trains missed, %",
@@ -29,14 +29,17 @@ def reliability_table(timetable: Timetable, drawn: DrawnPlan, settings: Simulati
     routes = [(day, _riders(line, ridership)) for day, line, ridership in lines]
     days = days_to_run(settings, routes)
     outcomes = simulate(settings, routes) if days and routes else []
-    table = pd.DataFrame(outcomes, columns=Outcome._fields, dtype=float)
-    names = [*(day.route.route_id for day in timetable.days), ALL][: len(table)]
+    table = pd.DataFrame(outcomes, columns=Reliability._fields, dtype=float)
+    names = [*(day.route.route_id for day in timetable.days), TOTAL_ROW][: len(table)]
     table.insert(0, "route_id", pd.array(names, "string"))
     return table.assign(days=days)
 
 
 def _riders(line: Line, ridership: Ridership) -> Riders:
-    """Those who get off on the way make room, so each stop has what it adds to the fullest load."""
+    """Return a line's inbound boardings an hour, as the simulation takes them.
+
+    The simulation lets nobody off early, so each stop counts only what it adds to the peak load.
+    """
     stops = [n for n, call in enumerate(line.inward.calls) if call.stop.kind == STOP]
     minutes = np.array([line.inward.calls[n].departure_minutes for n in stops])
     boarding = np.diff(np.maximum.accumulate(ridership.flows[TO_STATION].load), prepend=0)[stops]
@@ -48,7 +51,7 @@ def _riders(line: Line, ridership: Ridership) -> Riders:
 def overall(table: Any) -> dict[str, float | None]:
     """Return the figures of all the routes together."""
     known = {} if table.empty else table.iloc[-1].dropna()
-    return {key: float(known[key]) if key in known else None for key in TITLES}
+    return {key: float(known[key]) if key in known else None for key in RELIABILITY_TITLES}
 
 
 def bad_day_summary(table: Any) -> str:

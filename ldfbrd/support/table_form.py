@@ -15,7 +15,7 @@ class TableForm(NamedTuple):
 
 
 def table_form(start: bytes) -> TableForm:
-    """A spreadsheet may have saved it as UTF-16, with another delimiter, or under a `sep=` line."""
+    """Detect the encoding, the delimiter and any `sep=` line from a file's first bytes."""
     encoding = next((name for mark, name in BYTE_ORDER_MARKS if start.startswith(mark)), "utf-8")
     first = start.decode(encoding, errors="replace").partition("\n")[0].partition("\r")[0]
     return TableForm(

@@ -24,14 +24,14 @@ SAVED = ("minutes", "weighted_minutes", "on_foot_minutes", "main_line")
 Key = tuple[float, float, frozenset[str]]  # the two weights, and the lines that are withdrawn
 
 
-class TodayJudged:
+class TodayEvaluation:
     """The journeys and the coverage that today's buses give, each found once and then kept."""
 
     def __init__(self, today: TodaysBuses, area: Catchment) -> None:
         self.today, self.area, self._journeys = today, area, dict[Key, Journeys]()
 
     def lines(self, settings: Lines, withdrawn: Collection[str] = ()) -> list[Line]:
-        """A feed does not say what its buses are, so they are priced as the largest on offer."""
+        """Return the lines that stay, priced as the largest bus, as a feed names no vehicles."""
         vehicle = vehicle_of(max(settings.bus_types, key=lambda bus: bus.places))
         lines = self.today.network.lines
         return [replace(line, vehicle=vehicle) for line in lines if line.id not in withdrawn]
@@ -73,7 +73,7 @@ class TodayJudged:
 
     @cached_property
     def _covering(self) -> Marks:
-        """Has a row for each line, and a column for each home."""
+        """Whether each line (row) has stops to and from a station within a walk of each home."""
         walks, network = self.area.walks, self.today.network
         stations = walks.access(np.array(list(self.area.stations_xy.values())), np.inf)
         stops = walks.access(np.array([stop.xy for stop in network.stops]))

@@ -1,4 +1,4 @@
-"""The room and the recovery time that `lines.reliability` asks of a line."""
+"""The spare capacity and the recovery time that a line needs to meet `lines.reliability`."""
 
 import math
 from functools import cache

@@ -1,4 +1,4 @@
-"""Fold a line's way home onto its way in, so that each street it uses is drawn once."""
+"""Merge a line's two directions on the map, so that each street it uses is drawn once."""
 
 from typing import Any, NamedTuple
 
@@ -27,10 +27,12 @@ def segments_of(xy: Floats) -> Floats:
     return np.stack([xy[:-1], xy[1:]], axis=1)
 
 
-def folded(
+def merge_directions(
     way_in: Any, way_home: Any, loop_share: float, *, within: float, tolerance: float, step: float
 ) -> tuple[Trace, Trace]:
-    """Hide the way home where it is `within` reach of the way in, which then runs both ways.
+    """Hide the outbound path where it lies `within` a distance of the inbound one.
+
+    The inbound path is then marked as two-way there.
 
     Its last `loop_share` is out of service and hidden too, as it has a layer of its own.
     """

@@ -9,10 +9,10 @@ from typing import IO, Any
 from ldfbrd.errors import InputError
 
 # A country's feed unpacks to some gigabytes, and to about ten times its size.
-MOST_UNZIPPED_MB, MOST_TIMES_LARGER, SMALL_MB = 20_000, 100, 200
+MOST_FEED_MB, MOST_TIMES_LARGER, SMALL_MB = 20_000, 100, 200
 MOST_ROW_BYTES = 1_000_000
 # Of the rows that are held: those of the trips that call in the study area.
-MOST_ROWS = 10_000_000
+MOST_FEED_ROWS = 10_000_000
 # Of the calls that a few rows can multiply: by their frequencies, and by the days that they span.
 MOST_REPEATED_CALLS = 4_000_000
 
@@ -20,14 +20,14 @@ MOST_REPEATED_CALLS = 4_000_000
 def check_size(path: Path, archive: zipfile.ZipFile) -> None:
     unzipped_mb = sum(entry.file_size for entry in archive.infolist()) / 1e6
     zipped_mb = sum(entry.compress_size for entry in archive.infolist()) / 1e6
-    if unzipped_mb > (most := min(MOST_UNZIPPED_MB, max(SMALL_MB, MOST_TIMES_LARGER * zipped_mb))):
+    if unzipped_mb > (most := min(MOST_FEED_MB, max(SMALL_MB, MOST_TIMES_LARGER * zipped_mb))):
         raise InputError(
             f"{path} holds {unzipped_mb:,.0f} MB, and the limit for a feed of its size is "
             f"{most:,.0f} MB. Get it again, or keep only the routes that you need."
         )
 
 
-def check_rows(count: float, what: str, most: int = MOST_ROWS) -> None:
+def check_rows(count: float, what: str, most: int = MOST_FEED_ROWS) -> None:
     if count > most:
         raise InputError(
             f"{what} gives {count:,.0f} rows or more for the study area, and the limit is "
@@ -89,6 +89,9 @@ def check_quotes(file: IO[bytes], name: str, encoding: str, delimiter: str) -> N
 
 
 def _has_rows_in_a_cell(cells: list[str], delimiter: str) -> bool:
-    """Prose has a space after its commas, and the rows of a table seldom do."""
+    """Tell whether a quoted cell of several lines has swallowed rows of the table.
+
+    Prose has a space after its commas, and the rows of a table seldom do.
+    """
     later = [line for cell in cells for line in cell.splitlines()[1:]]
     return any(line.count(delimiter) > line.count(f"{delimiter} ") for line in later)

@@ -1,4 +1,4 @@
-"""Each route's timetable as riders read it: its stops, and when buses leave the first of them."""
+"""Public timetables: each route's stops, and the departures from the first of them."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -8,8 +8,12 @@ from ldfbrd.buses.network import CENTRE, TO_STATION, Line, Pattern
 from ldfbrd.timetable.day import RouteDay
 
 
-class Pinup(NamedTuple):
-    """One direction of a route."""
+class PublicTimetable(NamedTuple):
+    """One direction of a route.
+
+    `starts` has each trip's departure from the first stop, in seconds after midnight, and `buses`
+    the number of the bus that runs it.
+    """
 
     to_station: bool
     stops: list[tuple[str, int]]  # each one's name, and its seconds from the first
@@ -22,20 +26,22 @@ class Pinup(NamedTuple):
 
 
 def clock(seconds: int, *, up: bool = False) -> str:
-    """Round a departure down and an arrival up, so that nobody who trusts it is late."""
+    """Format seconds after midnight as HH:MM. Round arrivals `up`, so that nobody is late."""
     minutes = (seconds + 59 * up) // 60
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
 
 
-def pinups_of(day: RouteDay, line: Line) -> list[Pinup]:
+def public_timetables(day: RouteDay, line: Line) -> list[PublicTimetable]:
     buses = [one.bus for one in day.rounds]
     starts = [one.start_s for one in day.rounds], [one.leaves_s for one in day.rounds]
-    return [_pinup(*way, buses) for way in zip(line.patterns, starts, strict=False)]
+    return [_one_direction(*way, buses) for way in zip(line.patterns, starts, strict=False)]
 
 
-def _pinup(pattern: Pattern, starts: list[int], buses: list[int]) -> Pinup:
-    """Nobody boards at a centre, so the times are those at the first stop."""
+def _one_direction(pattern: Pattern, starts: list[int], buses: list[int]) -> PublicTimetable:
+    """Return a pattern's timetable, timed from its first stop as nobody boards at a centre."""
     calls = [call for call in pattern.calls if call.stop.kind != CENTRE]
     times_s = [round(60 * call.departure_minutes) for call in calls]
     stops = [(call.stop.name, s - times_s[0]) for call, s in zip(calls, times_s, strict=True)]
-    return Pinup(pattern.direction == TO_STATION, stops, [s + times_s[0] for s in starts], buses)
+    return PublicTimetable(
+        pattern.direction == TO_STATION, stops, [s + times_s[0] for s in starts], buses
+    )

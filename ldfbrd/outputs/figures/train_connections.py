@@ -1,4 +1,4 @@
-"""How the buses meet the trains, as rows and in words."""
+"""Report the connections between buses and trains, as tables and as a summary."""
 
 import logging
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 from ldfbrd.buses.network import FROM_STATION, TO_STATION
 from ldfbrd.errors import some
 from ldfbrd.lines.train_headways import misfit_minutes
-from ldfbrd.outputs.figures.pinups import clock
+from ldfbrd.outputs.figures.public_timetables import clock
 from ldfbrd.timetable.connections import connections_of, mean_minutes
 from ldfbrd.timetable.day import RouteDay, Timetable, rounds_of
 

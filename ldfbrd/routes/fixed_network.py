@@ -11,46 +11,46 @@ from ldfbrd.buses.journeys import Journeys
 from ldfbrd.buses.network import STOP, BusNetwork, Line
 from ldfbrd.config.lines import Lines
 from ldfbrd.lines.instances import WithoutNewLines
-from ldfbrd.lines.levels import Setting, as_planned, buses_for
+from ldfbrd.lines.levels import LevelContext, as_planned, buses_for
 from ldfbrd.lines.pairs import PairedStops
 from ldfbrd.paths.positions import Position
 from ldfbrd.places.kept_lines import KeptLine
-from ldfbrd.routes.driving import Driver
-from ldfbrd.routes.kept import Fault, KeptLayouts
-from ldfbrd.routes.layouts import Layout
+from ldfbrd.routes.driving import LineBuilder
+from ldfbrd.routes.kept import KeptLayouts, LineFault
+from ldfbrd.routes.layouts import LineLayout
 from ldfbrd.routes.ridership import ridership_of
-from ldfbrd.routes.room import Freedom, Sizing
+from ldfbrd.routes.sizing import FreeChoices, Sizing
 from ldfbrd.routes.stop_placement import with_stops
 from ldfbrd.routes.study_area import Catchment
-from ldfbrd.routes.today_judged import TodayJudged
+from ldfbrd.routes.today_evaluation import TodayEvaluation
 from ldfbrd.support.arrays import Marks
 from ldfbrd.timetable.day import setting_of
 
 
 @dataclass(frozen=True)
-class Given:
-    """It is for one setting of the keys, as a sweep or a scenario may change them."""
+class FixedNetwork:
+    """The kept lines and today's remaining buses, for one setting of a sweep or a scenario."""
 
     area: Catchment
     stops: PairedStops
     keys: Lines
     kept_lines: Sequence[KeptLine] = ()
-    today: TodayJudged | None = None
+    today: TodayEvaluation | None = None
     withdrawn: frozenset[str] = frozenset()
     demand_factor: float = 1.0
 
     @cached_property
-    def setting(self) -> Setting:
+    def setting(self) -> LevelContext:
         return setting_of(self.area.timing)
 
     @cached_property
     def settings(self) -> Lines:
-        """The keys, with the headways and the recovery time that the optimiser was given."""
+        """The config's `lines`, with the headways and recovery time given to the optimiser."""
         return as_planned(self.keys, self.setting)
 
     @cached_property
-    def driver(self) -> Driver:
-        return Driver(self.area, self.stops, dict(self.stops.existing))
+    def driver(self) -> LineBuilder:
+        return LineBuilder(self.area, self.stops, dict(self.stops.existing))
 
     @cached_property
     def sizing(self) -> Sizing:
@@ -63,16 +63,16 @@ class Given:
 
     @cached_property
     def covered_today(self) -> Marks:
-        """Marks the homes that those lines cover."""
+        """For each home, whether today's remaining lines cover it."""
         homes = len(self.area.rows) + len(self.area.home_of)
         return self.today.covered(self.withdrawn) if self.today else np.zeros(homes, np.bool_)
 
     @property
-    def kept(self) -> list[Layout]:
+    def kept(self) -> list[LineLayout]:
         return self._kept[0]
 
     @property
-    def faults(self) -> list[Fault]:
+    def faults(self) -> list[LineFault]:
         return self._kept[1]
 
     def operate(self, lines: Sequence[Line]) -> tuple[BusNetwork, Journeys]:
@@ -84,7 +84,7 @@ class Given:
             own.with_lines(self.staying), self.settings, self.demand_factor
         )
 
-    def fewest_buses(self, layout: Layout) -> Layout:
+    def fewest_buses(self, layout: LineLayout) -> LineLayout:
         """Give a line the buses that its true running time needs, or more if the planner has."""
         needed = buses_for(
             self.settings, layout.running.headway_minutes, self.driver.running_minutes(layout)
@@ -127,7 +127,7 @@ class Given:
         return self.operate([])[1]
 
     @cached_property
-    def _kept(self) -> tuple[list[Layout], list[Fault]]:
+    def _kept(self) -> tuple[list[LineLayout], list[LineFault]]:
         """Route the kept lines, and give each the stops, the headway and the bus that it lacks."""
         if not self.kept_lines:
             return [], []
@@ -141,7 +141,7 @@ class Given:
             layouts[layout.id] = layout
         sized = [self._first_guess(layout) for layout in layouts.values()]
         free = [
-            Freedom(
+            FreeChoices(
                 not (line.headway_minutes or line.buses),
                 not line.bus_type and len(settings.bus_types) > 1,
             )
@@ -154,8 +154,8 @@ class Given:
             replace(one, running=r) for one, r in zip(sized, runnings, strict=True)
         ], routing.faults
 
-    def _first_guess(self, layout: Layout) -> Layout:
-        """A line with no headway takes the shortest that its buses allow, or a middling one."""
+    def _first_guess(self, layout: LineLayout) -> LineLayout:
+        """Give a kept line a headway: its own, the least its buses allow, or the median."""
         assert layout.kept
         headways, minutes = self.settings.headways, self.driver.running_minutes(layout)
         headway = layout.kept.headway_minutes or headways[len(headways) // 2]
@@ -167,5 +167,5 @@ class Given:
         )
 
 
-def stops_of(layouts: Sequence[Layout]) -> list[Position]:
+def stops_of(layouts: Sequence[LineLayout]) -> list[Position]:
     return [w.position for layout in layouts for way in layout.ways for w in way if w.kind == STOP]

@@ -9,17 +9,17 @@ from scipy.sparse import csgraph
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
-from ldfbrd.lines.choosing import choose_pairs
-from ldfbrd.lines.corridors import Reach
+from ldfbrd.lines.corridors import WalkableKerbs
 from ldfbrd.lines.kerbs import Kerbs, along_streets, kerbs_at, stands_of
 from ldfbrd.lines.pairs import ExistingStop, PairedStops
+from ldfbrd.lines.shortlist import choose_pairs
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.model.size import MOST_POINTS
 from ldfbrd.osm.extract import Extract
 from ldfbrd.paths.positions import Position
-from ldfbrd.paths.routing import Node, Router
+from ldfbrd.paths.routing import MatrixNode, Router
 from ldfbrd.places.place import Places, raise_faults
-from ldfbrd.stops.footpaths import Footpaths, Walks
+from ldfbrd.stops.footpaths import Footpaths, WalkTree
 from ldfbrd.stops.numbering import Boarding, Stops, find_stops
 from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.stops.spots import LONGEST_WALK_M, existing_spots
@@ -55,7 +55,9 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
     names = _candidates(network, config, points, nearest, existing)
     kerbs = kerbs_at(network, list(names))
     doors = kerbs_at(network, [own[0].position for own in at_stations]).xy
-    walker = Walker(extract, network.crs, shapely.get_coordinates(points), kerbs, doors, max_m)
+    walker = WalkDistances(
+        extract, network.crs, shapely.get_coordinates(points), kerbs, doors, max_m
+    )
     if walker.stranded:
         log.warning(
             "No footpath leads to a stop within %s m of %s, so the walk is taken as a straight "
@@ -88,7 +90,7 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
             for point, (place, pairs) in enumerate(zip(riding, chosen, strict=True))
         }
 
-    nodes = [Node([kerbs.position(kerb)], [kerbs.position(kerb)]) for kerb, _ in numbers]
+    nodes = [MatrixNode([kerbs.position(kerb)], [kerbs.position(kerb)]) for kerb, _ in numbers]
 
     def numbered(own: dict[str, int]) -> dict[str, int]:
         nodes.extend(nearest.nodes[node] for node in own.values())
@@ -97,7 +99,7 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
     depots, termini = numbered(nearest.centres), numbered(nearest.centres)
     if not places.centres:
         depots = {NO_CENTRE: len(nodes)}
-        nodes.append(Node([], []))
+        nodes.append(MatrixNode([], []))
     stations = numbered(nearest.stations)
     return PairedStops(
         nodes=nodes,
@@ -156,7 +158,7 @@ def _few_enough(chosen: list[list[tuple[int, int]]]) -> list[list[tuple[int, int
     return [own[:choices] for own in chosen]
 
 
-class Walker:
+class WalkDistances:
     """The walks from the points to the kerbs, and to the doors of the stations."""
 
     def __init__(
@@ -175,8 +177,8 @@ class Walker:
                 spots, metres = np.arange(len(kerbs.xy)), np.abs(kerbs.xy - complex(*points[point]))
             limit = metres.min() + BEYOND_THE_NEAREST_M
             near = metres <= (min(limit, max_m) if metres.min() <= max_m else limit)
-            self.walks[point] = Walks(spots[near], metres[near], before)
-        self.reaches = [Reach(walks.spots, walks.metres) for walks in self.walks]
+            self.walks[point] = WalkTree(spots[near], metres[near], before)
+        self.reaches = [WalkableKerbs(walks.spots, walks.metres) for walks in self.walks]
 
     def boarding(self, point: int, kerb: int, side: str) -> Boarding:
         xy, start = self.kerbs.xy[kerb], complex(*self.points[point])
@@ -203,6 +205,6 @@ class Walker:
         on_one_piece = (ends.nodes == start.nodes).all(axis=1)
         return list(np.where(np.isinf(metres) | on_one_piece, straight, metres).round(1).tolist())
 
-    def _to_kerbs(self, walks: Walks) -> Walks:
+    def _to_kerbs(self, walks: WalkTree) -> WalkTree:
         keep = walks.spots < len(self.kerbs.xy)
-        return Walks(walks.spots[keep], walks.metres[keep], walks.before)
+        return WalkTree(walks.spots[keep], walks.metres[keep], walks.before)

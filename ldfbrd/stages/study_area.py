@@ -1,6 +1,7 @@
 """Load what a city's plans are drawn on and judged against, for the stages that need it."""
 
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 from pydantic_core import from_json
 
@@ -10,10 +11,10 @@ from ldfbrd.osm.extract import load_streets
 from ldfbrd.paths.routing import Router
 from ldfbrd.places.kept_lines import load_kept_lines
 from ldfbrd.places.place import Places
-from ldfbrd.routes.given import Given
+from ldfbrd.routes.fixed_network import FixedNetwork
 from ldfbrd.routes.study_area import Catchment, StudyArea
 from ldfbrd.routes.today import TodaysBuses
-from ldfbrd.routes.today_judged import TodayJudged
+from ldfbrd.routes.today_evaluation import TodayEvaluation
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
 from ldfbrd.streets.network import StreetNetwork
@@ -30,18 +31,25 @@ def study_area_of(config: Config, timing: Timing, slowed_by: float = 1.0) -> Stu
 def catchment_of(config: Config, timing: Timing, slowed_by: float = 1.0) -> Catchment:
     assert config.walking.max_m
     results, area = Results(config.name), study_area_of(config, timing, slowed_by)
+
+    @cache
+    def names() -> dict[str, Any]:
+        saved = from_json(results.names.read_bytes())
+        return {key: saved.get(key, []) for key in ("neighbourhoods", "landmarks")}
+
     return Catchment(
         **vars(area),
         sources=Places.load(results.sources).demand,
         footpaths=partial(load_streets, results.streets),
-        neighbourhoods=lambda: from_json(results.names.read_bytes()).get("neighbourhoods", []),
+        neighbourhoods=lambda: names()["neighbourhoods"],
+        landmarks=lambda: names()["landmarks"],
         max_walk_m=config.walking.max_m,
         existing_stops_only=config.walking.existing_stops_only,
     )
 
 
-class LineSurroundings:
-    """All that a city's plans of lines share, from which each setting's `Given` is made."""
+class LineStudyArea:
+    """All that a city's plans of lines share, from which each setting's `FixedNetwork` is made."""
 
     def __init__(self, config: Config) -> None:
         assert config.lines
@@ -51,15 +59,15 @@ class LineSurroundings:
         self.kept = load_kept_lines(results.kept) if config.lines.keep else []
         self.today = None
         if config.today:
-            self.today = TodayJudged(TodaysBuses.load(results.today), self.area)
+            self.today = TodayEvaluation(TodaysBuses.load(results.today), self.area)
             self.today.load(results.today_journeys)
 
-    def given(self, variant: Variant) -> Given:
+    def given(self, variant: Variant) -> FixedNetwork:
         change, withdrawn = variant.change, frozenset[str]()
         if self.today and self.config.today:
             key = f"scenarios.{variant.label}: replace" if change.today else "today.replace"
             withdrawn = self.today.today.replaced((change.today or self.config.today).replace, key)
         lines = variant.lines(self.lines)
-        return Given(
+        return FixedNetwork(
             self.area, self.stops, lines, self.kept, self.today, withdrawn, change.demand_factor
         )

@@ -15,31 +15,35 @@ from scipy.spatial import KDTree
 
 from ldfbrd.gis.coordinates import reproject, transform
 from ldfbrd.outputs.cartography.kinds import kind_of
-from ldfbrd.outputs.cartography.lanes import Drawn, afar_of, local_crs
+from ldfbrd.outputs.cartography.parallel_lines import Drawn, generalisation_of, local_crs
 from ldfbrd.support.arrays import Floats
 
 # The scales at which one band of offsets gives way to the next.
 BANDS = 2500 * 1.5 ** np.arange(10)
 LANE_MM, CLEAR_MM, STOP_MM, EDGE_MM = 1.4, 1.3, 2.2, 9
 BADGE_MM = np.array([2.2, 0.6])  # around the name of a route
-STEP_M = 4  # between the points that stand for a route
-LETTERS_IN_A_ROW = 16
+SAMPLE_STEP_M = 4  # between the points that stand for a route
+LABEL_WRAP = 16
 MM_PER_POINT = 0.353
 # Directions and gaps to try, the best liked first.
-ANGLES = np.radians([0, 180, 45, 135, -45, -135, 90, -90, 20, 160, -20, -160, 68, 112, -68, -112])
-TOWARDS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+LABEL_ANGLES = np.radians(
+    [0, 180, 45, 135, -45, -135, 90, -90, 20, 160, -20, -160, 68, 112, -68, -112]
+)
+TOWARDS = np.column_stack([np.cos(LABEL_ANGLES), np.sin(LABEL_ANGLES)])
 GAPS_MM = (0.3, 1.5, 3, 5, 8, 12)
 # Among more routes than this there is little room to find, and long searching for it.
 MANY_ROUTES = 50
 ALONG = np.array([0, 0.04, 0.08, 0.14, 0.2, 0.3, 0.4, 0.55, 0.7])
 
 
-class Spot(NamedTuple):
+class LabelPosition(NamedTuple):
+    """Where a label is drawn: its anchor, and its offset in mm in each band of map scales."""
+
     at: Any  # the point that is named, in the layer's own CRS
     offsets: list[tuple[float, float]]  # of the name's middle, rightwards and down, in each band
 
 
-class Name(NamedTuple):
+class MapLabel(NamedTuple):
     layer: str
     row: int
     at: tuple[float, float]
@@ -48,14 +52,16 @@ class Name(NamedTuple):
     gaps_mm: tuple[float, ...] = GAPS_MM
 
 
-class Trial(NamedTuple):
+class LabelCandidate(NamedTuple):
+    """One possible position of a label. `faults` is its penalty, and lower is better."""
+
     faults: float
     offset: tuple[float, float]
     boxes: Floats
 
 
-class Room:
-    """The map at scales from two thirds of `top` up to it, as names are placed on it."""
+class LabelPlacer:
+    """Places labels one by one, clear of obstacles, for scales from two thirds of `top` to it."""
 
     def __init__(self, lines: Floats, markers: Floats, top: float) -> None:
         """Each row of `lines` and `markers` is a position and the margin to keep from it."""
@@ -70,15 +76,15 @@ class Room:
         self.per_mm = top / 1000 * np.array([2 / 3, 5 / 6, 1])[:, None, None]  # at three scales
         self.taken = np.empty((3, 0, 4))
 
-    def best(self, name: Name, peers: Sequence[Name] = ()) -> Trial:
-        """The name may not lie nearer to one of its `peers` than to its own place."""
-        trials = list[Trial]()
+    def best(self, name: MapLabel, peers: Sequence[MapLabel] = ()) -> LabelCandidate:
+        """Return a label's best position, which is no nearer to its `peers` than to its anchor."""
+        trials = list[LabelCandidate]()
         for gap_mm in name.gaps_mm:
             if all(trial.faults > gap_mm for trial in trials):
                 trials.append(self._best_at(gap_mm, name, peers))
         return min(trials, key=lambda trial: trial.faults)
 
-    def _best_at(self, gap_mm: float, name: Name, peers: Sequence[Name]) -> Trial:
+    def _best_at(self, gap_mm: float, name: MapLabel, peers: Sequence[MapLabel]) -> LabelCandidate:
         # The side or the corner of the name that faces its marker lies at the gap.
         middles = (name.marker_mm + gap_mm) * TOWARDS + np.clip(
             1.5 * TOWARDS, -1, 1
@@ -97,16 +103,16 @@ class Room:
         faults = liking + (4 * covering + 40 * (clashes + astray_mm) + beyond_mm).sum(axis=0)
         best = faults.argmin()
         offset = round(middles.item(best, 0), 1), round(-middles.item(best, 1), 1)
-        return Trial(faults[best], offset, boxes[:, best, None])
+        return LabelCandidate(faults[best], offset, boxes[:, best, None])
 
-    def place(self, name: Name, peers: Sequence[Name] = ()) -> tuple[float, float]:
+    def place(self, name: MapLabel, peers: Sequence[MapLabel] = ()) -> tuple[float, float]:
         trial = self.best(name, peers)
         self.taken = np.concatenate([self.taken, trial.boxes], axis=1)
         return trial.offset
 
 
-def label_spots(layers: dict[str, Any], drawn: Drawn) -> dict[str, dict[int, Spot]]:
-    """Return the spot of each name, by its layer and its row's index.
+def place_labels(layers: dict[str, Any], drawn: Drawn) -> dict[str, dict[int, LabelPosition]]:
+    """Return the position of each label, by its layer and its row's index.
 
     `drawn` has the routes as they are seen from near, in the layers' own CRS.
     """
@@ -115,21 +121,21 @@ def label_spots(layers: dict[str, Any], drawn: Drawn) -> dict[str, dict[int, Spo
     layers = {name: layers[name].to_crs(crs) for name in wanted if name in layers}
     places, lines = _places(layers), _along_routes(drawn, own_crs, crs)
     if "turning_loops" in layers:
-        xy = shapely.get_coordinates(layers["turning_loops"].segmentize(STEP_M))
+        xy = shapely.get_coordinates(layers["turning_loops"].segmentize(SAMPLE_STEP_M))
         lines = np.vstack([lines, np.column_stack([xy, np.full(len(xy), CLEAR_MM)])])
     points = (p for name in layers.keys() & {"stops", "centres"} for p in layers[name].geometry)
     markers = sorted((point.x, point.y, STOP_MM) for point in points)
     markers += [(*place.at, place.marker_mm) for place in places] * 8  # to weigh like a route
-    whole = Room(lines, np.array(markers), 1.4 * afar_of(layers).whole_scale)
+    whole = LabelPlacer(lines, np.array(markers), 1.4 * generalisation_of(layers).whole_scale)
     for place in places:
         whole.place(place, places)
     names = [*places, *_routes(layers, whole)]
-    rooms = (Room(lines, np.array(markers), top) for top in (*BANDS, 1.5 * BANDS[-1]))
+    rooms = (LabelPlacer(lines, np.array(markers), top) for top in (*BANDS, 1.5 * BANDS[-1]))
     # A route's name has its colour, but a place's would be taken for that of the nearest.
     bands = [[room.place(n, places * (n.layer != "routes")) for n in names] for room in rooms]
-    spots: dict[str, dict[int, Spot]] = {"stations": {}, "centres": {}, "routes": {}}
+    spots: dict[str, dict[int, LabelPosition]] = {"stations": {}, "centres": {}, "routes": {}}
     for name, *offsets in zip(names, *bands, strict=True):
-        spots[name.layer][name.row] = Spot(
+        spots[name.layer][name.row] = LabelPosition(
             shapely.Point(transform(name.at, crs, own_crs)[0]), offsets
         )
     return spots
@@ -140,24 +146,26 @@ def _along_routes(routes: Drawn, own_crs: str, crs: str) -> Floats:
     drawn = [s for own in routes.values() for route in own for s in route]
     drawn = [stretch for stretch in drawn if stretch.end > stretch.start]
     lines = reproject(np.array([shapely.LineString(s.xy) for s in drawn], object), own_crs, crs)
-    xy, owners = shapely.get_coordinates(shapely.segmentize(lines, STEP_M), return_index=True)
+    xy, owners = shapely.get_coordinates(
+        shapely.segmentize(lines, SAMPLE_STEP_M), return_index=True
+    )
     margins = CLEAR_MM + LANE_MM * np.abs([stretch.offset for stretch in drawn])
     return np.column_stack([xy, margins[owners]])[np.argsort(-margins[owners], kind="stable")]
 
 
-def _places(layers: dict[str, Any]) -> list[Name]:
+def _places(layers: dict[str, Any]) -> list[MapLabel]:
     names = [
-        Name("stations", s.Index, s.geometry.coords[0], _size(station_label(s), 10), 3.6)
+        MapLabel("stations", s.Index, s.geometry.coords[0], _size(station_label(s), 10), 3.6)
         for s in layers["stations"].itertuples()
     ]
     centres = layers["centres"].itertuples() if "centres" in layers else ()
     built = (centre for centre in centres if centre.selected)
     return names + [
-        Name("centres", c.Index, c.geometry.coords[0], _size(c.id, 9), 3.2) for c in built
+        MapLabel("centres", c.Index, c.geometry.coords[0], _size(c.id, 9), 3.2) for c in built
     ]
 
 
-def _routes(layers: dict[str, Any], room: Room) -> Iterator[Name]:
+def _routes(layers: dict[str, Any], room: LabelPlacer) -> Iterator[MapLabel]:
     """Name each route as near its outer end as there is room, where it runs alone."""
     routes, shares = layers["routes"], ALONG[kind_of(layers).label_from <= ALONG]
     many, tree = len(routes) > MANY_ROUTES, shapely.STRtree(routes.geometry.to_numpy())
@@ -168,7 +176,7 @@ def _routes(layers: dict[str, Any], room: Room) -> Iterator[Name]:
         near = tree.query(shapely.multipoints(points), "dwithin", distance=5 * per_mm)
         others = shapely.multilinestrings(tree.geometries[np.setdiff1d(near, number)])
         crowding = np.nan_to_num(5 - shapely.distance(points, others) / per_mm).clip(0)
-        best = np.inf, Name("routes", route.Index, points[0].coords[0], size, 2, gaps_mm)
+        best = np.inf, MapLabel("routes", route.Index, points[0].coords[0], size, 2, gaps_mm)
         for point, faults in zip(points, 12 * shares + crowding, strict=True):
             if faults < best[0]:
                 name = best[1]._replace(at=point.coords[0])
@@ -179,7 +187,7 @@ def _routes(layers: dict[str, Any], room: Room) -> Iterator[Name]:
 
 def station_label(station: Any) -> str:
     name = station.name if isinstance(station.name, str) else station.id
-    return textwrap.fill(name, LETTERS_IN_A_ROW, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(name, LABEL_WRAP, break_long_words=False, break_on_hyphens=False)
 
 
 def _size(text: str, points: float) -> Floats:

@@ -23,13 +23,13 @@ MOST_PIECES = 150_000
 LEAST_M2_EACH = 2.0
 
 
-class Homes(NamedTuple):
+class MappedHomes(NamedTuple):
     lon_lat: Floats
     floor_m2: Floats
     mapped: Any  # the area within which the homes are known
 
 
-class Pieces(NamedTuple):
+class ZonePieces(NamedTuple):
     zones: Indices
     lon_lat: Floats
     shares: Floats  # of their zones
@@ -54,7 +54,7 @@ def large_zones(rows: Sequence[Place], stations: list[Place], table: DemandTable
 
 
 def spread(
-    rows: list[Place], stations: list[Place], table: DemandTable, homes: Homes | None = None
+    rows: list[Place], stations: list[Place], table: DemandTable, homes: MappedHomes | None = None
 ) -> list[Place]:
     """Return the rows with each large zone in pieces, which keep its id and its total."""
     pieces: dict[int, list[Place]] = {}
@@ -94,7 +94,7 @@ def _window(stations: list[Place], table: DemandTable) -> Any:
     return shapely.union_all(boxes)
 
 
-def _even(zones: Any, shares: Floats, step_m: float, window: Any) -> Pieces:
+def _even(zones: Any, shares: Floats, step_m: float, window: Any) -> ZonePieces:
     """Cut zones along a grid. What lies outside the window stays in one piece."""
     zones = np.where(shares > 1e-9, zones, shapely.Polygon())
     within = zones if window is None else shapely.intersection(zones, window)
@@ -121,10 +121,10 @@ def _even(zones: Any, shares: Floats, step_m: float, window: Any) -> Pieces:
     areas = shapely.area(cells)
     owners, cells, areas = owners[areas > 0], cells[areas > 0], areas[areas > 0]
     totals = np.bincount(owners, areas)[owners]
-    return Pieces(owners, middles(cells), shares[owners] * areas / totals)
+    return ZonePieces(owners, middles(cells), shares[owners] * areas / totals)
 
 
-def _housed(zones: Any, counts: Floats, homes: Homes) -> tuple[Pieces, Any, Floats]:
+def _housed(zones: Any, counts: Floats, homes: MappedHomes) -> tuple[ZonePieces, Any, Floats]:
     """Put the people of each zone's mapped part into its homes, as far as those have room.
 
     Also return the zones' mapped parts and then their other parts, with the shares left in each.
@@ -137,4 +137,4 @@ def _housed(zones: Any, counts: Floats, homes: Homes) -> tuple[Pieces, Any, Floa
     housed = np.minimum(within, floor_m2 / LEAST_M2_EACH / counts)
     shares = housed[zone] * homes.floor_m2[home] / floor_m2[zone]
     rest = np.concatenate([within - housed, 1 - within])
-    return Pieces(zone, homes.lon_lat[home], shares), np.concatenate([mapped, others]), rest
+    return ZonePieces(zone, homes.lon_lat[home], shares), np.concatenate([mapped, others]), rest

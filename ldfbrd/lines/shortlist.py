@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ldfbrd.lines.corridors import Reach, corridor_minutes
+from ldfbrd.lines.corridors import WalkableKerbs, corridor_minutes
 from ldfbrd.lines.kerbs import Kerbs
 from ldfbrd.lines.pairs import Stand
 from ldfbrd.paths.routing import Router
@@ -29,13 +29,13 @@ MINUTES_PER_M_APART = 0.01
 NOT_FACING_MINUTES = 10.0
 # A second pair on the same streets adds little.
 SAME_STREET_MINUTES = 14.0
-SAME_STREET_M = 40
+STRAIGHT_ON_M = 40
 WORST_OFFER_MINUTES = 12.0  # behind the point's best
 KERBS_CONSIDERED = 64
-SWEEPS = 2
+SHORTLIST_PASSES = 2
 
 
-class Side(NamedTuple):
+class KerbShortlist(NamedTuple):
     """A point's best kerbs for one direction."""
 
     kerbs: Indices
@@ -47,7 +47,7 @@ def choose_pairs(
     kerbs: Kerbs,
     exists: Marks,
     stands: list[Stand],
-    reaches: list[Reach],
+    reaches: list[WalkableKerbs],
     riders: Floats,
     choices: int,
 ) -> list[list[tuple[int, int]]]:
@@ -64,7 +64,7 @@ def choose_pairs(
     fixed = [minutes - EXISTING_MINUTES * exists for minutes in fixed]
     users = np.zeros((2, len(kerbs.state)), np.int64)
     chosen: list[list[tuple[int, int]]] = [[] for _ in reaches]
-    for point in np.tile(np.argsort(-riders, kind="stable"), SWEEPS):
+    for point in np.tile(np.argsort(-riders, kind="stable"), SHORTLIST_PASSES):
         _count(users, chosen[point], -1)
         near = reaches[point].kerbs
         scores = [
@@ -72,7 +72,9 @@ def choose_pairs(
             for own, used in zip(fixed, users, strict=True)
         ]
         best = [own.argsort(kind="stable")[:KERBS_CONSIDERED] for own in scores]
-        sides = [Side(near[kept], own[kept]) for own, kept in zip(scores, best, strict=True)]
+        sides = [
+            KerbShortlist(near[kept], own[kept]) for own, kept in zip(scores, best, strict=True)
+        ]
         chosen[point] = _shortlist(kerbs, streets, choices, *sides)
         if choices > 1:
             end = int(near[(scores[0] + scores[1]).argmin()])
@@ -87,7 +89,9 @@ def _count(users: Indices, pairs: list[tuple[int, int]], step: int) -> None:
         users[1, home] += step
 
 
-def _shortlist(kerbs: Kerbs, streets: Indices, choices: int, *sides: Side) -> list[tuple[int, int]]:
+def _shortlist(
+    kerbs: Kerbs, streets: Indices, choices: int, *sides: KerbShortlist
+) -> list[tuple[int, int]]:
     (inward, inward_scores), (home, home_scores) = sides
     ahead, back = kerbs.heading[inward, None], kerbs.heading[home]
     step = (kerbs.xy[home] - kerbs.xy[inward, None]) / ahead
@@ -114,4 +118,4 @@ def _on_the_street_of(kerbs: Kerbs, streets: Indices, kerb: int, others: Indices
     aside_m = np.abs(((kerbs.xy[others] - kerbs.xy[kerb]) / kerbs.heading[kerb]).imag)
     street = streets[kerbs.edge[kerb]]
     named = (streets[kerbs.edge[others]] == street) & (street >= 0)
-    return (named & (alike > 0)) | ((alike > 0.7) & (aside_m < SAME_STREET_M))
+    return (named & (alike > 0)) | ((alike > 0.7) & (aside_m < STRAIGHT_ON_M))
