@@ -14,7 +14,7 @@ from harness.cities import TO_INSTANCE, run
 from ldfbrd.model.formats import write_instance_with
 from ldfbrd.model.instance import Instance, Level, Rules
 
-CENTRES = {20: 6, 30: 8, 50: 10, 100: 15, 300: 30, 1000: 60, 2000: 100}
+CENTRES = {15: 6, 20: 6, 30: 8, 40: 9, 50: 10, 100: 15, 300: 30, 1000: 60, 2000: 100}
 # Places, cost an hour and cost a km.
 BUSES = ((16, 33, 0.8), (40, 45, 1.3), (70, 55, 1.7))
 PER_RIDER_MINUTE = 0.17

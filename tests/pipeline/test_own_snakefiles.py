@@ -35,10 +35,10 @@ def test_a_users_hooks_and_rules_work_beside_ours(project):
 
 def test_a_shell_prefix_reaches_the_job_and_no_shell_acts_on_a_users_text(project):
     with (project / "Snakefile").open("a") as file:
-        file.write("\nshell.prefix('export OWN_SETTING=1; ')\n")
+        file.write("\nshell.prefix('export MINE=1; ')\n")
     edit(project / "config/helsinki.yaml", *TITLE)
     hook = """
-    if event == "os.rename" and paths[0].endswith("report.html") and "OWN_SETTING" not in os.environ:
+    if event == "os.rename" and paths[0].endswith("report.html") and "MINE" not in os.environ:
         raise SystemExit(9)"""
     output = snakemake(project, "export_report", "--printshellcmds", hook=hook)
     assert re.search("Shell command: .* -m ldfbrd.pipeline.client [0-9a-f]+ 1\n", output)
