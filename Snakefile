@@ -5,7 +5,7 @@ from ldfbrd.pipeline.run import Run
 city = Run(workflow, config)
 results = city.results
 
-# city.inputs and city.files put a copy in work/ in the place of each result, so that a failure has
+# city.inputs and city.outputs put a copy in work/ in the place of each result, so that a failure has
 # nothing of the user's to delete. JOB hands a stage to a shared worker, or else runs it.
 JOB = city.command
 
@@ -14,6 +14,9 @@ include: "workflow/rules/prepare.smk"
 include: "workflow/rules/optimise.smk"
 include: "workflow/rules/export.smk"
 include: "workflow/rules/studies.smk"
+
+
+city.discard_outdated()
 
 
 rule all:

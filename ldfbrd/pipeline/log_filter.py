@@ -5,6 +5,7 @@ Its warnings, and errors that ours do not explain, are always shown.
 """
 
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import snakemake
 
 from ldfbrd.pipeline import snakemake_internals as internals
+from ldfbrd.pipeline.workers import STOPPED
 
 SNAKEMAKE = Path(snakemake.__file__).parent
 OUR_COMMAND = "-m ldfbrd.pipeline.client"
@@ -19,19 +21,15 @@ OUR_COMMAND = "-m ldfbrd.pipeline.client"
 
 class LogFilter(logging.Filter):
     def __init__(
-        self,
-        workflow: Any,
-        has_explained: Callable[[], bool],
-        make_way: Callable[[], None],
-        nothing_to_do: str,
+        self, workflow: Any, errors: list[str], make_way: Callable[[], None], nothing_to_do: str
     ) -> None:
-        """`has_explained` tells whether a job has failed with an error that the run will show.
+        """`errors` are those that the run will show at its end, and grow as our jobs fail.
 
         `make_way` is called before a record is printed. `nothing_to_do` is the one routine message
         that is kept.
         """
         super().__init__()
-        self.workflow, self.has_explained, self.make_way = workflow, has_explained, make_way
+        self.workflow, self.errors, self.make_way = workflow, errors, make_way
         self.nothing_to_do, self._others_failed = nothing_to_do, False
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -48,13 +46,15 @@ class LogFilter(logging.Filter):
             is_routine = internals.is_routine(self.workflow, getattr(record, "rule_name", ""))
             if event == "job_info":
                 return not is_routine
-            self._others_failed |= not (is_routine and self.has_explained())
-            return not (is_routine and self.has_explained())
+            self._others_failed |= not (is_routine and self.errors)
+            return not (is_routine and self.errors)
         if record.levelno >= logging.ERROR:
+            if OUR_COMMAND in text and re.search("SIG(INT|TERM|HUP)", text):
+                self.errors.append(STOPPED)
             # What follows our job's failure would come between our error and the eye.
             follows = getattr(record, "exception", "WorkflowError") == "WorkflowError"
             is_ours = OUR_COMMAND in text or (follows and not self._others_failed)
-            return not (is_ours and self.has_explained())
+            return not (is_ours and self.errors)
         if record.levelno >= logging.WARNING:
             return not internals.concerns_result_rule(self.workflow, text)
         return text == self.nothing_to_do or not Path(record.pathname).is_relative_to(SNAKEMAKE)

@@ -41,14 +41,14 @@ class Run:
         with _ending_on_error():
             self.config, self._reading = _load(workflow, given)
             self.results = Results(self.config.name)
-            if self._session.options.is_main_process:
+            if (options := self._session.options).is_main_process:
                 require_writable(self.results)
-                is_run = self._session.options.runs_jobs
-                follow_results(self.results, forced_files(workflow) if is_run else ())
+                follow_results(self.results, () if options.is_dry_run else forced_files(workflow))
                 follow_cache(self.results)
         config = self.config
         self._session.add_city(config)
         self._inputs: dict[str, list[Path]] = {}
+        self._outputs: dict[str, list[Path]] = {}
         self.command, self.no_command = COMMAND, NO_COMMAND
         tables = (config.demand, config.centres, config.stations, config.walking.bus_stops)
         self.tables = [table.file for table in tables if table and table.file]
@@ -105,6 +105,24 @@ class Run:
         self._inputs[stage] = self.files(*paths)
         return self._inputs[stage]
 
+    def outputs(self, stage: str, *paths: Path | list[Path]) -> list[Path]:
+        self._outputs[stage] = self.files(*paths)
+        return self._outputs[stage]
+
+    def discard_outdated(self) -> None:
+        """Delete the working files that follow from a missing one. Call it after the rules.
+
+        A failed job leaves no outputs, but Snakemake would not miss them while later files exist.
+        """
+        options = self._session.options
+        if options.is_dry_run or not options.is_main_process:
+            return
+        waiting = set(self._outputs)
+        while outdated := {stage for stage in waiting if not self._has_inputs(stage)}:
+            waiting -= outdated
+            for path in (path for stage in outdated for path in self._outputs[stage]):
+                path.unlink(missing_ok=True)
+
     def params(self, stage: str, layers: list[Path] | None = None) -> dict[str, Any]:
         """Return what should rerun a job when it changes: its settings, its code, its inputs.
 
@@ -124,12 +142,11 @@ class Run:
             self._session.jobs[job_id := spec.save()] = spec, self.config
             return job_id
 
-        def is_ready(wildcards: Any) -> bool | int:
-            # A failed job leaves no outputs. Snakemake makes them again only for a later job that
-            # has changed, as that one now has: this was true when it last ran.
-            if stage in self._inputs:
-                return all(path.exists() for path in inputs)
-            return _time_of_failure(self.results.log(stage, *wildcards))
+        def last_failure(wildcards: Any) -> int:
+            if stage not in self._inputs:
+                return _time_of_failure(self.results.log(stage, *wildcards))
+            # A dry run deletes nothing, so this shows it what `discard_outdated` would cause.
+            return int(self._session.options.is_dry_run and not self._has_inputs(stage))
 
         return {
             "python": _untracked(sys.executable),
@@ -137,7 +154,7 @@ class Run:
             "job": job,
             "code": [source_digest(PACKAGE / folder) for folder in ALL_STAGES[stage].code],
             "data": [content_digest(path) for path in users],
-            "ready": is_ready,
+            "failure": last_failure,
         }
 
     def resources(self, stage: str) -> dict[str, Any]:
@@ -164,6 +181,9 @@ class Run:
     @property
     def last_words(self) -> Any:
         return SimpleNamespace(show_summary=self.end, show_errors=lambda: self.end(failed=True))
+
+    def _has_inputs(self, stage: str) -> bool:
+        return all(path.exists() for path in self._inputs[stage])
 
     def _own_share(self, wildcards: dict[str, str]) -> dict[str, Any]:
         """Narrow the config to one job of a study, so that adding a job reruns no other."""

@@ -20,12 +20,12 @@ from ldfbrd.pipeline import snakemake_internals as internals
 from ldfbrd.pipeline.client import SERVER_VARIABLE
 from ldfbrd.pipeline.copies import result_of
 from ldfbrd.pipeline.job_server import JobServer
-from ldfbrd.pipeline.job_spec import JobSpec
+from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
 from ldfbrd.pipeline.log_filter import LogFilter
 from ldfbrd.pipeline.resources import count_places
 from ldfbrd.pipeline.screen import Screen
 from ldfbrd.pipeline.summary import Summary
-from ldfbrd.pipeline.workers import Died, Workers
+from ldfbrd.pipeline.workers import STOPPED, Died, Workers
 from ldfbrd.solvers.options import VERY_FEW_POINTS
 from ldfbrd.stages.catalogue import ALL_STAGES
 from ldfbrd.stages.results import Results
@@ -58,13 +58,12 @@ class Session:
         self._has_started = self._has_ended = self._is_refused = False
         self._lock = threading.Lock()
         os.environ.pop(SERVER_VARIABLE, None)  # which a cluster's node may have inherited
-        if not self.options.runs_jobs:
+        if not self.options.may_share:
             return
         with suppress(OSError):  # such as a temporary folder whose path is too long for a socket
             self._server = JobServer(self._run)
         if self._server and not self.options.wants_detail:
-            has_explained = partial(bool, self._errors)
-            internals.filter_screen(partial(LogFilter, workflow, has_explained, self.screen.clear))
+            internals.filter_screen(partial(LogFilter, workflow, self._errors, self.screen.clear))
         atexit.register(self.end)
         if self._server and self.options.cores > 1:
             # Nearly every run solves, and Snakemake needs a while to tell whether this one does.
@@ -144,8 +143,8 @@ class Session:
         try:
             status = self.workers.run(job, threads, view.hear)
         except Died as death:
-            status, view.errors = 1, [f"{ERROR}{death}"]
-        self._errors += view.errors
+            status, view.errors = 1, [str(death)]
+        self._errors += [STOPPED] if status == INTERRUPTED else view.errors
         view.close(succeeded=status == 0)
         if job.stage == "locate_places" and status == 0:
             self._compile_search(config)

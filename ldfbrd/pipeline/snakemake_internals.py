@@ -65,7 +65,8 @@ class Options(NamedTuple):
     """What the command line asked for. By default, no job shares a process."""
 
     is_main_process: bool = True  # and not one that runs a single job, as on a cluster's node
-    runs_jobs: bool = False  # from this process, so it is no dry run
+    is_dry_run: bool = False
+    may_share: bool = False  # whether this process may have workers
     cores: int = 1
     is_silent: bool = False  # --quiet all
     wants_detail: bool = True  # --verbose and the like
@@ -76,7 +77,8 @@ def options(workflow: Any) -> Options:
     output, is_main = workflow.output_settings, workflow.is_main_process
     return Options(
         is_main_process=is_main,
-        runs_jobs=is_main and not output.dryrun,
+        is_dry_run=output.dryrun,
+        may_share=is_main and not output.dryrun,
         cores=workflow.resource_settings.cores or 1,
         is_silent="ALL" in {what.name for what in output.quiet or ()},
         wants_detail=output.verbose or output.printshellcmds or output.debug_dag,

@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
+from ldfbrd.support.terminal import ERROR
 
 STREETS, SOLVERS, MAPS = "streets", "solvers", "maps"
 POOLS = dict.fromkeys(("fetch_streets", "build_network"), STREETS) | dict.fromkeys(
@@ -35,6 +36,15 @@ BY_REQUEST = (-signal.SIGTERM, -1)  # the second is SIGHUP, from a terminal that
 # Jobs have threads of their own, and those of linear algebra would only be in the way.
 ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
+STOPPED = (
+    f"{ERROR}The run was told to stop, as by Ctrl-C, `kill` or a time limit. Run again to go on. "
+    "Any earlier results are unchanged."
+)
+DIED = (
+    f"{ERROR}The process that ran {{}} ended suddenly, as happens when memory runs out. Close "
+    "other programs or give fewer --cores, and run again. Any earlier results are unchanged."
+)
+
 Listener = Callable[[dict[str, Any]], None]
 
 
@@ -46,16 +56,7 @@ class Died(Exception):  # noqa: N818
     """A worker ended in the middle of a job. The message gives the likely cause."""
 
     def __init__(self, stage: str, exit_code: int) -> None:
-        if exit_code in BY_REQUEST:
-            cause = "was told to stop, as by `kill`, a shutdown or a time limit. Run"
-        else:
-            cause = (
-                "ended suddenly, as happens when memory runs out. Close other programs or give "
-                "fewer --cores, and run"
-            )
-        super().__init__(
-            f"The process that ran {stage} {cause} again. Any earlier results are unchanged."
-        )
+        super().__init__(STOPPED if exit_code in BY_REQUEST else DIED.format(stage))
 
 
 @dataclass(eq=False)

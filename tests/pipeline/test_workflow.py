@@ -268,6 +268,8 @@ def test_a_job_that_fails_on_a_full_disk_does_not_pass_for_done(project):
     assert "No space left on device" in output.splitlines()[-1]
     assert plan.read_bytes() == before
     assert rules_run(snakemake(project, *arguments, "-n")) == {"optimise_plan", "export_layers"}
+    assert rules_run(snakemake(project, *arguments)) == {"optimise_plan", "export_layers"}
+    assert "Nothing to be done" in snakemake(project, *arguments)
 
 
 def test_a_folder_that_cannot_be_written_to_is_refused_in_one_line(project):

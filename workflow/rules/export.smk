@@ -19,7 +19,8 @@ rule export_layers:
             city.today_judged,
         ),
     output:
-        city.files(
+        city.outputs(
+            "export_layers",
             results.layers,
             results.drawn,
             results.buses,
@@ -44,7 +45,7 @@ rule export_project:
     input:
         city.inputs("export_project", city.finished),
     output:
-        city.files(results.project),
+        city.outputs("export_project", results.project),
     log:
         results.log("export_project"),
     resources:
@@ -60,7 +61,7 @@ rule export_report:
     input:
         city.inputs("export_report", city.finished, results.names),
     output:
-        city.files(results.report, results.summaries["export_report"]),
+        city.outputs("export_report", results.report, results.summaries["export_report"]),
     log:
         results.log("export_report"),
     resources:
@@ -76,7 +77,7 @@ rule export_workbook:
     input:
         city.inputs("export_workbook", city.finished),
     output:
-        city.files(results.workbook),
+        city.outputs("export_workbook", results.workbook),
     log:
         results.log("export_workbook"),
     resources:
@@ -92,7 +93,7 @@ rule export_gtfs:
     input:
         city.inputs("export_gtfs", results.drawn, results.buses, city.trains),
     output:
-        city.files(results.gtfs),
+        city.outputs("export_gtfs", results.gtfs),
     log:
         results.log("export_gtfs"),
     priority: 1

@@ -12,7 +12,7 @@ rule build_instance:
             city.today_judged,
         ),
     output:
-        city.files(results.instance, city.trains),
+        city.outputs("build_instance", results.instance, city.trains),
     log:
         results.log("build_instance"),
     resources:
@@ -28,7 +28,7 @@ rule optimise_plan:
     input:
         city.inputs("optimise_plan", results.instance, results.km, results.minutes, results.stops),
     output:
-        city.files(results.plan),
+        city.outputs("optimise_plan", results.plan),
     log:
         results.log("optimise_plan"),
     # Ahead of the studies, since the maps wait for it.

@@ -3,7 +3,7 @@ rule fetch_streets:
     input:
         city.inputs("fetch_streets", city.street_file, city.boundary, city.tables),
     output:
-        city.files(results.streets, results.names, results.downloads("fetch_streets")),
+        city.outputs("fetch_streets", results.streets, results.names, results.downloads("fetch_streets")),
     log:
         results.log("fetch_streets"),
     # It may use the network, which the nodes of a cluster often lack.
@@ -26,7 +26,7 @@ rule build_network:
             results.downloads("fetch_streets"),
         ),
     output:
-        city.files(results.network, results.left_out),
+        city.outputs("build_network", results.network, results.left_out),
     log:
         results.log("build_network"),
     resources:
@@ -42,7 +42,7 @@ rule draw_network:
     input:
         city.inputs("draw_network", results.network, results.left_out),
     output:
-        city.files(results.network_layers),
+        city.outputs("draw_network", results.network_layers),
     log:
         results.log("draw_network"),
     resources:
@@ -58,7 +58,7 @@ rule locate_places:
     input:
         city.inputs("locate_places", results.names, city.tables, city.network_for_places),
     output:
-        city.files(results.places, results.sources, results.downloads("locate_places")),
+        city.outputs("locate_places", results.places, results.sources, results.downloads("locate_places")),
     log:
         results.log("locate_places"),
     # It may use the network, which the nodes of a cluster often lack.
@@ -76,7 +76,7 @@ rule read_kept:
     input:
         city.inputs("read_kept", city.kept_file, results.places),
     output:
-        city.files(results.kept),
+        city.outputs("read_kept", results.kept),
     log:
         results.log("read_kept"),
     resources:
@@ -98,7 +98,7 @@ rule read_today:
             results.sources,
         ),
     output:
-        city.files(results.today),
+        city.outputs("read_today", results.today),
     log:
         results.log("read_today"),
     resources:
@@ -114,7 +114,7 @@ rule judge_today:
     input:
         city.inputs("judge_today", results.today, results.streets, city.rail_feed),
     output:
-        city.files(results.today_journeys),
+        city.outputs("judge_today", results.today_journeys),
     log:
         results.log("judge_today"),
     resources:
@@ -138,7 +138,7 @@ rule compute_matrices:
             results.downloads("locate_places"),
         ),
     output:
-        city.files(results.km, results.minutes, results.stops),
+        city.outputs("compute_matrices", results.km, results.minutes, results.stops),
     log:
         results.log("compute_matrices"),
     threads: 8

@@ -12,7 +12,7 @@ rule solve_variants:
             city.today_judged,
         ),
     output:
-        city.files(results.variant("{variant}")),
+        city.outputs("solve_variants", results.variant("{variant}")),
     log:
         results.log("solve_variants", "{variant}"),
     resources:
@@ -44,7 +44,7 @@ rule collect_studies:
             city.trains,
         ),
     output:
-        city.files(city.study_files, results.study_rows, results.summaries["collect_studies"]),
+        city.outputs("collect_studies", city.study_files, results.study_rows, results.summaries["collect_studies"]),
     log:
         results.log("collect_studies"),
     resources:
@@ -60,7 +60,7 @@ rule run_methods:
     input:
         city.inputs("run_methods", results.instance, results.km, results.minutes),
     output:
-        city.files(results.method_run("{method}", "{seed}")),
+        city.outputs("run_methods", results.method_run("{method}", "{seed}")),
     log:
         results.log("run_methods", "{method}", "{seed}"),
     resources:
@@ -76,7 +76,8 @@ rule compare_methods:
     input:
         city.inputs("compare_methods", results.plan, city.method_runs),
     output:
-        city.files(
+        city.outputs(
+            "compare_methods",
             results.comparison_table,
             results.convergence_table,
             results.convergence_chart,
@@ -97,7 +98,7 @@ rule export_mip:
     input:
         city.inputs("export_mip", results.instance, results.km, results.minutes),
     output:
-        city.files(results.mip_files, results.summaries["export_mip"]),
+        city.outputs("export_mip", results.mip_files, results.summaries["export_mip"]),
     log:
         results.log("export_mip"),
     resources:
