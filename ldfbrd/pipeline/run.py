@@ -17,7 +17,6 @@ from ldfbrd.pipeline.job_spec import COMMAND, NO_COMMAND, JobSpec, inert_json
 from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
 from ldfbrd.pipeline.session import Session
 from ldfbrd.pipeline.settings import as_typed
-from ldfbrd.pipeline.snakemake_internals import forced_files
 from ldfbrd.stages.catalogue import ALL_STAGES, places_need_streets
 from ldfbrd.stages.results import Results
 from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
@@ -43,7 +42,7 @@ class Run:
             self.results = Results(self.config.name)
             if (options := self._session.options).is_main_process:
                 require_writable(self.results)
-                follow_results(self.results, () if options.is_dry_run else forced_files(workflow))
+                follow_results(self.results, () if options.is_dry_run else _forced_files())
                 follow_cache(self.results)
         config = self.config
         self._session.add_city(config)
@@ -232,6 +231,12 @@ def _load(workflow: Any, given: dict[str, Any]) -> tuple[Config, "Reading | None
                 return config, None  # the first stage reports these, and maps them
             raise_problems(problems_of_references(config, reading.places, source))
     return config, reading
+
+
+def _forced_files() -> list[Path]:
+    """Return the paths on a command line that forces its targets. Snakemake tells them too late."""
+    is_forcing = {"-f", "--force", "-R", "--forcerun"} & set(sys.argv)
+    return [Path(word) for word in sys.argv[1:] if is_forcing]
 
 
 def _untracked(value: str) -> Callable[..., str]:

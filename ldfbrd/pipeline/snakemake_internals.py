@@ -85,13 +85,6 @@ def options(workflow: Any) -> Options:
     )
 
 
-@_or_else(frozenset[Path]())
-def forced_files(workflow: Any) -> frozenset[Path]:
-    """Return the targets of --force and --forcerun."""
-    asked = workflow.dag_settings
-    return frozenset(map(Path, [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]))
-
-
 @_or_else(False)
 def is_executing_here(workflow: Any) -> bool:
     """Tell a run on this computer from one on a cluster, and from commands such as --unlock."""

@@ -3,7 +3,9 @@ rule fetch_streets:
     input:
         city.inputs("fetch_streets", city.street_file, city.boundary, city.tables),
     output:
-        city.outputs("fetch_streets", results.streets, results.names, results.downloads("fetch_streets")),
+        city.outputs(
+            "fetch_streets", results.streets, results.names, results.downloads("fetch_streets")
+        ),
     log:
         results.log("fetch_streets"),
     # It may use the network, which the nodes of a cluster often lack.
@@ -58,7 +60,9 @@ rule locate_places:
     input:
         city.inputs("locate_places", results.names, city.tables, city.network_for_places),
     output:
-        city.outputs("locate_places", results.places, results.sources, results.downloads("locate_places")),
+        city.outputs(
+            "locate_places", results.places, results.sources, results.downloads("locate_places")
+        ),
     log:
         results.log("locate_places"),
     # It may use the network, which the nodes of a cluster often lack.

@@ -44,7 +44,12 @@ rule collect_studies:
             city.trains,
         ),
     output:
-        city.outputs("collect_studies", city.study_files, results.study_rows, results.summaries["collect_studies"]),
+        city.outputs(
+            "collect_studies",
+            city.study_files,
+            results.study_rows,
+            results.summaries["collect_studies"],
+        ),
     log:
         results.log("collect_studies"),
     resources:
