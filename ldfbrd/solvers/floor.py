@@ -1,18 +1,17 @@
-"""Bounds that need no linear program over routes, and so hold at any size."""
+"""Combinatorial bounds on a plan's cost. They need no linear program, and so serve at any size."""
 
 import numpy as np
 
 from ldfbrd.model.fleet import cheapest_centres
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.reach import Reach
+from ldfbrd.solvers.params import DEFAULT_PARAMS, BoundParams
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats
 
-# The prices of a bus that are tried, as shares of what all the points' service could cost.
-BUS_PRICES = np.geomspace(1e-4, 10, 60)
-
 
 def least_building(instance: Instance, problem: Problem) -> float:
+    """Return a lower bound on what the open centres cost."""
     centres = cheapest_centres(instance, problem.limits.min_routes)
     return 0.0 if centres is None else float(problem.centres["cost"][centres].sum())
 
@@ -24,12 +23,15 @@ def stop_floors(problem: Problem, reach: Reach) -> Floats:
     return np.asarray(problem.stops["cost"] + per_minute * direct)
 
 
-def cost_floor(problem: Problem, reach: Reach, building: float) -> float:
-    """`building` is the least that the centres cost."""
+def cost_floor(
+    problem: Problem, reach: Reach, building: float, params: BoundParams = DEFAULT_PARAMS.bounds
+) -> float:
+    """Return a lower bound on any plan's cost. `building` is the least that the centres cost."""
     own = np.minimum.reduceat(stop_floors(problem, reach), problem.points["first_stop"])
     own[np.isinf(reach.km.through)] = np.inf
-    running = max(_by_parts(problem, reach, own), _by_seats(problem, reach, own))
-    return (building + running) * (1 - 1e-9)
+    by_parts = _by_parts(problem, reach, own) if params.floor_by_parts else 0.0
+    by_seats = _by_seats(problem, reach, own, params.bus_prices) if params.floor_by_seats else 0.0
+    return (building + max(by_parts, by_seats)) * (1 - 1e-9)
 
 
 def cost_ceiling(instance: Instance, problem: Problem) -> float:
@@ -45,17 +47,21 @@ def cost_ceiling(instance: Instance, problem: Problem) -> float:
 
 
 def _by_parts(problem: Problem, reach: Reach, own: Floats) -> float:
-    """Add up the least that the points, the routes and the km can each cost."""
+    """Add up the least that the points, the routes and the km can each cost.
+
+    `own` is each point's least cost of boarding and riding.
+    """
     limits, points = problem.limits, problem.points
     each = np.minimum(own + limits.cost_per_passenger * points["passengers"], points["left_out"])
     km = max(_km_by_distance(problem, reach), _km_by_neighbours(problem))
     return float(each.sum() + limits.min_routes * limits.cost_per_route + limits.cost_per_km * km)
 
 
-def _by_seats(problem: Problem, reach: Reach, own: Floats) -> float:
-    """Each point pays for its seats on a full and direct route, at the level that suits it best.
+def _by_seats(problem: Problem, reach: Reach, own: Floats, bus_prices: int) -> float:
+    """Charge each point for its seats on a full and direct route, at its cheapest level.
 
-    A limit on buses is replaced by a price on each, and any price gives a bound.
+    This is the radial bound of Haimovich and Rinnooy Kan (1985). The fleet limit is relaxed with a
+    Lagrange multiplier, the best of `bus_prices` that are tried.
     """
     levels, points, loads = problem.levels, problem.points, problem.points["passengers"][:, None]
     km = np.where(np.isinf(reach.km.through), 0, reach.km.through)[:, None]
@@ -74,7 +80,7 @@ def _by_seats(problem: Problem, reach: Reach, own: Floats) -> float:
     if not levels["buses"].any() or np.isinf(free):
         return free
     scale = free + points["left_out"].sum(where=np.isfinite(points["left_out"]))
-    return max(free, *map(bound, scale * BUS_PRICES))
+    return max([free, *map(bound, scale * np.geomspace(1e-4, 10, bus_prices))])
 
 
 def _km_by_distance(problem: Problem, reach: Reach) -> float:

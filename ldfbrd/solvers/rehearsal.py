@@ -1,4 +1,4 @@
-"""Solve a tiny made-up case, so that a method's kernels are compiled before a real one is ready."""
+"""Precompile a method's kernels by solving a tiny case, while the real one is being prepared."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The tree as it works on larger cases: gliding, with subset rows and every kind of split."""
+"""The tree as it works on larger cases: by PDHG, with every kind of cut and of branching."""
 
 import math
 from collections import Counter
@@ -12,22 +12,25 @@ import ldfbrd
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.exact import node, passes, tree
-from ldfbrd.solvers.exact.best import Best
-from ldfbrd.solvers.exact.ground import Ground
+from ldfbrd.solvers.exact import tree
+from ldfbrd.solvers.exact.context import PricingContext
+from ldfbrd.solvers.exact.incumbent import Incumbent
+from ldfbrd.solvers.exact.labeller import Labeller, TooManyLabelsError
+from ldfbrd.solvers.exact.node import NodeSolver
+from ldfbrd.solvers.params import DEFAULT_PARAMS
 from ldfbrd.solvers.partition import cuts
 from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.routes import joined
 from ldfbrd.solvers.problem import lay_out
 from ldfbrd.solvers.search.finishing import Finisher
 from ldfbrd.solvers.search.method import Search
+from ldfbrd.solvers.solve import solve_with
 from tests.cases import scattered
 from tests.solvers.test_exact import cases, prove
 
-
-@pytest.fixture(autouse=True)
-def always_gliding(monkeypatch):
-    monkeypatch.setattr(tree, "FEWEST_POINTS_GLIDED", 0)
+PDHG = DEFAULT_PARAMS.changed(master={"pdhg_min_points": 0})
+CUTTING = PDHG.changed(enumeration={"enabled": False})
+BRANCHING = CUTTING.changed(cuts={"max_rounds": 0})
 
 
 @pytest.fixture
@@ -67,12 +70,14 @@ def town(seed, count=12):
     return instance, plans[-1].min()
 
 
-def rough_tree(instance, cost, plan, work=math.inf):
+def pdhg_tree(instance, cost, plan, work=math.inf, params=PDHG):
     """The tree is told of no route, and takes the plan to cost more than it does."""
     problem = lay_out(instance)
-    best = Best(problem, cost, Clock(None))
+    best = Incumbent(problem, cost, Clock(None))
     best.routes = plan
-    return tree.Tree(Ground(problem, Reach(instance)), best, Meter(Effort(work)))
+    return tree.BranchPriceAndCut(
+        PricingContext(problem, Reach(instance), params=params), best, Meter(Effort(work))
+    )
 
 
 def searched(instance):
@@ -81,41 +86,39 @@ def searched(instance):
     return search
 
 
-def assert_finds(instance, optimum, plan, **options):
-    prover = rough_tree(instance, 1.1 * optimum, plan)
+def assert_finds(instance, optimum, plan, params, **options):
+    prover = pdhg_tree(instance, 1.1 * optimum, plan, params=params)
     bound = prover.run(joined([]), 0.0, **options)
-    found = assemble_plan(instance, prover.best.routes.itineraries(prover.problem))
+    found = assemble_plan(instance, prover.incumbent.routes.itineraries(prover.problem))
     assert (bound, found.total_cost) == pytest.approx((optimum, optimum), rel=1e-6)
     assert ldfbrd.check_plan(instance, found) == []
 
 
 @pytest.mark.parametrize("steps", [0, 1e6])
-def test_gliding_agrees_with_brute_force(monkeypatch, steps):
-    monkeypatch.setattr(node, "QUICK_ENUMERATION", steps)
-    monkeypatch.setattr(node, "SMALL_POOL", 0)
+def test_pdhg_agrees_with_brute_force(steps):
+    params = PDHG.changed(enumeration={"max_steps": steps, "max_pool_solved": 0})
     for instance, optimum in cases(range(2000, 2040)):
         if optimum:
             finisher = Finisher(searched(instance))
-            assert_finds(instance, optimum, prove(instance)[0].routes, finisher=finisher)
+            assert_finds(instance, optimum, prove(instance)[0].routes, params, finisher=finisher)
 
 
 @pytest.mark.parametrize(
-    ("settings", "kinds"),
+    ("params", "kinds"),
     [
-        ({"QUICK_ENUMERATION": 0}, [cuts.TIES, cuts.REGIONS, cuts.TRIPLES]),
-        ({"QUICK_ENUMERATION": 0, "MOST_ROUNDS": 0}, [cuts.LINKS]),
-        ({"SMALL_POOL": 0, "MOST_ROUNDS": 0}, [cuts.LINKS]),
+        (CUTTING, [cuts.LINKING, cuts.CAPACITY, cuts.SUBSET_ROW]),
+        (BRANCHING, [cuts.EDGE]),
+        (BRANCHING.changed(tree={"assignment_candidates": 0}), [cuts.EDGE]),
+        (PDHG.changed(enumeration={"max_pool_solved": 0}, cuts={"max_rounds": 0}), [cuts.EDGE]),
     ],
 )
-def test_cuts_and_splits_lose_no_optimum(monkeypatch, rows_added, settings, kinds):
-    for name, value in settings.items():
-        monkeypatch.setattr(node, name, value)
+def test_cuts_and_branching_lose_no_optimum(rows_added, params, kinds):
     for instance, optimum in map(town, range(6)):
-        assert_finds(instance, optimum, searched(instance).best_plan())
+        assert_finds(instance, optimum, searched(instance).best_plan(), params)
     assert [kind for kind in kinds if not rows_added[kind]] == []
 
 
-def test_splits_on_a_points_centre_agree_with_listing_the_routes(monkeypatch, rows_added):
+def test_assignment_branching_agrees_with_enumeration(rows_added):
     def rationed(instance):
         centres = (centre.model_copy(update={"max_routes": 1}) for centre in instance.centres)
         return replace(instance, centres=tuple(centres))
@@ -123,42 +126,63 @@ def test_splits_on_a_points_centre_agree_with_listing_the_routes(monkeypatch, ro
     instances = [rationed(town(seed)[0]) for seed in range(6)]
     optima = [prove(instance)[0].cost for instance in instances]
     rows_added.clear()
-    monkeypatch.setattr(node, "QUICK_ENUMERATION", 0)
-    monkeypatch.setattr(node, "MOST_ROUNDS", 0)
     for instance, optimum in zip(instances, optima, strict=True):
-        assert_finds(instance, optimum, searched(instance).best_plan())
-    assert rows_added[cuts.HOMES]
+        assert_finds(instance, optimum, searched(instance).best_plan(), BRANCHING)
+    assert rows_added[cuts.ASSIGNMENT]
 
 
-def test_threads_share_the_tree(monkeypatch):
-    monkeypatch.setattr(node, "QUICK_ENUMERATION", 0)
-    monkeypatch.setattr(node, "MOST_ROUNDS", 0)
+def test_rolling_back_cuts_loses_no_optimum(monkeypatch):
+    rollbacks, roll_back = [], NodeSolver._roll_back_subset_rows
+    monkeypatch.setattr(
+        NodeSolver, "_roll_back_subset_rows", lambda own: rollbacks.append(roll_back(own))
+    )
+    params = CUTTING.changed(cuts={"max_active_subset_rows": 0})
+    for instance, optimum in map(town, range(6)):
+        assert_finds(instance, optimum, searched(instance).best_plan(), params)
+    assert rollbacks
+
+
+@pytest.mark.parametrize(
+    "switch",
+    ["bounds.floor_by_parts", "bounds.floor_by_seats", "bounds.lagrangian", "master.pdhg",
+     "master.simplex_fallback", "master.initial_duals", "cuts.linking", "cuts.capacity",
+     "cuts.subset_row", "enumeration.last_resort", "tree.rounding", "tree.strong_branching"],
+)  # fmt: skip
+def test_the_optimum_is_proved_with_any_one_mechanism_off(switch):
+    group, name = switch.split(".")
+    base = PDHG if group == "enumeration" else CUTTING
+    params = base.changed(schedule={"max_points_without_search": 0}, **{group: {name: False}})
     for instance, optimum in map(town, range(2)):
-        assert_finds(instance, optimum, searched(instance).best_plan(), threads=3)
+        plan = solve_with(instance, params)
+        assert (plan.status, plan.total_cost) == ("optimal", pytest.approx(optimum))
+
+
+def test_threads_share_the_tree():
+    for instance, optimum in map(town, range(2)):
+        assert_finds(instance, optimum, searched(instance).best_plan(), BRANCHING, threads=3)
 
 
 def test_a_bound_comes_early_and_is_valid_wherever_the_work_ends():
     instance, optimum = town(0)
     plan, works = searched(instance).best_plan(), (1e4, 2e4, 4e4, 8e4)
-    bounds = [rough_tree(instance, 1.1 * optimum, plan, w).run(plan, 0.0) for w in works]
+    bounds = [pdhg_tree(instance, 1.1 * optimum, plan, w).run(plan, 0.0) for w in works]
     assert 0.5 * optimum < bounds[0] < bounds[-1] <= optimum
 
 
 def test_an_overflow_of_labels_weakens_the_bound_and_does_not_end_it(monkeypatch):
     instance = scattered(30)
     plan = searched(instance).best_plan()
-    optimum, overflows, run = ldfbrd.solve(instance).total_cost, [], passes.Passes.run
+    optimum, overflows, run = ldfbrd.solve(instance).total_cost, [], Labeller.run
 
     def watched(*arguments):
         try:
             run(*arguments)
-        except passes.TooManyLabelsError:
+        except TooManyLabelsError:
             overflows.append(arguments)
             raise
 
-    monkeypatch.setattr(passes.Passes, "run", watched)
-    monkeypatch.setattr(passes, "MOST_LABELS", 1500)
-    monkeypatch.setattr(node, "QUICK_ENUMERATION", 0)
-    bound = rough_tree(instance, 1.02 * optimum, plan, 3e5).run(plan, 0.0)
+    monkeypatch.setattr(Labeller, "run", watched)
+    params = CUTTING.changed(pricing={"max_labels": 1500})
+    bound = pdhg_tree(instance, 1.02 * optimum, plan, 3e5, params).run(plan, 0.0)
     assert overflows
     assert 0.85 * optimum < bound <= optimum

@@ -9,33 +9,33 @@ from harness.brute_force import disagreements, optimum, random_case, random_inst
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.model.reach import Reach
 from ldfbrd.outputs.figures.summary import summarise
-from ldfbrd.solvers import auto
 from ldfbrd.solvers.ascent import method as ascent
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.exact import node, tree
-from ldfbrd.solvers.exact.best import Best
-from ldfbrd.solvers.exact.ground import Ground
+from ldfbrd.solvers.exact import tree
+from ldfbrd.solvers.exact.context import PricingContext
+from ldfbrd.solvers.exact.incumbent import Incumbent
 from ldfbrd.solvers.floor import cost_ceiling, cost_floor, least_building, stop_floors
-from ldfbrd.solvers.partition import pool
+from ldfbrd.solvers.params import DEFAULT_PARAMS
 from ldfbrd.solvers.partition.routes import joined
 from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.solve import solve_with
 from tests.cases import line_case, line_service, saved, scattered
 
 
-def prove(instance, cost=None, work=math.inf):
+def prove(instance, cost=None, work=math.inf, params=DEFAULT_PARAMS):
     """Run the tree with no help from the search. Return it and its bound."""
     problem = lay_out(instance)
-    best = Best(problem, cost or cost_ceiling(instance, problem), Clock(None))
-    prover = tree.Tree(
-        Ground(problem, Reach(instance), least_building(instance, problem)),
+    best = Incumbent(problem, cost or cost_ceiling(instance, problem), Clock(None))
+    prover = tree.BranchPriceAndCut(
+        PricingContext(problem, Reach(instance), least_building(instance, problem), params),
         best,
         Meter(Effort(work)),
     )
     return best, prover.run(joined([]), 0.0)
 
 
-def assert_proves(instance, best, cost=None):
-    prover, bound = prove(instance, cost)
+def assert_proves(instance, best, cost=None, params=DEFAULT_PARAMS):
+    prover, bound = prove(instance, cost, params=params)
     assert bound == prover.target
     if best is None:
         assert prover.routes is None
@@ -80,12 +80,12 @@ def test_the_tree_proves_that_nobody_is_worth_serving(folder):
     assert_proves(ldfbrd.read_instance(saved(line_service(points), folder / "case.json")), 12)
 
 
-def test_branching_and_short_memories_give_the_same_answers(monkeypatch):
-    monkeypatch.setattr(node, "QUICK_ENUMERATION", 0)
-    monkeypatch.setattr("ldfbrd.solvers.exact.memories.REMEMBERED", 1)
-    monkeypatch.setattr(pool, "SMALL_POOL", 0)
+def test_branching_and_small_ng_neighbourhoods_give_the_same_answers():
+    params = DEFAULT_PARAMS.changed(
+        enumeration={"enabled": False}, pricing={"ng_size": 1}, pool={"small_pool": 0}
+    )
     for instance, best in cases(range(2000, 2060)):
-        assert_proves(instance, best)
+        assert_proves(instance, best, params=params)
 
 
 def test_a_bound_is_valid_wherever_the_work_runs_out():
@@ -114,7 +114,7 @@ def test_the_tree_agrees_with_the_papers_mip_beyond_brute_force(seed):
 
 
 @pytest.mark.parametrize("most_sites", [0, 100])
-def test_the_bound_by_walks_is_never_above_the_optimum(monkeypatch, most_sites):
+def test_the_lagrangian_bound_is_never_above_the_optimum(monkeypatch, most_sites):
     monkeypatch.setattr(ascent, "MOST_SITES", most_sites)
     monkeypatch.setattr(ascent, "ROUNDS", 40)
     shares = []
@@ -129,11 +129,10 @@ def test_the_bound_by_walks_is_never_above_the_optimum(monkeypatch, most_sites):
     assert sum(share > 0.9 for share in shares) > 3
 
 
-def test_a_case_too_large_to_prove_still_gets_a_valid_bound(monkeypatch):
+def test_a_case_too_large_to_prove_still_gets_a_valid_bound():
     instance = scattered(20)
     proved = ldfbrd.solve(instance)
-    monkeypatch.setattr(auto, "FEWEST_PRICINGS", math.inf)
-    plan = ldfbrd.solve(instance)
+    plan = solve_with(instance, DEFAULT_PARAMS.changed(schedule={"min_pricings": math.inf}))
     assert (proved.status, plan.status) == ("optimal", "feasible")
     assert 0.75 * proved.total_cost < plan.lower_bound < proved.total_cost
 

@@ -23,12 +23,12 @@ def read(case):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("beyond", [0.9e-6, 1.2e-6])
 @pytest.mark.parametrize(
-    ("key", "used", "sign"),
+    ("key", "used", "signature"),
     [("bus_capacity", 60, 1), ("max_route_km", 11, 1), ("max_route_minutes", 22, 1),
      ("min_route_minutes", 22, -1), ("budget", 10, 1)],
 )  # fmt: skip
-def test_solvers_draw_a_limit_where_the_check_does(folder, method, beyond, key, used, sign):
-    instance = read(line_case(**{key: used - sign * beyond}))
+def test_solvers_draw_a_limit_where_the_check_does(folder, method, beyond, key, used, signature):
+    instance = read(line_case(**{key: used - signature * beyond}))
     on_the_limit = ldfbrd.read_plan(saved(line_plan(), folder / "plan.json"))
     kept = not ldfbrd.check_plan(instance, on_the_limit)
     assert kept == (beyond < 1e-6)

@@ -12,20 +12,20 @@ import pytest
 from harness.brute_force import random_instance, random_service
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.effort import Effort, Meter
-from ldfbrd.solvers.exact import memories, passes
-from ldfbrd.solvers.exact.ground import Ground
+from ldfbrd.solvers.exact.context import PricingContext
 from ldfbrd.solvers.exact.pricing import Pricer
+from ldfbrd.solvers.params import DEFAULT_PARAMS
 from ldfbrd.solvers.partition import cuts
 from ldfbrd.solvers.partition.branch import whole_problem
-from ldfbrd.solvers.partition.gliding import Gliding
 from ldfbrd.solvers.partition.master import Master
+from ldfbrd.solvers.partition.pdhg import Pdhg
 from ldfbrd.solvers.problem import lay_out, stations_of
 
 SEEDS = range(60)
 
 
 class Case:
-    """A master with rows of every kind at random prices, and the reduced cost of each route."""
+    """A master with rows of every kind at random duals, and the reduced cost of each route."""
 
     def __init__(self, seed, points=5):
         random = np.random.default_rng([seed, 7])
@@ -36,32 +36,41 @@ class Case:
         ]
         self.instance = replace(instance, demand=tuple(demand), centres=instance.centres[:2])
         self.problem = problem = lay_out(self.instance)
-        self.master = master = Master(problem, whole_problem(problem), 1e4, Gliding(None))
+        self.master = master = Master(problem, whole_problem(problem), 1e4, Pdhg(None))
 
         def sets(count, size):
             ranks = random.random((count, points)).argsort(axis=1)
             return np.pad(ranks < size, ((0, 0), (0, 1)))
 
         if seed % 4:
-            members, homes = sets(5, 3), np.full(2, len(problem.centres) - 1)
-            master.add_cuts(cuts.TRIPLES, cuts.Triples(members, members | sets(5, 2)), high=1)
-            master.add_cuts(cuts.REGIONS, cuts.Regions(sets(2, 3)), low=1)
-            master.add_cuts(cuts.TIES, cuts.Homes(homes, np.array([0, 2])), high=0)
-            master.add_cuts(cuts.HOMES, cuts.Homes(0 * homes, np.array([1, 2])), low=1, high=1)
+            members, assignments = sets(5, 3), np.full(2, len(problem.centres) - 1)
             master.add_cuts(
-                cuts.LINKS, cuts.Links(np.array([0, 1]), np.array([3, 2])), low=1, high=1
+                cuts.SUBSET_ROW, cuts.SubsetRowCuts(members, members | sets(5, 2)), high=1
             )
-        prices = random.uniform(-8, 8, len(master.rows))
-        prices[:points] = random.uniform(0, 25 if instance.format == 1 else 60, points)
-        self.duals = master.duals(prices)
+            master.add_cuts(cuts.CAPACITY, cuts.CapacityCuts(sets(2, 3)), low=1)
+            master.add_cuts(
+                cuts.LINKING, cuts.AssignmentRows(assignments, np.array([0, 2])), high=0
+            )
+            master.add_cuts(
+                cuts.ASSIGNMENT,
+                cuts.AssignmentRows(0 * assignments, np.array([1, 2])),
+                low=1,
+                high=1,
+            )
+            master.add_cuts(
+                cuts.EDGE, cuts.EdgeRows(np.array([0, 1]), np.array([3, 2])), low=1, high=1
+            )
+        row_duals = random.uniform(-8, 8, len(master.rows))
+        row_duals[:points] = random.uniform(0, 25 if instance.format == 1 else 60, points)
+        self.duals = master.duals(row_duals)
         self.routes = list(self._every_route())
 
-    def pricer(self, *, relaxed):
-        ground = Ground(self.problem, Reach(self.instance))
+    def pricer(self, *, relaxed, params=DEFAULT_PARAMS):
+        context = PricingContext(self.problem, Reach(self.instance), params=params)
         if not relaxed:
-            ground.enforced = dict.fromkeys(ground.enforced, True)
-            ground.crowded = [True] * len(ground.crowded)
-        return Pricer(ground, Meter(Effort(math.inf)))
+            context.enforced = dict.fromkeys(context.enforced, True)
+            context.capacity_enforced = [True] * len(context.capacity_enforced)
+        return Pricer(context, Meter(Effort(math.inf)))
 
     def least(self, margin=0.0):
         least = np.zeros(len(self.problem.centres))
@@ -70,24 +79,26 @@ class Case:
         return least
 
     def earned(self, centre, points, buses):
-        """Add up each row's price for each time that the route counts in it."""
-        own, fixed, prices = self.master.cuts, self.master.fixed, self.duals.prices
+        """Add up each row's dual for each time that the route counts in it."""
+        own, fixed, row_duals = self.master.cuts, self.master.fixed, self.duals.row_duals
         legs = list(pairwise([-1, *points]))
         counts = [[], [], [], [], []]
-        for kind in (cuts.TIES, cuts.HOMES):
+        for kind in (cuts.LINKING, cuts.ASSIGNMENT):
             counts[kind] = [
                 points.count(p) * (c == centre) for c, p in zip(*own[kind], strict=True)
             ]
-        counts[cuts.REGIONS] = [sum(s[b] and not s[a] for a, b in legs) for s in own.regions.inside]
-        counts[cuts.LINKS] = [
-            sum({*leg} == {*link} for leg in legs) for link in zip(*own.links, strict=True)
+        counts[cuts.CAPACITY] = [
+            sum(s[b] and not s[a] for a, b in legs) for s in own.capacity_cuts.inside
         ]
-        for members, recalls in zip(*own.triples, strict=True):
-            marks = "".join("m" if members[p] else "" if recalls[p] else " " for p in points)
-            counts[cuts.TRIPLES].append(marks.count("mm"))
+        counts[cuts.EDGE] = [
+            sum({*leg} == {*link} for leg in legs) for link in zip(*own.edges, strict=True)
+        ]
+        for members, memory_sets in zip(*own.subset_row_cuts, strict=True):
+            marks = "".join("m" if members[p] else "" if memory_sets[p] else " " for p in points)
+            counts[cuts.SUBSET_ROW].append(marks.count("mm"))
         rows = [*points, fixed.centres[centre], fixed.route_count]
-        by_cuts = sum(prices[self.master.rows["kind"] == n] @ c for n, c in enumerate(counts))
-        return prices[rows].sum() + buses * prices[fixed.buses] + by_cuts
+        by_cuts = sum(row_duals[self.master.rows["kind"] == n] @ c for n, c in enumerate(counts))
+        return row_duals[rows].sum() + buses * row_duals[fixed.buses] + by_cuts
 
     def _every_route(self):
         """Yield the kind, the cost and the reduced cost of each."""
@@ -135,32 +146,32 @@ def test_exact_pricing_finds_the_least_reduced_cost_from_each_centre():
     cases = [case_of(seed) for seed in SEEDS]
     for case in cases:
         thresholds = np.zeros(len(case.problem.centres))
-        priced = case.pricer(relaxed=False).price(case.duals, thresholds, 0.0, hasty=False)
+        priced = case.pricer(relaxed=False).price(case.duals, thresholds, 0.0, heuristic=False)
         assert priced.least == pytest.approx(case.least(), abs=1e-7)
         assert case.duals.reduced_costs(priced.routes) == pytest.approx(-priced.shortfalls)
     assert sum(case.least().min() < 0 for case in cases) > 40
 
 
 @pytest.mark.parametrize(
-    ("margin", "remembered", "front"), [(0, 1, 99), (0, 2, 1), (3, 9, 99), (9, 2, 99)]
+    ("margin", "ng_size", "bucket_size"), [(0, 1, 99), (0, 2, 1), (3, 9, 99), (9, 2, 99)]
 )
-def test_no_relaxation_of_pricing_overstates_the_least(monkeypatch, margin, remembered, front):
-    monkeypatch.setattr(memories, "REMEMBERED", remembered)
-    monkeypatch.setattr(passes, "LONGEST_FRONT", front)
+def test_no_relaxation_of_pricing_overstates_the_least(margin, ng_size, bucket_size):
+    params = DEFAULT_PARAMS.changed(pricing={"ng_size": ng_size, "max_bucket_size": bucket_size})
     lower = 0
     for case in map(case_of, SEEDS):
         thresholds = np.zeros(len(case.problem.centres))
-        least = case.pricer(relaxed=True).price(case.duals, thresholds, margin, hasty=False).least
+        pricer = case.pricer(relaxed=True, params=params)
+        least = pricer.price(case.duals, thresholds, margin, heuristic=False).least
         assert (least <= case.least(margin) + 1e-7).all()
         lower += (least < case.least(margin) - 1e-3).any()
     assert lower > 10
 
 
-def test_hasty_pricing_gives_routes_at_their_true_reduced_cost():
+def test_heuristic_pricing_gives_routes_at_their_true_reduced_cost():
     best = 0
     for case in map(case_of, SEEDS):
         thresholds = np.zeros(len(case.problem.centres))
-        priced = case.pricer(relaxed=False).price(case.duals, thresholds, 0.0, hasty=True)
+        priced = case.pricer(relaxed=False).price(case.duals, thresholds, 0.0, heuristic=True)
         assert case.duals.reduced_costs(priced.routes) == pytest.approx(-priced.shortfalls)
         assert (priced.least >= case.least() - 1e-7).all()
         best += priced.least.min() < 0.9 * case.least().min()
@@ -195,6 +206,6 @@ def test_the_masters_columns_agree_with_the_reduced_costs():
         master, thresholds = case.master, np.full(len(case.problem.centres), 50.0)
         pool = case.pricer(relaxed=True).enumerate(case.duals, thresholds, 1e7, strict=True)
         master.add(pool)
-        earned = (case.duals.prices @ master.solver.matrix)[master.first_route :]
+        earned = (case.duals.row_duals @ master.solver.matrix)[master.first_route :]
         assert len(earned) > 0
         assert pool.cost - earned == pytest.approx(case.duals.reduced_costs(pool))

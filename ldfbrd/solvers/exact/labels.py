@@ -1,4 +1,4 @@
-"""Partial routes, the graph that they grow over, and the room that a pass works in."""
+"""The data of the labelling algorithm: labels, graphs, the settings of a pass, and its buffers."""
 
 from typing import NamedTuple
 
@@ -11,38 +11,40 @@ from ldfbrd.support.arrays import Floats, Indices, Marks, Records
 Bits = NDArray[np.uint64]
 
 NONE = -1
-# A `cost` is a reduced cost, and `extra` is the part of it that legs' extras and subset rows make.
+# A `cost` is a reduced cost, and `extra` is the part of it that is due to legs' extras and to cuts.
 # `per_minute` is what the bus and the riders aboard pay, and `deadline` the minute by which they
-# must arrive. `rank` adds the least that they will still pay.
+# must arrive. `rank` adds the least that they will still pay, and is what dominance compares.
+# `retired` is 1 once the label is dominated, and 2 once its route has been extracted.
 LABEL = np.dtype(
     [(name, "f8") for name in ("cost", "rank", "load", "minutes", "km", "extra")]
     + [("per_minute", "f8"), ("deadline", "f8")]
     + [(name, "i4") for name in ("stop", "parent", "root")]
-    + [("visits", "i2"), ("spent", "i2")]
+    + [("visits", "i2"), ("retired", "i2")]
 )
-# A label that may dominate later ones. `sign` is its memory, folded into one word.
-ENTRY = np.dtype([("rank", "f8"), ("minutes", "f8"), ("sign", "u8"), ("label", "i8")])
+# A label that may dominate later ones. `signature` is its ng-memory, folded into one word.
+ENTRY = np.dtype([("rank", "f8"), ("minutes", "f8"), ("signature", "u8"), ("label", "i8")])
 # `extra` is what the duals add to a leg's cost, and infinity for an impossible leg.
 LEG = np.dtype([(name, "f8") for name in ("extra", "km", "minutes")])
 # `km_left` and `minutes_left` bound the rest of any route from below, and `direct` the minutes of
 # any way to a station. Growing from a centre, a stop's riders have their ride ahead of them:
 # `per_minute`, `ride_left` and `longest_ride`. Growing from a station it is known already:
 # `per_minute_so_far` and `latest`.
-STOP = np.dtype(
+GRAPH_STOP = np.dtype(
     [(name, "f8") for name in ("cost", "load", "km_left", "minutes_left", "direct", "ride_left")]
     + [(name, "f8") for name in ("per_minute", "longest_ride", "per_minute_so_far", "latest")]
     + [("point", "i8"), ("node", "i8")]
 )
 # A level that a route may end at. They come in order of their buses.
-STEP = np.dtype(
+FAMILY_LEVEL = np.dtype(
     [(name, "f8") for name in ("cost", "capacity", "max_minutes")]
     + [("buses", "i8"), ("level", "i8")]
 )
+# A complete route: its last label, and the end and the level that it was closed at.
 FOUND = np.dtype(
     [("cost", "f8")] + [(name, "i4") for name in ("label", "end", "level", "root", "visits")],
     align=True,
 )
-TALLY = np.dtype([(name, "i8") for name in ("labels", "waiting", "found", "traced", "steps")])
+COUNTERS = np.dtype([(name, "i8") for name in ("labels", "waiting", "found", "traced", "steps")])
 
 # What a pass keeps of the routes that it finds: no route, the best through each point, or the
 # cheapest through each set of points.
@@ -51,29 +53,30 @@ NO_ROUTES, BEST_ROUTES, ALL_ROUTES = range(3)
 DONE, OVERFLOWED, ENDLESS = range(3)
 
 
-class Graph(NamedTuple):
+class PricingGraph(NamedTuple):
     """Routes grow from roots to ends: from centres to stations, or the other way."""
 
     stops: Records
     km: Floats  # by nodes, the way that a bus drives
     minutes: Floats
-    bonuses: Floats  # likewise by points, or a single zero
-    rough_km: Rough  # by stops, the way that labels grow. Infinite where a leg is barred
-    rough_minutes: Rough
-    rough_bonuses: Rough  # by point and stop, or a single row of zeros
+    leg_duals: Floats  # from point to point, or a single zero
+    km_f32: Rough  # by stops, as labels grow, rounded down. Infinite where a leg is barred
+    minutes_f32: Rough
+    leg_duals_f32: Rough  # by point and stop, or a single row of zeros
     starts: Records  # from each root to each stop
     ends: Records  # from each stop to each end
-    steps: Records
+    levels: Records  # of the family that is being priced
     runs: Indices  # the roots to grow from, in turn. NONE stands for all of them at once
-    prizes: Floats  # by run and point
+    point_duals: Floats  # by run and point
     may_end: Marks  # by run and end
-    remembers: Bits  # the points that a route does not forget at each stop
+    ng_sets: Bits  # by stop, the points of its ng-neighbourhood
 
 
-class Terms(NamedTuple):
-    """Each step costs at least `per_route`, and `per_minute` for each minute of the route.
+class PassSettings(NamedTuple):
+    """The costs, the limits and the dominance rule of one labelling pass.
 
-    The `by_` keys say what a label must be no worse in, to dominate another.
+    Every level costs at least `per_route`, and `per_minute` for each minute of the route. The `by_`
+    fields say what a label must be no worse in, to dominate another.
     """
 
     backward: bool
@@ -85,42 +88,45 @@ class Terms(NamedTuple):
     max_km: float
     min_minutes: float
     max_minutes: float
-    lax: bool  # a label heeds only the deadline of its own stop
+    relax_deadlines: bool  # a label heeds only the deadline of its own stop
     by_load: bool
     by_time: bool
     by_memory: bool
     by_visits: bool
     by_real_cost: bool  # as well as, or if not `by_rank` in place of, the reduced cost
     by_rank: bool
-    guarded: bool  # a label that remembers nothing may stand guard over its stop
+    use_dominators: bool  # the prefilter also tests dominance: see `update_dominator`
     margin: float  # a label is dropped even if it is this much cheaper than its dominator
-    owing_load: float  # beyond this load, subset rows are ignored
-    keeping: int
-    plenty: int  # after finding so many routes, seek only much better ones
+    max_cut_load: float  # beyond this load, subset rows are ignored
+    extraction: int  # NO_ROUTES, BEST_ROUTES or ALL_ROUTES
+    enough_routes: int  # after finding so many routes, seek only much better ones
     max_steps: int
 
 
-class Outlook(NamedTuple):
-    """What a pass proves about the rest of any route, for a pass that grows the other way."""
+class CompletionBounds(NamedTuple):
+    """Lower bounds on the reduced cost of the rest of a route, for a pass in the other
+    direction."""
 
-    costs: Rough  # by the room left before a stop, a label's excess, and the stop
-    per_passenger: float  # places along the first axis
-    per_excess: float  # and along the second
+    costs: Rough  # by the capacity left before a stop, a label's ride factor, and the stop
+    per_passenger: float  # bins along the first axis, for each passenger
+    per_ride_factor: float  # bins along the second, for each unit of ride factor
 
 
-class Store(NamedTuple):
+class LabelStore(NamedTuple):
+    """The buffers that a pass works in and leaves its results in. Kernels allocate nothing."""
+
     labels: Records
-    memory: Bits
-    owing: Bits  # by label, the subset rows that its next visit would pay for
+    memory: Bits  # by label, its ng-memory: the points that it may not visit next
+    cut_states: Bits  # by label, the subset rows that its next visit would pay for
     heap_keys: Floats
     heap_items: NDArray[np.int32]
-    fronts: Records  # lists of entries, in order of rank
+    buckets: Records  # lists of entries in order of rank, as a rule one for each stop
     sizes: Indices  # of those lists
-    lanes: Rough  # what the screen needs to know of each stop
+    stop_table: Rough  # what the prefilter needs to know of each stop
     flags: NDArray[np.uint8]  # the stops that passed it
     flag_words: Bits  # the same bytes
     least: Floats  # the least cost of a route from each centre
-    champions: Records  # the best route through each point
+    best_by_point: Records  # the best route through each point
     found: Records
     traced: NDArray[np.int32]  # their stops, one route after another
-    tally: Records
+    counters: Records

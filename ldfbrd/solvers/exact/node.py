@@ -1,8 +1,8 @@
-"""Work on one node of the tree.
+"""Solve one node of the tree: generate columns and cuts, then enumerate or branch.
 
-Once its gap is narrow, every route that could be in a cheaper plan is listed (Baldacci,
-Christofides and Mingozzi, 2008). The work goes on over that pool, until it is small enough to solve
-outright.
+Once the gap is small, every route that could be in a cheaper plan is enumerated (Baldacci,
+Christofides and Mingozzi, 2008). The node's descendants price from that pool, until it is small
+enough for an integer program (Contardo and Martinelli, 2014).
 """
 
 import math
@@ -11,229 +11,281 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.solvers.effort import Meter
-from ldfbrd.solvers.exact.best import Best, Standing
-from ldfbrd.solvers.exact.branching import Side, has_whole_profile, split
-from ldfbrd.solvers.exact.generation import EARLY_SLOP, ROUTES_PER_POINT, SLOP, Generation
-from ldfbrd.solvers.exact.passes import MOST_STEPS, TooManyLabelsError
-from ldfbrd.solvers.exact.pricing import Listed, Pricer
+from ldfbrd.solvers.exact.branching import Child, choose_children, has_whole_centres
+from ldfbrd.solvers.exact.column_generation import ColumnGeneration
+from ldfbrd.solvers.exact.incumbent import Incumbent, NodeBound
+from ldfbrd.solvers.exact.labeller import TooManyLabelsError
+from ldfbrd.solvers.exact.pricing import PoolPricer, Pricer
 from ldfbrd.solvers.highs import GAP
-from ldfbrd.solvers.partition.cuts import CHOICES, TRIPLES
-from ldfbrd.solvers.partition.gliding import Gliding
-from ldfbrd.solvers.partition.master import Master, Saved
-from ldfbrd.solvers.partition.pivoting import Pivoting
-from ldfbrd.solvers.partition.pool import PoolSolver, whole_solution
+from ldfbrd.solvers.partition.cuts import BRANCHING_KINDS, SUBSET_ROW
+from ldfbrd.solvers.partition.master import Master, MasterState
+from ldfbrd.solvers.partition.pdhg import Pdhg
+from ldfbrd.solvers.partition.pool import PoolSolver, integer_solution
 from ldfbrd.solvers.partition.routes import Routes
-from ldfbrd.solvers.partition.separation import add_regions, add_subsets
-
-QUICK_ENUMERATION, SMALL_POOL = 20e6, 1000
-MOST_ROUNDS, SUBSETS_PER_POINT = 30, 0.4
-# Rounds of cuts go on while two of them close this share of the gap: with the centres still to
-# branch on, and after that.
-GAIN_BEFORE, GAIN_AFTER = 0.1, 0.04
-# No more subset rows are added once hasty pricing takes this much work, and a multiple of its own
-# without them.
-SLOW_PRICING, SLOWER = 150_000, 3
-STEP, GUESSES = 0.003, (0.03, 0.05)
-MOST_POINTS_PIVOTED, FINEST = 150, 0.02
-# The cost of an unmet row, over that of the best plan.
-PENALTY = 1.01
+from ldfbrd.solvers.partition.separation import add_capacity_cuts, add_subset_row_cuts
+from ldfbrd.solvers.partition.simplex import Simplex
 
 
-class Node(NamedTuple):
-    side: Side
-    start: Saved
-    rough: bool  # its master is solved by gliding, and not by the simplex method
+class TreeNode(NamedTuple):
+    """An open node: its restrictions, and the master that it starts from."""
+
+    child: Child
+    start: MasterState
+    uses_pdhg: bool  # its master is solved by PDHG, and not by the simplex method
     depth: int = 0
-    pool: Routes | None = None
-    plain_work: float = 0  # of hasty pricing at the root, before any subset row
+    pool: Routes | None = None  # after enumeration, every route that it can need
+    base_pricing_work: float = 0  # of heuristic pricing at the root, before any subset-row cut
 
     def size(self) -> int:
         """Count the routes that it holds."""
         return len(self.start.routes.cost) + (0 if self.pool is None else len(self.pool.cost))
 
 
-class Work:
-    """The `standing` holds at every moment, so the work may be cut short."""
+class NodeSolver:
+    """The work on one node. `node_bound` is valid at every moment, so the work may be cut short."""
 
-    def __init__(self, node: Node, bound: float, best: Best, pricer: Pricer, meter: Meter) -> None:
-        self.node, self.best, self.pricer, self.meter = node, best, pricer, meter
-        self.ground, self.plain_work = pricer.ground, node.plain_work
-        solver, branch = Gliding(meter) if node.rough else Pivoting(meter), node.side.branch
-        self.master = master = Master(best.problem, branch, PENALTY * best.cost, solver, node.start)
-        if (choice := node.side.choice) is not None:
-            sides = {"low": 1} if choice.taken else {"high": 0}
-            master.add_cuts(choice.kind, choice.cut, None, **sides)
-        self.chosen = bool(np.isin(master.rows["kind"], CHOICES).any())
-        plain = node.pool is None and not self.chosen
-        self.standing = Standing(best, bound, branch if plain else None)
-        source = pricer if node.pool is None else Listed(node.pool, meter)
-        self.generation = Generation(master, source, self.standing, eager=not node.depth)
+    def __init__(
+        self, node: TreeNode, bound: float, incumbent: Incumbent, pricer: Pricer, meter: Meter
+    ) -> None:
+        self.node, self.incumbent, self.pricer, self.meter = node, incumbent, pricer, meter
+        self.context, self.base_pricing_work = pricer.context, node.base_pricing_work
+        self.params = params = pricer.context.params
+        solver, branch = Pdhg(meter) if node.uses_pdhg else Simplex(meter), node.child.branch
+        penalty = params.master.penalty_factor * incumbent.cost
+        self.master = master = Master(incumbent.problem, branch, penalty, solver, node.start)
+        if (row := node.child.row) is not None:
+            sides = {"low": 1} if row.forced else {"high": 0}
+            master.add_cuts(row.kind, row.cut, None, **sides)
+        self.has_branching_rows = bool(np.isin(master.rows["kind"], BRANCHING_KINDS).any())
+        plain = node.pool is None and not self.has_branching_rows
+        self.node_bound = NodeBound(incumbent, bound, branch if plain else None)
+        source = pricer if node.pool is None else PoolPricer(node.pool, meter)
+        self.generation = ColumnGeneration(
+            master, source, self.node_bound, params, eager=not node.depth
+        )
 
-    def children(self, horizon: float) -> list[Node] | None:
-        """Return the nodes that take this one's place, or `None` if its bound can rise no more.
+    def children(self, requeue_bound: float) -> list[TreeNode] | None:
+        """Solve the node, and return those that take its place: none if it is closed. Return `None`
+        if it is open and its bound can rise no more.
 
-        A node whose bound nears the `horizon` is put back as it is, since others matter more.
+        A node whose bound nears `requeue_bound` comes back unbranched, since others matter more.
         """
-        node, master, standing, before = self.node, self.master, self.standing, self.standing.bound
-        waits = self._relax(horizon) and standing.bound > (before + horizon) / 2
+        node = self.node
+        master = self.master
+        node_bound = self.node_bound
+        before = self.node_bound.bound
+        enumeration = self.params.enumeration
+        waits = self._relax(requeue_bound) and node_bound.bound > (before + requeue_bound) / 2
         # With no plan the gap is vast, so the first is sought among the routes near the bound.
-        for share in GUESSES:
-            if self.best.routes is None and not standing.closed:
-                self._step_up(share * standing.bound, QUICK_ENUMERATION)
-        if standing.closed:
+        for share in enumeration.first_plan_gaps if enumeration.enabled else ():
+            if self.incumbent.routes is None and not node_bound.closed:
+                self._enumerate_above_bound(share * node_bound.bound, enumeration.max_steps)
+        if node_bound.closed:
             return []
-        too_soon = self.best.routes is None and self._can_split()
-        pool = node.pool if waits or too_soon else self._pool()
-        solvable = pool is not None and (len(pool.cost) <= SMALL_POOL or not node.rough)
-        if pool is not None and solvable and self._choose(pool, self.best.target):
+        too_soon = self.incumbent.routes is None and self._can_branch_on_centres()
+        pool = node.pool if waits or too_soon or not enumeration.enabled else self._enumerate()
+        solvable = pool is not None and (
+            len(pool.cost) <= enumeration.max_pool_solved or not node.uses_pdhg
+        )
+        if pool is not None and solvable and self._solve_pool(pool, self.incumbent.target):
             return []
-        just_listed = pool is not None and node.pool is None
-        same = (Side(master.branch),)
-        sides = same if waits or just_listed else split(master)
-        step = max(STEP * self.best.cost, (standing.bound - master.cost) / 3)
-        if not sides and not node.rough and not self._step_up(step, MOST_STEPS):
+        just_enumerated = pool is not None and node.pool is None
+        same = (Child(master.branch),)
+        children = same if waits or just_enumerated else choose_children(master, self.params.tree)
+        if not children and not node.uses_pdhg and not self._enumerate_as_last_resort():
             return None
-        start = self._bequest(pool)
-        rough = node.rough and bool(sides) and not self._needs_pivots()
+        start = self._state_for_children(pool)
+        uses_pdhg = node.uses_pdhg and bool(children) and not self._needs_simplex()
         return [
-            Node(side, start, rough, node.depth + 1, pool, self.plain_work)
-            for side in (() if standing.closed else sides or same)
+            TreeNode(child, start, uses_pdhg, node.depth + 1, pool, self.base_pricing_work)
+            for child in (() if node_bound.closed else children or same)
         ]
 
-    def _relax(self, horizon: float) -> bool:
-        """Generate routes and rows while they pay. Return whether the horizon cut that short."""
+    def _relax(self, requeue_bound: float) -> bool:
+        """Solve the relaxation with cuts, and roll subset-row cuts back if the labels overflow.
+        Return whether `requeue_bound` cut that short."""
         self._drop_barred()
-        if self.node.rough and not self.node.depth:
-            self.generation.head_in()
-        rounds = MOST_ROUNDS
-        while not self.standing.closed:
+        if self.node.uses_pdhg and not self.node.depth:
+            self.generation.warm_up()
+        rounds = self.params.cuts.max_rounds
+        while not self.node_bound.closed:
             try:
-                return self._prove(horizon, early=self._cut(horizon, rounds))
+                return self._prove(requeue_bound, early=self._cut_loop(requeue_bound, rounds))
             except TooManyLabelsError:
-                if not len(self.master.cuts.triples.members):
+                if not len(self.master.cuts.subset_row_cuts.members):
                     raise
-                self._take_back_subsets()
+                self._roll_back_subset_rows()
                 rounds = 0
         return False
 
-    def _cut(self, horizon: float, rounds: int) -> bool:
+    def _cut_loop(self, requeue_bound: float, rounds: int) -> bool:
+        """Alternate column generation with up to `rounds` rounds of cuts, until they tail off.
+        Return whether `requeue_bound` cut that short."""
         master, generation, costs = self.master, self.generation, [-math.inf] * 2
+        cuts, tolerance = self.params.cuts, self.params.column_generation.early_tolerance
         while True:
-            if self.node.rough:
-                generation.glide(3 if len(costs) == 2 else 2, EARLY_SLOP, horizon)
+            if self.node.uses_pdhg:
+                generation.run_pdhg(3 if len(costs) == 2 else 2, tolerance, requeue_bound)
                 generation.prove_if_due(0.75)
             else:
-                generation.pivot()
-            if self.standing.closed:
+                generation.run_simplex()
+            if self.node_bound.closed:
                 return False
-            if self.ground.enforce_limits(master.used()[0]):
+            if self.context.enforce_limits(master.used()[0]):
                 self._drop_barred()
-                if self.best.routes is not None:  # lest too few routes be left to hold the prices
-                    master.add(self.best.routes)
+                # Too few routes would leave the duals unstable.
+                if self.incumbent.routes is not None:
+                    master.add(self.incumbent.routes)
                 continue
-            if not self.node.rough:
-                self.best.offer(whole_solution(master))
-            elif generation.estimate >= horizon:
+            if not self.node.uses_pdhg:
+                self.incumbent.offer(integer_solution(master))
+            elif generation.estimate >= requeue_bound:
                 return True
-            gain = (GAIN_AFTER if has_whole_profile(master) else GAIN_BEFORE) * generation.gap
+            whole = has_whole_centres(master)
+            gain = (cuts.min_gain_integral if whole else cuts.min_gain_fractional) * generation.gap
             stalled = master.cost < costs[-2] + gain or len(costs) - 2 >= rounds
-            stalled |= generation.adrift
-            if stalled or self.standing.closed or master.unmet or not self._tighten(len(costs) - 2):
+            stalled |= generation.pdhg_stalled
+            if (
+                stalled
+                or self.node_bound.closed
+                or master.uses_artificials
+                or not self._separate(len(costs) - 2)
+            ):
                 return False
             costs.append(master.cost)
 
-    def _prove(self, horizon: float, *, early: bool) -> bool:
-        generation, standing = self.generation, self.standing
-        if not self.node.rough or standing.closed:
+    def _prove(self, requeue_bound: float, *, early: bool) -> bool:
+        """Turn a PDHG node's estimate into a proved bound. Return whether it stopped `early`."""
+        generation, node_bound = self.generation, self.node_bound
+        tolerance = self.params.column_generation.tolerance
+        if not self.node.uses_pdhg or node_bound.closed:
             return False
         if not early:
-            generation.glide(1, SLOP)
+            generation.run_pdhg(1, tolerance)
         hoped = generation.estimate
-        generation.prove()
-        if hoped - standing.bound > 4 * SLOP * standing.gap > 0 and standing.bound < horizon:
-            generation.glide_exactly()
+        generation.prove(tolerance)
+        if (
+            hoped - node_bound.bound > 4 * tolerance * node_bound.gap > 0
+            and node_bound.bound < requeue_bound
+        ):
+            generation.run_pdhg_with_exact_pricing()
         return early
 
-    def _tighten(self, number: int) -> bool:
+    def _separate(self, number: int) -> bool:
+        """Add the cuts of round `number` and grow the ng-neighbourhoods. Say whether anything
+        changed."""
         master, node, used = self.master, self.node, self.master.used()[0]
-        if node.rough:
-            master.shed()
-        added = (not node.rough or number % 3 == 0) and add_regions(master)
-        self.plain_work = self.plain_work or self.generation.work
-        slow = self.generation.work > SLOW_PRICING + SLOWER * self.plain_work
-        if (node.rough or node.depth) and not slow and not self.generation.strained:
-            most = math.ceil(SUBSETS_PER_POINT * len(master.problem.points))
-            added |= add_subsets(master, most, brief=node.pool is None)
-        if self.ground.memories.forbid_cycles(used):
+        cuts, points = self.params.cuts, len(master.problem.points)
+        if node.uses_pdhg:
+            master.drop_inactive_cuts()
+        added = (not node.uses_pdhg or number % 3 == 0) and add_capacity_cuts(master, cuts)
+        self.base_pricing_work = self.base_pricing_work or self.generation.work
+        slow = (
+            self.generation.work
+            > cuts.slow_pricing_work + cuts.slow_pricing_factor * self.base_pricing_work
+        )
+        small_root = not (
+            node.uses_pdhg or node.depth or self.params.master.simplex_replaces_pdhg(points)
+        )
+        if not small_root and not slow and not self.generation.margin_widened:
+            most = math.ceil(cuts.subset_rows_per_point * points)
+            added |= add_subset_row_cuts(master, cuts, most, limited_memory=node.pool is None)
+        if self.context.neighbourhoods.forbid_cycles(used):
             self._drop_barred()
             return True
         return added
 
-    def _can_split(self) -> bool:
-        """HiGHS is slow to choose among centres, so a split on them is the better way on."""
-        return not has_whole_profile(self.master)
+    def _can_branch_on_centres(self) -> bool:
+        """HiGHS is slow to choose among centres, so branching on them beats an integer program."""
+        return not has_whole_centres(self.master)
 
-    def _needs_pivots(self) -> bool:
-        """Gliding cannot settle a gap that is tiny beside the prices."""
-        master = self.master
-        fine = self.standing.gap < FINEST * master.typical_prize() * master.unit
-        return (fine or self.generation.adrift) and len(master.fixed.points) <= MOST_POINTS_PIVOTED
+    def _needs_simplex(self) -> bool:
+        """Say whether PDHG has stalled, or the gap is too small beside the duals for it to
+        close."""
+        master, params = self.master, self.params.master
+        if not params.simplex_fallback or len(master.fixed.points) > params.simplex_max_points:
+            return False
+        fine = (
+            self.node_bound.gap
+            < params.simplex_fallback_gap * master.mean_point_dual() * master.unit
+        )
+        return fine or self.generation.pdhg_stalled
 
-    def _take_back_subsets(self) -> None:
+    def _roll_back_subset_rows(self) -> None:
+        """Drop the half of the subset-row cuts whose duals are nearest 0."""
         rows = self.master.rows
-        own = rows["kind"] == TRIPLES
-        self.master.drop_rows(own & (rows["price"] >= np.median(rows["price"][own])))
+        own = rows["kind"] == SUBSET_ROW
+        self.master.drop_rows(own & (rows["dual"] >= np.median(rows["dual"][own])))
 
     def _drop_barred(self) -> None:
-        if (barred := self.ground.barred(self.master.routes)).any():
+        if (barred := self.context.barred(self.master.routes)).any():
             self.master.keep(~barred)
 
-    def _bequest(self, pool: Routes | None) -> Saved:
+    def _state_for_children(self, pool: Routes | None) -> MasterState:
         """Return the master that the children start from."""
         master = self.master
-        master.thin(master.duals(), ROUTES_PER_POINT * len(master.problem.points))
-        master.shed()
+        master.prune_routes(
+            master.duals(), self.params.master.routes_per_point * len(master.problem.points)
+        )
+        master.drop_inactive_cuts()
         if pool is not None:
             master.keep(np.isin(master.routes.keys(), pool.keys()))
-            if self.node.pool is None:  # a listed route may stand in for one with other links
-                master.drop_rows(np.isin(master.rows["kind"], CHOICES))
+            if self.node.pool is None:  # a pooled route may stand in for one with other edges
+                master.drop_rows(np.isin(master.rows["kind"], BRANCHING_KINDS))
         return master.saved()
 
-    def _step_up(self, step: float, steps: float) -> bool:
-        """List only the routes that could be in a plan a step above the bound, and find the best
-        such plan or show that there is none."""
-        goal = min(self.best.target, self.standing.bound + step)
-        return (pool := self._within(goal, steps)) is not None and self._choose(pool, goal)
+    def _enumerate_as_last_resort(self) -> bool:
+        """Raise the bound of a node that has nothing to branch on, and say whether that worked."""
+        params, ahead = self.params.enumeration, self.node_bound.bound - self.master.cost
+        step = max(params.last_resort_gap * self.incumbent.cost, ahead / 3)
+        return params.last_resort and self._enumerate_above_bound(
+            step, self.params.pricing.max_steps
+        )
 
-    def _pool(self) -> Routes | None:
+    def _enumerate_above_bound(self, step: float, steps: float) -> bool:
+        """Enumerate the routes of any plan within the cost `step` of the bound, in at most `steps`.
+        Find the best such plan or show that there is none, and return whether that worked."""
+        goal = min(self.incumbent.target, self.node_bound.bound + step)
+        pool = self._routes_below(goal, steps)
+        return pool is not None and self._solve_pool(pool, goal)
+
+    def _enumerate(self) -> Routes | None:
         """Return the routes that could be in a cheaper plan, if they are few enough to list."""
-        gap, master, widest = self.standing.gap, self.master, 0.7 * self.ground.too_wide
-        if self.node.rough:
-            widest = min(widest, master.typical_prize() * master.unit)
+        gap = self.node_bound.gap
+        master = self.master
+        widest = 0.7 * self.context.failed_enumeration_gap
+        if self.node.uses_pdhg:
+            widest = min(widest, master.mean_point_dual() * master.unit)
         if self.node.pool is None and gap >= widest:
             return None
-        if (pool := self._within(self.best.target, QUICK_ENUMERATION)) is None:
-            self.ground.too_wide = gap
+        pool = self._routes_below(self.incumbent.target, self.params.enumeration.max_steps)
+        if pool is None:
+            self.context.failed_enumeration_gap = gap
         return pool
 
-    def _within(self, goal: float, steps: float) -> Routes | None:
-        pool, proof = self.node.pool, self.generation.proof
-        if proof is None:
+    def _routes_below(self, goal: float, steps: float) -> Routes | None:
+        """Return the routes that could be in a plan below the cost `goal`, or `None` if unknown."""
+        pool, dual_bound = self.node.pool, self.generation.dual_bound
+        if dual_bound is None:
             return pool
-        allowance = proof.duals.allowance(proof.least, goal * (1 + GAP))
+        allowance = dual_bound.duals.enumeration_thresholds(dual_bound.least, goal * (1 + GAP))
         if pool is not None:
-            return pool.take(proof.duals.reduced_costs(pool) <= allowance[pool.centre])
+            return pool.take(dual_bound.duals.reduced_costs(pool) <= allowance[pool.centre])
         try:
-            return self.pricer.enumerate(proof.duals, allowance, steps, strict=self.chosen)
+            return self.pricer.enumerate(
+                dual_bound.duals, allowance, steps, strict=self.has_branching_rows
+            )
         except TooManyLabelsError:
             return None
 
-    def _choose(self, pool: Routes, goal: float) -> bool:
-        """Try to raise the node's bound to `goal`, or to the cost of a plan found on the way."""
+    def _solve_pool(self, pool: Routes, goal: float) -> bool:
+        """Solve over a pool. Say whether the bound reached `goal`, or the cost of a plan found."""
         master = self.master
-        start = master.without_choices() if self.node.rough else None
-        solver = PoolSolver(master.problem, pool, master.branch, goal, self.meter, start)
-        choice = solver.solve(quickly=not self.node.rough and self._can_split())
-        self.best.offer(choice.routes)
-        self.standing.raise_to(min(goal, choice.bound))
-        return self.standing.bound >= min(goal, self.best.target)
+        start = master.without_branching_rows() if self.node.uses_pdhg else None
+        solver = PoolSolver(
+            master.problem, pool, master.branch, goal, self.meter, start, self.params
+        )
+        result = solver.solve(quickly=not self.node.uses_pdhg and self._can_branch_on_centres())
+        self.incumbent.offer(result.routes)
+        self.node_bound.raise_to(min(goal, result.bound))
+        return self.node_bound.bound >= min(goal, self.incumbent.target)

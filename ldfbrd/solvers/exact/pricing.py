@@ -1,9 +1,10 @@
-"""Find the routes whose reduced cost is below a threshold, for every centre at once.
+"""The pricing problem: find the routes whose reduced cost is below a threshold, for every centre.
 
-For each family of levels, up to three passes each prune the next. Where time has a price, a lax one
-runs forwards from all the centres. The second runs backwards from all the stations, with short
-memories. The third runs forwards from each centre that may still have such a route. Hasty pricing
-does without the third where the centres are alike in their prizes and stations.
+For each family of levels there are up to three labelling passes, and each gives completion bounds
+to the next. Where time matters, the first runs forward from all the centres, with relaxed
+deadlines. The second runs backward from all the stations, with small ng-neighbourhoods. The third
+runs forward from each centre that may still have such a route. Heuristic pricing skips the third if
+the centres have the same duals and stations.
 """
 
 import math
@@ -12,194 +13,246 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.solvers.effort import Meter
-from ldfbrd.solvers.exact.families import Family, families
-from ldfbrd.solvers.exact.graphs import BothWays
-from ldfbrd.solvers.exact.ground import Ground
-from ldfbrd.solvers.exact.labels import ALL_ROUTES, BEST_ROUTES, NO_ROUTES, Outlook, Terms
-from ldfbrd.solvers.exact.passes import MOST_ROUTES, Passes, TooManyLabelsError
-from ldfbrd.solvers.partition.cuts import Subsets
+from ldfbrd.solvers.exact.context import PricingContext
+from ldfbrd.solvers.exact.families import LevelFamily, families
+from ldfbrd.solvers.exact.graphs import GraphPair
+from ldfbrd.solvers.exact.labeller import Labeller, TooManyLabelsError
+from ldfbrd.solvers.exact.labels import (
+    ALL_ROUTES,
+    BEST_ROUTES,
+    NO_ROUTES,
+    CompletionBounds,
+    PassSettings,
+)
+from ldfbrd.solvers.partition.cuts import SubsetRowDuals
 from ldfbrd.solvers.partition.duals import Duals
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.support.arrays import Floats
 
-PLENTY = 200
-# Labels from the stations pay for subset rows up to this share of a busload. Those from the centres
-# are few until they get there, and are well pruned after it.
-MIDDLE = 0.5
-# Hasty passes heed subset rows in the end, with a margin so many times as wide.
-WIDER = 3
 
-
-class Priced(NamedTuple):
+class PricingResult(NamedTuple):
     routes: Routes
     shortfalls: Floats  # by route, how far it is below its threshold
-    least: Floats  # by centre, a lower bound on reduced costs unless the passes were hasty
+    least: Floats  # by centre, a lower bound on reduced costs unless pricing was heuristic
     work: int
 
 
-class Listed(NamedTuple):
-    """Prices by looking through a pool, which holds every route that a node needs."""
+class PoolPricer(NamedTuple):
+    """Pricing by inspection of an enumerated pool, which holds every route that a node needs."""
 
     pool: Routes
     meter: Meter
 
-    def price(self, duals: Duals, thresholds: Floats) -> Priced:
+    def price(self, duals: Duals, thresholds: Floats) -> PricingResult:
         reduced, least = duals.reduced_costs(self.pool), np.zeros(len(thresholds))
         self.meter.iterations += len(reduced) // 3
         shortfalls = thresholds[self.pool.centre] - reduced
         below = np.flatnonzero(reduced < 0)
         np.minimum.at(least, self.pool.centre[below], reduced[below])
-        return Priced(self.pool.take(shortfalls > 0), shortfalls[shortfalls > 0], least, 0)
+        return PricingResult(self.pool.take(shortfalls > 0), shortfalls[shortfalls > 0], least, 0)
 
 
 class Pricer:
-    def __init__(self, ground: Ground, meter: Meter) -> None:
-        self.ground, self.problem = ground, ground.problem
-        self.passes = Passes(self.problem, meter)
+    """Pricing and route enumeration by labelling, for one thread."""
+
+    def __init__(self, context: PricingContext, meter: Meter) -> None:
+        self.context, self.problem = context, context.problem
+        self.params = context.params.pricing
+        self.labeller = Labeller(self.problem, meter, context.params)
 
     def load_kernels(self, duals: Duals) -> None:
         """Make a pass that has nothing to do."""
-        ground, family = self.ground, families(self.problem, 0.0)[0]
-        graphs = ground.graphs.at(duals, np.zeros(len(duals.start)), ground.memories.usual)
+        context, family = self.context, families(self.problem, 0.0)[0]
+        graphs = context.graphs.at(
+            duals, np.zeros(len(duals.start)), context.neighbourhoods.for_pricing
+        )
         graph = graphs.of(family).forward._replace(runs=np.zeros(0, np.int64))
-        terms = self._terms(family, ground.enforced)
-        self.passes.run(graph, terms)
-        self.passes.outlook(graph, terms, 0.0)
+        settings = self._settings(family, context.enforced)
+        self.labeller.run(graph, settings)
+        self.labeller.completion_bounds(graph, settings, 0.0)
         joined([]).measured(self.problem)
 
-    def price(self, duals: Duals, thresholds: Floats, margin: float, *, hasty: bool) -> Priced:
+    def price(
+        self, duals: Duals, thresholds: Floats, margin: float, *, heuristic: bool
+    ) -> PricingResult:
         """Return the best route through each point, where it is below its centre's threshold.
 
-        `least` holds for prizes that are `margin` lower. Hasty passes overlook memories when
-        they compare labels, so they may miss routes.
+        `thresholds` are reduced costs by centre, and minus infinity for a closed one. A label may
+        be dominated by one that is dearer by `margin`, so `least` holds for duals that are `margin`
+        lower at every point. Heuristic pricing ignores ng-memories in dominance, and may miss
+        routes.
         """
-        ground, passes = self.ground, self.passes
-        passes.meter.check()
-        least, parts, before = np.zeros(len(thresholds)), [joined([])], passes.work
+        context, labeller = self.context, self.labeller
+        labeller.meter.check()
+        least, parts, before = np.zeros(len(thresholds)), [joined([])], labeller.work
         if np.isfinite(thresholds).any():
-            graphs = ground.graphs.at(duals, thresholds, ground.memories.usual)
-            prizes, subsets = duals.prizes[np.isfinite(thresholds)], duals.subsets
-            alike = bool((prizes == prizes[0]).all() and ground.graphs.may_end.all())
-            alike &= hasty and subsets is None
+            graphs = context.graphs.at(duals, thresholds, context.neighbourhoods.for_pricing)
+            point_duals, subset_rows = duals.point_duals[np.isfinite(thresholds)], duals.subset_rows
+            alike = bool((point_duals == point_duals[0]).all() and context.graphs.may_end.all())
+            alike &= heuristic and subset_rows is None
             for number, family in enumerate(families(self.problem, -duals.bus)):
-                terms = self._terms(family, ground.enforced)
-                terms = terms._replace(
-                    margin=margin, by_memory=not hasty, plenty=2**62 if hasty else PLENTY
+                settings = self._settings(family, context.enforced)
+                settings = settings._replace(
+                    margin=margin,
+                    by_memory=not heuristic,
+                    enough_routes=2**62 if heuristic else self.params.enough_routes,
                 )
-                routes = self._price_family(number, graphs.of(family), terms, subsets, alike=alike)
-                least = np.minimum(least, passes.store.least)
+                routes = self._price_family(
+                    number, graphs.of(family), settings, subset_rows, alike=alike
+                )
+                least = np.minimum(least, labeller.store.least)
                 parts.append(routes)
         routes = joined(parts)
         least += np.where(np.isinf(thresholds), 0, thresholds)
-        return Priced(routes.measured(self.problem)[0], -routes.cost, least, passes.work - before)
+        return PricingResult(
+            routes.measured(self.problem)[0], -routes.cost, least, labeller.work - before
+        )
 
     def enumerate(self, duals: Duals, thresholds: Floats, steps: float, *, strict: bool) -> Routes:
-        """Of the routes below the thresholds, return the cheapest of each kind.
+        """Of the elementary routes below the thresholds, return the cheapest for each centre, count
+        of buses and set of points. Raise `TooManyLabelsError` if a pass needs more than `steps`.
 
-        If `strict`, one gives way only to a route whose reduced cost is no higher either.
+        If `strict`, a route gives way only to one whose reduced cost is no higher either, as
+        branching rows require.
         """
-        ground, problem, pool = self.ground, self.problem, joined([])
+        context, problem, pool = self.context, self.problem, joined([])
         if not np.isfinite(thresholds).any():
             return pool
-        both = ground.graphs.at(duals, thresholds, ground.memories.usual)
+        both = context.graphs.at(duals, thresholds, context.neighbourhoods.for_pricing)
         for family in families(problem, -duals.bus):
             graphs = both.of(family)
-            outlook = self._look_back(
-                graphs, self._terms(family, ground.enforced), duals.subsets, steps
+            bounds = self._backward_bounds(
+                graphs, self._settings(family, context.enforced), duals.subset_rows, steps
             )
-            runs = np.flatnonzero(self.passes.store.least < 0)
-            terms = self._terms(family, dict.fromkeys(ground.enforced, True))._replace(
-                keeping=ALL_ROUTES, by_real_cost=True, by_rank=strict, guarded=False, plenty=2**62
+            runs = np.flatnonzero(self.labeller.store.least < 0)
+            settings = self._settings(family, dict.fromkeys(context.enforced, True))._replace(
+                extraction=ALL_ROUTES,
+                by_real_cost=True,
+                by_rank=strict,
+                use_dominators=False,
+                enough_routes=2**62,
             )
-            graph = graphs.forward._replace(runs=runs, remembers=ground.memories.whole)
-            self.passes.run(graph, terms, outlook, duals.subsets, steps)
-            routes = self.passes.routes(terms).measured(problem)[0]
+            graph = graphs.forward._replace(runs=runs, ng_sets=context.neighbourhoods.elementary)
+            self.labeller.run(graph, settings, bounds, duals.subset_rows, steps)
+            routes = self.labeller.routes(settings).measured(problem)[0]
             pool = joined([pool, routes]).cheapest_of_each_kind(problem)
-            if len(pool.cost) > MOST_ROUTES:
+            if len(pool.cost) > context.params.enumeration.max_routes:
                 raise TooManyLabelsError
         return pool
 
     def _price_family(
-        self, number: int, graphs: BothWays, terms: Terms, subsets: Subsets | None, *, alike: bool
+        self,
+        number: int,
+        graphs: GraphPair,
+        settings: PassSettings,
+        subset_rows: SubsetRowDuals | None,
+        *,
+        alike: bool,
     ) -> Routes:
-        passes, crowded, own, steps = self.passes, self.ground.crowded, terms, graphs.forward.steps
+        """Price the family `number`, ignoring its capacity until its best route breaks that.
+
+        If the centres are `alike`, the backward pass gives the routes.
+        """
+        labeller, capacity_enforced, own = self.labeller, self.context.capacity_enforced, settings
         loose = graphs
-        if not crowded[number]:
-            own, roomy = terms._replace(by_load=False, capacity=math.inf), steps.copy()
-            roomy["capacity"] = math.inf
-            loose = BothWays(*(graph._replace(steps=roomy) for graph in graphs))
+        if not capacity_enforced[number]:
+            own, unlimited = (
+                settings._replace(by_load=False, capacity=math.inf),
+                graphs.forward.levels.copy(),
+            )
+            unlimited["capacity"] = math.inf
+            loose = GraphPair(*(graph._replace(levels=unlimited) for graph in graphs))
         if alike:
             own = own._replace(backward=True)
-            passes.run(loose.backward, own, self._look_ahead(loose, own))
+            labeller.run(loose.backward, own, self._forward_bounds(loose, own))
         else:
-            outlook = self._look_back(loose, own, subsets)
-            graph = loose.forward._replace(runs=np.flatnonzero(passes.store.least < 0))
-            own = own._replace(guarded=own.guarded and not self.ground.rides)
-            if subsets is not None and not own.by_memory:
-                own = own._replace(by_memory=True, margin=WIDER * own.margin)
-            passes.run(graph, own, outlook, subsets)
-        routes = passes.routes(own)
-        if crowded[number] or not len(routes.cost):
+            bounds = self._backward_bounds(loose, own, subset_rows)
+            graph = loose.forward._replace(runs=np.flatnonzero(labeller.store.least < 0))
+            own = own._replace(use_dominators=own.use_dominators and not self.context.rides)
+            if subset_rows is not None and not own.by_memory:
+                own = own._replace(
+                    by_memory=True, margin=self.params.heuristic_margin_factor * own.margin
+                )
+            labeller.run(graph, own, bounds, subset_rows)
+        routes = labeller.routes(own)
+        if capacity_enforced[number] or not len(routes.cost):
             return routes
         loads = routes.measured(self.problem)[1]["load"]
         fitting = loads <= self.problem.levels["capacity"][routes.level]
         if fitting[routes.cost.argmin()]:
             return routes.take(fitting)
-        crowded[number] = True
-        return self._price_family(number, graphs, terms, subsets, alike=alike)
+        capacity_enforced[number] = True
+        return self._price_family(number, graphs, settings, subset_rows, alike=alike)
 
-    def _look_ahead(self, graphs: BothWays, terms: Terms) -> Outlook | None:
-        """Bound the cost of reaching each stop, whichever the centre."""
-        if not terms.by_time:
+    def _forward_bounds(self, graphs: GraphPair, settings: PassSettings) -> CompletionBounds | None:
+        """Bound the cost of reaching each stop from any centre, if time matters."""
+        if not settings.by_time:
             return None
-        terms = terms._replace(backward=False, lax=True, by_time=False, guarded=True)
-        terms = terms._replace(max_km=math.inf, min_minutes=-math.inf, keeping=NO_ROUTES)
-        self.passes.run(graphs.forward, terms)
-        return self.passes.outlook(graphs.forward, terms, self.ground.long_detour)
+        settings = settings._replace(
+            backward=False, relax_deadlines=True, by_time=False, use_dominators=True
+        )
+        settings = settings._replace(max_km=math.inf, min_minutes=-math.inf, extraction=NO_ROUTES)
+        self.labeller.run(graphs.forward, settings)
+        return self.labeller.completion_bounds(graphs.forward, settings, self.context.long_detour)
 
-    def _look_back(
-        self, graphs: BothWays, terms: Terms, subsets: Subsets | None, *steps: float
-    ) -> Outlook:
+    def _backward_bounds(
+        self,
+        graphs: GraphPair,
+        settings: PassSettings,
+        subset_rows: SubsetRowDuals | None,
+        *steps: float,
+    ) -> CompletionBounds:
         """Bound the cost of finishing a route from each stop, whichever its centre."""
-        terms = terms._replace(backward=True, min_minutes=-math.inf, keeping=NO_ROUTES)
-        terms = terms._replace(guarded=terms.max_km == math.inf, plenty=2**62)
-        if terms.by_memory:
-            terms = terms._replace(owing_load=MIDDLE * terms.capacity)
-            graphs = BothWays(*(g._replace(remembers=self.ground.memories.brief) for g in graphs))
-        self.passes.run(graphs.backward, terms, self._look_ahead(graphs, terms), subsets, *steps)
-        riders = min(terms.capacity, self.problem.limits.capacity) * self.ground.rate_per_passenger
-        return self.passes.outlook(graphs.backward, terms, riders)
+        settings = settings._replace(backward=True, min_minutes=-math.inf, extraction=NO_ROUTES)
+        settings = settings._replace(
+            use_dominators=settings.max_km == math.inf, enough_routes=2**62
+        )
+        if settings.by_memory:
+            settings = settings._replace(
+                max_cut_load=self.params.backward_cut_load * settings.capacity
+            )
+            graphs = GraphPair(
+                *(g._replace(ng_sets=self.context.neighbourhoods.for_bounding) for g in graphs)
+            )
+        self.labeller.run(
+            graphs.backward, settings, self._forward_bounds(graphs, settings), subset_rows, *steps
+        )
+        riders = (
+            min(settings.capacity, self.problem.limits.capacity) * self.context.rate_per_passenger
+        )
+        return self.labeller.completion_bounds(graphs.backward, settings, riders)
 
-    def _terms(self, family: Family, enforced: dict[str, bool]) -> Terms:
+    def _settings(self, family: LevelFamily, enforced: dict[str, bool]) -> PassSettings:
+        """Return the settings of an exact forward pass, which the other passes vary."""
         limits = {key: getattr(self.problem.limits, key) for key, on in enforced.items() if on}
-        max_minutes = min(limits.get("max_minutes", math.inf), family.steps["max_minutes"].max())
+        max_minutes = min(limits.get("max_minutes", math.inf), family.levels["max_minutes"].max())
         min_minutes, max_km = limits.get("min_minutes", -math.inf), limits.get("max_km", math.inf)
         by_time = bool(
-            self.ground.rides
+            self.context.rides
             or max_minutes < math.inf
-            or np.isfinite(family.steps["max_minutes"]).any()
+            or np.isfinite(family.levels["max_minutes"]).any()
         )
-        return Terms(
+        return PassSettings(
             backward=False,
             timed=by_time or min_minutes > 0,
             per_km=family.per_km,
             per_route=family.per_route,
             per_minute=family.per_minute,
-            capacity=float(family.steps["capacity"].max()),
+            capacity=float(family.levels["capacity"].max()),
             max_km=max_km,
             min_minutes=min_minutes,
             max_minutes=float(max_minutes),
-            lax=False,
+            relax_deadlines=False,
             by_load=True,
             by_time=by_time,
             by_memory=True,
             by_visits=False,
             by_real_cost=False,
             by_rank=True,
-            guarded=max_km == math.inf and min_minutes <= 0,
+            use_dominators=max_km == math.inf and min_minutes <= 0,
             margin=0.0,
-            owing_load=math.inf,
-            keeping=BEST_ROUTES,
-            plenty=PLENTY,
+            max_cut_load=math.inf,
+            extraction=BEST_ROUTES,
+            enough_routes=self.params.enough_routes,
             max_steps=0,
         )

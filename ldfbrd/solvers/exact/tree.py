@@ -1,4 +1,4 @@
-"""Branch, cut and price: each thread takes up the node with the lowest bound."""
+"""The tree of the branch-price-and-cut, searched best first: each thread takes the lowest bound."""
 
 import heapq
 import math
@@ -11,61 +11,70 @@ from itertools import count
 import numpy as np
 
 from ldfbrd.solvers.effort import Meter, OutOfEffortError
-from ldfbrd.solvers.exact.best import Best
-from ldfbrd.solvers.exact.branching import Side
-from ldfbrd.solvers.exact.fair import fair_prices
-from ldfbrd.solvers.exact.ground import Ground
-from ldfbrd.solvers.exact.node import PENALTY, Node, Work
-from ldfbrd.solvers.exact.passes import TooManyLabelsError
+from ldfbrd.solvers.exact.branching import Child
+from ldfbrd.solvers.exact.context import PricingContext
+from ldfbrd.solvers.exact.incumbent import Incumbent
+from ldfbrd.solvers.exact.initial_duals import initial_duals
+from ldfbrd.solvers.exact.labeller import TooManyLabelsError
+from ldfbrd.solvers.exact.node import NodeSolver, TreeNode
 from ldfbrd.solvers.exact.pricing import Pricer
 from ldfbrd.solvers.partition.branch import whole_problem
-from ldfbrd.solvers.partition.gliding import Gliding
 from ldfbrd.solvers.partition.master import Master
-from ldfbrd.solvers.partition.rounding import Draft, rounded
+from ldfbrd.solvers.partition.pdhg import Pdhg
+from ldfbrd.solvers.partition.rounding import Draft, round_solution
 from ldfbrd.solvers.partition.routes import Routes
 
-FEWEST_POINTS_GLIDED = 25
-# A node can wait once it has closed this share of the gap that the next one has.
-HORIZON = 0.3
-# The share of the work that goes to finishing drafts.
-DRAFTING = 0.15
-# If the best plan falls by more than this factor, a master's unit no longer suits it.
-COARSEST = 10
-# The waiting nodes may hold so many routes, which is about a gigabyte.
-MOST_HELD = 8_000_000
-
-# Makes a plan of a draft, if it can, and counts its work on the meter.
-Finish = Callable[[Draft, Meter], Routes | None]
+# Completes a partial solution into a plan, if it can, and counts its work on the meter.
+CompleteSolution = Callable[[Draft, Meter], Routes | None]
 
 
-class Tree:
-    def __init__(self, ground: Ground, best: Best, meter: Meter) -> None:
-        self.ground, self.problem, self.best, self.meter = ground, ground.problem, best, meter
-        self._finisher: Finish | None = None
-        self._waiting: list[tuple[float, int, Node]] = []
-        self._in_hand: dict[int, float] = {}
-        self._stuck, self._held, self._patience, self._drafting = math.inf, 0, 1.0, 0
-        self._tickets, self._turn = count(), threading.Condition()
+class BranchPriceAndCut:
+    """The queue of open nodes. Plans that are found go to the incumbent."""
+
+    def __init__(self, context: PricingContext, incumbent: Incumbent, meter: Meter) -> None:
+        self.context = context
+        self.problem = context.problem
+        self.incumbent = incumbent
+        self.meter = meter
+        self.params, points = context.params.tree, len(context.problem.points)
+        self._simplex_replaces_pdhg = context.params.master.simplex_replaces_pdhg(points)
+        self._finisher: CompleteSolution | None = None
+        self._waiting: list[tuple[float, int, TreeNode]] = []
+        self._in_progress: dict[int, float] = {}
+        self._stuck = math.inf
+        self._queued_routes = 0
+        self._branching_share = 1.0
+        self._rounding_work = 0
+        self._node_ids, self._condition = count(), threading.Condition()
 
     @property
     def bound(self) -> float:
-        """What is proved. It is the best plan's `target` when no cheaper one exists."""
-        return min(self.best.target, self._stuck, self._next_bound(), *self._in_hand.values())
+        """The proved lower bound. It is the incumbent's `target` when no cheaper plan exists."""
+        return min(
+            self.incumbent.target, self._stuck, self._next_bound(), *self._in_progress.values()
+        )
 
     def run(
         self,
         known: Routes,
         floor: float,
-        finisher: Finish | None = None,
+        finisher: CompleteSolution | None = None,
         threads: int = 1,
-        patience: float = 1.0,
+        branching_share: float = 1.0,
     ) -> float:
-        """Past this share of the meter, no node is begun but the root."""
+        """Search until the gap closes or the effort runs out, and return the lower bound.
+
+        `known` are the root's first columns, and `floor` is a bound already proved. `finisher`
+        serves the rounding heuristic. Past `branching_share` of the effort, no node is begun but
+        the root.
+        """
         root = self._root(known)
-        self.best.check(root.side.branch, floor)
-        self._finisher, self._patience, self._held = finisher, patience, root.size()
-        self._waiting.append((floor, next(self._tickets), root))
-        if threads == 1 or not root.rough:
+        self.incumbent.check(root.child.branch, floor)
+        self._finisher = finisher
+        self._branching_share = branching_share
+        self._queued_routes = root.size()
+        self._waiting.append((floor, next(self._node_ids), root))
+        if threads == 1 or not (root.uses_pdhg or self._simplex_replaces_pdhg):
             self._work()
         else:
             with ThreadPoolExecutor(threads) as pool:
@@ -73,72 +82,89 @@ class Tree:
                     task.result()
         return self.bound
 
-    def _root(self, known: Routes) -> Node:
-        plan, branch = self.best.routes, whole_problem(self.problem)
-        master = Master(self.problem, branch, PENALTY * self.best.cost, Gliding(self.meter))
-        master.spend_at_least(self.ground.building)
+    def _root(self, known: Routes) -> TreeNode:
+        plan, branch = self.incumbent.routes, whole_problem(self.problem)
+        params = self.context.params.master
+        master = Master(
+            self.problem, branch, params.penalty_factor * self.incumbent.cost, Pdhg(self.meter)
+        )
+        master.spend_at_least(self.context.building)
         master.add(known)
-        rough = plan is not None and len(self.problem.points) >= FEWEST_POINTS_GLIDED
-        if plan is not None and rough:
-            master.rows["price"] = fair_prices(master, plan)
-            master.opened[:] = self.best.built(plan)
+        uses_pdhg = plan is not None and params.uses_pdhg(len(self.problem.points))
+        if plan is not None and uses_pdhg:
+            if params.initial_duals:
+                master.rows["dual"] = initial_duals(master, plan, params.initial_dual_flat_share)
+            master.opened[:] = self.incumbent.built(plan)
             master.values[:] = np.isin(known.keys(), plan.keys())
-        return Node(Side(branch), master.saved(), rough)
+        return TreeNode(Child(branch), master.saved(), uses_pdhg)
 
     def _work(self) -> None:
-        pricer = Pricer(self.ground, self.meter)
+        pricer = Pricer(self.context, self.meter)
         while (entry := self._take()) is not None:
-            (bound, ticket, node), children = entry, None
+            (bound, node_id, node), children = entry, None
             try:
-                bound, children = self._process(Work(node, bound, self.best, pricer, self.meter))
+                bound, children = self._process(
+                    NodeSolver(node, bound, self.incumbent, pricer, self.meter)
+                )
             finally:
-                self._put_back(ticket, bound, children)
+                self._put_back(node_id, bound, children)
 
-    def _process(self, work: Work) -> tuple[float, list[Node] | None]:
-        others, target, children = self._next_bound(), self.best.target, None
-        horizon = others + HORIZON * (target - others) if others < target else math.inf
+    def _process(self, solver: NodeSolver) -> tuple[float, list[TreeNode] | None]:
+        """Return a node's new bound and its children, which are `None` if it is stuck."""
+        others, target, children = self._next_bound(), self.incumbent.target, None
+        requeue_bound = (
+            others + self.params.requeue_share * (target - others) if others < target else math.inf
+        )
         with suppress(OutOfEffortError, TooManyLabelsError):
-            children = work.children(horizon)
-        if children is None and 0 < self.best.cost < work.master.penalty / COARSEST:
-            children, self.ground.too_wide = [work.node], math.inf
-        elif children != [] and work.node.rough:
-            self._draft(work.master)
-        return work.standing.bound, children
+            children = solver.children(requeue_bound)
+        if (
+            children is None
+            and 0 < self.incumbent.cost < solver.master.penalty / self.params.restart_factor
+        ):
+            children, self.context.failed_enumeration_gap = [solver.node], math.inf
+        elif children != [] and (solver.node.uses_pdhg or self._simplex_replaces_pdhg):
+            self._round(solver.master)
+        return solver.node_bound.bound, children
 
-    def _draft(self, master: Master) -> None:
-        if self._finisher is None or self._drafting > DRAFTING * self.meter.iterations:
+    def _round(self, master: Master) -> None:
+        """Run the rounding heuristic, unless it has had its share of the work."""
+        if self._finisher is None or not self.params.rounding:
             return
-        if (draft := rounded(master)) is not None:
+        if self._rounding_work > self.params.rounding_share * self.meter.iterations:
+            return
+        if (draft := round_solution(master)) is not None:
             own = Meter(self.meter.effort._replace(seconds=self.meter.seconds_left()))
-            self.best.offer(self._finisher(draft, own))
-            self._drafting += own.iterations
+            self.incumbent.offer(self._finisher(draft, own))
+            self._rounding_work += own.iterations
             self.meter.iterations += own.iterations
 
     def _next_bound(self) -> float:
         return min((entry[0] for entry in self._waiting[:1]), default=math.inf)
 
-    def _take(self) -> tuple[float, int, Node] | None:
-        with self._turn:
-            while self.meter.progress() < 1 and self._held < MOST_HELD:
-                if self._next_bound() < min(self.best.target, self._stuck):
-                    if self._waiting[0][2].depth and self.meter.progress() >= self._patience:
+    def _take(self) -> tuple[float, int, TreeNode] | None:
+        """Wait for an open node, and return its bound, its id and itself, or `None` at the end."""
+        with self._condition:
+            while self.meter.progress() < 1 and self._queued_routes < self.params.max_queued_routes:
+                if self._next_bound() < min(self.incumbent.target, self._stuck):
+                    if self._waiting[0][2].depth and self.meter.progress() >= self._branching_share:
                         break
-                    bound, ticket, node = heapq.heappop(self._waiting)
-                    self._in_hand[ticket], self._held = bound, self._held - node.size()
-                    return bound, ticket, node
-                if not self._in_hand:
+                    bound, node_id, node = heapq.heappop(self._waiting)
+                    self._in_progress[node_id] = bound
+                    self._queued_routes = self._queued_routes - node.size()
+                    return bound, node_id, node
+                if not self._in_progress:
                     break
-                self._turn.wait()
+                self._condition.wait()
         return None
 
-    def _put_back(self, ticket: int, bound: float, children: list[Node] | None) -> None:
-        with self._turn:
-            del self._in_hand[ticket]
+    def _put_back(self, node_id: int, bound: float, children: list[TreeNode] | None) -> None:
+        with self._condition:
+            del self._in_progress[node_id]
             if children is None:
                 self._stuck = min(self._stuck, bound)
             for child in children or ():
-                heapq.heappush(self._waiting, (bound, next(self._tickets), child))
-                self._held += child.size()
-            if self.bound < self.best.target:
-                self.best.clock.note_bound(self.bound)
-            self._turn.notify_all()
+                heapq.heappush(self._waiting, (bound, next(self._node_ids), child))
+                self._queued_routes += child.size()
+            if self.bound < self.incumbent.target:
+                self.incumbent.clock.note_bound(self.bound)
+            self._condition.notify_all()

@@ -1,1 +1,1 @@
-"""Choosing centres and routes from a set of known routes, by linear and integer programming."""
+"""The set-partitioning master problem: choosing centres and routes from a set of known routes."""

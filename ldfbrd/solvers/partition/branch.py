@@ -1,4 +1,4 @@
-"""A part of the space of plans, marked off by which centres open and by two counts."""
+"""The bounds that branching puts on which centres open, and on the counts of centres and routes."""
 
 import math
 from typing import NamedTuple
@@ -8,17 +8,17 @@ import numpy as np
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats
 
-# Positions in a profile.
+# Positions in the array of `branch_values`.
 EACH_CENTRE, CENTRE_COUNT, ROUTE_COUNT = slice(-2), -2, -1
 
 
-def profile(opened: Floats, routes: float) -> Floats:
-    """Return what a branch limits, of a plan or of a relaxation's solution."""
+def branch_values(opened: Floats, routes: float) -> Floats:
+    """Return how far each centre is open, then the count of centres, then that of routes."""
     return np.append(opened, [opened.sum(), routes])
 
 
 class Branch(NamedTuple):
-    """The lowest and the highest profile."""
+    """Lower and upper bounds, laid out as `branch_values` are."""
 
     low: Floats
     high: Floats
@@ -37,6 +37,7 @@ class Branch(NamedTuple):
 
 
 def whole_problem(problem: Problem) -> Branch:
+    """Return the root's bounds, which every plan keeps."""
     centres, limits = problem.centres, problem.limits
     usable = (centres["limit"] > 0) & (centres["cost"] <= limits.budget) | centres["required"]
     return Branch(

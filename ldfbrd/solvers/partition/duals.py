@@ -1,4 +1,4 @@
-"""Prices on the master's rows, as pricing needs them, and the bounds that they prove."""
+"""The master's duals as pricing needs them, and the Lagrangian bounds that they prove."""
 
 import math
 from typing import NamedTuple
@@ -6,42 +6,48 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.solvers.partition.branch import EACH_CENTRE, ROUTE_COUNT, Branch
-from ldfbrd.solvers.partition.cuts import Subsets, charge
+from ldfbrd.solvers.partition.cuts import SubsetRowDuals, charge_subset_rows
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats
 
 
 class Duals(NamedTuple):
-    """A route's reduced cost is its cost, less its centre's `start`, its points' `prizes` from
-    that centre, the `bonuses` of its legs and `bus` for each of its buses, plus what it pays for
-    the `subsets`."""
+    """The duals of all rows, gathered by where a route meets them.
+
+    A route's reduced cost is its cost, less its centre's `start`, its `point_duals` from that
+    centre, its `leg_duals` and `bus` for each of its buses, plus its penalties for `subset_rows`.
+    """
 
     problem: Problem
     branch: Branch
-    prices: Floats  # by row
-    start: Floats
-    prizes: Floats  # by centre and point, with a last column of zeros for padding
-    bonuses: Floats | None  # from point to point, with a last row for leaving a centre
-    subsets: Subsets | None
-    bus: float
+    row_duals: Floats  # by row
+    start: Floats  # by centre, what a route earns for leaving it
+    point_duals: Floats  # by centre and point, with a last column of zeros for padding
+    leg_duals: Floats | None  # from point to point, with a last row for leaving a centre
+    subset_rows: SubsetRowDuals | None
+    bus: float  # the dual of the fleet limit
     opening: Floats  # the reduced cost of each centre
-    constant: float
+    constant: float  # the duals times their rows' bounds
 
     def reduced_costs(self, routes: Routes) -> Floats:
         points = routes.points(self.problem)
-        prizes = self.prizes[routes.centre[:, None], points].sum(axis=1)
-        if self.bonuses is not None:
-            prizes += self.bonuses[-1, points[:, 0]]
-            prizes += self.bonuses[points[:, :-1], points[:, 1:]].sum(axis=1)
-        costs: Floats = routes.cost - self.start[routes.centre] - prizes
+        point_duals = self.point_duals[routes.centre[:, None], points].sum(axis=1)
+        if self.leg_duals is not None:
+            point_duals += self.leg_duals[-1, points[:, 0]]
+            point_duals += self.leg_duals[points[:, :-1], points[:, 1:]].sum(axis=1)
+        costs: Floats = routes.cost - self.start[routes.centre] - point_duals
         costs -= self.bus * self.problem.levels["buses"][routes.level]
-        if self.subsets is not None:
-            charge(self.subsets, points, costs, np.zeros((0, 0), np.int16))
+        if self.subset_rows is not None:
+            charge_subset_rows(self.subset_rows, points, costs, np.zeros((0, 0), np.int16))
         return costs
 
     def bound(self, least: Floats | float = 0.0) -> float:
-        """Return what these prove, given each centre's least reduced cost."""
+        """Return the Lagrangian bound, given each centre's least reduced cost.
+
+        That cost is counted for each centre's limit of routes, or for the most routes in all,
+        whichever gives more.
+        """
         low, high = self.branch.low[EACH_CENTRE], self.branch.high[EACH_CENTRE]
         gains = np.where(high > 0, np.minimum(least, 0), 0)
         by_centre, plain = self.opening + self.problem.centres["limit"] * gains, self.opening
@@ -53,12 +59,12 @@ class Duals(NamedTuple):
             ),
         )
 
-    def harmless(self) -> Floats:
+    def pricing_thresholds(self) -> Floats:
         """Return, by centre, the reduced cost down to which its routes leave the bound as it is."""
         spare = self._spare() / np.maximum(self.problem.centres["limit"], 1)
         return np.where(self.branch.may_open, -spare, -math.inf)
 
-    def allowance(self, least: Floats, target: float) -> Floats:
+    def enumeration_thresholds(self, least: Floats, target: float) -> Floats:
         """Return, by centre, the most reduced cost of a route in a plan below `target`."""
         gains, limits = np.minimum(least, 0), self.problem.centres["limit"]
         low, high = self.branch.low[EACH_CENTRE], self.branch.high[EACH_CENTRE]
@@ -70,4 +76,5 @@ class Duals(NamedTuple):
         return np.where(high > 0, target - np.maximum(with_a_route, by_count), -math.inf)
 
     def _spare(self) -> Floats:
+        """Return, by centre, what opening it would add to the bound."""
         return np.where(self.branch.low[EACH_CENTRE] > 0, 0, np.maximum(self.opening, 0))

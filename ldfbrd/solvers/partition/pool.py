@@ -1,7 +1,7 @@
-"""Find the best plan among a pool of routes.
+"""Find the best plan among a pool of routes, by set partitioning.
 
-Rows tighten the relaxation, and reduced costs then rule out most of the pool, so that the integer
-program at the end is small.
+Cuts tighten the linear relaxation, and reduced-cost fixing then rules out most of the pool, so that
+the integer program at the end is small.
 """
 
 import math
@@ -12,26 +12,23 @@ import numpy as np
 
 from ldfbrd.solvers.effort import Meter, OutOfEffortError
 from ldfbrd.solvers.highs import NOISE, solve_mip
+from ldfbrd.solvers.params import DEFAULT_PARAMS, SolverParams
 from ldfbrd.solvers.partition.branch import Branch
 from ldfbrd.solvers.partition.cuts import NEGLIGIBLE
 from ldfbrd.solvers.partition.duals import Duals
-from ldfbrd.solvers.partition.master import Master, Saved
-from ldfbrd.solvers.partition.pivoting import Pivoting
+from ldfbrd.solvers.partition.master import Master, MasterState
 from ldfbrd.solvers.partition.routes import Routes
-from ldfbrd.solvers.partition.separation import add_regions, add_subsets, add_ties
+from ldfbrd.solvers.partition.separation import (
+    add_capacity_cuts,
+    add_linking_cuts,
+    add_subset_row_cuts,
+)
+from ldfbrd.solvers.partition.simplex import Simplex
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats, Indices
 
-ROUTES_PER_ROUND = 300
-MOST_ROUNDS_DETAIL = 25
-NEW_SUBSETS = 40
-SMALL_POOL = 400
-MOST_MIP_ROUTES = 6000
-MOST_IN_HEURISTIC = 1500
-MIP_NODES = 2000
 
-
-class Choice(NamedTuple):
+class PoolResult(NamedTuple):
     """The best routes found below the target, and a bound on any plan from the pool below it."""
 
     routes: Routes | None
@@ -46,39 +43,46 @@ class PoolSolver:
         branch: Branch,
         target: float,
         meter: Meter,
-        start: Saved | None = None,
+        start: MasterState | None = None,
+        params: SolverParams = DEFAULT_PARAMS,
     ) -> None:
-        """`start` gives cuts and prices to begin with."""
+        """Only plans that cost less than `target` are sought. `start` gives cuts and duals."""
         self.problem, self.target, self.meter = problem, target, meter
-        self.pool, self.solver = pool, Pivoting(meter)
+        self.params, self.cut_params = params.pool, params.cuts
+        self.pool, self.solver = pool, Simplex(meter)
         self.master = Master(problem, branch, 2 * target, self.solver, start)
         self.in_master = np.zeros(len(pool.cost), np.bool_)
         self.bound, self.reduced = -math.inf, pool.cost
         if start is not None:
             self.reduced = self.master.duals().reduced_costs(pool)
-            self._bring_in(np.arange(len(pool.cost)), 3 * ROUTES_PER_ROUND)
+            self._bring_in(np.arange(len(pool.cost)), 3 * self.params.routes_per_round)
 
-    def solve(self, most_routes: int = MOST_MIP_ROUTES, *, quickly: bool = False) -> Choice:
-        """If `quickly`, no integer program is solved but a small one."""
+    def solve(self, most_routes: int | None = None, *, quickly: bool = False) -> PoolResult:
+        """`most_routes` replaces `PoolParams.max_mip_routes`. If `quickly`, the integer program is
+        solved only if the pool ends up small."""
+        master, cuts = self.master, self.cut_params
         try:
-            for _ in range(MOST_ROUNDS_DETAIL):
+            for _ in range(self.params.max_cut_rounds):
                 before = self.bound
                 if (duals := self._relax()) is None or self.bound >= self.target:
-                    return Choice(None, self.target)
-                if (chosen := whole_solution(self.master)) is not None:
-                    return Choice(chosen, self.bound)
-                self._rule_out(duals)
+                    return PoolResult(None, self.target)
+                if (chosen := integer_solution(master)) is not None:
+                    return PoolResult(chosen, self.bound)
+                self._fix_by_reduced_cost(duals)
                 stalled = self.bound - before < 0.02 * (self.target - self.bound)
-                tied = add_ties(self.master) | (not self.master.unmet and add_regions(self.master))
-                if len(self.pool.cost) <= SMALL_POOL or (stalled and not tied):
+                linked = add_linking_cuts(master, cuts) | (
+                    not master.uses_artificials and add_capacity_cuts(master, cuts)
+                )
+                if len(self.pool.cost) <= self.params.small_pool or (stalled and not linked):
                     break
-                if not (add_subsets(self.master, NEW_SUBSETS, brief=False) or tied):
+                most = self.params.subset_rows_per_round
+                if not (add_subset_row_cuts(master, cuts, most, limited_memory=False) or linked):
                     break
-            if quickly and len(self.pool.cost) > SMALL_POOL:
-                return Choice(None, self.bound)
-            return self._integer(most_routes)
+            if quickly and len(self.pool.cost) > self.params.small_pool:
+                return PoolResult(None, self.bound)
+            return self._integer(self.params.max_mip_routes if most_routes is None else most_routes)
         except OutOfEffortError:
-            return Choice(None, self.bound)
+            return PoolResult(None, self.bound)
 
     def _least(self) -> Floats:
         least = np.zeros(len(self.problem.centres))
@@ -94,7 +98,7 @@ class PoolSolver:
             wanted = np.flatnonzero((self.reduced < -1e-9 * self.target) & ~self.in_master)
             if not len(wanted) or self.bound >= self.target:
                 break
-            self._bring_in(wanted, ROUTES_PER_ROUND)
+            self._bring_in(wanted, self.params.routes_per_round)
         return duals
 
     def _bring_in(self, wanted: Indices, most: int) -> None:
@@ -102,18 +106,24 @@ class PoolSolver:
         self.in_master[wanted] = True
         self.master.add(self.pool.take(wanted))
 
-    def _rule_out(self, duals: Duals) -> None:
-        keep = self.reduced <= duals.allowance(self._least(), self.target)[self.pool.centre]
+    def _fix_by_reduced_cost(self, duals: Duals) -> None:
+        """Drop the routes whose reduced cost is too high for any plan below the target."""
+        keep = (
+            self.reduced
+            <= duals.enumeration_thresholds(self._least(), self.target)[self.pool.centre]
+        )
         self.pool = self.pool.take(keep)
         self.in_master, self.reduced = self.in_master[keep], self.reduced[keep]
 
-    def _integer(self, most_routes: int) -> Choice:
-        """Solve over the most promising routes. Only if they are all there is does it prove."""
+    def _integer(self, most_routes: int) -> PoolResult:
+        """Solve the integer program. It proves a bound only if it takes the whole pool."""
         master, highs = self.master, self.solver.highs
         complete = len(self.pool.cost) <= most_routes
         master.keep(np.zeros(len(master.routes.cost), np.bool_))
         ranked = np.argsort(self.reduced, kind="stable")
-        master.add(self.pool.take(ranked if complete else ranked[:MOST_IN_HEURISTIC]))
+        master.add(
+            self.pool.take(ranked if complete else ranked[: self.params.heuristic_mip_routes])
+        )
         count, centres = highs.getNumCol(), len(self.problem.centres)
         high = np.ones(count - centres)
         high[np.flatnonzero(master.artificial)] = 0
@@ -123,7 +133,9 @@ class PoolSolver:
         )
         highs.clearSolver()
         settings = {
-            "mip_max_nodes": MIP_NODES if complete else 100,
+            "mip_max_nodes": self.params.max_mip_nodes
+            if complete
+            else self.params.heuristic_mip_nodes,
             "objective_bound": self.target / master.unit,
             "simplex_strategy": 1,
         }
@@ -136,13 +148,13 @@ class PoolSolver:
         # With a cutoff, what HiGHS proves holds only below the cutoff.
         bound = max(self.bound, min(proved, self.target)) if complete else self.bound
         if outcome.values is None or master.unit * outcome.cost >= self.target:
-            return Choice(None, bound)
-        return Choice(master.routes.take(outcome.values[master.first_route :] > 0.5), bound)
+            return PoolResult(None, bound)
+        return PoolResult(master.routes.take(outcome.values[master.first_route :] > 0.5), bound)
 
 
-def whole_solution(master: Master) -> Routes | None:
+def integer_solution(master: Master) -> Routes | None:
     """Return the relaxation's routes, if it happens to be a plan."""
     values = np.append(master.values, master.opened)
-    if master.unmet or np.abs(values - values.round()).max() > NEGLIGIBLE:
+    if master.uses_artificials or np.abs(values - values.round()).max() > NEGLIGIBLE:
         return None
     return master.routes.take(master.values > 0.5)

@@ -1,4 +1,4 @@
-"""Begin a plan from a relaxation's solution, for the search to finish."""
+"""The rounding heuristic: round the master's solution greedily, for the search to complete."""
 
 import math
 from typing import NamedTuple
@@ -11,13 +11,18 @@ from ldfbrd.support.arrays import Indices
 
 
 class Draft(NamedTuple):
+    """A partial solution: open centres, routes that share no point, and the points left over."""
+
     opened: Indices
     routes: Routes
     waiting: Indices  # the points that are on none of them
 
 
-def rounded(master: Master) -> Draft | None:
-    """Take the likeliest centres, and then the most used routes that fit together."""
+def round_solution(master: Master) -> Draft | None:
+    """Take the most open centres, and then the most used routes that fit together.
+
+    Return `None` if those centres break the budget or the limit on their count.
+    """
     problem, (routes, values) = master.problem, master.used()
     if (opened := _likeliest_centres(master)) is None:
         return None

@@ -1,4 +1,4 @@
-"""Many routes as arrays."""
+"""Sets of routes as arrays: the master's columns, and what the search and the proof exchange."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -88,6 +88,7 @@ def measure_all(problem: Problem, routes: Routes, figures: Records) -> None:
 
 
 def joined(parts: Sequence[Routes]) -> Routes:
+    """Concatenate sets of routes. With none, return the empty set."""
     width = max((part.stops.shape[1] for part in parts), default=1)
     stops = np.full((sum(len(part.cost) for part in parts), width), PADDING, np.int32)
     row = 0

@@ -1,4 +1,4 @@
-"""The rows that every master has."""
+"""The rows that every master has: one for each point and each centre, and four overall limits."""
 
 import math
 from typing import NamedTuple
@@ -12,11 +12,11 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats, Indices, Records
 
 # `weight` scales a row whose coefficients are far from 1.
-ROW = np.dtype([("low", "f8"), ("high", "f8"), ("price", "f8"), ("weight", "f8"), ("kind", "i8")])
+ROW = np.dtype([("low", "f8"), ("high", "f8"), ("dual", "f8"), ("weight", "f8"), ("kind", "i8")])
 
 
-class Fixed(NamedTuple):
-    """Where they are."""
+class FixedRows(NamedTuple):
+    """The positions of those rows in the master."""
 
     points: Indices
     centres: Indices
@@ -26,14 +26,14 @@ class Fixed(NamedTuple):
     buses: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Fixed":
+    def of(cls, problem: Problem) -> "FixedRows":
         points, both = len(problem.points), len(problem.points) + len(problem.centres)
         return cls(np.arange(points), np.arange(points, both), *range(both, both + 4))
 
 
 def fixed_rows(problem: Problem) -> tuple[Records, Floats]:
-    """Return the rows, and each centre's part in them."""
-    fixed, centres = Fixed.of(problem), problem.centres
+    """Return the rows, and the centres' coefficients by row and centre."""
+    fixed, centres = FixedRows.of(problem), problem.centres
     rows = np.full(fixed.buses + 1, np.array((-math.inf, 0, 0, 1, OTHER), ROW))
     rows["low"][fixed.points] = rows["high"][fixed.points] = 1
     rows["high"][fixed.buses] = problem.limits.max_buses
@@ -46,6 +46,7 @@ def fixed_rows(problem: Problem) -> tuple[Records, Floats]:
     return rows, of_centres
 
 
-def limit_counts(rows: Records, fixed: Fixed, branch: Branch) -> None:
+def limit_counts(rows: Records, fixed: FixedRows, branch: Branch) -> None:
+    """Write a branch's bounds on the counts of centres and routes into their rows."""
     own, counts = [fixed.centre_count, fixed.route_count], [CENTRE_COUNT, ROUTE_COUNT]
     rows["low"][own], rows["high"][own] = branch.low[counts], branch.high[counts]

@@ -8,10 +8,13 @@ from ldfbrd.solvers.effort import Meter, OutOfEffortError
 from ldfbrd.solvers.highs import Status, quiet_highs
 from ldfbrd.support.arrays import Floats, Marks, Records
 
+# Values of HiGHS's option `simplex_strategy`.
 PRIMAL, DUAL = 4, 1
 
 
-class Pivoting:
+class Simplex:
+    """Uses the primal simplex method after new columns, and the dual one after other changes."""
+
     def __init__(self, meter: Meter) -> None:
         self.meter, self.highs, self._simplex = meter, quiet_highs(), DUAL
         self.highs.setOptionValue("presolve", "off")
@@ -32,7 +35,7 @@ class Pivoting:
         self.highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped))
 
     def solve(self) -> tuple[Floats, Floats, float] | None:
-        """Return the solution, the prices and the cost, or `None` if there is no solution."""
+        """Return the solution, the duals and the cost, or `None` if the program is infeasible."""
         highs = self.highs
         for simplex in (self._simplex, DUAL):
             self.meter.check()
@@ -46,8 +49,8 @@ class Pivoting:
             )
             if highs.getModelStatus() == Status.kOptimal:
                 solution = highs.getSolution()
-                values, prices = np.array(solution.col_value), np.array(solution.row_dual)
-                return values, prices, highs.getObjectiveValue()
+                values, row_duals = np.array(solution.col_value), np.array(solution.row_dual)
+                return values, row_duals, highs.getObjectiveValue()
             if highs.getModelStatus() == Status.kInfeasible and simplex == DUAL:
                 return None
             highs.clearSolver()

@@ -1,4 +1,4 @@
-"""The best plan known, which the tree's threads share."""
+"""The incumbent, which the tree's threads share, and the lower bound of one node."""
 
 import threading
 
@@ -7,14 +7,14 @@ import numpy as np
 from ldfbrd.model.plan import require_valid_bound
 from ldfbrd.solvers.effort import Clock
 from ldfbrd.solvers.highs import GAP
-from ldfbrd.solvers.partition.branch import Branch, profile
+from ldfbrd.solvers.partition.branch import Branch, branch_values
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats
 
 
-class Best:
-    """Without a plan, `cost` is one that no plan can reach."""
+class Incumbent:
+    """The cheapest plan known. While `routes` is `None`, `cost` is above that of any plan."""
 
     def __init__(self, problem: Problem, ceiling: float, clock: Clock) -> None:
         self.problem, self.cost, self.clock, self._lock = problem, ceiling, clock, threading.Lock()
@@ -26,6 +26,7 @@ class Best:
         return self.cost * (1 - 2 * GAP)
 
     def offer(self, routes: Routes | None) -> None:
+        """Make a feasible plan the incumbent, if it is cheaper."""
         if routes is None:
             return
         problem = self.problem
@@ -37,27 +38,29 @@ class Best:
                 self.clock.note(self.cost)
 
     def check(self, branch: Branch, bound: float) -> None:
-        """Only a branch that does not hold the best plan can have a bound above its cost."""
+        """Raise an error if a branch that holds the incumbent has a bound above its cost."""
         with self._lock:
             routes, cost = self.routes, self.cost
-        if routes is not None and branch.holds(profile(self.built(routes), len(routes.cost))):
+        if routes is not None and branch.holds(branch_values(self.built(routes), len(routes.cost))):
             require_valid_bound(bound, cost)
 
     def built(self, routes: Routes) -> Floats:
+        """Return 1 for each centre that a plan opens, and 0 for the others."""
         centres = self.problem.centres
         return np.asarray(centres["required"] | np.isin(range(len(centres)), routes.centre), float)
 
 
-class Standing:
-    """The bound of one node, which only rises."""
+class NodeBound:
+    """The lower bound of one node, which only rises."""
 
-    def __init__(self, best: Best, bound: float, checked: Branch | None) -> None:
-        """`checked` is the node's branch, unless more than that marks the node off."""
-        self.best, self.bound, self.checked = best, bound, checked
+    def __init__(self, incumbent: Incumbent, bound: float, checked: Branch | None) -> None:
+        """Each new bound is checked against the incumbent, if that lies in the branch `checked`.
+        Pass `None` for a node that branching rows or a pool restrict further."""
+        self.incumbent, self.bound, self.checked = incumbent, bound, checked
 
     @property
     def gap(self) -> float:
-        return self.best.target - self.bound
+        return self.incumbent.target - self.bound
 
     @property
     def closed(self) -> bool:
@@ -66,5 +69,5 @@ class Standing:
     def raise_to(self, bound: float) -> None:
         if bound > self.bound:
             if self.checked is not None:
-                self.best.check(self.checked, bound)
+                self.incumbent.check(self.checked, bound)
             self.bound = bound

@@ -1,33 +1,41 @@
-"""Which points a route remembers at each stop, and so may not return to."""
+"""The ng-neighbourhoods: the points that a route remembers at each stop, and so may not return to.
+
+They are those of Baldacci, Mingozzi and Roberti (2011), and grow where the master's routes have
+cycles, as in Roberti and Mingozzi (2014).
+"""
 
 import numpy as np
 
 from ldfbrd.compiled.bits import packed
-from ldfbrd.solvers.exact.graphs import Graphs
+from ldfbrd.solvers.exact.graphs import GraphBuilder
+from ldfbrd.solvers.params import PricingParams
 from ldfbrd.solvers.partition.routes import PADDING, Routes
 from ldfbrd.solvers.problem import Rough
 from ldfbrd.support.arrays import Marks
 
-REMEMBERED, BRIEFLY_REMEMBERED = 10, 4
-MOST_REMEMBERED = 24
 
+class NgNeighbourhoods:
+    """A stop's neighbourhood starts as the points with the shortest round trip to it.
 
-class Memories:
-    """At first, the points that it is quickest to leave for that stop and come back to."""
+    `remembered` marks them by stop and point, and `for_pricing` is the same as bit sets.
+    `for_bounding` has smaller ones, for completion bounds. `elementary` has every point, for
+    enumeration.
+    """
 
-    def __init__(self, graphs: Graphs) -> None:
+    def __init__(self, graphs: GraphBuilder, params: PricingParams) -> None:
+        self.max_size = params.max_ng_size
         self.problem = problem = graphs.problem
         firsts, points = problem.points["first_stop"], problem.stops["point"]
         there, back = (np.minimum.reduceat(km, firsts, axis=1) for km in (graphs.km_in, graphs.km))
         cycles = there + back
         cycles[np.arange(len(points)), points] = -1
-        self.remembered = _least(cycles, REMEMBERED)
-        self.usual = packed(self.remembered)
-        self.brief = packed(_least(cycles, min(BRIEFLY_REMEMBERED, REMEMBERED)))
-        self.whole = ~np.zeros_like(self.usual)
+        self.remembered = _least(cycles, params.ng_size)
+        self.for_pricing = packed(self.remembered)
+        self.for_bounding = packed(_least(cycles, min(params.bounding_ng_size, params.ng_size)))
+        self.elementary = ~np.zeros_like(self.for_pricing)
 
     def forbid_cycles(self, routes: Routes) -> bool:
-        """Remember each revisited point along its cycle, and say whether anything is new."""
+        """Add each revisited point to the neighbourhoods along its cycle. Say whether any grew."""
         remembered, before = self.remembered.copy(), self.remembered.sum(axis=1)
         for row in routes.stops[routes.cyclic(self.problem)]:
             stops = row[row != PADDING]
@@ -35,13 +43,13 @@ class Memories:
             for position, point in enumerate(points):
                 if point in points[position + 1 :]:
                     between = stops[position + 1 : points.index(point, position + 1)]
-                    if (before[between] < MOST_REMEMBERED).all():
+                    if (before[between] < self.max_size).all():
                         remembered[between, point] = True
-        self.remembered, self.usual = remembered, packed(remembered)
+        self.remembered, self.for_pricing = remembered, packed(remembered)
         return bool(remembered.sum() > before.sum())
 
-    def forgetful(self, routes: Routes) -> Marks:
-        """Mark the routes that return to a point which they should still remember."""
+    def not_ng_routes(self, routes: Routes) -> Marks:
+        """Mark the routes that are not ng-routes under the present neighbourhoods."""
         marked, cyclic = np.zeros(len(routes.cost), np.bool_), routes.cyclic(self.problem)
         own, remembered = routes.take(cyclic), np.pad(self.remembered, (0, 1))
         points, returns = own.points(self.problem), marked[cyclic]

@@ -1,4 +1,4 @@
-"""Prices to start column generation from."""
+"""Initial duals for PDHG at the root, made by sharing the incumbent's cost among its points."""
 
 import numpy as np
 
@@ -6,22 +6,19 @@ from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.support.arrays import Floats
 
-# The part of a point's weight that does not depend on its distance.
-FLAT = 0.3
 
+def initial_duals(master: Master, plan: Routes, flat_share: float) -> Floats:
+    """Return a dual for each row of the master, such that a plan's points pay for it.
 
-def fair_prices(master: Master, plan: Routes) -> Floats:
-    """Return prices at which a plan's points pay for it.
-
-    Each pays for its own stop, wait and direct ride, and shares the rest of its route's cost and
-    its centre's by load and distance.
+    Each point pays for its own stop, wait and direct ride. It shares the rest of its route's cost
+    and its centre's by load times distance, plus `flat_share` of that by load alone.
     """
-    problem, prices = master.problem, np.zeros(len(master.rows))
+    problem, row_duals = master.problem, np.zeros(len(master.rows))
     centres, stops, loads = problem.centres, problem.stops, problem.points["passengers"]
     rents = np.where(centres["required"], 0, centres["cost"] / np.maximum(centres["limit"], 1))
-    prices[master.fixed.centres] = -rents
+    row_duals[master.fixed.centres] = -rents
     weights = loads * problem.points["remoteness"] + 1e-9
-    weights += FLAT * weights.mean() * loads / (loads.mean() or 1)
+    weights += flat_share * weights.mean() * loads / (loads.mean() or 1)
     direct = problem.minutes[np.ix_(stops["node"], problem.station_nodes)].min(axis=1)
     boarding = stops["cost"] + problem.points["per_minute"][stops["point"]] * direct
     points, per_passenger = plan.points(problem), problem.levels["per_passenger"][plan.level]
@@ -29,5 +26,5 @@ def fair_prices(master: Master, plan: Routes) -> Floats:
     shares, common = np.append(weights, 0)[points], plan.cost + rents[plan.centre] - own.sum(axis=1)
     paid = np.append(problem.points["left_out"], 0)
     paid[points] = own + shares * (common / shares.sum(axis=1))[:, None]
-    prices[master.fixed.points] = paid[:-1]
-    return prices
+    row_duals[master.fixed.points] = paid[:-1]
+    return row_duals

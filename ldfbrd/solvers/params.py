@@ -1,0 +1,335 @@
+"""The tuning values of `auto` and `exact`, and a switch for each of their mechanisms.
+
+No value here can make a bound invalid or a plan infeasible. They are for tests and benchmarks, and
+are not part of the public interface: see `solve.solve_with`.
+
+Effort has two units. A unit of *work* is what a `Meter` counts, a little under a microsecond. A
+*step* is about one comparison of two labels, and a hundred steps make a unit of work. A node's
+*gap* is the incumbent's cost less the node's bound.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ldfbrd.solvers.options import VERY_FEW_POINTS
+from ldfbrd.solvers.search.params import SearchParams
+
+
+@dataclass(frozen=True)
+class BoundParams:
+    """The lower bounds that need no column generation.
+
+    Attributes:
+        floor_by_parts: Add up the least that the points, the routes and the km can each cost.
+        floor_by_seats: Charge each point for its seats on a full and direct route.
+        bus_prices: How many Lagrange multipliers of the fleet limit the floor by seats tries.
+        lagrangian: Use the bound of `ascent` where column generation is too slow or gains nothing.
+            If off, column generation is tried whenever its tables fit in memory.
+    """
+
+    floor_by_parts: bool = True
+    floor_by_seats: bool = True
+    bus_prices: int = 60
+    lagrangian: bool = True
+
+
+@dataclass(frozen=True)
+class MasterParams:
+    """How the master's linear program is solved.
+
+    Attributes:
+        pdhg: Solve it approximately by PDHG, once there is an incumbent. If off, the simplex
+            method solves every node, and so there are no initial duals and no strong branching.
+        pdhg_min_points: Smaller cases use the simplex method throughout.
+        pdhg_iterations: PDHG iterations between two rounds of pricing.
+        first_dual_step: The size of the dual steps in the root's first round, as a share of the
+            usual. With few routes in the master, full steps would carry the duals far away.
+        dual_step_growth: The factor by which that share grows in each round, up to 1.
+        initial_duals: Start PDHG from duals that share out the incumbent's cost, and not from 0.
+        initial_dual_flat_share: The part of a point's share that goes by its load alone, relative
+            to the part that goes by load times distance.
+        simplex_fallback: Hand a node's children to the simplex method if PDHG stalls or the gap is
+            tiny. A PDHG node with nothing to branch on is handed over even if this is off.
+        simplex_fallback_gap: The gap that counts as tiny, as a share of the mean dual of a point.
+        simplex_max_points: Larger cases get no fallback, and no proof without an incumbent.
+        routes_per_point: The routes that the master keeps, for each demand point.
+        simplex_extra_routes: The further routes that it keeps under the simplex method.
+        penalty_factor: The cost of an artificial variable, over that of the incumbent.
+    """
+
+    pdhg: bool = True
+    pdhg_min_points: int = 25
+    pdhg_iterations: int = 200
+    first_dual_step: float = 0.1
+    dual_step_growth: float = 1.4
+    initial_duals: bool = True
+    initial_dual_flat_share: float = 0.3
+    simplex_fallback: bool = True
+    simplex_fallback_gap: float = 0.02
+    simplex_max_points: int = 150
+    routes_per_point: int = 10
+    simplex_extra_routes: int = 2000
+    penalty_factor: float = 1.01
+
+    def uses_pdhg(self, points: int) -> bool:
+        return self.pdhg and points >= self.pdhg_min_points
+
+    def simplex_replaces_pdhg(self, points: int) -> bool:
+        """Say whether a case lacks PDHG only because of the switch. It then keeps the threads,
+        the rounding heuristic and the root's subset-row cuts, which small cases go without."""
+        return not self.pdhg and points >= self.pdhg_min_points
+
+
+@dataclass(frozen=True)
+class ColumnGenerationParams:
+    """When column generation stops.
+
+    Attributes:
+        tolerance: The share of the gap that a node's last bound may give up, to be had sooner.
+        early_tolerance: The same for the bounds on the way, between rounds of cuts.
+        max_pdhg_rounds: Rounds of PDHG and pricing after which PDHG counts as stalled.
+        max_exact_rounds: Rounds of exact pricing in one attempt to prove a bound.
+        max_margin_widenings: Tries at one pricing, each with a wider margin after an overflow.
+        new_routes_per_point: The routes that one pricing may add, for each demand point.
+    """
+
+    tolerance: float = 0.03
+    early_tolerance: float = 0.1
+    max_pdhg_rounds: int = 60
+    max_exact_rounds: int = 3
+    max_margin_widenings: int = 4
+    new_routes_per_point: int = 2
+
+
+@dataclass(frozen=True)
+class PricingParams:
+    """The labelling algorithm.
+
+    Attributes:
+        ng_size: The points in a stop's ng-neighbourhood at first, its own included.
+        bounding_ng_size: The same in the passes that only give completion bounds.
+        max_ng_size: The size at which a neighbourhood stops growing.
+        max_labels: The labels at which a pass overflows.
+        max_steps: The steps at which a pass overflows.
+        max_effort_share: The share of the remaining time or work at which a pass overflows.
+        max_bucket_size: The labels at one stop that are kept to dominate later ones.
+        max_table_bytes: Pricing is not tried if its stop-to-stop tables would be larger.
+        enough_routes: After finding so many routes, an exact pass seeks only much better ones.
+        backward_cut_load: Backward labels pay for subset-row cuts up to this share of a busload.
+            Forward labels are few until they reach it, and are well pruned after it.
+        heuristic_margin_factor: How much wider the dominance margin is in heuristic pricing with
+            subset-row cuts, whose last pass has to compare ng-memories.
+        load_bins: The loads that completion bounds tell apart.
+        timed_load_bins: The same where riding time has a cost, which adds a second axis.
+        ride_factor_bins: The values along that second axis. At least 2.
+    """
+
+    ng_size: int = 10
+    bounding_ng_size: int = 4
+    max_ng_size: int = 24
+    max_labels: int = 2_000_000
+    max_steps: float = 600e6
+    max_effort_share: float = 0.4
+    max_bucket_size: int = 1021
+    max_table_bytes: float = 500e6
+    enough_routes: int = 200
+    backward_cut_load: float = 0.5
+    heuristic_margin_factor: float = 3
+    load_bins: int = 256
+    timed_load_bins: int = 32
+    ride_factor_bins: int = 8
+
+
+@dataclass(frozen=True)
+class CutParams:
+    """Which cuts are separated, and for how long.
+
+    Attributes:
+        linking: Separate the cuts that let a centre serve a point no more than it is open.
+        capacity: Separate rounded capacity cuts.
+        subset_row: Separate subset-row cuts over three points.
+        max_rounds: Rounds of capacity and subset-row cuts at a node. 0 forces early branching.
+        min_gain_fractional: Rounds go on while two of them close this share of the gap, as long as
+            a centre or a count is fractional.
+        min_gain_integral: The same once those are whole.
+        min_violation: In routes, the least by which a new capacity or subset-row cut is violated.
+        capacity_per_round: The most capacity cuts in a round.
+        capacity_max_points: The points that are added to a seed, in growing a cut's set.
+        subset_rows_per_point: The most subset-row cuts in a round, for each demand point.
+        subset_rows_sharing_a_point: The most of those that may hold the same point.
+        subset_row_pairs: The pairs of points for which a third is sought.
+        slow_pricing_work: Subset-row cuts stop once heuristic pricing takes this much work, plus
+        slow_pricing_factor: this multiple of its work without them.
+        max_active_subset_rows: With more than this many at a non-zero dual, cuts are rolled back
+            as if the labels had overflowed. 0 forces a rollback.
+    """
+
+    linking: bool = True
+    capacity: bool = True
+    subset_row: bool = True
+    max_rounds: int = 30
+    min_gain_fractional: float = 0.1
+    min_gain_integral: float = 0.04
+    min_violation: float = 0.05
+    capacity_per_round: int = 15
+    capacity_max_points: int = 120
+    subset_rows_per_point: float = 0.4
+    subset_rows_sharing_a_point: int = 4
+    subset_row_pairs: int = 4000
+    slow_pricing_work: float = 150_000
+    slow_pricing_factor: float = 3
+    max_active_subset_rows: float = math.inf
+
+
+@dataclass(frozen=True)
+class EnumerationParams:
+    """Listing every route whose reduced cost is within a gap.
+
+    Attributes:
+        enabled: Enumerate where a node's gap is small, and to find a first plan. Turning it off
+            forces branching.
+        last_resort: Enumerate at a simplex node that has nothing to branch on, even if `enabled`
+            is off. Without this, such a node stays open and there may be no proof.
+        last_resort_gap: The least by which that tries to raise the bound, as a share of the
+            incumbent's cost.
+        first_plan_gaps: With no incumbent, plans are sought within these shares above the bound.
+        max_steps: The steps at which a pass is given up, except in the last resort.
+        max_routes: The routes at which it is given up. No pass of pricing holds more either.
+        max_pool_solved: A PDHG node with a larger pool cuts and branches on, pricing from the pool.
+    """
+
+    enabled: bool = True
+    last_resort: bool = True
+    last_resort_gap: float = 0.003
+    first_plan_gaps: tuple[float, ...] = (0.03, 0.05)
+    max_steps: float = 20e6
+    max_routes: int = 400_000
+    max_pool_solved: int = 1000
+
+
+@dataclass(frozen=True)
+class PoolParams:
+    """Set partitioning over a pool of routes.
+
+    Attributes:
+        routes_per_round: The routes that enter the master between two solves.
+        max_cut_rounds: Rounds of cuts and reduced-cost fixing before the integer program.
+        subset_rows_per_round: The most subset-row cuts in a round.
+        small_pool: A pool of up to so many routes goes to the integer program with no more cuts.
+        max_mip_routes: The largest pool that the integer program takes whole, and so can prove.
+        max_mip_nodes: Its limit on branch-and-bound nodes.
+        heuristic_mip_routes: Of a larger pool it takes so many routes, by least reduced cost.
+        heuristic_mip_nodes: Its limit on nodes in that case.
+    """
+
+    routes_per_round: int = 300
+    max_cut_rounds: int = 25
+    subset_rows_per_round: int = 40
+    small_pool: int = 400
+    max_mip_routes: int = 6000
+    max_mip_nodes: int = 2000
+    heuristic_mip_routes: int = 1500
+    heuristic_mip_nodes: int = 100
+
+
+@dataclass(frozen=True)
+class TreeParams:
+    """Branching, the order of nodes, and the rounding heuristic.
+
+    Attributes:
+        strong_branching: At a PDHG node, try every candidate. If off, take the first.
+        strong_branching_iterations: PDHG iterations for each child of a candidate.
+        centre_candidates: Candidates among the centres and the two counts. At least 1.
+        assignment_candidates: Candidates for assignment branching. 0 forces edge branching.
+        edge_candidates: Candidates for edge branching. 0 forces assignment branching.
+        rounding: Round the solutions of PDHG nodes, and let the search complete them into plans.
+        rounding_share: The most of the work that goes to that.
+        requeue_share: A node goes back in the queue once its bound has passed the next node's by
+            this share of that node's gap.
+        restart_factor: A stuck node is solved afresh if the incumbent's cost has fallen by this
+            factor, since its master's unit of cost no longer suits.
+        max_queued_routes: The tree stops when its open nodes hold so many, about a gigabyte.
+    """
+
+    strong_branching: bool = True
+    strong_branching_iterations: int = 100
+    centre_candidates: int = 4
+    assignment_candidates: int = 4
+    edge_candidates: int = 6
+    rounding: bool = True
+    rounding_share: float = 0.15
+    requeue_share: float = 0.3
+    restart_factor: float = 10
+    max_queued_routes: int = 8_000_000
+
+
+@dataclass(frozen=True)
+class SizeClass:
+    """How `auto` shares its effort in cases of one size.
+
+    Attributes:
+        max_points: The most demand points in the class.
+        search_share: The first search's share of a full search. 0 makes it a brief one.
+        proof_work: The work of the branch-price-and-cut, if there is no time limit.
+        branching_share: The share of its effort after which it begins no node but the root.
+    """
+
+    max_points: float
+    search_share: float
+    proof_work: float
+    branching_share: float
+
+
+@dataclass(frozen=True)
+class ScheduleParams:
+    """How `auto` and `exact` share their effort between searching and proving.
+
+    Attributes:
+        size_classes: For `auto`, by rising size. The more points, the less branching gains.
+        proof_share: The share of the time left by the first search that `auto` gives the proof.
+        exact_work: The work of the proof in `exact`, if there is no time limit.
+        max_points_without_search: Up to here a case in format 1 first tries a proof with no search.
+        work_without_search: The work of that try.
+        work_per_second: Converts a time limit into work, to judge whether pricing is affordable.
+        min_pricings: Column generation is tried if its effort would cover so many pricings.
+        always_affordable_work: It is also tried if those pricings take no more work than this.
+    """
+
+    size_classes: tuple[SizeClass, ...] = (
+        SizeClass(60, 0.0, 14e6, 1.0),
+        SizeClass(150, 0.2, 25e6, 1.0),
+        SizeClass(500, 0.25, 30e6, 0.5),
+        SizeClass(math.inf, 0.12, 40e6, 0.0),
+    )
+    proof_share: float = 0.85
+    exact_work: float = 200e6
+    max_points_without_search: int = VERY_FEW_POINTS
+    work_without_search: float = 2e6
+    work_per_second: float = 0.8e6
+    min_pricings: float = 15
+    always_affordable_work: float = 1e5
+
+
+@dataclass(frozen=True)
+class SolverParams:
+    """All the groups, as in `SolverParams(cuts=CutParams(subset_row=False))`."""
+
+    schedule: ScheduleParams = field(default_factory=ScheduleParams)
+    search: SearchParams = field(default_factory=SearchParams)
+    bounds: BoundParams = field(default_factory=BoundParams)
+    master: MasterParams = field(default_factory=MasterParams)
+    column_generation: ColumnGenerationParams = field(default_factory=ColumnGenerationParams)
+    pricing: PricingParams = field(default_factory=PricingParams)
+    cuts: CutParams = field(default_factory=CutParams)
+    enumeration: EnumerationParams = field(default_factory=EnumerationParams)
+    pool: PoolParams = field(default_factory=PoolParams)
+    tree: TreeParams = field(default_factory=TreeParams)
+
+    def changed(self, **groups: dict[str, Any]) -> "SolverParams":
+        """Return a copy with some fields changed, as in `changed(cuts={"subset_row": False})`."""
+        new = {name: replace(getattr(self, name), **fields) for name, fields in groups.items()}
+        return replace(self, **new)
+
+
+DEFAULT_PARAMS = SolverParams()
