@@ -1,6 +1,6 @@
 """Switch each mechanism of the solver off in turn, and measure what that loses.
 
-Usage: python -m benchmarks.ablation DATA [--part search proof] [--seeds N] [--scale 1] [--jobs 2]
+Usage: python -m benchmarks.ablation DATA [--part search proof] [--seeds N] [--scale 0.7] [--jobs 2]
 
 DATA is described in benchmarks.solver_cases. Each run has one core, and is paired with the run of
 the same case and seed with everything on. A row gives the mean difference with its standard error,
@@ -9,10 +9,12 @@ and the case that loses most. `--scale` multiplies every time limit.
 
 import argparse
 import json
+import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean, geometric_mean, stdev
 
@@ -23,21 +25,15 @@ from ldfbrd.solvers.solve import solve_with
 ALL_ON = "everything on"
 SWITCHES = {
     "search": {
-        "surrogate model": ["search.surrogate=None"],
-        "location by points": ["search.shares.location_by_points=0"],
-        "location by routes": ["search.shares.location_by_routes=0"],
+        "facility location": ["search.shares.location=0"],
         "screening": ["search.shares.screening=0"],
         "local search over centres": ["search.shares.centre_search=0"],
-        "first race": ["search.shares.first_race=0", "search.shares.second_crossover=0"],
-        "first crossover": ["search.shares.first_crossover=0"],
-        "crossover": [f"search.shares.{n}_crossover=0" for n in ("first", "second", "final")],
-        "set partitioning": [f"search.shares.{n}_recombination=0" for n in ("first", "final")],
+        "first race": ["search.shares.first_race=0", "search.shares.first_crossover=0"],
+        "crossover": ["search.shares.first_crossover=0", "search.shares.final_crossover=0"],
         "refitting routes": ["search.annealing.refit=False"],
     },
     "proof": {
-        "floor by parts": ["bounds.floor_by_parts=False"],
-        "floor by seats": ["bounds.floor_by_seats=False"],
-        "Lagrangian bound": ["bounds.lagrangian=False"],
+        "radial bound": ["bounds.radial=False"],
         "PDHG": ["master.pdhg=False"],
         "simplex fallback": ["master.simplex_fallback=False"],
         "initial duals": ["master.initial_duals=False"],
@@ -61,7 +57,7 @@ CASES = {
     },
 }  # fmt: skip
 SEEDS = {"search": 5, "proof": 2}
-VALUES = {"0": 0, "False": False, "None": None}
+VALUES = {"0": 0, "False": False}
 
 load = cache(solver_cases.load)
 
@@ -71,6 +67,11 @@ def changed(params, path, value):
     return replace(params, **{name: changed(getattr(params, name), rest, value) if rest else value})
 
 
+def warm_up(arguments):
+    """Load the kernels, so that a process's first run is like its others."""
+    solve_with(load("poa-50", arguments.data, arguments.cache), DEFAULT_PARAMS, seconds=3)
+
+
 def measure(arguments, part, task):
     """Return a run's cost, its gap and its seconds."""
     case, seed, switch = task
@@ -78,6 +79,7 @@ def measure(arguments, part, task):
     for setting in SWITCHES[part].get(switch, ()):
         path, value = setting.split("=")
         params = changed(params, path.split("."), VALUES[value])
+    print(".", end="", file=sys.stderr, flush=True)
     options = {"seconds": arguments.scale * CASES[part][case], "seed": seed}
     method = "search" if part == "search" else "auto"
     plan = solve_with(load(case, arguments.data, arguments.cache), params, method=method, **options)
@@ -98,7 +100,8 @@ def report(part, runs):
         worst = max(losses, key=lambda case: fmean(losses[case]))
         error = stdev(every) / len(every) ** 0.5
         print(
-            f"{switch:26} {'cost' if part == 'search' else 'gap'} {fmean(every):+.2%} ± {error:.2%}",
+            f"{switch:26} {'cost' if part == 'search' else 'gap'} {fmean(every):+.2%} ± "
+            f"{error:.2%}",
             f"| most on {worst}, {fmean(losses[worst]):+.2%}",
             f"| time to a proof x {geometric_mean(ratios):.2f}" if ratios else "",
             flush=True,
@@ -111,18 +114,20 @@ def main() -> None:
     parser.add_argument("--part", nargs="+", choices=SWITCHES, default=list(SWITCHES))
     parser.add_argument("--only", nargs="+", help="these switches")
     parser.add_argument("--seeds", type=int)
-    parser.add_argument("--scale", type=float, default=1)
+    parser.add_argument("--scale", type=float, default=0.7)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--runs", type=Path, help="a file to add each run to, as a line of JSON")
     arguments = parser.parse_args()
     for part in arguments.part:
         for case in CASES[part]:
             load(case, arguments.data, arguments.cache)
-        solve_with(load("poa-50", arguments.data, arguments.cache), DEFAULT_PARAMS, seconds=3)
         switches = [own for own in SWITCHES[part] if own in (arguments.only or [own])]
         seeds = range(1, 1 + (arguments.seeds or SEEDS[part]))
         tasks = [(c, s, own) for s in seeds for c in CASES[part] for own in (ALL_ON, *switches)]
-        with ProcessPoolExecutor(arguments.jobs) as pool:
+        # HiGHS would hang in a forked copy of a process that has used it.
+        with ProcessPoolExecutor(
+            arguments.jobs, get_context("spawn"), warm_up, (arguments,)
+        ) as pool:
             runs = dict(zip(tasks, pool.map(partial(measure, arguments, part), tasks), strict=True))
         if arguments.runs:
             with arguments.runs.open("a", encoding="utf-8") as file:

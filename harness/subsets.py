@@ -323,3 +323,8 @@ def seeded_case(seed, points, format):
         km=km,
         minutes=minutes,
     )
+
+
+def numbered_case(number):
+    """Return one of a series of cases that takes both formats and 9 to 12 points in turn."""
+    return seeded_case(number, 9 + number // 2 % 4, 1 + number % 2)

@@ -36,7 +36,7 @@ TIE_BREAK = 1e-7
 ROWS_PER_TASK = 64
 # For fewer nodes, plain searches are over before the shortcuts would be ready.
 NODES_WORTH_SHORTCUTS = 120
-SECONDS_BETWEEN_REPORTS = 2.0
+SECONDS_BETWEEN_PATH_REPORTS = 2.0
 
 
 class MatrixNode(NamedTuple):
@@ -132,10 +132,10 @@ class Router:
 
         starts = range(0, len(nodes), ROWS_PER_TASK)
         tasks = [range(start, min(start + ROWS_PER_TASK, len(nodes))) for start in starts]
-        reported = -SECONDS_BETWEEN_REPORTS
+        reported = -SECONDS_BETWEEN_PATH_REPORTS
         with ThreadPoolExecutor(threads) as pool:
             for done in pool.map(fill, tasks):
-                if perf_counter() - reported > SECONDS_BETWEEN_REPORTS and done < len(nodes):
+                if perf_counter() - reported > SECONDS_BETWEEN_PATH_REPORTS and done < len(nodes):
                     counts, share = (f"{done:,}", f"{len(nodes):,}"), done / len(nodes)
                     log.info("Paths from %s of %s stops", *counts, extra={"progress": share})
                     reported = perf_counter()

@@ -26,7 +26,7 @@ from ldfbrd.pipeline.resources import count_places
 from ldfbrd.pipeline.screen import Screen
 from ldfbrd.pipeline.summary import Summary
 from ldfbrd.pipeline.workers import STOPPED, Died, Workers
-from ldfbrd.solvers.options import VERY_FEW_POINTS
+from ldfbrd.solvers.options import MAX_POINTS_WITHOUT_SEARCH
 from ldfbrd.stages.catalogue import ALL_STAGES
 from ldfbrd.stages.results import Results
 from ldfbrd.support.terminal import ERROR
@@ -125,7 +125,7 @@ class Session:
         proves = SOLVING & set(self._stages) and config.solver.method in ("auto", "exact")
         if not proves or self.options.cores == 1:
             return
-        if config.lines or count_places(Results(config.name), "demand") > VERY_FEW_POINTS:
+        if config.lines or count_places(Results(config.name), "demand") > MAX_POINTS_WITHOUT_SEARCH:
             self.workers.precompile("search", self.screen.hear_of_compiling, beside=True)
 
     def _run(self, job_id: str, threads: int) -> int | None:

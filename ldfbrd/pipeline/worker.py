@@ -55,7 +55,7 @@ def do(task: dict[str, Any]) -> int:
             if compiled := sys.modules.get("ldfbrd.compiled.decorators"):
                 compiled.start_numba()
         else:
-            import_module("ldfbrd.solvers.rehearsal").rehearse(task["precompile"])
+            import_module("ldfbrd.solvers.precompile").precompile(task["precompile"])
     return 0
 
 

@@ -1,7 +1,7 @@
 """The methods `auto` and `exact`, which share their effort between searching and proving.
 
 Both search for an incumbent and then run branch-price-and-cut. `auto` gives any effort that is left
-back to the search. A case too large for column generation gets a Lagrangian bound instead.
+back to the search. A case too large for column generation has only the bound of `floor.py`.
 """
 
 import math
@@ -9,20 +9,19 @@ from functools import cached_property
 
 from ldfbrd.model.plan import Plan, assemble_plan, with_bound
 from ldfbrd.model.reach import Reach
-from ldfbrd.solvers.ascent.method import walk_bound
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.exact.context import PricingContext, pricing_work
 from ldfbrd.solvers.exact.incumbent import Incumbent
-from ldfbrd.solvers.exact.precompile import load_kernels
+from ldfbrd.solvers.exact.loading import load_kernels
 from ldfbrd.solvers.exact.tree import BranchPriceAndCut
-from ldfbrd.solvers.floor import cost_ceiling, cost_floor, least_building, stop_floors
+from ldfbrd.solvers.floor import cost_ceiling, cost_floor, min_centre_cost
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.params import SolverParams
 from ldfbrd.solvers.partition.routes import Routes, joined
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.remedies import remedies
-from ldfbrd.solvers.search.finishing import Finisher
 from ldfbrd.solvers.search.method import Search, full_effort
+from ldfbrd.solvers.search.repair import RepairHeuristic
 from ldfbrd.support.arrays import Indices
 
 
@@ -38,10 +37,10 @@ class SolverRun:
     ) -> None:
         instance = reach.instance
         self.instance, self.reach, self.options, self.clock = instance, reach, options, clock
-        self.problem = lay_out(instance)
+        self.problem = build_problem(instance)
         self.threads, self.params = threads, params
         self.plan = Plan(status="unknown")
-        self.building = least_building(instance, self.problem)
+        self.building = min_centre_cost(instance, self.problem)
         self.bound = cost_floor(self.problem, reach, self.building, params.bounds)
         self.hints: list[Indices] = []
         self.searched = False
@@ -63,11 +62,9 @@ class SolverRun:
         return self.result().status in ("optimal", "infeasible")
 
     def can_afford(self, work: float, share: float) -> bool:
-        """Say whether column generation would get far enough to beat the Lagrangian bound."""
+        """Say whether column generation would get far enough to prove a bound."""
         schedule = self.params.schedule
         one_pricing = pricing_work(self.problem, self.params.pricing)
-        if not self.params.bounds.lagrangian:
-            return math.isfinite(one_pricing)
         if self.options.seconds is not None:
             work = schedule.work_per_second * share * self.clock.left()
         return schedule.min_pricings * one_pricing <= max(work, schedule.always_affordable_work)
@@ -86,19 +83,11 @@ class SolverRun:
                 self.prove_without_search()
                 if self.settled:
                     return
-            self._keep(self.searcher.glance(Effort(1500, 0.25 * self.clock.left())))
+            self._keep(self.searcher.run_briefly(Effort(1500, 0.25 * self.clock.left())))
             if self.plan.found:
                 return
         steps = min(4 * len(self.instance.demand) ** 3, self.full_effort().iterations)
         self.search(Effort(max(steps, 2000), 0.25 * self.clock.left()))
-
-    def raise_lagrangian_bound(self, share: float) -> None:
-        # Over several levels it takes the cheapest of every cost, and is weaker than the floor.
-        if self.params.bounds.lagrangian and len(self.problem.levels) == 1:
-            floors, seconds = stop_floors(self.problem, self.reach), share * self.clock.left()
-            lagrangian = walk_bound(self.problem, self.building, floors, seconds, self.clock)
-            self.bound = max(self.bound, lagrangian)
-        self.clock.note_bound(self.bound)
 
     def prove_without_search(self) -> None:
         """Try a short branch-price-and-cut with no incumbent, which spares compiling the search.
@@ -118,24 +107,23 @@ class SolverRun:
         if not self.plan.found and len(self.problem.points) > self.params.master.simplex_max_points:
             self.search(self.full_effort().share(0.5))
             if not self.plan.found:  # with no duals to start from, the proof would get nowhere
-                self.raise_lagrangian_bound(0.3)
                 return
         timed, before, searcher = self.options.seconds is not None, self.bound, self.searcher
-        pdhg, finisher = self.params.master.uses_pdhg(len(self.problem.points)), Finisher(searcher)
+        pdhg, repair = (
+            self.params.master.uses_pdhg(len(self.problem.points)),
+            RepairHeuristic(searcher),
+        )
         tree = self._tree(math.inf if timed else work, share, pdhg=pdhg)
-        tree.incumbent.offer(searcher.best_plan())
+        tree.incumbent.offer(searcher.incumbent_routes())
         # Threads take nodes in no set order, so a run that must be repeatable has one.
         threads = self.threads if timed else 1
-        bound = tree.run(searcher.best_routes(), before, finisher, threads, branching_share)
-        searcher.trials += finisher.trials
-        self.hints = [trial.opened for trial in finisher.trials]
+        bound = tree.run(searcher.pooled_routes(), before, repair, threads, branching_share)
+        searcher.trials += repair.trials
+        self.hints = [trial.opened for trial in repair.trials]
         if tree.incumbent.routes is not None:
             self._keep_proof(tree.incumbent.routes, bound)
         else:
             self.bound = math.inf if bound >= tree.incumbent.target else max(before, bound)
-        # Long routes can leave column generation with nothing to show.
-        if self.bound == before and not self.settled:
-            self.raise_lagrangian_bound(0.3)
 
     def result(self) -> Plan:
         if math.isinf(self.bound) and not self.plan.found:
@@ -172,9 +160,7 @@ def auto(
     run = SolverRun(reach, options, clock, threads, params)
     points = len(run.instance.demand)
     size = next(own for own in params.schedule.size_classes if points <= own.max_points)
-    if not run.can_afford(size.proof_work, 0.7):
-        run.raise_lagrangian_bound(0.2)
-    else:
+    if run.can_afford(size.proof_work, 0.7):
         if size.search_share:
             run.search(run.full_effort().share(size.search_share))
         else:
@@ -189,7 +175,7 @@ def search_only(
     reach: Reach, options: SolverOptions, clock: Clock, threads: int, params: SolverParams
 ) -> Plan:
     """Run the method `search`, which proves nothing."""
-    problem = lay_out(reach.instance)
+    problem = build_problem(reach.instance)
     search = Search(reach.instance, problem, options.seed, clock, threads, params.search)
     return search.run(full_effort(problem, clock, params.search))
 
@@ -202,6 +188,5 @@ def exact(
         run.search_briefly()
         run.prove(params.schedule.exact_work, 1.0)
     else:
-        run.raise_lagrangian_bound(0.5)
         run.search(run.full_effort())
     return run.explained()

@@ -13,7 +13,7 @@ from ldfbrd.errors import InputError
 from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import replacing
 
-Terms = Iterable[tuple[int, float]]
+Penalties = Iterable[tuple[int, float]]
 Status = highspy.HighsModelStatus
 
 # HiGHS stops at this gap, which is within the 1e-6 that `optimal` promises.
@@ -49,26 +49,26 @@ class Program:
         self.columns.append((name, cost, 0.0, at_most, False))
         return len(self.columns) - 1
 
-    def at_most(self, name: str, terms: Terms, limit: float | None) -> None:
+    def at_most(self, name: str, penalties: Penalties, limit: float | None) -> None:
         """Add a row, unless there is no limit."""
         if limit is not None:
-            self._row(name, terms, -math.inf, limit)
+            self._row(name, penalties, -math.inf, limit)
 
-    def within_budget(self, name: str, terms: Terms, budget: float) -> None:
+    def within_budget(self, name: str, penalties: Penalties, budget: float) -> None:
         if math.isfinite(budget):
-            columns, costs = zip(*terms, strict=True)
+            columns, costs = zip(*penalties, strict=True)
             shares, limit = budget_row(np.array(costs), budget)
             self.at_most(name, zip(columns, shares.tolist(), strict=True), limit)
 
-    def at_least(self, name: str, terms: Terms, limit: float) -> None:
-        self._row(name, terms, limit, math.inf)
+    def at_least(self, name: str, penalties: Penalties, limit: float) -> None:
+        self._row(name, penalties, limit, math.inf)
 
-    def equal(self, name: str, terms: Terms, value: float) -> None:
-        self._row(name, terms, value, value)
+    def equal(self, name: str, penalties: Penalties, value: float) -> None:
+        self._row(name, penalties, value, value)
 
-    def _row(self, name: str, terms: Terms, low: float, high: float) -> None:
+    def _row(self, name: str, penalties: Penalties, low: float, high: float) -> None:
         merged: dict[int, float] = {}
-        for column, coefficient in terms:
+        for column, coefficient in penalties:
             merged[column] = merged.get(column, 0.0) + coefficient
         self.rows.append((name, low, high))
         self.indices += [column for column, value in merged.items() if value]

@@ -21,10 +21,10 @@ from ldfbrd.model.limits import ceiling, floor, spending_ceiling
 from ldfbrd.model.plan import Itinerary, Plan, assemble_plan, with_bound
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.effort import Clock
-from ldfbrd.solvers.floor import cost_floor, least_building
+from ldfbrd.solvers.floor import cost_floor, min_centre_cost
 from ldfbrd.solvers.highs import NOISE, Program, solve_mip, unit_of
 from ldfbrd.solvers.options import SolverOptions
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import build_problem
 
 MOST_ARCS = 150_000
 # HiGHS looks at its clock only now and then.
@@ -237,7 +237,7 @@ def mip(instance: Instance, options: SolverOptions, clock: Clock, threads: int) 
 
 def _typical_cost(instance: Instance) -> float:
     """Return a floor under any plan's cost, or failing that the smallest price."""
-    problem = lay_out(instance)
-    least = cost_floor(problem, Reach(instance), least_building(instance, problem))
+    problem = build_problem(instance)
+    least = cost_floor(problem, Reach(instance), min_centre_cost(instance, problem))
     prices = [problem.limits.cost_per_km, *problem.centres["cost"], *problem.stops["cost"]]
     return least if 0 < least < math.inf else float(min(filter(None, prices), default=0))

@@ -10,7 +10,7 @@ Method = Literal["auto", "search", "exact", "mip", "ibfo", "bfo"]
 Share = Annotated[Amount, Field(le=1)]
 AtLeastOne = Annotated[Count, Field(ge=1)]
 # Up to here, `auto` and `exact` try to prove one-way routes with no search, nor its compiling.
-VERY_FEW_POINTS = 20
+MAX_POINTS_WITHOUT_SEARCH = 20
 
 
 class MipOptions(Strict):

@@ -12,26 +12,21 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ldfbrd.solvers.options import VERY_FEW_POINTS
+from ldfbrd.solvers.options import MAX_POINTS_WITHOUT_SEARCH
 from ldfbrd.solvers.search.params import SearchParams
 
 
 @dataclass(frozen=True)
 class BoundParams:
-    """The lower bounds that need no column generation.
+    """The lower bound that needs no column generation.
 
     Attributes:
-        floor_by_parts: Add up the least that the points, the routes and the km can each cost.
-        floor_by_seats: Charge each point for its seats on a full and direct route.
-        bus_prices: How many Lagrange multipliers of the fleet limit the floor by seats tries.
-        lagrangian: Use the bound of `ascent` where column generation is too slow or gains nothing.
-            If off, column generation is tried whenever its tables fit in memory.
+        radial: Charge each point for its seats on a full and direct route.
+        bus_prices: How many Lagrange multipliers of the fleet limit that tries.
     """
 
-    floor_by_parts: bool = True
-    floor_by_seats: bool = True
+    radial: bool = True
     bus_prices: int = 60
-    lagrangian: bool = True
 
 
 @dataclass(frozen=True)
@@ -304,10 +299,10 @@ class ScheduleParams:
     )
     proof_share: float = 0.85
     exact_work: float = 200e6
-    max_points_without_search: int = VERY_FEW_POINTS
+    max_points_without_search: int = MAX_POINTS_WITHOUT_SEARCH
     work_without_search: float = 2e6
     work_per_second: float = 0.8e6
-    min_pricings: float = 15
+    min_pricings: float = 7
     always_affordable_work: float = 1e5
 
 

@@ -11,7 +11,7 @@ from ldfbrd.model.instance import Instance, Matrix
 from ldfbrd.model.limits import ceiling, floor, spending_ceiling
 from ldfbrd.support.arrays import Indices, Records
 
-Rough = NDArray[np.float32]  # for screening alone
+Floats32 = NDArray[np.float32]  # for screening alone
 
 NEIGHBOURS = 64
 
@@ -77,8 +77,8 @@ class Problem(NamedTuple):
     rates: Rates
     km: Matrix
     minutes: Matrix
-    km_in: Rough  # transposed, so that the legs into a node lie together in memory
-    minutes_in: Rough  # likewise, if they are needed
+    km_in: Floats32  # transposed, so that the legs into a node lie together in memory
+    minutes_in: Floats32  # likewise, if they are needed
     points: Records
     stops: Records
     centres: Records
@@ -90,7 +90,7 @@ class Problem(NamedTuple):
     neighbours: Indices  # of each point, nearest first, starting with itself
 
 
-def lay_out(instance: Instance) -> Problem:
+def build_problem(instance: Instance) -> Problem:
     km, minutes, longest_real_route = _finite_matrices(instance)
     stops = np.array(
         [(s.cost, s.node, n) for n, point in enumerate(instance.demand) for s in point.stops], STOP

@@ -14,7 +14,7 @@ from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.model.reasons import why_infeasible
 from ldfbrd.solvers.effort import Clock, Effort
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.search.method import Search
 
 # Each limit gets this many searches after the first, each of at most so many steps.
@@ -119,7 +119,9 @@ def _least_easing(easing: Easing, seed: int, clock: Clock) -> float | None:
         if clock.left() <= 0 or why_infeasible(eased):
             return None
         effort = Effort(min(500 * len(eased.demand), MOST_STEPS), clock.left() / 8)
-        plan = Search(eased, lay_out(eased), seed, Clock(None, quiet=True), threads=1).run(effort)
+        plan = Search(eased, build_problem(eased), seed, Clock(None, quiet=True), threads=1).run(
+            effort
+        )
         return easing.need(plan) if plan.found else None
 
     failing, enough = easing.now, need_with(None)

@@ -7,7 +7,7 @@ from filelock import FileLock
 import ldfbrd
 from ldfbrd.compiled import decorators
 from ldfbrd.solvers import auto
-from ldfbrd.solvers.rehearsal import rehearse
+from ldfbrd.solvers.precompile import precompile
 from tests.cases import scattered
 
 
@@ -26,7 +26,7 @@ def test_a_kernel_waits_for_another_that_is_compiling_it_and_the_clock_is_told(f
     assert decorators.times_compiled(double) == 2  # the wait, and then its own compiling
 
 
-def test_a_very_small_case_and_the_rehearsal_need_no_search(monkeypatch):
+def test_a_very_small_case_and_precompiling_need_no_search(monkeypatch):
     monkeypatch.delattr(auto, "Search")
-    rehearse("auto")
+    precompile("auto")
     assert ldfbrd.solve(scattered(8)).status == "optimal"

@@ -5,10 +5,11 @@ from collections import Counter
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
 import pytest
 
 import ldfbrd
+from harness import subsets
+from harness.forced_proofs import CUTTING, FORCED, PDHG, faults_of_proof
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.effort import Clock, Effort, Meter
@@ -16,21 +17,17 @@ from ldfbrd.solvers.exact import tree
 from ldfbrd.solvers.exact.context import PricingContext
 from ldfbrd.solvers.exact.incumbent import Incumbent
 from ldfbrd.solvers.exact.labeller import Labeller, TooManyLabelsError
-from ldfbrd.solvers.exact.node import NodeSolver
-from ldfbrd.solvers.params import DEFAULT_PARAMS
 from ldfbrd.solvers.partition import cuts
 from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.routes import joined
-from ldfbrd.solvers.problem import lay_out
-from ldfbrd.solvers.search.finishing import Finisher
+from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.search.method import Search
+from ldfbrd.solvers.search.repair import RepairHeuristic
 from ldfbrd.solvers.solve import solve_with
 from tests.cases import scattered
 from tests.solvers.test_exact import cases, prove
 
-PDHG = DEFAULT_PARAMS.changed(master={"pdhg_min_points": 0})
-CUTTING = PDHG.changed(enumeration={"enabled": False})
-BRANCHING = CUTTING.changed(cuts={"max_rounds": 0})
+BRANCHING = FORCED["branching"]
 
 
 @pytest.fixture
@@ -47,32 +44,13 @@ def rows_added(monkeypatch):
 
 @cache
 def town(seed, count=12):
-    """Return a case, and its optimum by dynamic programming over the sets of its points."""
-    instance = scattered(count, seed, bus_capacity=70)
-    km, centres = instance.km.tolist(), instance.centres
-
-    @cache
-    def onward(start, points):
-        ways = (n for n in range(count) if points >> n & 1)
-        direct = km[start][instance.stations[0].node]
-        return min((km[start][n] + onward(n, points ^ 1 << n) for n in ways), default=direct)
-
-    members = np.arange(2**count)[:, None] >> np.arange(count) & 1
-    loads = members @ [point.passengers for point in instance.demand]
-    sets = np.flatnonzero((loads > 0) & (loads <= instance.rules.bus_capacity))
-    opened = members[1 : 2 ** len(centres), : len(centres)] > 0
-    lengths = np.array([[onward(c.node, points) for c in centres] for points in sets.tolist()])
-    routes = instance.rules.cost_per_km * np.where(opened, lengths[:, None], np.inf).min(axis=2)
-    plans = np.tile(opened @ [centre.cost for centre in centres], (2**count, 1))
-    for points in range(1, 2**count):
-        first = (sets & ~points == 0) & (sets & points & -points > 0)
-        plans[points] = (routes[first] + plans[points ^ sets[first]]).min(axis=0)
-    return instance, plans[-1].min()
+    """Return a case and its optimum."""
+    return (instance := scattered(count, seed, bus_capacity=70)), subsets.optimum(instance)
 
 
 def pdhg_tree(instance, cost, plan, work=math.inf, params=PDHG):
     """The tree is told of no route, and takes the plan to cost more than it does."""
-    problem = lay_out(instance)
+    problem = build_problem(instance)
     best = Incumbent(problem, cost, Clock(None))
     best.routes = plan
     return tree.BranchPriceAndCut(
@@ -81,8 +59,8 @@ def pdhg_tree(instance, cost, plan, work=math.inf, params=PDHG):
 
 
 def searched(instance):
-    search = Search(instance, lay_out(instance), 1, Clock(None), 1)
-    search.glance(Effort(300))
+    search = Search(instance, build_problem(instance), 1, Clock(None), 1)
+    search.run_briefly(Effort(300))
     return search
 
 
@@ -99,8 +77,8 @@ def test_pdhg_agrees_with_brute_force(steps):
     params = PDHG.changed(enumeration={"max_steps": steps, "max_pool_solved": 0})
     for instance, optimum in cases(range(2000, 2040)):
         if optimum:
-            finisher = Finisher(searched(instance))
-            assert_finds(instance, optimum, prove(instance)[0].routes, params, finisher=finisher)
+            repair = RepairHeuristic(searched(instance))
+            assert_finds(instance, optimum, prove(instance)[0].routes, params, repair=repair)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +92,7 @@ def test_pdhg_agrees_with_brute_force(steps):
 )
 def test_cuts_and_branching_lose_no_optimum(rows_added, params, kinds):
     for instance, optimum in map(town, range(6)):
-        assert_finds(instance, optimum, searched(instance).best_plan(), params)
+        assert_finds(instance, optimum, searched(instance).incumbent_routes(), params)
     assert [kind for kind in kinds if not rows_added[kind]] == []
 
 
@@ -127,24 +105,13 @@ def test_assignment_branching_agrees_with_enumeration(rows_added):
     optima = [prove(instance)[0].cost for instance in instances]
     rows_added.clear()
     for instance, optimum in zip(instances, optima, strict=True):
-        assert_finds(instance, optimum, searched(instance).best_plan(), BRANCHING)
+        assert_finds(instance, optimum, searched(instance).incumbent_routes(), BRANCHING)
     assert rows_added[cuts.ASSIGNMENT]
-
-
-def test_rolling_back_cuts_loses_no_optimum(monkeypatch):
-    rollbacks, roll_back = [], NodeSolver._roll_back_subset_rows
-    monkeypatch.setattr(
-        NodeSolver, "_roll_back_subset_rows", lambda own: rollbacks.append(roll_back(own))
-    )
-    params = CUTTING.changed(cuts={"max_active_subset_rows": 0})
-    for instance, optimum in map(town, range(6)):
-        assert_finds(instance, optimum, searched(instance).best_plan(), params)
-    assert rollbacks
 
 
 @pytest.mark.parametrize(
     "switch",
-    ["bounds.floor_by_parts", "bounds.floor_by_seats", "bounds.lagrangian", "master.pdhg",
+    ["bounds.radial", "master.pdhg",
      "master.simplex_fallback", "master.initial_duals", "cuts.linking", "cuts.capacity",
      "cuts.subset_row", "enumeration.last_resort", "tree.rounding", "tree.strong_branching"],
 )  # fmt: skip
@@ -157,21 +124,34 @@ def test_the_optimum_is_proved_with_any_one_mechanism_off(switch):
         assert (plan.status, plan.total_cost) == ("optimal", pytest.approx(optimum))
 
 
+@cache
+def reference(number):
+    return (instance := subsets.numbered_case(number)), subsets.optimum(instance)
+
+
+@pytest.mark.parametrize("mechanism", FORCED)
+def test_each_mechanism_agrees_with_the_exact_reference_unless_a_bug_is_planted(mechanism):
+    """The cases have 9 to 12 points, in both formats."""
+    numbered = [reference(number) for number in range(2, 10)]
+    assert [faults_of_proof(*case, mechanism) for case in numbered] == [[]] * len(numbered)
+    assert any(faults_of_proof(*case, mechanism, with_bug=True) for case in numbered)
+
+
 def test_threads_share_the_tree():
     for instance, optimum in map(town, range(2)):
-        assert_finds(instance, optimum, searched(instance).best_plan(), BRANCHING, threads=3)
+        assert_finds(instance, optimum, searched(instance).incumbent_routes(), BRANCHING, threads=3)
 
 
 def test_a_bound_comes_early_and_is_valid_wherever_the_work_ends():
     instance, optimum = town(0)
-    plan, works = searched(instance).best_plan(), (1e4, 2e4, 4e4, 8e4)
+    plan, works = searched(instance).incumbent_routes(), (1e4, 2e4, 4e4, 8e4)
     bounds = [pdhg_tree(instance, 1.1 * optimum, plan, w).run(plan, 0.0) for w in works]
     assert 0.5 * optimum < bounds[0] < bounds[-1] <= optimum
 
 
 def test_an_overflow_of_labels_weakens_the_bound_and_does_not_end_it(monkeypatch):
     instance = scattered(30)
-    plan = searched(instance).best_plan()
+    plan = searched(instance).incumbent_routes()
     optimum, overflows, run = ldfbrd.solve(instance).total_cost, [], Labeller.run
 
     def watched(*arguments):

@@ -11,7 +11,7 @@ from ldfbrd.solvers.foraging.chemotaxis import Colony
 from ldfbrd.solvers.foraging.coding import fitness, new_decoding
 from ldfbrd.solvers.foraging.construction import construct
 from ldfbrd.solvers.options import SolverOptions
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import build_problem
 from tests.cases import scattered
 
 QUICK = {"evaluations": 20_000, "bacteria": 20}
@@ -21,7 +21,7 @@ def decoded(keys):
     """Decode keys for two centres, four points and two routes, numbering all from 1."""
     instance = scattered(4, routes=2)
     instance = replace(instance, centres=instance.centres[:2])
-    problem = lay_out(instance)
+    problem = build_problem(instance)
     penalty, decoding = foraging.penalty_for(instance, problem), new_decoding(problem, 2, 0)
     routes = foraging.decode(problem, penalty, decoding, np.array(keys))
     return [(route.centre + 1, [point + 1 for point in route.points]) for route in routes]
@@ -37,7 +37,7 @@ def test_points_before_the_first_route_key_end_the_last_route():
 
 def test_the_construction_heuristic_builds_varied_bacteria_that_keep_the_rules():
     instance = scattered(12, routes=4, budget=40, max_centres=2)
-    problem, random = lay_out(instance), np.random.default_rng(0)
+    problem, random = build_problem(instance), np.random.default_rng(0)
     penalty, decoding = foraging.penalty_for(instance, problem), new_decoding(problem, 4, 0)
     costs = set()
     for _ in range(20):

@@ -16,10 +16,10 @@ from ldfbrd.solvers.exact.context import PricingContext
 from ldfbrd.solvers.exact.pricing import Pricer
 from ldfbrd.solvers.params import DEFAULT_PARAMS
 from ldfbrd.solvers.partition import cuts
-from ldfbrd.solvers.partition.branch import whole_problem
+from ldfbrd.solvers.partition.branch import root_branch
 from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.pdhg import Pdhg
-from ldfbrd.solvers.problem import lay_out, stations_of
+from ldfbrd.solvers.problem import build_problem, stations_of
 
 SEEDS = range(60)
 
@@ -35,8 +35,8 @@ class Case:
             for n, p in enumerate(instance.demand)
         ]
         self.instance = replace(instance, demand=tuple(demand), centres=instance.centres[:2])
-        self.problem = problem = lay_out(self.instance)
-        self.master = master = Master(problem, whole_problem(problem), 1e4, Pdhg(None))
+        self.problem = problem = build_problem(self.instance)
+        self.master = master = Master(problem, root_branch(problem), 1e4, Pdhg(None))
 
         def sets(count, size):
             ranks = random.random((count, points)).argsort(axis=1)

@@ -6,7 +6,7 @@ import ldfbrd
 from harness.brute_force import disagreements, optimum, random_case
 from ldfbrd.solvers import solve as solving
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.search.method import Search
 from ldfbrd.solvers.search.params import AnnealingParams, SearchParams, StageShares
 from ldfbrd.solvers.search.state import MOVE_PARAMS
@@ -127,13 +127,12 @@ def each_switched_off():
             yield pytest.param(SearchParams(shares=StageShares(**{field.name: 0})), id=field.name)
     for name in MOVE_PARAMS.names:
         yield pytest.param(SearchParams(annealing=AnnealingParams(**{name: 0})), id=name)
-    yield pytest.param(SearchParams(surrogate=None), id="surrogate")
 
 
 @pytest.mark.parametrize("params", list(each_switched_off()))
 def test_the_search_gives_a_valid_plan_without_any_one_mechanism(params):
     instance = scattered(24, budget=75)
-    search = Search(instance, lay_out(instance), 1, Clock(None), 1, params)
+    search = Search(instance, build_problem(instance), 1, Clock(None), 1, params)
     plan = search.run(Effort(10_000))
     assert plan.found
     assert ldfbrd.check_plan(instance, plan) == []

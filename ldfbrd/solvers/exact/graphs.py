@@ -8,9 +8,9 @@ import numpy as np
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.exact.families import LevelFamily
 from ldfbrd.solvers.exact.labels import FAMILY_LEVEL, GRAPH_STOP, LEG, NONE, Bits, PricingGraph
-from ldfbrd.solvers.exact.prefilter import ROUNDING
+from ldfbrd.solvers.exact.prefilter import FLOAT32_MARGIN
 from ldfbrd.solvers.partition.duals import Duals
-from ldfbrd.solvers.problem import Problem, Rough, stations_of
+from ldfbrd.solvers.problem import Floats32, Problem, stations_of
 from ldfbrd.support.arrays import Floats, Indices, Records
 
 ALL_AT_ONCE = np.array([NONE])
@@ -60,7 +60,7 @@ class GraphBuilder:
         duals_in = duals_out
         if (own := duals.leg_duals) is not None:
             first_legs["extra"] -= own[-1, points]
-            leg_duals, raised = own, (own + ROUNDING * np.abs(own)).astype(np.float32)
+            leg_duals, raised = own, (own + FLOAT32_MARGIN * np.abs(own)).astype(np.float32)
             duals_out, duals_in = raised.take(points, axis=1), raised.T.take(points, axis=1)
         best = duals.point_duals[thresholds > -math.inf].max(axis=0)
         forward = PricingGraph(
@@ -96,7 +96,7 @@ class GraphBuilder:
         legs["extra"][np.isinf(self.instance.km[pairs] + self.instance.minutes[pairs])] = math.inf
         return legs
 
-    def _legs_f32(self) -> tuple[Rough, Rough]:
+    def _legs_f32(self) -> tuple[Floats32, Floats32]:
         """Return the km and the minutes from stop to stop, rounded down to single precision.
 
         A barred leg has infinite km. Points that board together cost the same in any order, so all
@@ -108,8 +108,8 @@ class GraphBuilder:
         for stop, (node, point) in enumerate(zip(nodes.tolist(), points.tolist(), strict=True)):
             far, long = self.instance.km[node, nodes], self.instance.minutes[node, nodes]
             barred = (points == point) | ((nodes == node) & (long == 0) & (points < point))
-            km[stop] = np.where(barred | np.isinf(long), np.inf, far * (1 - ROUNDING))
-            minutes[stop : stop + 1] = long * (1 - ROUNDING)
+            km[stop] = np.where(barred | np.isinf(long), np.inf, far * (1 - FLOAT32_MARGIN))
+            minutes[stop : stop + 1] = long * (1 - FLOAT32_MARGIN)
         return km, minutes
 
 

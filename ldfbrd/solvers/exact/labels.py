@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.solvers.problem import Rough
+from ldfbrd.solvers.problem import Floats32
 from ldfbrd.support.arrays import Floats, Indices, Marks, Records
 
 Bits = NDArray[np.uint64]
@@ -60,9 +60,9 @@ class PricingGraph(NamedTuple):
     km: Floats  # by nodes, the way that a bus drives
     minutes: Floats
     leg_duals: Floats  # from point to point, or a single zero
-    km_f32: Rough  # by stops, as labels grow, rounded down. Infinite where a leg is barred
-    minutes_f32: Rough
-    leg_duals_f32: Rough  # by point and stop, or a single row of zeros
+    km_f32: Floats32  # by stops, as labels grow, rounded down. Infinite where a leg is barred
+    minutes_f32: Floats32
+    leg_duals_f32: Floats32  # by point and stop, or a single row of zeros
     starts: Records  # from each root to each stop
     ends: Records  # from each stop to each end
     levels: Records  # of the family that is being priced
@@ -107,7 +107,7 @@ class CompletionBounds(NamedTuple):
     """Lower bounds on the reduced cost of the rest of a route, for a pass in the other
     direction."""
 
-    costs: Rough  # by the capacity left before a stop, a label's ride factor, and the stop
+    costs: Floats32  # by the capacity left before a stop, a label's ride factor, and the stop
     per_passenger: float  # bins along the first axis, for each passenger
     per_ride_factor: float  # bins along the second, for each unit of ride factor
 
@@ -122,7 +122,7 @@ class LabelStore(NamedTuple):
     heap_items: NDArray[np.int32]
     buckets: Records  # lists of entries in order of rank, as a rule one for each stop
     sizes: Indices  # of those lists
-    stop_table: Rough  # what the prefilter needs to know of each stop
+    stop_table: Floats32  # what the prefilter needs to know of each stop
     flags: NDArray[np.uint8]  # the stops that passed it
     flag_words: Bits  # the same bytes
     least: Floats  # the least cost of a route from each centre

@@ -10,7 +10,7 @@ from ldfbrd.compiled.bits import packed
 from ldfbrd.solvers.exact.graphs import GraphBuilder
 from ldfbrd.solvers.params import PricingParams
 from ldfbrd.solvers.partition.routes import PADDING, Routes
-from ldfbrd.solvers.problem import Rough
+from ldfbrd.solvers.problem import Floats32
 from ldfbrd.support.arrays import Marks
 
 
@@ -62,7 +62,7 @@ class NgNeighbourhoods:
         return marked
 
 
-def _least(cycles: Rough, count: int) -> Marks:
+def _least(cycles: Floats32, count: int) -> Marks:
     count, marks = min(count, cycles.shape[1]), np.zeros(cycles.shape, np.bool_)
     np.put_along_axis(marks, np.argpartition(cycles, count - 1, axis=1)[:, :count], True, axis=1)
     return marks

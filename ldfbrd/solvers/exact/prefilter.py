@@ -11,10 +11,10 @@ from ldfbrd.compiled.bits import lowest_bit
 from ldfbrd.compiled.decorators import helper
 from ldfbrd.solvers.exact.labels import LabelStore, PassSettings, PricingGraph
 from ldfbrd.solvers.partition.cuts import SubsetRowDuals
-from ldfbrd.solvers.problem import Rough
+from ldfbrd.solvers.problem import Floats32
 
 # The relative error that is allowed for in single precision.
-ROUNDING = 1e-5
+FLOAT32_MARGIN = 1e-5
 HUGE = 1e30
 # The rows of `LabelStore.stop_table`.
 STOP_TABLE_ROWS = 10
@@ -25,12 +25,12 @@ COST, LOAD, RIDE, SO_FAR, LATEST, LEFT, DETOUR, DOMINATOR, DOMINATOR_MINUTES, DO
 
 @helper
 def round_down(value: float) -> np.float32:
-    return np.float32(value * (1 - ROUNDING if value > 0 else 1 + ROUNDING))
+    return np.float32(value * (1 - FLOAT32_MARGIN if value > 0 else 1 + FLOAT32_MARGIN))
 
 
 @helper
 def round_up(value: float) -> np.float32:
-    return np.float32(value * (1 + ROUNDING if value > 0 else 1 - ROUNDING))
+    return np.float32(value * (1 + FLOAT32_MARGIN if value > 0 else 1 - FLOAT32_MARGIN))
 
 
 @helper
@@ -98,7 +98,7 @@ def prefilter(
     settings: PassSettings,
     store: LabelStore,
     index: int,
-    rest: Rough,
+    rest: Floats32,
     allowed: float,
 ) -> None:
     """Set `store.flags` for the stops that the label `index` may be worth extending to.
@@ -128,7 +128,10 @@ def prefilter(
         round_up(here.deadline),
     )
     rate, riders = round_down(here.per_minute), round_down(here.per_minute - settings.per_minute)
-    bus, later = round_up(settings.per_minute * settings.by_time), np.float32(1 + 4 * ROUNDING)
+    bus, later = (
+        round_up(settings.per_minute * settings.by_time),
+        np.float32(1 + 4 * FLOAT32_MARGIN),
+    )
     ride, paid, latest, left = (
         stop_table[RIDE],
         stop_table[SO_FAR],

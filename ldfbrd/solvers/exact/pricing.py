@@ -135,7 +135,7 @@ class Pricer:
             graph = graphs.forward._replace(runs=runs, ng_sets=context.neighbourhoods.elementary)
             self.labeller.run(graph, settings, bounds, duals.subset_rows, steps)
             routes = self.labeller.routes(settings).measured(problem)[0]
-            pool = joined([pool, routes]).cheapest_of_each_kind(problem)
+            pool = joined([pool, routes]).cheapest_per_point_set(problem)
             if len(pool.cost) > context.params.enumeration.max_routes:
                 raise TooManyLabelsError
         return pool

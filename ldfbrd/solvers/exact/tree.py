@@ -18,14 +18,14 @@ from ldfbrd.solvers.exact.initial_duals import initial_duals
 from ldfbrd.solvers.exact.labeller import TooManyLabelsError
 from ldfbrd.solvers.exact.node import NodeSolver, TreeNode
 from ldfbrd.solvers.exact.pricing import Pricer
-from ldfbrd.solvers.partition.branch import whole_problem
+from ldfbrd.solvers.partition.branch import root_branch
 from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.pdhg import Pdhg
-from ldfbrd.solvers.partition.rounding import Draft, round_solution
+from ldfbrd.solvers.partition.rounding import PartialSolution, round_solution
 from ldfbrd.solvers.partition.routes import Routes
 
 # Completes a partial solution into a plan, if it can, and counts its work on the meter.
-CompleteSolution = Callable[[Draft, Meter], Routes | None]
+CompleteSolution = Callable[[PartialSolution, Meter], Routes | None]
 
 
 class BranchPriceAndCut:
@@ -38,7 +38,7 @@ class BranchPriceAndCut:
         self.meter = meter
         self.params, points = context.params.tree, len(context.problem.points)
         self._simplex_replaces_pdhg = context.params.master.simplex_replaces_pdhg(points)
-        self._finisher: CompleteSolution | None = None
+        self._repair: CompleteSolution | None = None
         self._waiting: list[tuple[float, int, TreeNode]] = []
         self._in_progress: dict[int, float] = {}
         self._stuck = math.inf
@@ -58,19 +58,19 @@ class BranchPriceAndCut:
         self,
         known: Routes,
         floor: float,
-        finisher: CompleteSolution | None = None,
+        repair: CompleteSolution | None = None,
         threads: int = 1,
         branching_share: float = 1.0,
     ) -> float:
         """Search until the gap closes or the effort runs out, and return the lower bound.
 
-        `known` are the root's first columns, and `floor` is a bound already proved. `finisher`
+        `known` are the root's first columns, and `floor` is a bound already proved. `repair`
         serves the rounding heuristic. Past `branching_share` of the effort, no node is begun but
         the root.
         """
         root = self._root(known)
         self.incumbent.check(root.child.branch, floor)
-        self._finisher = finisher
+        self._repair = repair
         self._branching_share = branching_share
         self._queued_routes = root.size()
         self._waiting.append((floor, next(self._node_ids), root))
@@ -83,7 +83,7 @@ class BranchPriceAndCut:
         return self.bound
 
     def _root(self, known: Routes) -> TreeNode:
-        plan, branch = self.incumbent.routes, whole_problem(self.problem)
+        plan, branch = self.incumbent.routes, root_branch(self.problem)
         params = self.context.params.master
         master = Master(
             self.problem, branch, params.penalty_factor * self.incumbent.cost, Pdhg(self.meter)
@@ -128,13 +128,13 @@ class BranchPriceAndCut:
 
     def _round(self, master: Master) -> None:
         """Run the rounding heuristic, unless it has had its share of the work."""
-        if self._finisher is None or not self.params.rounding:
+        if self._repair is None or not self.params.rounding:
             return
         if self._rounding_work > self.params.rounding_share * self.meter.iterations:
             return
-        if (draft := round_solution(master)) is not None:
+        if (partial_solution := round_solution(master)) is not None:
             own = Meter(self.meter.effort._replace(seconds=self.meter.seconds_left()))
-            self.incumbent.offer(self._finisher(draft, own))
+            self.incumbent.offer(self._repair(partial_solution, own))
             self._rounding_work += own.iterations
             self.meter.iterations += own.iterations
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ldfbrd.compiled.decorators import helper, kernel
 from ldfbrd.model.stop_choice import Chain
-from ldfbrd.solvers.pieces import cost_at, fit_stops, link, new_chain
 from ldfbrd.solvers.problem import Problem
+from ldfbrd.solvers.segments import cost_at, fit_stops, link, new_chain
 from ldfbrd.support.arrays import Indices, Records
 
 Keys = NDArray[np.float64]

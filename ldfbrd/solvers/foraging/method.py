@@ -22,7 +22,7 @@ from ldfbrd.solvers.foraging.chemotaxis import (
 from ldfbrd.solvers.foraging.coding import Decoding, Keys, PenaltyParams, fitness, new_decoding
 from ldfbrd.solvers.foraging.construction import construct
 from ldfbrd.solvers.options import SolverOptions
-from ldfbrd.solvers.problem import Problem, lay_out
+from ldfbrd.solvers.problem import Problem, build_problem
 
 # The mean distance of a uniformly random key from the middle of its range.
 RANDOM_SPREAD = 0.25
@@ -36,7 +36,7 @@ class Foraging:
     ) -> None:
         self.instance, self.clock = instance, clock
         self.settings = settings = options.foraging
-        self.problem = problem = lay_out(instance)
+        self.problem = problem = build_problem(instance)
         self.penalty = penalty_for(instance, problem)
         self.routes = min(problem.limits.max_routes, int(route_limits(instance).sum()))
         self.random = np.random.default_rng(options.seed)

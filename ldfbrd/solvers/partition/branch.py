@@ -36,7 +36,7 @@ class Branch(NamedTuple):
         return np.asarray(self.high[EACH_CENTRE] > 0)
 
 
-def whole_problem(problem: Problem) -> Branch:
+def root_branch(problem: Problem) -> Branch:
     """Return the root's bounds, which every plan keeps."""
     centres, limits = problem.centres, problem.limits
     usable = (centres["limit"] > 0) & (centres["cost"] <= limits.budget) | centres["required"]

@@ -57,9 +57,8 @@ class PoolSolver:
             self.reduced = self.master.duals().reduced_costs(pool)
             self._bring_in(np.arange(len(pool.cost)), 3 * self.params.routes_per_round)
 
-    def solve(self, most_routes: int | None = None, *, quickly: bool = False) -> PoolResult:
-        """`most_routes` replaces `PoolParams.max_mip_routes`. If `quickly`, the integer program is
-        solved only if the pool ends up small."""
+    def solve(self, *, quickly: bool = False) -> PoolResult:
+        """If `quickly`, the integer program is solved only if the pool ends up small."""
         master, cuts = self.master, self.cut_params
         try:
             for _ in range(self.params.max_cut_rounds):
@@ -80,7 +79,7 @@ class PoolSolver:
                     break
             if quickly and len(self.pool.cost) > self.params.small_pool:
                 return PoolResult(None, self.bound)
-            return self._integer(self.params.max_mip_routes if most_routes is None else most_routes)
+            return self._integer()
         except OutOfEffortError:
             return PoolResult(None, self.bound)
 
@@ -115,10 +114,10 @@ class PoolSolver:
         self.pool = self.pool.take(keep)
         self.in_master, self.reduced = self.in_master[keep], self.reduced[keep]
 
-    def _integer(self, most_routes: int) -> PoolResult:
+    def _integer(self) -> PoolResult:
         """Solve the integer program. It proves a bound only if it takes the whole pool."""
         master, highs = self.master, self.solver.highs
-        complete = len(self.pool.cost) <= most_routes
+        complete = len(self.pool.cost) <= self.params.max_mip_routes
         master.keep(np.zeros(len(master.routes.cost), np.bool_))
         ranked = np.argsort(self.reduced, kind="stable")
         master.add(
@@ -143,7 +142,7 @@ class PoolSolver:
         size = highs.getNumNz() / 100 + highs.getNumRow() / 4
         self.meter.iterations += int(size * (1000 + highs.getInfo().simplex_iteration_count))
         if outcome.values is not None and master.bar_if_over_budget(outcome.values[:centres]):
-            return self._integer(most_routes)
+            return self._integer()
         proved = master.unit * (outcome.bound - NOISE)
         # With a cutoff, what HiGHS proves holds only below the cutoff.
         bound = max(self.bound, min(proved, self.target)) if complete else self.bound

@@ -10,7 +10,7 @@ from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.support.arrays import Indices
 
 
-class Draft(NamedTuple):
+class PartialSolution(NamedTuple):
     """A partial solution: open centres, routes that share no point, and the points left over."""
 
     opened: Indices
@@ -18,7 +18,7 @@ class Draft(NamedTuple):
     waiting: Indices  # the points that are on none of them
 
 
-def round_solution(master: Master) -> Draft | None:
+def round_solution(master: Master) -> PartialSolution | None:
     """Take the most open centres, and then the most used routes that fit together.
 
     Return `None` if those centres break the budget or the limit on their count.
@@ -38,7 +38,7 @@ def round_solution(master: Master) -> Draft | None:
         if fits and enough and len(chosen) < limits.max_routes:
             room[centre], free[own] = room[centre] - 1, False
             chosen.append(row)
-    return Draft(opened, routes.take(np.array(chosen, np.int64)), np.flatnonzero(free))
+    return PartialSolution(opened, routes.take(np.array(chosen, np.int64)), np.flatnonzero(free))
 
 
 def _likeliest_centres(master: Master) -> Indices | None:

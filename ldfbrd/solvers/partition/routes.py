@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ldfbrd.compiled.decorators import kernel
 from ldfbrd.model.plan import Itinerary
-from ldfbrd.solvers.pieces import PIECE, boarding, cost_at, join, place, save
 from ldfbrd.solvers.problem import Problem
+from ldfbrd.solvers.segments import SEGMENT, boarding, cost_at, join, place, save
 from ldfbrd.support.arrays import Indices, Marks, Records
 
 PADDING = -1
@@ -49,7 +49,7 @@ class Routes(NamedTuple):
         parts = np.column_stack([self.centre, self.station, self.level, self.stops + 1])
         return np.asarray(parts @ np.cumprod(np.full(parts.shape[1], 0x2545F4914F6CDD1D)))
 
-    def cheapest_of_each_kind(self, problem: Problem) -> "Routes":
+    def cheapest_per_point_set(self, problem: Problem) -> "Routes":
         """Keep one route for each centre, count of buses and set of points."""
         ordered = self.take(np.argsort(self.cost, kind="stable"))
         points = np.sort(ordered.points(problem), axis=1)
@@ -70,7 +70,7 @@ class Routes(NamedTuple):
     def measured(self, problem: Problem) -> tuple["Routes", Records]:
         """Return the routes with their costs worked out, and the figures of each."""
         routes = Routes._make(column.copy() for column in self)
-        figures = np.zeros(len(self.cost), PIECE)
+        figures = np.zeros(len(self.cost), SEGMENT)
         measure_all(problem, routes, figures)
         return routes, figures
 
@@ -78,13 +78,13 @@ class Routes(NamedTuple):
 @kernel
 def measure_all(problem: Problem, routes: Routes, figures: Records) -> None:
     for row in range(len(figures)):
-        piece = place(problem.centres[routes.centre[row]].node)
+        segment = place(problem.centres[routes.centre[row]].node)
         for stop in routes.stops[row]:
             if stop != PADDING:
-                piece = join(problem, piece, boarding(problem, stop))
-        piece = join(problem, piece, place(problem.station_nodes[routes.station[row]]))
-        save(figures[row], piece)
-        routes.cost[row] = cost_at(problem.levels[routes.level[row]], piece)
+                segment = join(problem, segment, boarding(problem, stop))
+        segment = join(problem, segment, place(problem.station_nodes[routes.station[row]]))
+        save(figures[row], segment)
+        routes.cost[row] = cost_at(problem.levels[routes.level[row]], segment)
 
 
 def joined(parts: Sequence[Routes]) -> Routes:

@@ -14,10 +14,9 @@ import numpy as np
 
 from ldfbrd.solvers.effort import Clock, Effort, Meter
 from ldfbrd.solvers.partition.routes import Routes
-from ldfbrd.solvers.pieces import TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.kernels import BestFeasible, anneal_steps
-from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SearchParams
+from ldfbrd.solvers.search.params import DEFAULT_SEARCH_PARAMS, SearchParams
 from ldfbrd.solvers.search.route_cache import new_route_cache
 from ldfbrd.solvers.search.route_pool import load_routes
 from ldfbrd.solvers.search.state import (
@@ -28,6 +27,7 @@ from ldfbrd.solvers.search.state import (
     empty_solution,
     new_workspace,
 )
+from ldfbrd.solvers.segments import TOO_MANY_BUSES
 from ldfbrd.support.arrays import Floats, Indices
 
 # The kernel runs in batches, between which the clock, temperature and penalties are updated.
@@ -118,7 +118,7 @@ class Annealer:
         problem: Problem,
         random: np.random.Generator,
         clock: Clock,
-        params: SearchParams = DEFAULT_PARAMS,
+        params: SearchParams = DEFAULT_SEARCH_PARAMS,
     ) -> None:
         self.problem, self.clock, self.params = problem, clock, params
         self.random = random
@@ -126,7 +126,7 @@ class Annealer:
         self.work.moves[0] = tuple(
             getattr(params.annealing, name) for name in MOVE_PARAMS.names or ()
         )
-        self.route_cache = new_route_cache(problem, params.recombination_points[1])
+        self.route_cache = new_route_cache(problem, params.max_points_pooled)
         self.all_points = np.arange(len(problem.points), dtype=np.int64)
         self.leg_cost, self.weights, self.max_weights = _scales(
             problem, params.annealing.penalty_range[1]

@@ -1,6 +1,6 @@
 """Choosing which centres to open: by facility location, and by local search.
 
-Facility location nominates sets, with a solution's routes or points as its customers. As it knows
+Facility location nominates sets, with the demand points as its customers. As it knows
 little of the limits on a route, there is also a local search with add, drop and swap moves. It
 samples moves, estimates each by reassigning the current routes, and repairs the best by a short
 annealing around the routes that it disturbs.
@@ -17,7 +17,6 @@ from ldfbrd.solvers.search.annealing import Annealer, Trial, select_trials
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
 from ldfbrd.solvers.search.customers import (
     AssignmentCosts,
-    Customers,
     mean_direct_costs,
     point_customers,
 )
@@ -50,20 +49,16 @@ class CentreSearch:
         )
         return trial
 
-    def nominate(
-        self, trial: Trial, count: int, effort: Effort, *, by_routes: bool
-    ) -> dict[CentreSet, float]:
+    def nominate(self, trial: Trial, count: int, effort: Effort) -> dict[CentreSet, float]:
         """Return sets, each with the share of a plan's cost by which it trails the best estimate.
 
         Up to `count` are for the trial's own number of routes, and fewer for more and for less.
         """
-        whole, (live, _, estimates) = Meter(effort), self._route_prices(trial)
+        whole, live = Meter(effort), trial.solution.live_routes()
         pairs = len(self.problem.points) * len(self.problem.centres)
         if not len(live) or whole.seconds_left() < SECONDS_PER_PAIR * pairs:
             return {}
-        customers = Customers(estimates, np.ones(len(live)))
-        if not by_routes:
-            customers = point_customers(self.problem, trial.solution)
+        customers = point_customers(self.problem, trial.solution)
         groups = int(
             np.clip(self.params.groups_per_centre * len(trial.opened), *self.params.groups_range)
         )

@@ -1,4 +1,4 @@
-"""The customers of the facility-location model: a solution's routes, or its demand points."""
+"""What serving a demand point, or running a route, is estimated to cost from each centre."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ AssignmentCosts = NDArray[np.float64]  # a row for each route or customer, a col
 
 
 class Customers(NamedTuple):
-    """What the centres must serve. A route takes one bus, and a point a fraction of one."""
+    """What the centres must serve. A point takes up a fraction of a bus."""
 
     prices: AssignmentCosts  # of a bus for each, from each centre
     buses: Floats  # that each takes up

@@ -2,8 +2,8 @@
 
 Now and then a position is passed over, so that the same ruin is not always repaired the same way:
 the "blinks" of Christiaens and Vanden Berghe (2020). Each function takes the `best` insertion so
-far and returns it or a cheaper one. `urgency`, from 0 to 1, scales the penalty for a route under
-the minimum time.
+far and returns it or a cheaper one. `min_time_weight`, from 0 to 1, scales the penalty for a route
+under the minimum time.
 """
 
 import math
@@ -11,10 +11,17 @@ from typing import NamedTuple
 
 from ldfbrd.compiled.chance import uniform
 from ldfbrd.compiled.decorators import as_index, helper, unsigned
-from ldfbrd.solvers.pieces import OVERLOADED, Piece, between, boarding, close, join
 from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.routes import head, price_now, tail, terms_for
+from ldfbrd.solvers.search.routes import head, penalties_for, price_now, tail
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
+from ldfbrd.solvers.segments import (
+    OVERLOADED,
+    Segment,
+    boarding,
+    join,
+    price_at_best_level,
+    whole_route,
+)
 
 
 class Insertion(NamedTuple):
@@ -38,11 +45,14 @@ def best_new_route(
     solution: Solution,
     work: Workspace,
     point: int,
-    urgency: float,
+    min_time_weight: float,
     best: Insertion,
 ) -> Insertion:
     """Try each stop from the centre that is nearest to it, of those with room for a route."""
-    terms, own = terms_for(problem, solution, as_index(0), urgency), problem.points[point]
+    penalties, own = (
+        penalties_for(problem, solution, as_index(0), min_time_weight),
+        problem.points[point],
+    )
     if (
         solution.totals[0].routes >= problem.limits.max_routes
         or work.single_route_bound[point] >= best.price
@@ -57,8 +67,8 @@ def best_new_route(
                     break
         if nearest != NONE:
             station = problem.nearest_station[nearest, stop]
-            whole = between(problem, nearest, boarding(problem, stop), station)
-            price = close(problem, terms, whole, best.price).price
+            whole = whole_route(problem, nearest, boarding(problem, stop), station)
+            price = price_at_best_level(problem, penalties, whole, best.price).price
             if price < best.price and not _blinks(work, best.stop != NONE):
                 best = Insertion(price, NONE, NONE, stop, nearest, station)
     return best
@@ -71,7 +81,7 @@ def best_in_route(
     work: Workspace,
     point: int,
     index: int,
-    urgency: float,
+    min_time_weight: float,
     best: Insertion,
 ) -> Insertion:
     """Try route `index`: the least detour first, and then only those that could still beat it.
@@ -94,14 +104,14 @@ def best_in_route(
     count, likeliest = _list_places(problem, solution, work, point, index)
     if for_load + work.options[likeliest].detour >= best.price:
         return best
-    terms = terms_for(problem, solution, route.buses, urgency)
-    now = price_now(solution, index, terms)
+    penalties = penalties_for(problem, solution, route.buses, min_time_weight)
+    now = price_now(solution, index, penalties)
     if len(problem.levels) > 1 and route.load + passengers > level.capacity:
-        laden = Piece(
+        laden = Segment(
             0, 0, route.km, route.minutes, route.load + passengers, route.paid, 0.0, route.slack
         )
         cutoff = now + removable_penalty + best.price - work.options[likeliest].detour
-        laden_price = close(problem, terms, laden, cutoff).price
+        laden_price = price_at_best_level(problem, penalties, laden, cutoff).price
         if laden_price >= cutoff:
             return best
         for_load = laden_price - now - removable_penalty
@@ -119,8 +129,8 @@ def best_in_route(
             station = problem.nearest_station[route.centre, option.stop]
         else:
             visits = join(problem, visits, tail(solution, index, following))
-        whole, cutoff = between(problem, route.centre, visits, station), now + best.price
-        price = close(problem, terms, whole, cutoff).price
+        whole, cutoff = whole_route(problem, route.centre, visits, station), now + best.price
+        price = price_at_best_level(problem, penalties, whole, cutoff).price
         if price < cutoff and not _blinks(work, best.stop != NONE):
             best = Insertion(price - now, index, option.after, option.stop, route.centre, station)
     return best

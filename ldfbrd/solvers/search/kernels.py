@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from ldfbrd.compiled.chance import below, uniform
 from ldfbrd.compiled.decorators import as_index, helper, kernel
-from ldfbrd.solvers.pieces import OVERLOADED, TOO_MANY_BUSES
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.optional_points import reconsider_left_out
 from ldfbrd.solvers.search.recreate import recreate
@@ -21,6 +20,7 @@ from ldfbrd.solvers.search.route_cache import RouteCache, cache_route
 from ldfbrd.solvers.search.routes import count_route, evaluate_route, undo
 from ldfbrd.solvers.search.ruin import ruin
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
+from ldfbrd.solvers.segments import OVERLOADED, TOO_MANY_BUSES
 from ldfbrd.support.arrays import Indices, Records
 
 # The routes of solutions within this share of the best are cached.

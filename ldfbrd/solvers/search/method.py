@@ -1,9 +1,9 @@
-"""The `search` method: multi-start simulated annealing, with racing and recombination.
+"""The `search` method: multi-start simulated annealing, with racing and crossover.
 
 A trial is one solution under annealing, from a fixed set of open centres. Facility location
 nominates sets of centres, short runs screen them, and a local search tries their neighbours. Two
-races then give ever longer runs to ever fewer trials, as in successive halving. Crossover and set
-partitioning combine the routes of different trials. `Search._stages` is the schedule.
+races then give ever longer runs to ever fewer trials, as in successive halving. After each,
+crossover combines the routes of different trials. `Search._stages` is the schedule.
 """
 
 import math
@@ -19,18 +19,17 @@ from ldfbrd.errors import counted
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.partition.routes import Routes, joined
-from ldfbrd.solvers.pieces import TOO_MANY_BUSES
-from ldfbrd.solvers.problem import Problem, lay_out
+from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search import kernels
 from ldfbrd.solvers.search.annealing import Annealer, Trial, select_trials
 from ldfbrd.solvers.search.centre_search import CentreSearch
 from ldfbrd.solvers.search.centre_sets import CentreSet, CentreSets, as_indices
 from ldfbrd.solvers.search.crossover import improve_by_crossover
-from ldfbrd.solvers.search.params import DEFAULT_PARAMS, SearchParams
+from ldfbrd.solvers.search.params import DEFAULT_SEARCH_PARAMS, SearchParams
 from ldfbrd.solvers.search.route_pool import RoutePool, as_routes
-from ldfbrd.solvers.search.surrogate import SurrogateModel
+from ldfbrd.solvers.search.screening import Nominees
+from ldfbrd.solvers.segments import TOO_MANY_BUSES
 from ldfbrd.support.arrays import Indices
 
 Result = TypeVar("Result")
@@ -42,7 +41,9 @@ class SearchStage(NamedTuple):
     run: Callable[[Effort], None]
 
 
-def full_effort(problem: Problem, clock: Clock, params: SearchParams = DEFAULT_PARAMS) -> Effort:
+def full_effort(
+    problem: Problem, clock: Clock, params: SearchParams = DEFAULT_SEARCH_PARAMS
+) -> Effort:
     """Return the steps that suit a problem's size, and the seconds that are left."""
     points = len(problem.points)
     steps = min(
@@ -68,11 +69,6 @@ def _centre_search_share(problem: Problem, params: SearchParams) -> float:
     return own.share_if_optional if problem.limits.points_to_choose else own.share
 
 
-def search(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
-    problem = lay_out(instance)
-    return Search(instance, problem, options.seed, clock, threads).run(full_effort(problem, clock))
-
-
 class Search:
     """The trials of one problem, which successive calls of `run` improve.
 
@@ -87,7 +83,7 @@ class Search:
         seed: int,
         clock: Clock,
         threads: int,
-        params: SearchParams = DEFAULT_PARAMS,
+        params: SearchParams = DEFAULT_SEARCH_PARAMS,
     ) -> None:
         self.instance, self.problem, self.clock, self.threads = instance, problem, clock, threads
         self.params = params
@@ -121,31 +117,21 @@ class Search:
         screens = shares.screening > 0
         screening = screens * float(np.clip(shares.screening * scale**0.3, *shares.screening_range))
         chooses = len(CentreSets(self.instance, problem, np.random.default_rng(0)).optional) > 0
-        nominates, has_levels = chooses and screens, len(problem.levels) > 1
-        centre_search = chooses * _centre_search_share(problem, params)
-        fewest, most = params.recombination_points
-        recombines = fewest < len(problem.points) <= most
-        surrogate = SurrogateModel(problem, params.surrogate)
-        surrogate.add_candidates(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
-        nominate, screen = partial(self._nominate, surrogate), partial(self._screen, surrogate)
+        centre_search, nominees = chooses * _centre_search_share(problem, params), Nominees()
+        nominees.add(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
         return [
-            SearchStage(shares.location_by_points * nominates, partial(nominate, runs, False)),
-            SearchStage(screening / 2, partial(screen, runs / 2)),
-            SearchStage(shares.location_by_routes * nominates, partial(nominate, runs / 3, True)),
-            SearchStage(screening / 2, partial(screen, runs / 2)),
-            SearchStage(shares.centre_search * centre_search, self._search_centres),
-            SearchStage(shares.first_crossover, partial(self._crossover, runs / 10)),
             SearchStage(
-                shares.first_race, partial(self._race, surrogate if screens else None, runs / 8)
+                shares.location * chooses * screens, partial(self._nominate, nominees, runs)
             ),
-            SearchStage(shares.second_crossover, partial(self._crossover, runs / 12)),
-            SearchStage(shares.first_recombination * recombines * has_levels, self._recombine),
-            SearchStage(shares.final_race, partial(self._race, None, runs / 32)),
+            SearchStage(screening, partial(self._screen, nominees, runs)),
+            SearchStage(shares.centre_search * centre_search, self._search_centres),
+            SearchStage(shares.first_race, partial(self._race, nominees, runs / 8)),
+            SearchStage(shares.first_crossover, partial(self._crossover, runs / 12)),
+            SearchStage(shares.final_race, partial(self._race, Nominees(), runs / 32)),
             SearchStage(shares.final_crossover, partial(self._crossover, runs / 24)),
-            SearchStage(shares.final_recombination * recombines, self._recombine),
         ]
 
-    def glance(self, effort: Effort) -> Plan:
+    def run_briefly(self, effort: Effort) -> Plan:
         """Construct one solution and search its centres briefly, to give a proof an incumbent."""
 
         def explore(annealer: Annealer, effort: Effort) -> list[Trial]:
@@ -160,7 +146,7 @@ class Search:
     def best(self) -> Trial:
         return min(self.trials, key=Trial.rank_key)
 
-    def best_plan(self) -> Routes | None:
+    def incumbent_routes(self) -> Routes | None:
         """Return the incumbent's routes, or `None` if no trial has kept every rule."""
         problem, best = self.problem, self.best
         # A trial takes its centres as paid for, and so never weighs running nothing at all.
@@ -171,15 +157,15 @@ class Search:
             return joined([])
         return as_routes(best.best()) if math.isfinite(best.best_feasible.cost[0]) else None
 
-    def best_routes(self) -> Routes:
+    def pooled_routes(self) -> Routes:
         """Return the routes of the best plans seen, which keep every rule of a single route."""
         seen = self.route_pool.best(20 * len(self.problem.points))
-        if (best := self.best_plan()) is not None:
+        if (best := self.incumbent_routes()) is not None:
             seen = joined([best, seen])
-        return seen.cheapest_of_each_kind(self.problem)
+        return seen.cheapest_per_point_set(self.problem)
 
     def _plan(self) -> Plan:
-        if (routes := self.best_plan()) is None:
+        if (routes := self.incumbent_routes()) is None:
             return Plan(status="unknown", reasons=(_why_not(self.instance, self.best),))
         return assemble_plan(self.instance, routes.itineraries(self.problem))
 
@@ -202,19 +188,16 @@ class Search:
     def _construct(self, annealer: Annealer, effort: Effort) -> Trial:
         return CentreSearch(self.instance, annealer).construct(effort)
 
-    def _nominate(
-        self, surrogate: SurrogateModel, runs: float, by_routes: bool, effort: Effort
-    ) -> None:
-        """Give the surrogate model sets of centres, enough for so many screening runs."""
+    def _nominate(self, nominees: Nominees, runs: float, effort: Effort) -> None:
+        """Add sets of centres, enough for so many screening runs."""
         centres = CentreSearch(self.instance, self.new_annealer())
-        count = int(np.clip(0.7 * runs, 4, 40))
-        surrogate.add_candidates(centres.nominate(self.best, count, effort, by_routes=by_routes))
+        nominees.add(centres.nominate(self.best, int(np.clip(0.7 * runs, 4, 40)), effort))
 
-    def _screen(self, surrogate: SurrogateModel, runs: float, effort: Effort) -> None:
-        """Make short runs, a batch at a time, from the sets that the surrogate ranks first."""
+    def _screen(self, nominees: Nominees, runs: float, effort: Effort) -> None:
+        """Make short runs, a batch at a time: one from each set, and then more from the best."""
 
         def screen_one(start: Trial, centres: CentreSet, annealer: Annealer, own: Effort) -> Trial:
-            if any(centres == run for run, _ in surrogate.runs):  # then a fresh start says more
+            if centres in nominees.costs:  # then a fresh start says more
                 trial = annealer.start(as_indices(centres))
                 return annealer.restart(
                     trial, own, self.params.rescreening_temperature, start.best_feasible.cost[0]
@@ -224,22 +207,22 @@ class Search:
                 trial, own, self.params.screening_temperature, start.best_feasible.cost[0]
             )
 
-        if not surrogate.estimates:
-            surrogate.add_candidates({frozenset(self.best.opened.tolist()): 0.0})
+        if not nominees.estimates:
+            nominees.add({frozenset(self.best.opened.tolist()): 0.0})
         whole, together = Meter(effort), self._rounded(1, effort)
-        batches = self._rounded(min(runs, 7 + len(surrogate.estimates)), effort) // together
+        batches = self._rounded(min(runs, 14 + 2 * len(nominees.estimates)), effort) // together
         for left in range(batches, 0, -1):
             if whole.seconds_left() <= 0:
                 break
-            chosen = list(islice(cycle(surrogate.ranked()), together))
+            chosen = list(islice(cycle(nominees.untried() + nominees.tried()), together))
             tasks = [partial(screen_one, self.best, centres) for centres in chosen]
             share = Effort(effort.iterations / batches, whole.seconds_left() / left)
             for centres, trial in zip(chosen, self._in_parallel(tasks, share), strict=True):
-                surrogate.observe(centres, trial.penalised_cost(self.problem))
+                nominees.observe(centres, trial.penalised_cost(self.problem))
                 self.trials.append(trial)
 
-    def _race(self, surrogate: SurrogateModel | None, runs: float, effort: Effort) -> None:
-        """Restart the best trials for longer runs, skipping sets that `surrogate` ranks low."""
+    def _race(self, nominees: Nominees, runs: float, effort: Effort) -> None:
+        """Restart the best trials for longer runs, skipping sets that screened poorly."""
 
         def anneal(start: Trial, annealer: Annealer, own: Effort) -> Trial:
             return annealer.restart(
@@ -253,12 +236,10 @@ class Search:
                 self.params.population_size,
             ),
         )
-        count, entrants = self._rounded(runs, effort), self.trials
-        if surrogate is not None:
-            poor = set(surrogate.ranked(explore=False)[count:])
-            entrants = [t for t in entrants if frozenset(t.opened.tolist()) not in poor] + [
-                self.best
-            ]
+        count = self._rounded(runs, effort)
+        poor = set((nominees.tried() + nominees.untried())[count:])
+        entrants = [t for t in self.trials if frozenset(t.opened.tolist()) not in poor]
+        entrants += [self.best] * (frozenset(self.best.opened.tolist()) in poor)
         starts = islice(cycle(select_trials(entrants, count, self.problem, self.params)), count)
         self.trials += self._in_parallel([partial(anneal, start) for start in starts], effort)
 
@@ -286,24 +267,6 @@ class Search:
             batches = [range(first, count, together) for first in range(min(count, together))]
             improved = self._in_parallel([partial(improve, batch) for batch in batches], effort)
             self.trials = [*chain(*improved), *parents[count:]]
-
-    def _recombine(self, effort: Effort) -> None:
-        """Add a trial of the best plan that set partitioning finds in the route pool."""
-        work = (
-            self.params.lp_work_per_step * effort.iterations * _step_cost(self.problem, self.params)
-        )
-        best, meter = self.best, Meter(Effort(work, effort.seconds))
-        if not 0 < best.best_feasible.cost[0] < math.inf or meter.progress() >= 1:
-            return
-        ranked = sorted(self.trials, key=Trial.rank_key)[:20]
-        plans = [
-            as_routes(trial.best()) for trial in ranked if trial.best_feasible.cost[0] < math.inf
-        ]
-        opened = np.array(sorted(best.centres_used()), np.int64)
-        routes = self.route_pool.recombined(plans, opened, float(best.best_feasible.cost[0]), meter)
-        if routes is not None:
-            opened = np.union1d(routes.centre, np.flatnonzero(self.problem.centres["required"]))
-            self.trials.append(self.new_annealer().start(opened, routes))
 
     def new_annealer(self) -> Annealer:
         return self._annealer(self.seeds.spawn(1)[0])

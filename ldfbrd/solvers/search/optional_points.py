@@ -8,17 +8,17 @@ import math
 
 from ldfbrd.compiled.chance import below, uniform
 from ldfbrd.compiled.decorators import helper
-from ldfbrd.solvers.pieces import between, close, join
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.routes import (
     evaluate_route,
     head,
+    penalties_for,
     price_now,
     remove_visit,
     tail,
-    terms_for,
 )
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
+from ldfbrd.solvers.segments import join, price_at_best_level, whole_route
 
 # The most left-out points that one step tries to serve.
 MAX_RECONSIDERED = 12
@@ -64,8 +64,8 @@ def drop_unprofitable(problem: Problem, solution: Solution, work: Workspace) -> 
         if index == LEFT_OUT or worth == math.inf:
             continue
         route = solution.routes[index]
-        terms = terms_for(problem, solution, route.buses, 1.0)
-        cutoff = price_now(solution, index, terms) - worth
+        penalties = penalties_for(problem, solution, route.buses, 1.0)
+        cutoff = price_now(solution, index, penalties) - worth
         if route.size == 1:
             pays = cutoff <= 0 or solution.totals[0].routes <= problem.limits.min_routes
         else:
@@ -75,8 +75,8 @@ def drop_unprofitable(problem: Problem, solution: Solution, work: Workspace) -> 
                 rest = head(solution, index, visit.previous)
                 if visit.next != NONE:
                     rest = join(problem, rest, tail(solution, index, visit.next))
-            whole = between(problem, route.centre, rest, route.station)
-            pays = close(problem, terms, whole, cutoff).price >= cutoff
+            whole = whole_route(problem, route.centre, rest, route.station)
+            pays = price_at_best_level(problem, penalties, whole, cutoff).price >= cutoff
         if not pays:
             remove_visit(solution, point)
             leave_out(problem, solution, work, point)

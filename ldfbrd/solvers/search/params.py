@@ -14,35 +14,24 @@ class StageShares:
     Weights are relative. Zero switches a stage off, and its effort goes to the others.
 
     Attributes:
-        location_by_points: Nominating sets of centres by facility location, with the demand
-            points as customers.
-        screening: Short runs from the nominated sets, in two equal rounds. Without it no set is
-            nominated, as none would be tried.
+        location: Nominating sets of centres by facility location.
+        screening: Short runs from the nominated sets. Without it no set is nominated.
         screening_range: The least and the most weight of screening, which grows with the effort.
-        location_by_routes: Nominating again between the two rounds, with the incumbent's routes
-            as customers.
         centre_search: The local search over centres, as a multiple of `CentreParams.share`.
-        first_crossover: Crossover before the races.
         first_race: Longer runs from the best trials.
-        second_crossover: Crossover between the races.
-        first_recombination: Set partitioning between the races, where there are several levels.
+        first_crossover: Crossover between the races.
         final_race: The longest runs, from the best few trials.
         final_crossover: Crossover after the races.
-        final_recombination: Set partitioning at the end.
     """
 
-    location_by_points: float = 0.04
+    location: float = 0.04
     screening: float = 0.4
     screening_range: tuple[float, float] = (0.15, 0.5)
-    location_by_routes: float = 0.02
     centre_search: float = 1.0
-    first_crossover: float = 0.04
     first_race: float = 0.18
-    second_crossover: float = 0.06
-    first_recombination: float = 0.02
+    first_crossover: float = 0.06
     final_race: float = 0.36
     final_crossover: float = 0.08
-    final_recombination: float = 0.04
 
 
 @dataclass(frozen=True)
@@ -119,31 +108,6 @@ class CentreParams:
 
 
 @dataclass(frozen=True)
-class SurrogateParams:
-    """The prior of the surrogate model. Deviations are shares of a plan's cost at 100 points.
-
-    Attributes:
-        run_deviation: The standard deviation of one run's noise.
-        set_deviation: That of what is peculiar to a set of centres.
-        centres_deviation: That of what its centres add between them.
-        fleet_deviation: That of what the size of its fleet adds.
-        slope: How much of a difference between facility-location estimates comes true.
-        slope_deviation: The standard deviation of that slope.
-        exploration: Screening ranks a set by its mean less this many standard deviations.
-        max_gap: A run counts as at most this share worse than the best.
-    """
-
-    run_deviation: float = 0.006
-    set_deviation: float = 0.004
-    centres_deviation: float = 0.008
-    fleet_deviation: float = 0.006
-    slope: float = 0.5
-    slope_deviation: float = 0.2
-    exploration: float = 2.5
-    max_gap: float = 0.03
-
-
-@dataclass(frozen=True)
 class SearchParams:
     """Everything that tunes the search.
 
@@ -151,8 +115,6 @@ class SearchParams:
         shares: How the stages share the effort.
         annealing: The simulated annealing that all stages use.
         centres: The choice of centres.
-        surrogate: The surrogate model of sets of centres. With `None`, each set is judged by its
-            own runs, or by its estimate until it has one.
         steps_per_point: The full effort is this for each point, up to the next two limits.
         steps_per_root_point: At most this, times the square root of the number of points.
         max_steps: And at most this.
@@ -176,18 +138,16 @@ class SearchParams:
         crossover_temperature: Where the repair of an offspring starts.
         crossover_steps: The length of that repair, for each point that the crossover disturbs.
         max_routes_exchanged: The most routes that an offspring takes from its second parent.
-        recombination_points: Set partitioning runs with more points than the first, and up to
-            the second. Beyond the second, no routes are pooled.
-        completion_temperatures: Where the annealing of a rounded relaxation starts and ends. It
-            is cool enough to keep the relaxation's shape.
-        completion_steps: The length of that annealing, for each point.
-        completions_kept: How many of those trials the search goes on from.
+        max_points_pooled: Up to this many points, good routes are kept as the proof's first
+        columns. completion_temperatures: Where the annealing of a rounded relaxation starts and
+        ends. It is cool enough to keep the relaxation's shape. completion_steps: The length of that
+        annealing, for each point. completions_kept: How many of those trials the search goes on
+        from.
     """
 
     shares: StageShares = StageShares()
     annealing: AnnealingParams = AnnealingParams()
     centres: CentreParams = CentreParams()
-    surrogate: SurrogateParams | None = SurrogateParams()
     steps_per_point: int = 15_000
     steps_per_root_point: int = 200_000
     max_steps: int = 4_000_000
@@ -208,10 +168,10 @@ class SearchParams:
     crossover_temperature: float = 0.25
     crossover_steps: int = 50
     max_routes_exchanged: int = 12
-    recombination_points: tuple[int, int] = (20, 500)
+    max_points_pooled: int = 500
     completion_temperatures: tuple[float, float] = (0.2, 0.03)
     completion_steps: int = 150
     completions_kept: int = 8
 
 
-DEFAULT_PARAMS = SearchParams()
+DEFAULT_SEARCH_PARAMS = SearchParams()

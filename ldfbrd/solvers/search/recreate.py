@@ -42,15 +42,15 @@ def recreate(problem: Problem, solution: Solution, work: Workspace, allowance: f
     dropping = limits.points_to_choose and (opens_route or overvaluation > 1)
     for position in range(count):
         point, routes = work.removed[position], solution.totals[0].routes
-        urgency = 1.0 if position == count - 1 else early_urgency
+        min_time_weight = 1.0 if position == count - 1 else early_urgency
         best = Insertion(math.inf, NONE, NONE, NONE, NONE, NONE)
         left_out, buses = overvaluation * problem.points[point].left_out, solution.totals[0].buses
         if routes < limits.min_routes or (opens_route and position == 0):
-            best = best_new_route(problem, solution, work, point, urgency, best)
+            best = best_new_route(problem, solution, work, point, min_time_weight, best)
         if best.stop == NONE:
             most = math.inf if dropping or solution.totals[0].bus_price else allowance
             best = Insertion(min(left_out, most), NONE, NONE, NONE, NONE, NONE)
-            best = _best_place(problem, solution, work, point, urgency, best)
+            best = _best_place(problem, solution, work, point, min_time_weight, best)
         if best.stop != NONE:
             _insert(problem, solution, work, point, best)
         elif best.price == left_out:
@@ -90,7 +90,7 @@ def _best_place(
     solution: Solution,
     work: Workspace,
     point: int,
-    urgency: float,
+    min_time_weight: float,
     best: Insertion,
 ) -> Insertion:
     """Try the ruined routes and those of the point's neighbours, or all where there are few.
@@ -116,9 +116,9 @@ def _best_place(
                 listed = _list_route(work, slot if solution.routes[slot].size else NONE, listed)
         _put_unfilled_first(problem, solution, work, point, listed)
         for index in work.to_scan[:listed]:
-            best = best_in_route(problem, solution, work, point, index, urgency, best)
+            best = best_in_route(problem, solution, work, point, index, min_time_weight, best)
         if not everywhere:
-            best = best_new_route(problem, solution, work, point, urgency, best)
+            best = best_new_route(problem, solution, work, point, min_time_weight, best)
     return best
 
 

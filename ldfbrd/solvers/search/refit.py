@@ -7,17 +7,24 @@ route or swapping the centres of two.
 import math
 
 from ldfbrd.compiled.decorators import helper
-from ldfbrd.solvers.pieces import OVERLOADED, Piece, between, close, fit_stops, link
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.routes import (
     body,
     count_route,
     evaluate_route,
+    penalties_for,
     price_now,
     price_route,
-    terms_for,
 )
 from ldfbrd.solvers.search.state import NONE, Solution, Workspace
+from ldfbrd.solvers.segments import (
+    OVERLOADED,
+    Segment,
+    fit_stops,
+    link,
+    price_at_best_level,
+    whole_route,
+)
 from ldfbrd.support.arrays import Indices
 
 # A change must bring a price below this share of what it was.
@@ -46,23 +53,23 @@ def price_from(
 ) -> tuple[float, int]:
     """Return a route's price if it ran from `centre`, or `cutoff`, and its best station then."""
     route, own, visits = solution.routes[index], problem.centres[centre], body(solution, index)
-    terms = terms_for(problem, solution, route.buses, 1.0)
+    penalties = penalties_for(problem, solution, route.buses, 1.0)
     nearest = problem.nearest_station[centre, solution.visits[route.last].stop]
-    usual = between(problem, centre, visits, nearest)
-    best_price, best_station = close(problem, terms, usual, cutoff).price, nearest
+    usual = whole_route(problem, centre, visits, nearest)
+    best_price, best_station = price_at_best_level(problem, penalties, usual, cutoff).price, nearest
     # The nearest station is the best, unless minutes speak against it.
     for end in range(own.first_end, own.end_end if problem.limits.timed else 0):
         station = problem.ends[end].station
-        whole = between(problem, centre, visits, station)
+        whole = whole_route(problem, centre, visits, station)
         if station != nearest and _may_beat(problem, whole, usual):
-            price = close(problem, terms, whole, best_price).price
+            price = price_at_best_level(problem, penalties, whole, best_price).price
             if price < best_price:
                 best_price, best_station = price, station
     return best_price, best_station
 
 
 @helper
-def _may_beat(problem: Problem, one: Piece, other: Piece) -> bool:
+def _may_beat(problem: Problem, one: Segment, other: Segment) -> bool:
     """Say whether the whole route `one` could cost less than `other`, which ends elsewhere."""
     too_quick = other.minutes < problem.limits.min_minutes
     return one.km < other.km or one.minutes < other.minutes or too_quick
@@ -80,8 +87,8 @@ def move_route(problem: Problem, solution: Solution, index: int, centre: int, st
 @helper
 def _to_beat(problem: Problem, solution: Solution, index: int) -> float:
     """Return the price below which a change to a route counts as an improvement."""
-    terms = terms_for(problem, solution, solution.routes[index].buses, 1.0)
-    return BETTER * price_now(solution, index, terms)
+    penalties = penalties_for(problem, solution, solution.routes[index].buses, 1.0)
+    return BETTER * price_now(solution, index, penalties)
 
 
 @helper
@@ -153,7 +160,12 @@ def _choose_stops(problem: Problem, solution: Solution, work: Workspace, index: 
     per_km = problem.levels[route.level].per_km
     whole, station = fit_stops(problem, chain, route.size, per_km, route.centre)
     cutoff = _to_beat(problem, solution, index)
-    if close(problem, terms_for(problem, solution, route.buses, 1.0), whole, cutoff).price < cutoff:
+    if (
+        price_at_best_level(
+            problem, penalties_for(problem, solution, route.buses, 1.0), whole, cutoff
+        ).price
+        < cutoff
+    ):
         for stop in chain.chosen[: route.size]:
             visit = visits[problem.stops[stop].point]
             visit.stop, visit.node = stop, problem.stops[stop].node

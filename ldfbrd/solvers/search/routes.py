@@ -1,68 +1,74 @@
-"""Editing routes, keeping their pieces and prices current, and undoing the edits.
+"""Editing routes, keeping their segments and prices current, and undoing the edits.
 
-A route's price is its cost with its penalties. Each visit holds the pieces before and after it, so
-that an insertion is priced in constant time (see `pieces`). A step journals only the routes that it
-touches, so that its cost does not grow with the size of the city.
+A route's price is its cost with its penalties. Each visit holds the segments before and after it,
+so that an insertion is priced in constant time (see `segments`). A step journals only the routes
+that it touches, so that its cost does not grow with the size of the city.
 """
 
 import math
 
 from ldfbrd.compiled.decorators import as_index, helper
-from ldfbrd.solvers.pieces import (
+from ldfbrd.solvers.problem import Problem
+from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
+from ldfbrd.solvers.segments import (
     TOO_QUICK,
-    Piece,
-    Terms,
-    between,
+    Penalties,
+    Segment,
     boarding,
-    close,
     join,
+    price_at_best_level,
     price_of_buses,
     save,
     saved,
+    whole_route,
 )
-from ldfbrd.solvers.problem import Problem
-from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution, Workspace
 
 
 @helper
-def head(solution: Solution, index: int, point: int) -> Piece:
-    """Return the piece of route `index` from its first visit to `point`."""
+def head(solution: Solution, index: int, point: int) -> Segment:
+    """Return the segment of route `index` from its first visit to `point`."""
     first = solution.visits[solution.routes[index].first].node
     return saved(solution.heads[point], first, solution.visits[point].node)
 
 
 @helper
-def tail(solution: Solution, index: int, point: int) -> Piece:
-    """Return the piece of route `index` from `point` to its last visit."""
+def tail(solution: Solution, index: int, point: int) -> Segment:
+    """Return the segment of route `index` from `point` to its last visit."""
     last = solution.visits[solution.routes[index].last].node
     return saved(solution.tails[point], solution.visits[point].node, last)
 
 
 @helper
-def body(solution: Solution, index: int) -> Piece:
-    """Return the piece of all a route's visits, without its centre and station."""
+def body(solution: Solution, index: int) -> Segment:
+    """Return the segment of all a route's visits, without its centre and station."""
     return head(solution, index, solution.routes[index].last)
 
 
 @helper
-def terms_for(problem: Problem, solution: Solution, own_buses: int, urgency: float) -> Terms:
+def penalties_for(
+    problem: Problem, solution: Solution, own_buses: int, min_time_weight: float
+) -> Penalties:
     """Return the penalties and spare buses for repricing a route that now has `own_buses`."""
     totals = solution.totals[0]
     spare = max(0, problem.limits.max_buses - totals.buses + own_buses)
-    return Terms(solution.weights, urgency, totals.bus_price, spare)
+    return Penalties(solution.weights, min_time_weight, totals.bus_price, spare)
 
 
 @helper
-def price_now(solution: Solution, index: int, terms: Terms) -> float:
-    """Return a route's price as it stands, comparable with what `close` gives for a change."""
+def price_now(solution: Solution, index: int, penalties: Penalties) -> float:
+    """Return a route's price as it stands, comparable with what `price_at_best_level` gives for a
+    change.
+    """
     route = solution.routes[index]
-    spared = (1 - terms.urgency) * terms.weights[TOO_QUICK] * route.excess[TOO_QUICK]
-    return float(route.cost + route.penalty - spared + price_of_buses(terms, route.buses))
+    spared = (
+        (1 - penalties.min_time_weight) * penalties.weights[TOO_QUICK] * route.excess[TOO_QUICK]
+    )
+    return float(route.cost + route.penalty - spared + price_of_buses(penalties, route.buses))
 
 
 @helper
 def evaluate_route(problem: Problem, solution: Solution, index: int) -> None:
-    """Work out a route's pieces and price afresh from its visits."""
+    """Work out a route's segments and price afresh from its visits."""
     route = solution.routes[index]
     if route.size > 0:
         update_pieces(problem, solution, index, route.first, route.last)
@@ -73,37 +79,39 @@ def evaluate_route(problem: Problem, solution: Solution, index: int) -> None:
 def update_pieces(
     problem: Problem, solution: Solution, index: int, earliest: int, latest: int
 ) -> None:
-    """Renew the pieces that hold any of the visits from `earliest` to `latest`."""
+    """Renew the segments that hold any of the visits from `earliest` to `latest`."""
     visits, before = solution.visits, solution.visits[earliest].previous
-    piece = boarding(problem, visits[earliest].stop)
+    segment = boarding(problem, visits[earliest].stop)
     if before != NONE:
-        piece = join(problem, head(solution, index, before), piece)
-    save(solution.heads[earliest], piece)
+        segment = join(problem, head(solution, index, before), segment)
+    save(solution.heads[earliest], segment)
     later = visits[earliest].next
     while later != NONE:
-        piece = join(problem, piece, boarding(problem, visits[later].stop))
-        save(solution.heads[later], piece)
+        segment = join(problem, segment, boarding(problem, visits[later].stop))
+        save(solution.heads[later], segment)
         later = visits[later].next
 
-    piece, after = boarding(problem, visits[latest].stop), visits[latest].next
+    segment, after = boarding(problem, visits[latest].stop), visits[latest].next
     if after != NONE:
-        piece = join(problem, piece, tail(solution, index, after))
-    save(solution.tails[latest], piece)
+        segment = join(problem, segment, tail(solution, index, after))
+    save(solution.tails[latest], segment)
     earlier = visits[latest].previous
     while earlier != NONE:
-        piece = join(problem, boarding(problem, visits[earlier].stop), piece)
-        save(solution.tails[earlier], piece)
+        segment = join(problem, boarding(problem, visits[earlier].stop), segment)
+        save(solution.tails[earlier], segment)
         earlier = visits[earlier].previous
 
 
 @helper
 def price_route(problem: Problem, solution: Solution, index: int) -> None:
-    """Give a route whose pieces are current its level and its price."""
+    """Give a route whose segments are current its level and its price."""
     route, buses = solution.routes[index], as_index(0)
     route.cost, route.penalty, route.broken = 0.0, 0.0, 0
     if route.size > 0:
-        whole = between(problem, route.centre, body(solution, index), route.station)
-        closed = close(problem, terms_for(problem, solution, route.buses, 1.0), whole, math.inf)
+        whole = whole_route(problem, route.centre, body(solution, index), route.station)
+        closed = price_at_best_level(
+            problem, penalties_for(problem, solution, route.buses, 1.0), whole, math.inf
+        )
         save(route, whole)
         route.level, route.cost, route.penalty = closed.level, closed.cost, closed.penalty
         for rule, excess in enumerate(closed.excess):

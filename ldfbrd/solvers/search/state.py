@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.model.stop_choice import Chain
-from ldfbrd.solvers.pieces import FIGURES, PIECE, TOO_MANY_BUSES, new_chain
 from ldfbrd.solvers.problem import Problem
+from ldfbrd.solvers.segments import FIGURES, SEGMENT, TOO_MANY_BUSES, new_chain
 from ldfbrd.support.arrays import Floats, Indices, Records
 
 # In place of a point's route: it waits to be put back, or it is not served.
@@ -48,7 +48,7 @@ OPTION = np.dtype([("detour", "f8"), ("after", "i8"), ("stop", "i8")])
 
 class Solution(NamedTuple):
     visits: Records
-    heads: Records  # by point, the piece from its route's first visit to its own
+    heads: Records  # by point, the segment from its route's first visit to its own
     tails: Records  # and from its own to the last
     routes: Records
     dispatched: Indices  # routes, by centre
@@ -86,8 +86,8 @@ def empty_solution(problem: Problem, weights: Floats) -> Solution:
     points = len(problem.points)
     return Solution(
         visits=np.full(points, NONE, VISIT),
-        heads=np.zeros(points, PIECE),
-        tails=np.zeros(points, PIECE),
+        heads=np.zeros(points, SEGMENT),
+        tails=np.zeros(points, SEGMENT),
         routes=np.zeros(problem.limits.max_routes, ROUTE),
         dispatched=np.zeros(len(problem.centres), np.int64),
         totals=np.zeros(1, TOTALS),

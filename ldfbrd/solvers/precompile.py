@@ -9,7 +9,7 @@ from ldfbrd.solvers.solve import PROVERS, solve
 MOMENT_SECONDS = 0.01
 
 
-def rehearse(method: str) -> None:
+def precompile(method: str) -> None:
     x, y = np.array([(0, 0), (5, 1), (2, 6), (1, 2), (4, 3), (0, 4), (3, 1), (5, 5)]).T
     km = np.hypot(x - x[:, None], y - y[:, None])
     instance = Instance(

@@ -7,7 +7,7 @@ from ldfbrd.solvers.exact.completion_bounds import tabulate_bounds
 from ldfbrd.solvers.exact.context import PricingContext
 from ldfbrd.solvers.exact.labelling import run_labelling
 from ldfbrd.solvers.exact.pricing import Pricer
-from ldfbrd.solvers.partition.branch import whole_problem
+from ldfbrd.solvers.partition.branch import root_branch
 from ldfbrd.solvers.partition.cuts import charge_subset_rows
 from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.pdhg import Pdhg, pdhg_iterate
@@ -17,7 +17,7 @@ from ldfbrd.solvers.partition.routes import joined, measure_all
 def load_kernels(context: PricingContext, clock: Clock, *, pdhg: bool) -> None:
     problem, meter, none = context.problem, Meter(Effort(math.inf)), joined([])
     solver = Pdhg(meter)
-    master = Master(problem, whole_problem(problem), 1.0, solver)
+    master = Master(problem, root_branch(problem), 1.0, solver)
     with clock.compiling(
         run_labelling, tabulate_bounds, measure_all, charge_subset_rows, pdhg_iterate
     ):

@@ -1,4 +1,4 @@
-"""The costing of a route in the kernels: pieces that join in constant time, and close at a level.
+"""The costing of a route in the kernels: segments that join in constant time, and close at a level.
 
 After Vidal, Crainic, Gendreau and Prins (2014), "A unified solution framework for multi-attribute
 vehicle routing problems", and the segments of PyVRP.
@@ -20,10 +20,10 @@ OVERLOADED, TOO_LONG, TOO_QUICK, TOO_SLOW, LONG_RIDE, TOO_MANY_BUSES = range(6)
 LEAST_EXCESS = 1e-4
 
 FIGURES = [(name, "f8") for name in ("km", "minutes", "load", "paid", "per_minute", "slack")]
-PIECE = np.dtype(FIGURES)
+SEGMENT = np.dtype(FIGURES)
 
 
-class Piece(NamedTuple):
+class Segment(NamedTuple):
     """A run of places, from arriving at the node `first` to arriving at `last`."""
 
     first: int
@@ -36,16 +36,16 @@ class Piece(NamedTuple):
     slack: float  # the further minutes that all its riders may have
 
 
-class Terms(NamedTuple):
+class Penalties(NamedTuple):
     """How to weigh a route against the others of its plan."""
 
     weights: Floats  # the price of a unit of each breach
-    urgency: float  # scales the price of being under the minimum time
+    min_time_weight: float  # scales the price of being under the minimum time
     bus_price: float  # of each bus up to `spare_buses`. More are a breach
     spare_buses: int
 
 
-class Closed(NamedTuple):
+class RoutePrice(NamedTuple):
     """`price` adds the penalty and the buses to the cost."""
 
     price: float
@@ -56,22 +56,24 @@ class Closed(NamedTuple):
 
 
 @helper
-def place(node: int) -> Piece:
+def place(node: int) -> Segment:
     """A centre or a station."""
-    return Piece(node, node, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf)
+    return Segment(node, node, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf)
 
 
 @helper
-def boarding(problem: Problem, stop: int) -> Piece:
+def boarding(problem: Problem, stop: int) -> Segment:
     own = problem.stops[stop]
     point, node = problem.points[own.point], own.node
-    return Piece(node, node, 0.0, 0.0, point.passengers, own.cost, point.per_minute, point.max_ride)
+    return Segment(
+        node, node, 0.0, 0.0, point.passengers, own.cost, point.per_minute, point.max_ride
+    )
 
 
 @helper
-def join(problem: Problem, head: Piece, tail: Piece) -> Piece:
+def join(problem: Problem, head: Segment, tail: Segment) -> Segment:
     later = problem.minutes[head.last, tail.first] + tail.minutes if problem.limits.timed else 0.0
-    return Piece(
+    return Segment(
         head.first,
         tail.last,
         head.km + problem.km[head.last, tail.first] + tail.km,
@@ -84,30 +86,32 @@ def join(problem: Problem, head: Piece, tail: Piece) -> Piece:
 
 
 @helper
-def between(problem: Problem, centre: int, body: Piece, station: int) -> Piece:
+def whole_route(problem: Problem, centre: int, body: Segment, station: int) -> Segment:
     """Make a whole route of its visits."""
     start, end = place(problem.centres[centre].node), place(problem.station_nodes[station])
     return join(problem, join(problem, start, body), end)
 
 
 @helper
-def cost_at(level: Any, whole: Piece) -> float:
+def cost_at(level: Any, whole: Segment) -> float:
     running = level.per_route + level.per_km * whole.km
     return float(whole.paid + running + level.per_passenger * whole.load)
 
 
 @helper
-def close(problem: Problem, terms: Terms, whole: Piece, cutoff: float) -> Closed:
+def price_at_best_level(
+    problem: Problem, penalties: Penalties, whole: Segment, cutoff: float
+) -> RoutePrice:
     """Price a whole route at its best level. A price of `cutoff` or more is not worked out."""
-    limits, levels, weights = problem.limits, problem.levels, terms.weights
+    limits, levels, weights = problem.limits, problem.levels, penalties.weights
     too_long = _excess(whole.km, limits.max_km)
     too_quick = _excess(limits.min_minutes, whole.minutes)
     long_ride = _excess(0.0, whole.slack)
     at_any_level = weights[TOO_LONG] * too_long + weights[LONG_RIDE] * long_ride
-    at_any_level += terms.urgency * weights[TOO_QUICK] * too_quick
+    at_any_level += penalties.min_time_weight * weights[TOO_QUICK] * too_quick
     least = whole.paid + limits.cost_per_km * whole.km + limits.cost_per_passenger * whole.load
     least += at_any_level
-    best = Closed(cutoff, as_index(0), 0.0, 0.0, (0.0, 0.0, 0.0, 0.0, 0.0))
+    best = RoutePrice(cutoff, as_index(0), 0.0, 0.0, (0.0, 0.0, 0.0, 0.0, 0.0))
     for index in range(len(levels)):
         level = levels[index]
         if least + level.per_route >= best.price:
@@ -117,17 +121,17 @@ def close(problem: Problem, terms: Terms, whole: Piece, cutoff: float) -> Closed
         too_slow = _excess(whole.minutes, min(level.max_minutes, limits.max_minutes))
         penalty = at_any_level + weights[OVERLOADED] * overload + weights[TOO_SLOW] * too_slow
         if cost + penalty < best.price:
-            price = cost + penalty + price_of_buses(terms, level.buses)
+            price = cost + penalty + price_of_buses(penalties, level.buses)
             if price < best.price:
                 excess = (overload, too_long, too_quick, too_slow, long_ride)
-                best = Closed(price, index, cost, penalty, excess)
+                best = RoutePrice(price, index, cost, penalty, excess)
     return best
 
 
 @helper
-def price_of_buses(terms: Terms, buses: int) -> float:
-    spare = min(buses, terms.spare_buses)
-    return float(terms.bus_price * spare + terms.weights[TOO_MANY_BUSES] * (buses - spare))
+def price_of_buses(penalties: Penalties, buses: int) -> float:
+    spare = min(buses, penalties.spare_buses)
+    return float(penalties.bus_price * spare + penalties.weights[TOO_MANY_BUSES] * (buses - spare))
 
 
 @helper
@@ -136,15 +140,15 @@ def _excess(value: float, limit: float) -> float:
 
 
 @helper
-def save(record: Any, piece: Piece) -> None:
-    record.km, record.minutes, record.load = piece.km, piece.minutes, piece.load
-    record.paid, record.per_minute, record.slack = piece.paid, piece.per_minute, piece.slack
+def save(record: Any, segment: Segment) -> None:
+    record.km, record.minutes, record.load = segment.km, segment.minutes, segment.load
+    record.paid, record.per_minute, record.slack = segment.paid, segment.per_minute, segment.slack
 
 
 @helper
-def saved(record: Any, first: int, last: int) -> Piece:
+def saved(record: Any, first: int, last: int) -> Segment:
     paid, per_minute, slack = record.paid, record.per_minute, record.slack
-    return Piece(first, last, record.km, record.minutes, record.load, paid, per_minute, slack)
+    return Segment(first, last, record.km, record.minutes, record.load, paid, per_minute, slack)
 
 
 _choose_stops = helper(choose_stops)
@@ -178,12 +182,12 @@ def link(problem: Problem, chain: Chain, position: int, point: int) -> None:
 @helper
 def fit_stops(
     problem: Problem, chain: Chain, links: int, per_km: float, centre: int
-) -> tuple[Piece, int]:
+) -> tuple[Segment, int]:
     """Choose the chain's stops and its station. Return the whole route and that station."""
     own = problem.centres[centre]
     ends = problem.ends[own.first_end : own.end_end]
     end = _choose_stops(problem.km, problem.minutes, chain, links, per_km, own.node, ends["node"])
-    piece = place(own.node)
+    segment = place(own.node)
     for position in range(links):
-        piece = join(problem, piece, boarding(problem, chain.chosen[position]))
-    return join(problem, piece, place(ends[end].node)), ends[end].station
+        segment = join(problem, segment, boarding(problem, chain.chosen[position]))
+    return join(problem, segment, place(ends[end].node)), ends[end].station

@@ -10,14 +10,13 @@ from scipy.optimize import linear_sum_assignment
 import ldfbrd
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.solvers.effort import Clock, Effort, Meter
-from ldfbrd.solvers.problem import lay_out
+from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.search.annealing import Annealer
 from ldfbrd.solvers.search.centre_sets import CentreSets
 from ldfbrd.solvers.search.crossover import exchange_routes
 from ldfbrd.solvers.search.customers import Customers
 from ldfbrd.solvers.search.facility_location import FacilityLocation
 from ldfbrd.solvers.search.route_pool import as_routes
-from ldfbrd.solvers.search.surrogate import SurrogateModel
 from tests.cases import scattered
 
 
@@ -31,7 +30,7 @@ def with_fleets(points, seed, **rules):
 @pytest.mark.parametrize("rules", [{}, {"budget": 60}, {"max_centres": 3}])
 @pytest.mark.parametrize("seed", range(4))
 def test_facility_location_agrees_with_assigning_the_routes_to_every_set(seed, rules):
-    problem, random = lay_out(with_fleets(30, seed, **rules)), np.random.default_rng(seed)
+    problem, random = build_problem(with_fleets(30, seed, **rules)), np.random.default_rng(seed)
     prices, centres = random.uniform(0, 40, (8, 8)), problem.centres
     costs = {}
     for size in range(1, rules.get("max_centres", 8) + 1):
@@ -57,18 +56,6 @@ def test_grouping_customers_keeps_their_buses_and_their_cost_from_each_centre():
     assert grouped.buses @ grouped.prices == pytest.approx(customers.buses @ customers.prices)
 
 
-def test_runs_of_some_sets_speak_for_others_that_share_their_centres():
-    surrogate = SurrogateModel(lay_out(scattered(30)))
-    with_0, with_1 = ([frozenset({own, other}) for other in (2, 3, 4, 5)] for own in (0, 1))
-    surrogate.add_candidates(dict.fromkeys(with_0, 0.0) | dict.fromkeys(with_1, 0.001))
-    assert surrogate.ranked(explore=False)[:4] == with_0
-    for dear, cheap in zip(with_0[:3], with_1[:3], strict=True):
-        surrogate.observe(dear, 102)
-        surrogate.observe(cheap, 100)
-    assert set(surrogate.ranked(explore=False)[:4]) == set(with_1)
-    assert surrogate.ranked()[0] == with_1[3]  # as good as the others, and less is known of it
-
-
 @pytest.mark.parametrize("optional", [False, True])
 def test_an_offspring_is_a_plan_with_routes_of_both_parents_at_the_cost_it_claims(optional):
     instance = with_fleets(40, 1, budget=75)
@@ -78,7 +65,7 @@ def test_an_offspring_is_a_plan_with_routes_of_both_parents_at_the_cost_it_claim
             for n, point in enumerate(instance.demand)
         )
         instance = replace(instance, demand=tuple(demand))
-    problem, random = lay_out(instance), np.random.default_rng(0)
+    problem, random = build_problem(instance), np.random.default_rng(0)
     annealer, sets = Annealer(problem, random, Clock(None)), CentreSets(instance, problem, random)
     recipient, donor = (annealer.start(np.array(opened)) for opened in ([0, 1, 2, 3], [1, 2, 5]))
     for parent in (recipient, donor):

@@ -1,1 +1,0 @@
-"""A lower bound for cases that are too large for column generation."""
