@@ -8,7 +8,8 @@ one of these, where CITY is milan, poa or newport. All riders and costs on stree
 - CITY-N-levels, CITY-N-choices: the same in format 2, as `with_levels` makes it.
 - CITY-N-slow: with a minimum time 30% above the mean route of the best plan without one.
 - CITY-N-dense: lines for N addresses around stations, many of which share their stops.
-- pye-corner, newport, porto-alegre: lines for a town.
+- pye-corner, newport, porto-alegre: lines for a town. With -today, beside its real buses.
+- kotka, kotka-today: the examples.
 - tuzun/NAME, cordeau/NAME, latency/NAME: an instance from the literature.
 """
 
@@ -27,11 +28,12 @@ import ldfbrd
 from benchmarks.literature import as_latency, read_cordeau, read_tuzun
 from benchmarks.street_cases import kerbside_points, write_table
 from benchmarks.street_instances import street_instance, with_levels
-from benchmarks.towns import TOWNS, write_town
+from benchmarks.towns import TOWNS, today_of, write_town
 from harness.cities import TO_INSTANCE, run
 from ldfbrd.gis.coordinates import metres_between
 from ldfbrd.model.formats import write_instance_with
 from ldfbrd.model.instance import Instance
+from ldfbrd.project import create_project
 
 STREETS = {
     "milan": "milan/milan_italy_small.osm.pbf",
@@ -54,14 +56,18 @@ def load(name: str, data: Path, cache: Path) -> Instance:
     if "/" in name:
         return _from_literature(*name.split("/"), data / "benchmarks")
     city, points, kind = (*name.split("-"), "", "")[:3]
-    if name not in TOWNS and kind in ("", "levels", "choices"):
+    if points.isdigit() and kind in ("", "levels", "choices"):
         instance = street_instance(data / "cities" / STREETS[city], int(points), 2, cache)
         return with_levels(instance, choices=kind == "choices") if kind else instance
     if not (path := cache / name / "instance.json").exists():
         logging.disable(logging.WARNING)
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-            if name in TOWNS:
-                instance = run(write_town(data / "cities", name, 60), TO_INSTANCE)
+            if city == "kotka":
+                create_project(Path())
+                instance = run(ldfbrd.load_config(f"config/{name}.yaml"), TO_INSTANCE)
+            elif (town := name.removesuffix("-today")) in TOWNS:
+                today = {"today": today_of(data / "cities", town)} if town != name else {}
+                instance = run(write_town(data / "cities", town, 60, **today), TO_INSTANCE)
             elif kind == "dense":
                 instance = _dense(data / "cities" / STREETS[city], int(points))
             else:

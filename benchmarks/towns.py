@@ -89,6 +89,10 @@ def write_town(cities: Path, name: str, seconds: float, lines=(), **sections):
     return ldfbrd.load_config(path)
 
 
+def today_of(cities: Path, name: str) -> dict:
+    return {"file": str(cities / TOWNS[name].buses), "date": TOWNS[name].date}
+
+
 def load_tool(folder: Path, name: str):
     """Import one of the independent scripts that measure any GTFS feed."""
     spec = importlib.util.spec_from_file_location(name, folder / f"{name}.py")

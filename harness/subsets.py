@@ -328,3 +328,44 @@ def seeded_case(seed, points, format):
 def numbered_case(number):
     """Return one of a series of cases that takes both formats and 9 to 12 points in turn."""
     return seeded_case(number, 9 + number // 2 % 4, 1 + number % 2)
+
+
+def shared_stop_case(seed):
+    """Return lines for 11 points that share 6 stops. The legs break the triangle inequality."""
+    random = np.random.default_rng([seed, 6])
+    xy = random.uniform(0, 3, (8, 2))
+    km = np.linalg.norm(xy[:, None] - xy, axis=2) * random.uniform(1, 1.8, (8, 8))
+    minutes = (0.3 + 2 * km * random.uniform(0.7, 1.4, (8, 8))) * (km > 0)
+    demand = []
+    for number in range(11):
+        nodes, riders = (
+            random.choice(6, random.integers(1, 4), replace=False),
+            random.integers(1, 9),
+        )
+        point = DemandPoint(
+            id=f"C{number}",
+            passengers=int(riders),
+            stops=tuple(Stop(node=int(n), cost=random.uniform(0, 1) * riders) for n in nodes),
+            cost_per_minute=0.2 * riders,
+            max_ride_minutes=1.5 * minutes[nodes, 7].min() + 3,
+            unserved_cost=None if number < seed % 3 else random.uniform(3, 12) * riders,
+        )
+        demand.append(point)
+    levels = tuple(
+        Level(
+            id=f"{trips} trips, {buses} buses", capacity=7 * trips, buses=buses,
+            max_minutes=24 * buses / trips, cost_per_km=0.4 * trips, cost_per_route=9 * buses,
+            cost_per_passenger=3 / trips,
+        )
+        for trips in (2, 4)
+        for buses in (1, 2)
+    )  # fmt: skip
+    return Instance(
+        rules=Rules(max_buses=4 if seed % 2 else None),
+        centres=(Centre(id="D", node=6, cost=0),),
+        stations=(Station(id="M", node=7),),
+        demand=tuple(demand),
+        levels=levels,
+        km=km,
+        minutes=minutes,
+    )

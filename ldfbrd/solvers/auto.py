@@ -1,11 +1,15 @@
 """The methods `auto` and `exact`, which share their effort between searching and proving.
 
-Both search for an incumbent and then run branch-price-and-cut. `auto` gives any effort that is left
-back to the search. A case too large for column generation has only the bound of `floor.py`.
+Both search for an incumbent and then run branch-price-and-cut. Any effort that is left goes
+back to the search. Points that share their stops get the bound of `shared_stops` first. Under a
+time limit, neither stops while there is a gap and time.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+
+import numpy as np
 
 from ldfbrd.model.plan import Plan, assemble_plan, with_bound
 from ldfbrd.model.reach import Reach
@@ -17,11 +21,13 @@ from ldfbrd.solvers.exact.tree import BranchPriceAndCut
 from ldfbrd.solvers.floor import cost_ceiling, cost_floor, min_centre_cost
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.params import SolverParams
+from ldfbrd.solvers.partition.rounding import PartialSolution, round_solution
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.remedies import remedies
 from ldfbrd.solvers.search.method import Search, full_effort
 from ldfbrd.solvers.search.repair import RepairHeuristic
+from ldfbrd.solvers.shared_stops.bound import shared_stop_bound
 from ldfbrd.support.arrays import Indices
 
 
@@ -43,7 +49,7 @@ class SolverRun:
         self.building = min_centre_cost(instance, self.problem)
         self.bound = cost_floor(self.problem, reach, self.building, params.bounds)
         self.hints: list[Indices] = []
-        self.searched = False
+        self.searched = self.tried_shared_stops = False
 
     @cached_property
     def searcher(self) -> Search:
@@ -89,6 +95,42 @@ class SolverRun:
         steps = min(4 * len(self.instance.demand) ** 3, self.full_effort().iterations)
         self.search(Effort(max(steps, 2000), 0.25 * self.clock.left()))
 
+    def bound_by_shared_stops(self, work: float, share: float) -> None:
+        """Raise the bound by pricing paths of nodes. It is tried once, and needs a plan."""
+        if self.tried_shared_stops or not self.plan.found or self.settled or self.clock.left() <= 0:
+            return
+        self.tried_shared_stops, incumbent = True, self._new_incumbent()
+        incumbent.offer(self.searcher.incumbent_routes())
+        timed, known = self.options.seconds is not None, self.searcher.pooled_routes()
+        effort = Effort(math.inf if timed else work, self.clock.left()).share(share)
+        bound = shared_stop_bound(self.reach, incumbent, known, self.building, effort, self.params)
+        self.bound = max(self.bound, bound)
+
+    def bound_and_prove(self, work: float, share: float, branching_share: float = 1.0) -> None:
+        """Use whichever of the two kinds of column generation suit the case."""
+        own, stops, floor = self.params.shared_stops, self.problem.stops, self.bound
+        sharing = len(stops) / len(np.unique(stops["node"]))
+        if len(self.problem.points) > own.min_points and sharing >= own.min_sharing:
+            self.bound_by_shared_stops(work, own.share)
+        is_large = len(self.problem.points) > self.params.schedule.side_by_side_above_points
+        if self.can_afford(work, share) and is_large and self.can_work_side_by_side:
+            self.prove_beside_search()
+        elif self.can_afford(work, share):
+            self.prove(work, share, branching_share)
+        if self.bound == floor:
+            self.bound_by_shared_stops(work, own.share)
+
+    def use_time_left(self) -> None:
+        """Search until the time is up or the gap is closed. A better plan may let a proof that
+        has overflowed go on, so each earns another try."""
+        while self.plan.found and not self.settled and 0 < self.clock.left() < math.inf:
+            plan = self.plan
+            self.search(self.full_effort())
+            if self.plan is not plan and self.can_afford(
+                math.inf, self.params.schedule.proof_share
+            ):
+                self.prove(math.inf, self.params.schedule.proof_share)
+
     def prove_without_search(self) -> None:
         """Try a short branch-price-and-cut with no incumbent, which spares compiling the search.
 
@@ -125,6 +167,31 @@ class SolverRun:
         else:
             self.bound = math.inf if bound >= tree.incumbent.target else max(before, bound)
 
+    @property
+    def can_work_side_by_side(self) -> bool:
+        return self.plan.found and self.threads > 1 and 0 < self.clock.left() < math.inf
+
+    def prove_beside_search(self) -> None:
+        """Give the root one thread and the search the others, for all the time that is left.
+
+        In a large case the root needs about that long, and can use only one thread.
+        """
+        searcher, tree = self.searcher, self._tree(math.inf, 1.0, pdhg=True)
+        tree.incumbent.offer(searcher.incumbent_routes())
+        rounded: list[PartialSolution | None] = [None]
+        tree.after_round = lambda master: rounded.append(round_solution(master))
+        with ThreadPoolExecutor(1) as pool:
+            bound = pool.submit(tree.run, searcher.pooled_routes(), self.bound, branching_share=0)
+            searcher.threads -= 1
+            self.search(self.full_effort().share(self.params.schedule.rounding_after))
+            if latest := rounded[-1]:
+                self._keep(searcher.complete(latest, self.full_effort()))
+            else:
+                self.search(self.full_effort())
+            searcher.threads += 1
+        assert tree.incumbent.routes is not None
+        self._keep_proof(tree.incumbent.routes, bound.result())
+
     def result(self) -> Plan:
         if math.isinf(self.bound) and not self.plan.found:
             return Plan(status="infeasible", reasons=("No plan keeps all the rules together.",))
@@ -141,8 +208,11 @@ class SolverRun:
     def _tree(self, work: float, share: float, *, pdhg: bool) -> BranchPriceAndCut:
         context = PricingContext(self.problem, self.reach, self.building, self.params)
         load_kernels(context, self.clock, pdhg=pdhg)
-        incumbent = Incumbent(self.problem, cost_ceiling(self.instance, self.problem), self.clock)
-        return BranchPriceAndCut(context, incumbent, Meter(Effort(work, share * self.clock.left())))
+        meter = Meter(Effort(work, share * self.clock.left()))
+        return BranchPriceAndCut(context, self._new_incumbent(), meter)
+
+    def _new_incumbent(self) -> Incumbent:
+        return Incumbent(self.problem, cost_ceiling(self.instance, self.problem), self.clock)
 
     def _keep_proof(self, routes: Routes, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -160,14 +230,14 @@ def auto(
     run = SolverRun(reach, options, clock, threads, params)
     points = len(run.instance.demand)
     size = next(own for own in params.schedule.size_classes if points <= own.max_points)
-    if run.can_afford(size.proof_work, 0.7):
-        if size.search_share:
-            run.search(run.full_effort().share(size.search_share))
-        else:
-            run.search_briefly()
-        run.prove(size.proof_work, params.schedule.proof_share, size.branching_share)
+    if size.search_share:
+        run.search(run.full_effort().share(size.search_share))
+    else:
+        run.search_briefly()
+    run.bound_and_prove(size.proof_work, params.schedule.proof_share, size.branching_share)
     if not run.settled and (clock.left() > 0 or not run.searched):
         run.search(run.full_effort())
+    run.use_time_left()
     return run.explained()
 
 
@@ -184,9 +254,9 @@ def exact(
     reach: Reach, options: SolverOptions, clock: Clock, threads: int, params: SolverParams
 ) -> Plan:
     run = SolverRun(reach, options, clock, threads, params)
-    if run.can_afford(params.schedule.exact_work, 0.75):
-        run.search_briefly()
-        run.prove(params.schedule.exact_work, 1.0)
-    else:
+    run.search_briefly()
+    run.bound_and_prove(params.schedule.exact_work, 1.0)
+    if not run.settled and not run.can_afford(params.schedule.exact_work, 1.0) and clock.left() > 0:
         run.search(run.full_effort())
+    run.use_time_left()
     return run.explained()

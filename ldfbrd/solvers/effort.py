@@ -54,7 +54,7 @@ class Clock:
         self._reserve = min(0.05 + 0.03 * self.limit, 0.5) + 0.0003 * points
         self.trace: list[TracePoint] = []
         self.bound, self._reported = 0.0, math.inf if quiet else 0.0
-        self._start = perf_counter()
+        self._start, self._lock = perf_counter(), threading.Lock()
 
     def elapsed(self) -> float:
         return perf_counter() - self._start
@@ -66,13 +66,15 @@ class Clock:
 
     def note(self, cost: float, iteration: int | None = None) -> None:
         """Record a plan's cost, if it is the best so far."""
-        if cost < (self.trace[-1].cost * (1 - 1e-9) if self.trace else math.inf):
-            self.trace.append(TracePoint(self.elapsed(), iteration, cost))
-        self._report()
+        with self._lock:
+            if cost < (self.trace[-1].cost * (1 - 1e-9) if self.trace else math.inf):
+                self.trace.append(TracePoint(self.elapsed(), iteration, cost))
+            self._report()
 
     def note_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
-        self._report()
+        with self._lock:
+            self.bound = max(self.bound, bound)
+            self._report()
 
     def _report(self) -> None:
         if self.elapsed() - self._reported >= SECONDS_BETWEEN_REPORTS:

@@ -41,6 +41,8 @@ class MasterParams:
         first_dual_step: The size of the dual steps in the root's first round, as a share of the
             usual. With few routes in the master, full steps would carry the duals far away.
         dual_step_growth: The factor by which that share grows in each round, up to 1.
+        restart_above_points: With more points, the steps start small again after the first linking
+            cuts, which would otherwise throw the duals far off and slow pricing down.
         initial_duals: Start PDHG from duals that share out the incumbent's cost, and not from 0.
         initial_dual_flat_share: The part of a point's share that goes by its load alone, relative
             to the part that goes by load times distance.
@@ -58,6 +60,7 @@ class MasterParams:
     pdhg_iterations: int = 200
     first_dual_step: float = 0.1
     dual_step_growth: float = 1.4
+    restart_above_points: int = 500
     initial_duals: bool = True
     initial_dual_flat_share: float = 0.3
     simplex_fallback: bool = True
@@ -83,6 +86,7 @@ class ColumnGenerationParams:
     Attributes:
         tolerance: The share of the gap that a node's last bound may give up, to be had sooner.
         early_tolerance: The same for the bounds on the way, between rounds of cuts.
+        exact_after: A root that has used this share of the effort prices exactly in every round.
         max_pdhg_rounds: Rounds of PDHG and pricing after which PDHG counts as stalled.
         max_exact_rounds: Rounds of exact pricing in one attempt to prove a bound.
         max_margin_widenings: Tries at one pricing, each with a wider margin after an overflow.
@@ -91,6 +95,7 @@ class ColumnGenerationParams:
 
     tolerance: float = 0.03
     early_tolerance: float = 0.1
+    exact_after: float = 0.65
     max_pdhg_rounds: int = 60
     max_exact_rounds: int = 3
     max_margin_widenings: int = 4
@@ -104,6 +109,7 @@ class PricingParams:
     Attributes:
         ng_size: The points in a stop's ng-neighbourhood at first, its own included.
         bounding_ng_size: The same in the passes that only give completion bounds.
+        coarse_ng_size: The same in the first of those under a minimum time.
         max_ng_size: The size at which a neighbourhood stops growing.
         max_labels: The labels at which a pass overflows.
         max_steps: The steps at which a pass overflows.
@@ -118,10 +124,13 @@ class PricingParams:
         load_bins: The loads that completion bounds tell apart.
         timed_load_bins: The same where riding time has a cost, which adds a second axis.
         ride_factor_bins: The values along that second axis. At least 2.
+        minute_bins: Under a minimum time, the buckets into which completion bounds cut it.
+        coarse_minute_bins: The same in the first forward pass, which prunes the backward one.
     """
 
     ng_size: int = 10
     bounding_ng_size: int = 4
+    coarse_ng_size: int = 2
     max_ng_size: int = 24
     max_labels: int = 2_000_000
     max_steps: float = 600e6
@@ -134,6 +143,8 @@ class PricingParams:
     load_bins: int = 256
     timed_load_bins: int = 32
     ride_factor_bins: int = 8
+    minute_bins: int = 256
+    coarse_minute_bins: int = 48
 
 
 @dataclass(frozen=True)
@@ -260,6 +271,39 @@ class TreeParams:
 
 
 @dataclass(frozen=True)
+class SharedStopParams:
+    """The bound by paths of nodes, for points that share their stops.
+
+    Attributes:
+        min_sharing: It comes before the branch-price-and-cut if a node is, on average, a stop of
+            this many points. Otherwise it is tried only if that proves nothing.
+        min_points: Smaller cases go straight to the branch-price-and-cut, which can close them.
+        share: Its most of the time that is left, or of the proof's work.
+        min_periods: The fewest time buckets of the completion bounds.
+        max_periods: The most. A bucket can be no longer than the shortest leg.
+        max_arcs: The most legs that the limits on time may leave open.
+        seat_prices: The Lagrange multipliers of capacity, as multiples of a passenger's mean gain.
+            There are as many as `completion.SEAT_PRICES`, and the first is 0.
+        first_steps: The steps at which a station's search is given up, until one has been.
+        routes_per_point: The routes that one round may add, for each demand point.
+        patience: It stops once this many rounds have closed less than
+        min_gain: this share of the gap.
+    """
+
+    min_sharing: float = 2
+    min_points: int = 60
+    share: float = 0.5
+    min_periods: int = 100
+    max_periods: int = 600
+    max_arcs: int = 3_000_000
+    seat_prices: tuple[float, ...] = (0, 0.15, 0.3, 0.5, 0.75, 1.1)
+    first_steps: float = 3e6
+    routes_per_point: int = 4
+    patience: int = 12
+    min_gain: float = 0.02
+
+
+@dataclass(frozen=True)
 class SizeClass:
     """How `auto` shares its effort in cases of one size.
 
@@ -282,6 +326,10 @@ class ScheduleParams:
 
     Attributes:
         size_classes: For `auto`, by rising size. The more points, the less branching gains.
+        side_by_side_above_points: With more points, a time limit and several threads, the root
+            and the search run at the same time.
+        rounding_after: After this share of the time, that search goes on from the root's rounded
+            solution, in one long run.
         proof_share: The share of the time left by the first search that `auto` gives the proof.
         exact_work: The work of the proof in `exact`, if there is no time limit.
         max_points_without_search: Up to here a case in format 1 first tries a proof with no search.
@@ -297,6 +345,8 @@ class ScheduleParams:
         SizeClass(500, 0.25, 30e6, 0.5),
         SizeClass(math.inf, 0.12, 40e6, 0.0),
     )
+    side_by_side_above_points: int = 1400
+    rounding_after: float = 0.42
     proof_share: float = 0.85
     exact_work: float = 200e6
     max_points_without_search: int = MAX_POINTS_WITHOUT_SEARCH
@@ -311,6 +361,7 @@ class SolverParams:
     """All the groups, as in `SolverParams(cuts=CutParams(subset_row=False))`."""
 
     schedule: ScheduleParams = field(default_factory=ScheduleParams)
+    shared_stops: SharedStopParams = field(default_factory=SharedStopParams)
     search: SearchParams = field(default_factory=SearchParams)
     bounds: BoundParams = field(default_factory=BoundParams)
     master: MasterParams = field(default_factory=MasterParams)

@@ -115,7 +115,8 @@ def test_the_tree_agrees_with_the_papers_mip_beyond_brute_force(seed):
 def test_a_case_too_large_to_prove_still_gets_a_valid_bound():
     instance = scattered(20)
     proved = ldfbrd.solve(instance)
-    plan = solve_with(instance, DEFAULT_PARAMS.changed(schedule={"min_pricings": math.inf}))
+    schedule = {"min_pricings": math.inf, "max_points_without_search": 0}
+    plan = solve_with(instance, DEFAULT_PARAMS.changed(schedule=schedule))
     assert (proved.status, plan.status) == ("optimal", "feasible")
     assert 0.4 * proved.total_cost < plan.lower_bound < proved.total_cost
 

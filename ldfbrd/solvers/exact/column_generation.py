@@ -6,6 +6,7 @@ lowered duals, at which few routes have a negative reduced cost and so few label
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,9 @@ class ColumnGeneration:
         self.estimate = node_bound.bound
         self.dual_bound: DualBound | None = None
         self.pdhg_stalled = False  # as PDHG may, if costs are of many sizes
+        self.after_round: Callable[[Master], None] = lambda master: None  # of PDHG
         self.work = 0  # of the last heuristic pricing
+        self._dual_step = 1.0
         self._dual_shift, self._least_margin, self._late = np.zeros(self.points), 0.0, 0.5
 
     @property
@@ -71,11 +74,9 @@ class ColumnGeneration:
         No linking cuts are added yet, so that one labelling pass prices all the centres.
         """
         self._price(self.master.duals(), heuristic=True)
+        self._dual_step = self.master_params.first_dual_step
         for number in range(1, self.params.max_pdhg_rounds):
-            dual_step = (
-                self.master_params.first_dual_step * self.master_params.dual_step_growth**number
-            )
-            uncertainty = self._pdhg_round(min(1.0, dual_step), linking=False)
+            uncertainty = self._pdhg_round(linking=False)
             if number > 2:
                 self.prove_if_due(0.5)
                 if (
@@ -89,8 +90,11 @@ class ColumnGeneration:
         """Alternate PDHG and heuristic pricing for at least `fewest` rounds, until they agree
         within the tolerance. Stop early if the estimate is surely above the cost `enough`."""
         for number in range(1, self.params.max_pdhg_rounds):
-            uncertainty = self._pdhg_round()
-            self.prove_if_due(0.5)
+            if self.eager and self.meter.progress() > self.params.exact_after:
+                uncertainty = self._pdhg_round(heuristic=False)
+            else:
+                uncertainty = self._pdhg_round()
+                self.prove_if_due(0.5)
             settled = uncertainty < tolerance * self.gap and number >= fewest
             if settled or self.node_bound.closed or self.estimate >= enough + uncertainty:
                 return
@@ -156,18 +160,20 @@ class ColumnGeneration:
                 return
         node_bound.raise_to(math.inf)
 
-    def _pdhg_round(
-        self, dual_step: float = 1.0, *, linking: bool = True, heuristic: bool = True
-    ) -> float:
+    def _pdhg_round(self, *, linking: bool = True, heuristic: bool = True) -> float:
         """Run PDHG and price once. Return how far the estimate may be from the master's optimum."""
         master = self.master
-        duals = master.run_pdhg(self.master_params.pdhg_iterations, dual_step)
+        self._dual_step = min(1.0, self._dual_step * self.master_params.dual_step_growth)
+        duals = master.run_pdhg(self.master_params.pdhg_iterations, self._dual_step)
         master.prune_routes(duals, self.master_params.routes_per_point * self.points)
+        self.after_round(master)
         rows = len(master.rows)
         if linking:
             add_linking_cuts(master, self.cut_params)
         self._price(duals, heuristic=heuristic)
         if len(master.rows) - rows > self.points / 4:
+            if rows < 1.5 * self.points and self.points > self.master_params.restart_above_points:
+                self._dual_step = self.master_params.first_dual_step
             return math.inf
         return max(abs(master.cost - self.estimate), duals.bound() - self.estimate)
 

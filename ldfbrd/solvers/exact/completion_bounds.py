@@ -4,6 +4,10 @@ A forward and a backward label that meet at a stop cost their ranks, less what b
 stop, plus the product of their ride factors. A forward label's ride factor is what the riders from
 earlier stops pay for a minute. A backward label's is its minutes beyond the direct way to a
 station.
+
+Under a minimum time, a short completion is no use to a label that is still far below it. The bounds
+then go by the time that is still needed. The backward pass rounds its minutes up to a bucket, which
+keeps its labels few and its bounds valid.
 """
 
 import math
@@ -32,10 +36,14 @@ def tabulate_bounds(
         if label.retired or label.stop == NONE:
             continue
         stop, ride_factor = graph.stops[label.stop], ride_factor_of(graph, settings, store, index)
+        ride_factor *= not bounds.minute_step
         cost = label.rank - stop.cost + graph.point_duals[NONE, stop.point]
         cost -= (settings.per_minute + stop.per_minute + stop.per_minute_so_far) * stop.direct
         load_bin = min(int(label.load * bounds.per_passenger), len(costs) - 1)
-        for place in range(costs.shape[1]):
+        places = costs.shape[1]
+        if bounds.minute_step:  # it serves any label that needs no more time than it takes
+            places = min(places, as_index(label.minutes / bounds.minute_step + 1.5))
+        for place in range(places):
             bound = round_down(cost + ride_factor * place / bounds.per_ride_factor)
             costs[load_bin, place, label.stop] = min(costs[load_bin, place, label.stop], bound)
     for load_bin in range(1, len(costs)):
@@ -82,3 +90,10 @@ def completion_bound(
         np.float64(costs[load_bin, place + 1, stop]),
     )
     return low + (high - low) * (position - place)
+
+
+@helper
+def bound_with_time(bounds: CompletionBounds, load_bin: int, stop: int, needed: float) -> float:
+    """Return the bound on the completions from a stop that take at least `needed` minutes."""
+    place = min(max(0.0, np.ceil(needed / bounds.minute_step - 1e-6)), bounds.costs.shape[1] - 1)
+    return np.float64(bounds.costs[load_bin, as_index(place), stop])

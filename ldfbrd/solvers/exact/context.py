@@ -1,6 +1,7 @@
 """The pricing context: what pricing knows and learns about a problem, shared by all threads."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class PricingContext:
         params: SolverParams = DEFAULT_PARAMS,
     ) -> None:
         """`building` is the least that the centres cost."""
-        self.building, self.params = building, params
+        self.building, self.params, self._lock = building, params, threading.Lock()
         self.problem, self.graphs = problem, GraphBuilder(problem, reach)
         self.neighbourhoods = NgNeighbourhoods(self.graphs, params.pricing)
         self.enforced = dict.fromkeys(("max_km", "min_minutes", "max_minutes"), False)
@@ -48,7 +49,8 @@ class PricingContext:
     def enforce_limits(self, used: Routes) -> bool:
         """Enforce from now on the limits that these routes break, and say whether there are any."""
         broken = [key for key, marks in self._breaking(used).items() if marks.any()]
-        self.enforced = self.enforced | dict.fromkeys(broken, True)
+        with self._lock:  # a new mapping, since other threads read the old one with no lock
+            self.enforced = self.enforced | dict.fromkeys(broken, True)
         return bool(broken)
 
     def barred(self, routes: Routes) -> Marks:

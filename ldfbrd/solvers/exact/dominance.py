@@ -34,6 +34,12 @@ def insert_undominated(
     bucket, size = store.buckets[own], store.sizes[own]
     rank = mine.rank if settings.by_rank else mine.rank - mine.extra
     minutes = mine.minutes if settings.by_time else 0.0
+    if settings.min_minutes > 0 and not settings.by_time:
+        # Then more minutes are better, up to those that are sure to reach the minimum.
+        minutes = -min(mine.minutes, settings.min_minutes - graph.stops[mine.stop].minutes_left)
+        if not (settings.by_memory or settings.minute_step):
+            step = MINUTES_TOLERANCE * settings.min_minutes
+            minutes = step * np.ceil(minutes / step)
     place = kept = as_index(0)
     # One loop asks both ways, as each use of `_dominates` is compiled anew.
     for turn in range(2):

@@ -2,9 +2,36 @@
 
 import numpy as np
 
+from ldfbrd.solvers.effort import Meter
+from ldfbrd.solvers.exact.incumbent import Incumbent
+from ldfbrd.solvers.params import MasterParams
+from ldfbrd.solvers.partition.branch import root_branch
 from ldfbrd.solvers.partition.master import Master
+from ldfbrd.solvers.partition.pdhg import Pdhg
 from ldfbrd.solvers.partition.routes import Routes
 from ldfbrd.support.arrays import Floats
+
+
+def root_master(
+    incumbent: Incumbent,
+    known: Routes,
+    building: float,
+    meter: Meter,
+    params: MasterParams,
+    *,
+    with_plan: bool,
+) -> Master:
+    """Return a master with the `known` routes. `with_plan`: PDHG starts from the incumbent."""
+    problem, penalty = incumbent.problem, params.penalty_factor * incumbent.cost
+    master = Master(problem, root_branch(problem), penalty, Pdhg(meter))
+    master.spend_at_least(building)
+    master.add(known)
+    if with_plan and (plan := incumbent.routes) is not None:
+        if params.initial_duals:
+            master.rows["dual"] = initial_duals(master, plan, params.initial_dual_flat_share)
+        master.opened[:] = incumbent.built(plan)
+        master.values[:] = np.isin(known.keys(), plan.keys())
+    return master
 
 
 def initial_duals(master: Master, plan: Routes, flat_share: float) -> Floats:

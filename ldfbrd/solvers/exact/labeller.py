@@ -27,7 +27,7 @@ from ldfbrd.solvers.partition.routes import PADDING, Routes
 from ldfbrd.solvers.problem import Problem
 
 # The sizes of buffers: words of bit sets, entries of all buckets, and stops of extracted routes.
-MOST_WORDS, MOST_ENTRIES, MOST_TRACED = 12_000_000, 4_000_000, 5_000_000
+MOST_WORDS, MOST_ENTRIES, MOST_TRACED = 32_000_000, 4_000_000, 5_000_000
 # In enumeration the buckets form a hash table, with so many entries in each.
 HASH_BUCKET_SIZE = 15
 # A slow machine's pace, by which the time that is left becomes a limit on steps.
@@ -112,16 +112,17 @@ class Labeller:
     ) -> CompletionBounds:
         """Return the last pass's completion bounds, with bins up to this ride factor."""
         factor_bins, per_passenger = self.params.ride_factor_bins if max_ride_factor > 0 else 1, 0.0
+        if settings.minute_step:
+            factor_bins = 1 + round(settings.min_minutes / settings.minute_step)
         if settings.by_load:
-            bins = self.params.timed_load_bins if max_ride_factor > 0 else self.params.load_bins
+            bins = self.params.timed_load_bins if factor_bins > 1 else self.params.load_bins
             per_passenger = (bins - 1) / settings.capacity
             if per_passenger > 1 and not (graph.stops["load"] % 1).any():
                 per_passenger = 1.0
         load_bins = 1 + int(settings.capacity * per_passenger if per_passenger else 0)
         costs = np.full((load_bins, factor_bins, len(graph.stops)), np.inf, np.float32)
-        bounds = CompletionBounds(
-            costs, per_passenger, (self.params.ride_factor_bins - 1) / (max_ride_factor or 1)
-        )
+        per_ride_factor = (self.params.ride_factor_bins - 1) / (max_ride_factor or 1)
+        bounds = CompletionBounds(costs, per_passenger, per_ride_factor, settings.minute_step)
         tabulate_bounds(graph, settings, self.store, bounds)
         return bounds
 

@@ -14,7 +14,12 @@ import numpy as np
 from ldfbrd.compiled.bits import lowest_bit
 from ldfbrd.compiled.decorators import as_index, helper, kernel
 from ldfbrd.compiled.heap import pop, push
-from ldfbrd.solvers.exact.completion_bounds import completion_bound, load_bin_of, ride_factor_of
+from ldfbrd.solvers.exact.completion_bounds import (
+    bound_with_time,
+    completion_bound,
+    load_bin_of,
+    ride_factor_of,
+)
 from ldfbrd.solvers.exact.dominance import insert_undominated
 from ldfbrd.solvers.exact.extraction import close_label, extract_routes
 from ldfbrd.solvers.exact.labels import (
@@ -131,9 +136,11 @@ def _extend(
             if not _extend_to(graph, settings, store, run, index, stop):
                 continue
             new = store.labels[number]
-            rest = completion_bound(
-                bounds, load_bin, stop, ride_factor_of(graph, settings, store, number)
-            )
+            if bounds.minute_step:
+                rest = bound_with_time(bounds, load_bin, stop, settings.min_minutes - new.minutes)
+            else:
+                ride_factor = ride_factor_of(graph, settings, store, number)
+                rest = completion_bound(bounds, load_bin, stop, ride_factor)
             if not new.rank + rest < allowed:
                 continue
             _update_memories(graph, subset_rows, settings, store, index, number)
@@ -167,6 +174,8 @@ def _extend_to(
         km = graph.km[source.node, target.node]
         minutes = graph.minutes[source.node, target.node] if settings.timed else 0.0
     arrival, new = here.minutes + minutes, store.labels[number]
+    if settings.minute_step:
+        arrival = settings.minute_step * np.ceil(arrival / settings.minute_step - 1e-9)
     deadline = min(here.deadline, arrival + there.longest_ride)
     if (
         here.km + km + there.km_left > settings.max_km

@@ -88,6 +88,7 @@ class PassSettings(NamedTuple):
     max_km: float
     min_minutes: float
     max_minutes: float
+    minute_step: float  # if not 0, each arrival is rounded up to a multiple of it
     relax_deadlines: bool  # a label heeds only the deadline of its own stop
     by_load: bool
     by_time: bool
@@ -110,6 +111,8 @@ class CompletionBounds(NamedTuple):
     costs: Floats32  # by the capacity left before a stop, a label's ride factor, and the stop
     per_passenger: float  # bins along the first axis, for each passenger
     per_ride_factor: float  # bins along the second, for each unit of ride factor
+    # If not 0, the second axis is instead the time still needed for a minimum, in these steps.
+    minute_step: float = 0.0
 
 
 class LabelStore(NamedTuple):

@@ -4,6 +4,8 @@ They are those of Baldacci, Mingozzi and Roberti (2011), and grow where the mast
 cycles, as in Roberti and Mingozzi (2014).
 """
 
+import threading
+
 import numpy as np
 
 from ldfbrd.compiled.bits import packed
@@ -18,12 +20,12 @@ class NgNeighbourhoods:
     """A stop's neighbourhood starts as the points with the shortest round trip to it.
 
     `remembered` marks them by stop and point, and `for_pricing` is the same as bit sets.
-    `for_bounding` has smaller ones, for completion bounds. `elementary` has every point, for
-    enumeration.
+    `for_bounding` and `for_coarse_bounding` have smaller ones, for completion bounds. `elementary`
+    has every point, for enumeration.
     """
 
     def __init__(self, graphs: GraphBuilder, params: PricingParams) -> None:
-        self.max_size = params.max_ng_size
+        self.max_size, self._lock = params.max_ng_size, threading.Lock()
         self.problem = problem = graphs.problem
         firsts, points = problem.points["first_stop"], problem.stops["point"]
         there, back = (np.minimum.reduceat(km, firsts, axis=1) for km in (graphs.km_in, graphs.km))
@@ -32,10 +34,17 @@ class NgNeighbourhoods:
         self.remembered = _least(cycles, params.ng_size)
         self.for_pricing = packed(self.remembered)
         self.for_bounding = packed(_least(cycles, min(params.bounding_ng_size, params.ng_size)))
+        self.for_coarse_bounding = packed(
+            _least(cycles, min(params.coarse_ng_size, params.ng_size))
+        )
         self.elementary = ~np.zeros_like(self.for_pricing)
 
     def forbid_cycles(self, routes: Routes) -> bool:
         """Add each revisited point to the neighbourhoods along its cycle. Say whether any grew."""
+        with self._lock:
+            return self._grow(routes)
+
+    def _grow(self, routes: Routes) -> bool:
         remembered, before = self.remembered.copy(), self.remembered.sum(axis=1)
         for row in routes.stops[routes.cyclic(self.problem)]:
             stops = row[row != PADDING]
@@ -45,7 +54,9 @@ class NgNeighbourhoods:
                     between = stops[position + 1 : points.index(point, position + 1)]
                     if (before[between] < self.max_size).all():
                         remembered[between, point] = True
-        self.remembered, self.for_pricing = remembered, packed(remembered)
+        # In this order, no thread drops a route that its pricing would give again.
+        self.for_pricing = packed(remembered)
+        self.remembered = remembered
         return bool(remembered.sum() > before.sum())
 
     def not_ng_routes(self, routes: Routes) -> Marks:

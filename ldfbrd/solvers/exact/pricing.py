@@ -153,9 +153,9 @@ class Pricer:
 
         If the centres are `alike`, the backward pass gives the routes.
         """
-        labeller, capacity_enforced, own = self.labeller, self.context.capacity_enforced, settings
-        loose = graphs
-        if not capacity_enforced[number]:
+        labeller, own, loose = self.labeller, settings, graphs
+        # Read once, since another thread may set it during this pass.
+        if not (is_enforced := self.context.capacity_enforced[number]):
             own, unlimited = (
                 settings._replace(by_load=False, capacity=math.inf),
                 graphs.forward.levels.copy(),
@@ -175,17 +175,23 @@ class Pricer:
                 )
             labeller.run(graph, own, bounds, subset_rows)
         routes = labeller.routes(own)
-        if capacity_enforced[number] or not len(routes.cost):
+        if is_enforced or not len(routes.cost):
             return routes
         loads = routes.measured(self.problem)[1]["load"]
         fitting = loads <= self.problem.levels["capacity"][routes.level]
         if fitting[routes.cost.argmin()]:
             return routes.take(fitting)
-        capacity_enforced[number] = True
+        self.context.capacity_enforced[number] = True
         return self._price_family(number, graphs, settings, subset_rows, alike=alike)
 
     def _forward_bounds(self, graphs: GraphPair, settings: PassSettings) -> CompletionBounds | None:
         """Bound the cost of reaching each stop from any centre, if time matters."""
+        if self._needs_time_buckets(graphs, settings):
+            settings = self._in_time_buckets(settings, self.params.coarse_minute_bins)
+            settings = settings._replace(backward=False, relax_deadlines=True, extraction=NO_ROUTES)
+            graph = graphs.forward._replace(ng_sets=self.context.neighbourhoods.for_coarse_bounding)
+            self.labeller.run(graph, settings)
+            return self.labeller.completion_bounds(graph, settings, 0.0)
         if not settings.by_time:
             return None
         settings = settings._replace(
@@ -203,10 +209,13 @@ class Pricer:
         *steps: float,
     ) -> CompletionBounds:
         """Bound the cost of finishing a route from each stop, whichever its centre."""
-        settings = settings._replace(backward=True, min_minutes=-math.inf, extraction=NO_ROUTES)
-        settings = settings._replace(
-            use_dominators=settings.max_km == math.inf, enough_routes=2**62
-        )
+        settings = settings._replace(backward=True, extraction=NO_ROUTES, enough_routes=2**62)
+        if self._needs_time_buckets(graphs, settings):
+            settings = self._in_time_buckets(settings, self.params.minute_bins)
+        else:
+            settings = settings._replace(
+                min_minutes=-math.inf, use_dominators=settings.max_km == math.inf
+            )
         if settings.by_memory:
             settings = settings._replace(
                 max_cut_load=self.params.backward_cut_load * settings.capacity
@@ -221,6 +230,17 @@ class Pricer:
             min(settings.capacity, self.problem.limits.capacity) * self.context.rate_per_passenger
         )
         return self.labeller.completion_bounds(graphs.backward, settings, riders)
+
+    def _needs_time_buckets(self, graphs: GraphPair, settings: PassSettings) -> bool:
+        """Say whether a minimum time is enforced, and minutes can be rounded up with no harm."""
+        has_deadlines = (
+            self.context.rides or np.isfinite(graphs.forward.levels["max_minutes"]).any()
+        )
+        return settings.min_minutes > 0 and not has_deadlines
+
+    def _in_time_buckets(self, settings: PassSettings, bins: int) -> PassSettings:
+        step = settings.min_minutes / bins
+        return settings._replace(minute_step=step, max_minutes=math.inf, by_time=False)
 
     def _settings(self, family: LevelFamily, enforced: dict[str, bool]) -> PassSettings:
         """Return the settings of an exact forward pass, which the other passes vary."""
@@ -242,6 +262,7 @@ class Pricer:
             max_km=max_km,
             min_minutes=min_minutes,
             max_minutes=float(max_minutes),
+            minute_step=0.0,
             relax_deadlines=False,
             by_load=True,
             by_time=by_time,

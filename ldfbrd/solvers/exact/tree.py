@@ -8,19 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 
-import numpy as np
-
 from ldfbrd.solvers.effort import Meter, OutOfEffortError
 from ldfbrd.solvers.exact.branching import Child
 from ldfbrd.solvers.exact.context import PricingContext
 from ldfbrd.solvers.exact.incumbent import Incumbent
-from ldfbrd.solvers.exact.initial_duals import initial_duals
+from ldfbrd.solvers.exact.initial_duals import root_master
 from ldfbrd.solvers.exact.labeller import TooManyLabelsError
 from ldfbrd.solvers.exact.node import NodeSolver, TreeNode
 from ldfbrd.solvers.exact.pricing import Pricer
-from ldfbrd.solvers.partition.branch import root_branch
 from ldfbrd.solvers.partition.master import Master
-from ldfbrd.solvers.partition.pdhg import Pdhg
 from ldfbrd.solvers.partition.rounding import PartialSolution, round_solution
 from ldfbrd.solvers.partition.routes import Routes
 
@@ -41,6 +37,7 @@ class BranchPriceAndCut:
         self._repair: CompleteSolution | None = None
         self._waiting: list[tuple[float, int, TreeNode]] = []
         self._in_progress: dict[int, float] = {}
+        self.after_round: Callable[[Master], None] = lambda master: None  # of PDHG, at any node
         self._stuck = math.inf
         self._queued_routes = 0
         self._branching_share = 1.0
@@ -83,29 +80,21 @@ class BranchPriceAndCut:
         return self.bound
 
     def _root(self, known: Routes) -> TreeNode:
-        plan, branch = self.incumbent.routes, root_branch(self.problem)
-        params = self.context.params.master
-        master = Master(
-            self.problem, branch, params.penalty_factor * self.incumbent.cost, Pdhg(self.meter)
+        params, building = self.context.params.master, self.context.building
+        uses_pdhg = self.incumbent.routes is not None and params.uses_pdhg(len(self.problem.points))
+        master = root_master(
+            self.incumbent, known, building, self.meter, params, with_plan=uses_pdhg
         )
-        master.spend_at_least(self.context.building)
-        master.add(known)
-        uses_pdhg = plan is not None and params.uses_pdhg(len(self.problem.points))
-        if plan is not None and uses_pdhg:
-            if params.initial_duals:
-                master.rows["dual"] = initial_duals(master, plan, params.initial_dual_flat_share)
-            master.opened[:] = self.incumbent.built(plan)
-            master.values[:] = np.isin(known.keys(), plan.keys())
-        return TreeNode(Child(branch), master.saved(), uses_pdhg)
+        return TreeNode(Child(master.branch), master.saved(), uses_pdhg)
 
     def _work(self) -> None:
         pricer = Pricer(self.context, self.meter)
         while (entry := self._take()) is not None:
             (bound, node_id, node), children = entry, None
             try:
-                bound, children = self._process(
-                    NodeSolver(node, bound, self.incumbent, pricer, self.meter)
-                )
+                solver = NodeSolver(node, bound, self.incumbent, pricer, self.meter)
+                solver.generation.after_round = self.after_round
+                bound, children = self._process(solver)
             finally:
                 self._put_back(node_id, bound, children)
 

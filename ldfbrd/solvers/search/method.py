@@ -19,6 +19,7 @@ from ldfbrd.errors import counted
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan
 from ldfbrd.solvers.effort import Clock, Effort, Meter
+from ldfbrd.solvers.partition.rounding import PartialSolution
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search import kernels
@@ -140,6 +141,17 @@ class Search:
             return [trial, *centres.local_search(trial, effort.share(0.8))]
 
         self.trials += self._in_parallel([explore], effort)[0]
+        return self._plan()
+
+    def complete(self, start: PartialSolution, effort: Effort) -> Plan:
+        """Spend the effort on one long run on each thread, from a rounded relaxation."""
+
+        def anneal(annealer: Annealer, own: Effort) -> Trial:
+            trial = annealer.start(*start)
+            annealer.anneal(trial, Meter(own), *self.params.long_completion_temperatures)
+            return trial
+
+        self.trials += self._in_parallel([anneal] * self.threads, effort)
         return self._plan()
 
     @property

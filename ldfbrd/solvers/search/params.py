@@ -170,6 +170,7 @@ class SearchParams:
     max_routes_exchanged: int = 12
     max_points_pooled: int = 500
     completion_temperatures: tuple[float, float] = (0.2, 0.03)
+    long_completion_temperatures: tuple[float, float] = (0.6, 0.05)
     completion_steps: int = 150
     completions_kept: int = 8
 
