@@ -67,7 +67,8 @@ def load(name: str, data: Path, cache: Path) -> Instance:
                 instance = run(ldfbrd.load_config(f"config/{name}.yaml"), TO_INSTANCE)
             elif (town := name.removesuffix("-today")) in TOWNS:
                 today = {"today": today_of(data / "cities", town)} if town != name else {}
-                instance = run(write_town(data / "cities", town, 60, **today), TO_INSTANCE)
+                hour = {"design_hour": TOWNS[town].hour} if today else {}
+                instance = run(write_town(data / "cities", town, 60, hour, **today), TO_INSTANCE)
             elif kind == "dense":
                 instance = _dense(data / "cities" / STREETS[city], int(points))
             else:

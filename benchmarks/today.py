@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.networks import HERE, PLAIN, agreement, main, one_station, outside_the_solver
-from benchmarks.towns import TOWNS, write_town
+from benchmarks.towns import TOWNS, today_of, write_town
 from harness.cities import TO_LAYERS, layer, run
 from ldfbrd.routes.today import TodaysBuses, pooled
 from ldfbrd.stages.results import Results
@@ -33,7 +33,7 @@ print(time.perf_counter() - started, int(peak_kb) / 1024)
 
 def with_today(arguments, name, lines=(), seconds=None, **today):
     town = TOWNS[name]
-    today = {"file": str(arguments.cities / town.buses), "date": town.date} | today
+    today = today_of(arguments.cities, name) | today
     lines = {"design_hour": town.hour} | dict(lines)
     return write_town(arguments.cities, name, seconds or arguments.seconds, lines, today=today)
 

@@ -47,7 +47,9 @@ def covering(max_walk_m):
         SimpleNamespace(network=SimpleNamespace(crs=CRS)),
         Timing(None, None, Spreads()),
     )
-    area = Catchment(places, router, "right", timing, rows, town.extract, list, max_walk_m, False)
+    area = Catchment(
+        places, router, "right", timing, rows, town.extract, list, list, max_walk_m, False
+    )
     buses = network(two_way("A", 1000, 3, 1300, 10), two_way("B", 1100, 4, 1100, 30))
     coverage = Coverage(buses, area)
     return coverage, coverage.layer(area.journeys(buses, Lines()), np.zeros(4, bool)).set_index(

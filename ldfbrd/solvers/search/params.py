@@ -138,11 +138,12 @@ class SearchParams:
         crossover_temperature: Where the repair of an offspring starts.
         crossover_steps: The length of that repair, for each point that the crossover disturbs.
         max_routes_exchanged: The most routes that an offspring takes from its second parent.
-        max_points_pooled: Up to this many points, good routes are kept as the proof's first
-        columns. completion_temperatures: Where the annealing of a rounded relaxation starts and
-        ends. It is cool enough to keep the relaxation's shape. completion_steps: The length of that
-        annealing, for each point. completions_kept: How many of those trials the search goes on
-        from.
+        max_points_pooled: Up to this many points, good routes are kept as the proof's columns.
+        completion_temperatures: Where the annealing of a rounded relaxation starts and ends. It
+            is cool enough to keep the relaxation's shape.
+        long_completion_temperatures: The same where it has all the time that is left.
+        completion_steps: The length of the short annealing, for each point.
+        completions_kept: How many of those trials the search goes on from.
     """
 
     shares: StageShares = StageShares()
