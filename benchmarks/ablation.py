@@ -23,13 +23,15 @@ from ldfbrd.solvers.params import DEFAULT_PARAMS
 from ldfbrd.solvers.solve import solve_with
 
 ALL_ON = "everything on"
+CROSSOVERS = ("crossover_before_races", "first_crossover", "final_crossover")
 SWITCHES = {
     "search": {
         "facility location": ["search.shares.location=0"],
         "screening": ["search.shares.screening=0"],
         "local search over centres": ["search.shares.centre_search=0"],
         "first race": ["search.shares.first_race=0", "search.shares.first_crossover=0"],
-        "crossover": ["search.shares.first_crossover=0", "search.shares.final_crossover=0"],
+        "crossover": [f"search.shares.{name}=0" for name in CROSSOVERS],
+        "set partitioning": ["search.shares.recombination=0"],
         "refitting routes": ["search.annealing.refit=False"],
     },
     "proof": {

@@ -43,6 +43,7 @@ def main() -> None:
     parser.add_argument("other", type=lambda name: Path(name).resolve())
     parser.add_argument("--seconds", type=float, default=4)
     parser.add_argument("--every", type=int, default=1, help="take every nth of the literature")
+    parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     sides, seconds = [start(arguments.other), start(HERE)], arguments.seconds
 
@@ -51,7 +52,11 @@ def main() -> None:
             path = Path(scratch, "instance.json")
             ldfbrd.write_instance(solver_cases.load(name, arguments.data, arguments.cache), path)
             for side in sides:
-                print(json.dumps([str(path), options]), file=side.stdin, flush=True)
+                print(
+                    json.dumps([str(path), options | {"seed": arguments.seed}]),
+                    file=side.stdin,
+                    flush=True,
+                )
             return [json.loads(side.stdout.readline()) for side in sides]
 
     solve("poa-50", seconds=2)  # which compiles

@@ -1,9 +1,9 @@
-"""The `search` method: multi-start simulated annealing, with racing and crossover.
+"""The `search` method: multi-start simulated annealing, with racing and recombination.
 
 A trial is one solution under annealing, from a fixed set of open centres. Facility location
 nominates sets of centres, short runs screen them, and a local search tries their neighbours. Two
-races then give ever longer runs to ever fewer trials, as in successive halving. After each,
-crossover combines the routes of different trials. `Search._stages` is the schedule.
+races then give ever longer runs to ever fewer trials, as in successive halving. Crossover and set
+partitioning combine the routes of different trials. `Search._stages` is the schedule.
 """
 
 import math
@@ -119,6 +119,7 @@ class Search:
         screening = screens * float(np.clip(shares.screening * scale**0.3, *shares.screening_range))
         chooses = len(CentreSets(self.instance, problem, np.random.default_rng(0)).optional) > 0
         centre_search, nominees = chooses * _centre_search_share(problem, params), Nominees()
+        recombines = params.min_points_recombined <= len(problem.points) <= params.max_points_pooled
         nominees.add(dict.fromkeys((frozenset(hint.tolist()) for hint in hints), 0.0))
         return [
             SearchStage(
@@ -126,10 +127,12 @@ class Search:
             ),
             SearchStage(screening, partial(self._screen, nominees, runs)),
             SearchStage(shares.centre_search * centre_search, self._search_centres),
+            SearchStage(shares.crossover_before_races, partial(self._crossover, runs / 10)),
             SearchStage(shares.first_race, partial(self._race, nominees, runs / 8)),
             SearchStage(shares.first_crossover, partial(self._crossover, runs / 12)),
             SearchStage(shares.final_race, partial(self._race, Nominees(), runs / 32)),
             SearchStage(shares.final_crossover, partial(self._crossover, runs / 24)),
+            SearchStage(shares.recombination * recombines, self._recombine),
         ]
 
     def run_briefly(self, effort: Effort) -> Plan:
@@ -279,6 +282,24 @@ class Search:
             batches = [range(first, count, together) for first in range(min(count, together))]
             improved = self._in_parallel([partial(improve, batch) for batch in batches], effort)
             self.trials = [*chain(*improved), *parents[count:]]
+
+    def _recombine(self, effort: Effort) -> None:
+        """Add a trial of the best plan that set partitioning finds in the route pool."""
+        work = (
+            self.params.lp_work_per_step * effort.iterations * _step_cost(self.problem, self.params)
+        )
+        best, meter = self.best, Meter(Effort(work, effort.seconds))
+        if not 0 < best.best_feasible.cost[0] < math.inf or meter.progress() >= 1:
+            return
+        ranked = sorted(self.trials, key=Trial.rank_key)[:20]
+        plans = [
+            as_routes(trial.best()) for trial in ranked if trial.best_feasible.cost[0] < math.inf
+        ]
+        opened = np.array(sorted(best.centres_used()), np.int64)
+        routes = self.route_pool.recombined(plans, opened, float(best.best_feasible.cost[0]), meter)
+        if routes is not None:
+            opened = np.union1d(routes.centre, np.flatnonzero(self.problem.centres["required"]))
+            self.trials.append(self.new_annealer().start(opened, routes))
 
     def new_annealer(self) -> Annealer:
         return self._annealer(self.seeds.spawn(1)[0])

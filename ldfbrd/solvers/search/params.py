@@ -18,20 +18,24 @@ class StageShares:
         screening: Short runs from the nominated sets. Without it no set is nominated.
         screening_range: The least and the most weight of screening, which grows with the effort.
         centre_search: The local search over centres, as a multiple of `CentreParams.share`.
+        crossover_before_races: Crossover among the screened trials.
         first_race: Longer runs from the best trials.
         first_crossover: Crossover between the races.
         final_race: The longest runs, from the best few trials.
         final_crossover: Crossover after the races.
+        recombination: Set partitioning at the end.
     """
 
     location: float = 0.04
     screening: float = 0.4
     screening_range: tuple[float, float] = (0.15, 0.5)
     centre_search: float = 1.0
+    crossover_before_races: float = 0.04
     first_race: float = 0.18
     first_crossover: float = 0.06
     final_race: float = 0.36
     final_crossover: float = 0.08
+    recombination: float = 0.04
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,8 @@ class SearchParams:
         crossover_temperature: Where the repair of an offspring starts.
         crossover_steps: The length of that repair, for each point that the crossover disturbs.
         max_routes_exchanged: The most routes that an offspring takes from its second parent.
-        max_points_pooled: Up to this many points, good routes are kept as the proof's columns.
+        min_points_recombined: Set partitioning runs from this many points.
+        max_points_pooled: Up to this many, good routes are kept for it and for the proof.
         completion_temperatures: Where the annealing of a rounded relaxation starts and ends. It
             is cool enough to keep the relaxation's shape.
         long_completion_temperatures: The same where it has all the time that is left.
@@ -169,6 +174,7 @@ class SearchParams:
     crossover_temperature: float = 0.25
     crossover_steps: int = 50
     max_routes_exchanged: int = 12
+    min_points_recombined: int = 21
     max_points_pooled: int = 500
     completion_temperatures: tuple[float, float] = (0.2, 0.03)
     long_completion_temperatures: tuple[float, float] = (0.6, 0.05)

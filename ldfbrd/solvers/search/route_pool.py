@@ -1,17 +1,25 @@
-"""The route pool: the routes of many good solutions, which are the proof's first columns.
+"""The route pool: set partitioning over the routes of many solutions.
 
-This module also converts between the search's linked lists and the arrays of `Routes`.
+The idea is that of Rochat and Taillard (1995). This module also converts between the search's
+linked lists and the arrays of `Routes`.
 """
 
 import numpy as np
 
+from ldfbrd.solvers.effort import Meter
+from ldfbrd.solvers.params import DEFAULT_PARAMS
+from ldfbrd.solvers.partition.branch import root_branch
+from ldfbrd.solvers.partition.pool import PoolSolver
 from ldfbrd.solvers.partition.routes import PADDING, Routes, joined
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.search.route_cache import RouteCache
 from ldfbrd.solvers.search.state import LEFT_OUT, NONE, Solution
-from ldfbrd.support.arrays import Floats
+from ldfbrd.support.arrays import Floats, Indices
 
-MOST_KEPT = 20_000  # routes
+# The limits on memory and on the program's size, in routes.
+MOST_KEPT, MOST_IN_MIP = 20_000, 2000
+# The most routes offered to set partitioning, times the points.
+POOL_CELLS = 700_000
 
 
 class RoutePool:
@@ -35,6 +43,23 @@ class RoutePool:
         routes = joined([routes for routes, _ in self.parts]).take(kept)
         self.parts = [(routes, costs[kept])]
         return routes.take(slice(count))
+
+    def recombined(
+        self, plans: list[Routes], opened: Indices, cost: float, meter: Meter
+    ) -> Routes | None:
+        """Return routes from the `opened` centres that cost less than `cost`, if any are found.
+
+        With the centres left to choose as well, the program would take many times as long.
+        """
+        seen, branch = joined([*plans, self.best(MOST_KEPT)]), root_branch(self.problem)
+        # With a choice of levels few routes are full, which makes the program far easier.
+        most = POOL_CELLS // len(self.problem.points) * (1 if len(self.problem.levels) == 1 else 5)
+        seen = seen.take(np.flatnonzero(np.isin(seen.centre, opened))[:most])
+        branch.low[opened] = 1
+        pool = seen.cheapest_per_point_set(self.problem)
+        params = DEFAULT_PARAMS.changed(pool={"max_mip_routes": MOST_IN_MIP})
+        solver = PoolSolver(self.problem, pool, branch, cost * (1 - 1e-7), meter, params=params)
+        return solver.solve().routes
 
 
 def as_routes(solution: Solution) -> Routes:
