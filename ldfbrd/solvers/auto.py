@@ -21,6 +21,7 @@ from ldfbrd.solvers.exact.tree import BranchPriceAndCut
 from ldfbrd.solvers.floor import cost_ceiling, cost_floor, min_centre_cost
 from ldfbrd.solvers.options import SolverOptions
 from ldfbrd.solvers.params import SolverParams
+from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.rounding import PartialSolution, round_solution
 from ldfbrd.solvers.partition.routes import Routes, joined
 from ldfbrd.solvers.problem import build_problem
@@ -178,13 +179,21 @@ class SolverRun:
         """
         searcher, tree = self.searcher, self._tree(math.inf, 1.0, pdhg=True)
         tree.incumbent.offer(searcher.incumbent_routes())
-        rounded: list[PartialSolution | None] = [None]
-        tree.after_round = lambda master: rounded.append(round_solution(master))
+        schedule, rounded = self.params.schedule, list[PartialSolution | None]()
+
+        def round_if_linked(master: Master) -> None:
+            # Without linking cuts the master says little of which centres to open.
+            if len(master.cuts.linking[0]) or len(self.problem.centres) == 1:
+                rounded.append(round_solution(master))
+
+        tree.after_round, effort = round_if_linked, self.full_effort()
         with ThreadPoolExecutor(1) as pool:
             bound = pool.submit(tree.run, searcher.pooled_routes(), self.bound, branching_share=0)
             searcher.threads -= 1
-            self.search(self.full_effort().share(self.params.schedule.rounding_after))
-            if latest := rounded[-1]:
+            for share in schedule.searches_before_rounding:
+                if len(rounded) < schedule.linked_rounds:
+                    self.search(effort.share(share))
+            if rounded and (latest := rounded[-1]):
                 self._keep(searcher.complete(latest, self.full_effort()))
             else:
                 self.search(self.full_effort())

@@ -328,8 +328,9 @@ class ScheduleParams:
         size_classes: For `auto`, by rising size. The more points, the less branching gains.
         side_by_side_above_points: With more points, a time limit and several threads, the root
             and the search run at the same time.
-        rounding_after: After this share of the time, that search goes on from the root's rounded
-            solution, in one long run.
+        searches_before_rounding: The shares of the time of the searches that it makes, until
+        linked_rounds: the root has had so many rounds with linking cuts. It then goes on from the
+            root's rounded solution, in one long run.
         proof_share: The share of the time left by the first search that `auto` gives the proof.
         exact_work: The work of the proof in `exact`, if there is no time limit.
         max_points_without_search: Up to here a case in format 1 first tries a proof with no search.
@@ -343,10 +344,12 @@ class ScheduleParams:
         SizeClass(60, 0.0, 14e6, 1.0),
         SizeClass(150, 0.2, 25e6, 1.0),
         SizeClass(500, 0.25, 30e6, 0.5),
-        SizeClass(math.inf, 0.12, 40e6, 0.0),
+        SizeClass(1400, 0.12, 40e6, 0.0),
+        SizeClass(math.inf, 0.07, 40e6, 0.0),
     )
     side_by_side_above_points: int = 1400
-    rounding_after: float = 0.42
+    searches_before_rounding: tuple[float, ...] = (0.3, *[0.04] * 9)
+    linked_rounds: int = 4
     proof_share: float = 0.85
     exact_work: float = 200e6
     max_points_without_search: int = MAX_POINTS_WITHOUT_SEARCH
