@@ -33,7 +33,7 @@ FORCED = {
     "enumeration": DEFAULT_PARAMS.changed(cuts={"max_rounds": 0}),
     "rollback": CUTTING.changed(cuts={"max_active_subset_rows": 0}),
 }
-# The tree is told that the search's plan costs this many times the optimum.
+# The tree is told that the search's plan costs at least this many times the optimum.
 OVERSTATED = 1.1
 
 
@@ -45,7 +45,8 @@ def faults_of_proof(instance, optimum, mechanism, *, with_bug=False, threads=1):
         search = Search(instance, problem, 1, Clock(None, quiet=True), 1)
         search.run_briefly(Effort(300))
         if (routes := search.incumbent_routes()) is not None:
-            incumbent.cost, incumbent.routes = OVERSTATED * optimum, routes
+            incumbent.offer(routes)
+            incumbent.cost = max(incumbent.cost, OVERSTATED * optimum)
     given = incumbent.routes
     context = PricingContext(problem, Reach(instance), params=FORCED[mechanism])
     tree = BranchPriceAndCut(context, incumbent, Meter(Effort(math.inf)))
