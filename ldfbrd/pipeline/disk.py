@@ -6,11 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ldfbrd.errors import LdfbrdError, some
-from ldfbrd.pipeline.job_spec import FOLDER
+from ldfbrd.pipeline.job_spec import FOLDER, UNCHANGED
 from ldfbrd.stages.results import Results
 
 SPARE_MB = 10
-UNCHANGED = "Any earlier results are unchanged."
 
 
 def require_writable(results: Results) -> None:

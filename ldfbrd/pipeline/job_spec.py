@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 from ldfbrd.errors import LdfbrdError
 from ldfbrd.support.files import read_json, write_text
 
-COMMAND = "{params.python:q} -m ldfbrd.pipeline.client {params.job} {threads}"
+CLIENT = "-m ldfbrd.pipeline.client"
+COMMAND = f"{{params.python:q}} {CLIENT} {{params.job}} {{threads}}"
 # That of a rule whose file another job has written already. Every shell knows it.
 NO_COMMAND = "exit 0"
 FOLDER = Path(".snakemake/ldfbrd")
 INTERRUPTED = 130  # a job's exit status after Ctrl-C
+UNCHANGED = "Any earlier results are unchanged."
 
 
 class JobSpec(NamedTuple):
@@ -43,7 +45,7 @@ class JobSpec(NamedTuple):
         if not (path := FOLDER / f"{job_id}.json").exists():
             raise LdfbrdError(
                 f"{path} is missing. Check that the disk has free space and, on a cluster, that "
-                "every node sees the project's folder. Any earlier results are unchanged."
+                f"every node sees the project's folder. {UNCHANGED}"
             )
         return cls(*read_json(path))
 

@@ -13,10 +13,10 @@ from typing import Any
 import snakemake
 
 from ldfbrd.pipeline import snakemake_internals as internals
+from ldfbrd.pipeline.job_spec import CLIENT
 from ldfbrd.pipeline.workers import STOPPED
 
 SNAKEMAKE = Path(snakemake.__file__).parent
-OUR_COMMAND = "-m ldfbrd.pipeline.client"
 
 
 class LogFilter(logging.Filter):
@@ -46,14 +46,15 @@ class LogFilter(logging.Filter):
             is_routine = internals.is_routine(self.workflow, getattr(record, "rule_name", ""))
             if event == "job_info":
                 return not is_routine
-            self._others_failed |= not (is_routine and self.errors)
-            return not (is_routine and self.errors)
+            is_unexplained = not (is_routine and self.errors)
+            self._others_failed |= is_unexplained
+            return is_unexplained
         if record.levelno >= logging.ERROR:
-            if OUR_COMMAND in text and re.search("SIG(INT|TERM|HUP)", text):
+            if CLIENT in text and re.search("SIG(INT|TERM|HUP)", text):
                 self.errors.append(STOPPED)
             # What follows our job's failure would come between our error and the eye.
             follows = getattr(record, "exception", "WorkflowError") == "WorkflowError"
-            is_ours = OUR_COMMAND in text or (follows and not self._others_failed)
+            is_ours = CLIENT in text or (follows and not self._others_failed)
             return not (is_ours and self.errors)
         if record.levelno >= logging.WARNING:
             return not internals.concerns_result_rule(self.workflow, text)

@@ -27,7 +27,7 @@ SECONDS_BETWEEN_LINES = 30.0
 class JobView:
     """One job on the screen, from its start to its line."""
 
-    def __init__(self, screen: "Screen", job: JobSpec, *, hides_details: bool) -> None:
+    def __init__(self, screen: "Screen", job: JobSpec, *, hides_details: bool = False) -> None:
         self.screen, self.job, self.hides_details = screen, job, hides_details
         self.errors: list[str] = []  # which are kept for the end of the run
         self._said: list[dict[str, Any]] = []
@@ -83,9 +83,6 @@ class Screen:
             from ldfbrd.pipeline.bars import Bars  # Rich is slow to import
 
             self.bars = Bars(NAME_WIDTH)
-
-    def job_view(self, job: JobSpec, *, hides_details: bool = False) -> JobView:
-        return JobView(self, job, hides_details=hides_details)
 
     def hear_of_compiling(self, message: dict[str, Any]) -> None:
         if message["source"].startswith(COMPILER):

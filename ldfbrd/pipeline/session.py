@@ -23,7 +23,7 @@ from ldfbrd.pipeline.job_server import JobServer
 from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
 from ldfbrd.pipeline.log_filter import LogFilter
 from ldfbrd.pipeline.resources import count_places
-from ldfbrd.pipeline.screen import Screen
+from ldfbrd.pipeline.screen import JobView, Screen
 from ldfbrd.pipeline.summary import Summary
 from ldfbrd.pipeline.workers import STOPPED, Died, Workers
 from ldfbrd.solvers.options import MAX_POINTS_WITHOUT_SEARCH
@@ -139,7 +139,7 @@ class Session:
         if job_id not in self._shared:
             return None
         job, config = self.jobs[job_id]
-        view = self.screen.job_view(job, hides_details=config.demand.estimate is not None)
+        view = JobView(self.screen, job, hides_details=config.demand.estimate is not None)
         try:
             status = self.workers.run(job, threads, view.hear)
         except Died as death:

@@ -19,7 +19,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
+from ldfbrd.pipeline.job_spec import INTERRUPTED, UNCHANGED, JobSpec
 from ldfbrd.support.terminal import ERROR
 
 STREETS, SOLVERS, MAPS = "streets", "solvers", "maps"
@@ -38,11 +38,11 @@ ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 STOPPED = (
     f"{ERROR}The run was told to stop, as by Ctrl-C, `kill` or a time limit. Run again to go on. "
-    "Any earlier results are unchanged."
+    f"{UNCHANGED}"
 )
 DIED = (
     f"{ERROR}The process that ran {{}} ended suddenly, as happens when memory runs out. Close "
-    "other programs or give fewer --cores, and run again. Any earlier results are unchanged."
+    f"other programs or give fewer --cores, and run again. {UNCHANGED}"
 )
 
 Listener = Callable[[dict[str, Any]], None]

@@ -6,7 +6,7 @@ import pytest
 
 from ldfbrd.pipeline import bars
 from ldfbrd.pipeline.job_spec import JobSpec
-from ldfbrd.pipeline.screen import Screen
+from ldfbrd.pipeline.screen import JobView, Screen
 
 ADVICE = "Widen the area."
 
@@ -17,7 +17,7 @@ def message(text, source="ldfbrd.paths.routing", *, is_warning=False, progress=N
 
 
 def show(screen, stage, *messages):
-    view = screen.job_view(JobSpec(stage, "", ""))
+    view = JobView(screen, JobSpec(stage, "", ""))
     for one in messages:
         view.hear(one)
     view.close(succeeded=True)
@@ -57,7 +57,7 @@ def test_on_a_terminal_only_long_work_has_a_bar(terminal, monkeypatch, long_seco
     monkeypatch.setattr(bars, "LONG_SECONDS", long_seconds)
     screen = Screen()
     screen.expect(["compute_matrices"], with_bars=True)
-    view = screen.job_view(JobSpec("compute_matrices", "", ""))
+    view = JobView(screen, JobSpec("compute_matrices", "", ""))
     view.hear(message("Paths from [half] of the stops", progress=0.5))
     screen.clear()  # which draws the bars a last time
     assert ("Paths from [half] of the stops" in terminal.getvalue()) == has_bar
