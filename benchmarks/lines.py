@@ -27,8 +27,8 @@ from ldfbrd.model.baseline import NO_CENTRE, OwnRoute, checked_baseline
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
 from ldfbrd.stages.optimise.instances import load_instance_builder
 from ldfbrd.stages.results import Results
-from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 MOST_TURNS_PER_KM, MOST_LOCAL, MOST_INDIRECT = 1.5, 0.10, 0.10
 STEP_M, BEND_STEPS, TURN_DEGREES, ON_STREET_M = 10, 3, 50, 20

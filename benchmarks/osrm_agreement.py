@@ -18,11 +18,11 @@ from benchmarks.street_cases import write_city
 from harness.cities import TO_INSTANCE, run
 from harness.drivability import RawStreets
 from ldfbrd.gis.coordinates import GEOD, WGS84, reproject
-from ldfbrd.paths.positions import point_at
-from ldfbrd.paths.routing import Router
 from ldfbrd.stages.results import Results
 from ldfbrd.stops.numbering import Stops
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.streets.paths.positions import point_at
+from ldfbrd.streets.paths.routing import Router
 
 
 def placed(network, position):

@@ -21,11 +21,11 @@ from shapely.ops import substring
 from ldfbrd.config.schema import DWELL_AT_THE_KERB_MINUTES, Bus, Network, Traffic
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.osm.sources import fetch_extract
-from ldfbrd.paths.positions import Position
-from ldfbrd.paths.routing import NODES_WORTH_SHORTCUTS, MatrixNode, Router
 from ldfbrd.streets.arcs import deflection, heading
 from ldfbrd.streets.building import build_network
 from ldfbrd.streets.network import CORE
+from ldfbrd.streets.paths.positions import Position
+from ldfbrd.streets.paths.routing import NODES_WORTH_SHORTCUTS, MatrixNode, Router
 
 APART_M, NEAR_M, SHARE, STEP_M, SAME_WAY_DEGREES = 1000, 20, 0.95, 10, 45
 LEAST_ON_ROUTE, MOST_ERROR, MOST_BIAS = 0.86, 0.12, 0.10

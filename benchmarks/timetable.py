@@ -20,7 +20,7 @@ from benchmarks.porto_alegre import write_config
 from harness.cities import TO_INSTANCE, layer, run
 from harness.lines import layers_of_city
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.feeds.rail import read_trains
+from ldfbrd.gtfs.rail import read_trains
 from ldfbrd.outputs.figures.reliability import reliability_table
 from ldfbrd.outputs.figures.train_connections import mean_of, wait_rows
 from ldfbrd.places.place import Places

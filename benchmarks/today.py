@@ -18,7 +18,7 @@ import pandas as pd
 from benchmarks.networks import HERE, PLAIN, agreement, main, one_station, outside_the_solver
 from benchmarks.towns import TOWNS, today_of, write_town
 from harness.cities import TO_LAYERS, layer, run
-from ldfbrd.routes.today import TodaysBuses, pooled
+from ldfbrd.network.today import TodaysBuses, pooled
 from ldfbrd.stages.results import Results
 
 # The peak is read from /proc, as getrusage would give that of the parent process.

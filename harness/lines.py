@@ -2,8 +2,8 @@
 
 import shapely
 
-from ldfbrd.buses.network import path_of
 from ldfbrd.gis.coordinates import WGS84, reproject
+from ldfbrd.network.bus_network import path_of
 from ldfbrd.stages.export.drawing import Drawing
 
 

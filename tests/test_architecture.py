@@ -10,8 +10,9 @@ ROOT = Path(__file__).parents[1]
 # Each may import only from those before it.
 ORDER = (
     "errors", "support", "gis", "compiled", "model", "solvers", "config", "osm", "tables",
-    "places", "streets", "paths", "stops", "buses", "lines", "timetable", "feeds", "routes",
-    "studies", "outputs", "stages", "pipeline", "project", "cli", "__init__", "__main__",
+    "places", "streets", "walking", "stops", "network", "timetable", "gtfs", "evaluation",
+    "formulation", "design", "studies", "outputs", "stages", "pipeline", "project",
+    "cli", "__init__", "__main__",
 )  # fmt: skip
 # The instance is the narrow waist: these know no geography.
 ONLY = {

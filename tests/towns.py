@@ -11,9 +11,9 @@ from ldfbrd.config.schema import Bus, Traffic
 from ldfbrd.config.service import Hours
 from ldfbrd.osm.extract import Extract, Relation, Way
 from ldfbrd.osm.obstacles import is_obstacle, segments
-from ldfbrd.paths.routing import MatrixNode, Router
 from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.streets.building import build_network
+from ldfbrd.streets.paths.routing import MatrixNode, Router
 
 SERVICE = {
     "agency": "Buses",

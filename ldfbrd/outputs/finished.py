@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ldfbrd.buses.network import BusNetwork
 from ldfbrd.gis.coordinates import WGS84
 from ldfbrd.model.costs import Totals, totals
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
+from ldfbrd.network.bus_network import BusNetwork
 from ldfbrd.outputs.figures.headline import illustrative_notice
 from ldfbrd.outputs.figures.overview import Overview
 from ldfbrd.outputs.figures.summary import estimate_notice

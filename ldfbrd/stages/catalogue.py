@@ -30,8 +30,8 @@ FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUD
 DRAWING = {"output": {"crs"}, "demand": True, **PRICE_KEYS, **TIMING}
 WALKING = {"max_m", "choices", *BUS_STOP_KEYS}
 PLACES = ("gis", "tables", "places")
-PATHS = ("streets", "paths", "stops")
-NETWORKS = ("buses", "lines", "timetable", "routes")
+PATHS = ("streets", "walking", "stops")
+NETWORKS = ("network", "timetable", "evaluation", "formulation", "design")
 
 
 class Stage(NamedTuple):
@@ -60,11 +60,11 @@ STAGES = {
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
         | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
-        (*PATHS, "lines"),
+        (*PATHS, "formulation"),
     ),
     "build_instance": Stage(
         PRICE_KEYS | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
-        ("model", "feeds", *NETWORKS),
+        ("model", "gtfs", *NETWORKS),
     ),
     "optimise_plan": Stage(
         {
@@ -72,7 +72,7 @@ STAGES = {
             "lines": {"keep", "at_least_one", "cost_per_unserved_rider"},
             "today": {"file"},
         },
-        ("model", "solvers", "lines"),
+        ("model", "solvers", "formulation"),
     ),
     "export_layers": Stage(
         {**DRAWING, "baseline": True},
@@ -98,13 +98,15 @@ OPTIONAL_STAGES = {
     "read_today": Stage(
         {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
         | {"traffic": True, "demand": True, "walking": {"max_m"}},
-        ("feeds", *PATHS, *NETWORKS),
+        ("gtfs", *PATHS, *NETWORKS),
     ),
     "judge_today": Stage(
         JUDGING | {"lines": {"design_hour", "wait_weight", "walk_weight"}},
-        ("feeds", *PATHS, *NETWORKS),
+        ("gtfs", *PATHS, *NETWORKS),
     ),
-    "export_gtfs": Stage({**TIMING, "lines": {"design_hour"}}, ("outputs", "buses", "timetable")),
+    "export_gtfs": Stage(
+        {**TIMING, "lines": {"design_hour"}}, ("outputs", "gtfs", "network", "timetable")
+    ),
     "solve_variants": Stage(
         {"solver": True, **PRICE_KEYS, **STUDIES}, ("model", "solvers", *NETWORKS, "studies")
     ),

@@ -6,18 +6,18 @@ from typing import Any
 from pydantic_core import from_json
 
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.design.fixed_network import FixedNetwork
+from ldfbrd.design.study_area import Catchment, StudyArea
+from ldfbrd.design.today_evaluation import TodayEvaluation
+from ldfbrd.network.today import TodaysBuses
 from ldfbrd.osm.extract import load_streets
-from ldfbrd.paths.routing import Router
 from ldfbrd.places.kept_lines import load_kept_lines
 from ldfbrd.places.place import Places
-from ldfbrd.routes.fixed_network import FixedNetwork
-from ldfbrd.routes.study_area import Catchment, StudyArea
-from ldfbrd.routes.today import TodaysBuses
-from ldfbrd.routes.today_evaluation import TodayEvaluation
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
+from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.streets.paths.routing import Router
 from ldfbrd.studies.variants import Variant
 from ldfbrd.timetable.day import Timing
 

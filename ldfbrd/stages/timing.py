@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 def read_trains_of(config: Config) -> Trains | None:
     if not config.service or not config.service.trains:
         return None
-    from ldfbrd.feeds.rail import read_trains  # pandas is slow to import
+    from ldfbrd.gtfs.rail import read_trains  # pandas is slow to import
 
     return read_trains(config.service, Places.load(Results(config.name).places).stations)
 

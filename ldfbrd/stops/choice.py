@@ -12,8 +12,8 @@ from collections import defaultdict
 import numpy as np
 
 from ldfbrd.model.size import MOST_POINTS
-from ldfbrd.stops.footpaths import WalkTree
 from ldfbrd.support.arrays import Floats
+from ldfbrd.walking.footpaths import WalkTree
 
 log = logging.getLogger(__name__)
 

@@ -11,13 +11,13 @@ import shapely
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
 from ldfbrd.osm.extract import Extract
-from ldfbrd.paths.positions import Position, point_at
-from ldfbrd.paths.routing import MatrixNode, Router
 from ldfbrd.places.place import Place, Places, raise_faults
 from ldfbrd.stops.snapping import BoardingOption, Kerb, Snapper, projected
 from ldfbrd.stops.stubs import driven_stubs
 from ldfbrd.stops.unserved import WORTH_A_WORD_M, reasons, warn_of_unserved_roads
 from ldfbrd.streets.network import ARRIVING, LEAVING, StreetNetwork
+from ldfbrd.streets.paths.positions import Position, point_at
+from ldfbrd.streets.paths.routing import MatrixNode, Router
 from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import read_json, write_compact_json
 
@@ -116,7 +116,7 @@ def find_stops(
     if extract is None:
         offers = [[BoardingOption(kerb, kerb.walk_m) for kerb in kerbs] for kerbs in own]
     else:
-        from ldfbrd.stops.walking import walking_offers  # SciPy is slow to import
+        from ldfbrd.stops.within_walk import walking_offers  # SciPy is slow to import
 
         offers = walking_offers(extract, snapper, places, own, config)
 

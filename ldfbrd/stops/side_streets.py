@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
-from ldfbrd.stops.footpaths import WalkTree
-from ldfbrd.stops.snapping import SETBACK_M
 from ldfbrd.streets.arcs import both_ways
 from ldfbrd.streets.network import CORE, StreetNetwork
+from ldfbrd.streets.paths.positions import SETBACK_M
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats, Indices, Marks
+from ldfbrd.walking.footpaths import WalkTree
 
 MAIN_ROADS_OFFERED = 2
 # Two arms of a junction are one road if the cosine of the angle between them is below this.

@@ -9,16 +9,14 @@ import numpy as np
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.paths.positions import Position, point_at
 from ldfbrd.stops.stubs import Stubs
 from ldfbrd.streets.arcs import deflection
 from ldfbrd.streets.network import ARRIVING, CORE, LEAVING, StreetNetwork
 from ldfbrd.streets.obstacles import Obstacles
+from ldfbrd.streets.paths.positions import SETBACK_M, Position, point_at
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats
 
-# A stop keeps this far from the ends of its edge, so that it is never in a junction.
-SETBACK_M = 5.0
 OPPOSITE_DEGREES = 120
 
 

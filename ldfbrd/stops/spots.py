@@ -9,10 +9,10 @@ import shapely
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.paths.positions import point_at
 from ldfbrd.places.place import Place
 from ldfbrd.stops.snapping import Kerb, Snapper
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.streets.paths.positions import point_at
 from ldfbrd.support.arrays import Floats
 
 log = logging.getLogger(__name__)

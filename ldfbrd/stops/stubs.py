@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ldfbrd.paths.positions import Position
 from ldfbrd.streets.network import ARRIVING, DEAD_END, LEAVING, StreetNetwork
+from ldfbrd.streets.paths.positions import Position
 
 # By state, the least and the greatest fraction of it that a bus passes.
 Stubs = dict[int, tuple[float, float]]

@@ -1,1 +1,1 @@
-"""Where a bus may drive and turn: its rules, and the turn graph."""
+"""Where a bus may drive and turn: its rules, the turn graph, and the paths over it."""

@@ -11,7 +11,7 @@ from ldfbrd.model.instance import Centre, Instance, Rules
 from ldfbrd.model.splitting import rejoined, split_to_fit, with_passengers
 
 if TYPE_CHECKING:  # it brings in Numba, which every job would then wait for
-    from ldfbrd.lines.instances import InstanceBuilder, WithoutNewLines
+    from ldfbrd.formulation.instances import InstanceBuilder, WithoutNewLines
 
 
 class Variant(NamedTuple):

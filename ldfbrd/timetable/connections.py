@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ldfbrd.buses.network import FROM_STATION, TO_STATION
+from ldfbrd.network.bus_network import FROM_STATION, TO_STATION
 from ldfbrd.timetable.day import RouteDay
 from ldfbrd.timetable.trains import LONGEST_TRANSFER_S, Train
 

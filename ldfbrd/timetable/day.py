@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ldfbrd.buses.costs import LONGEST_LAYOVER_S
-from ldfbrd.buses.network import FROM_STATION, TO_STATION, Line, Trip
 from ldfbrd.config.service import Service
 from ldfbrd.config.simulation import Spreads
-from ldfbrd.lines.levels import LevelContext
+from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Line, Trip
+from ldfbrd.network.costs import LONGEST_LAYOVER_S
+from ldfbrd.network.levels import LevelContext
 from ldfbrd.timetable.offsets import DeparturePattern, TimedTransfer, best_patterns, untimed
 from ldfbrd.timetable.periods import HeadwayPeriod, ServiceHours, day_around, spans_of
 from ldfbrd.timetable.profiles import LineProfile, profile_of

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ldfbrd.buses.network import Line
 from ldfbrd.config.service import Service
+from ldfbrd.network.bus_network import Line
 
 
 class LineProfile(NamedTuple):

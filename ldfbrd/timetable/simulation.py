@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.lines.reliability import day_factors
+from ldfbrd.network.reliability import day_factors
 from ldfbrd.support.arrays import Floats
 from ldfbrd.timetable.day import RouteDay
 from ldfbrd.timetable.trains import LONGEST_TRANSFER_S, next_after

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ldfbrd.buses.stands import SHORTEST_STAY_S
+from ldfbrd.network.stands import SHORTEST_STAY_S
 from ldfbrd.support.arrays import Floats, Indices
 from ldfbrd.timetable.offsets import DeparturePattern, untimed
 from ldfbrd.timetable.profiles import LineProfile

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from ldfbrd.buses.costs import end_s
-from ldfbrd.buses.network import TO_STATION, Line
 from ldfbrd.config.service import Service
+from ldfbrd.network.bus_network import TO_STATION, Line
+from ldfbrd.network.costs import end_s
 from ldfbrd.timetable.periods import spans_of
 
 

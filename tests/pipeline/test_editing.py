@@ -10,7 +10,7 @@ import pyrosm
 from harness.cities import layer
 from harness.drivability import RawStreets
 from harness.lines import faults_of
-from ldfbrd.buses.network import BusNetwork
+from ldfbrd.network.bus_network import BusNetwork
 from ldfbrd.project import create_project
 from ldfbrd.stages.catalogue import STAGES
 from tests.outputs.test_qgis import in_qgis

@@ -11,7 +11,7 @@ from ldfbrd.pipeline.screen import JobView, Screen
 ADVICE = "Widen the area."
 
 
-def message(text, source="ldfbrd.paths.routing", *, is_warning=False, progress=None):
+def message(text, source="ldfbrd.streets.paths.routing", *, is_warning=False, progress=None):
     level = logging.WARNING if is_warning else logging.INFO
     return {"text": text, "source": source, "level": level, "progress": progress}
 

@@ -7,10 +7,10 @@ from ldfbrd.config.loading import pyrosm_extract
 from ldfbrd.config.schema import Bus, Network, Traffic
 from ldfbrd.errors import InputError
 from ldfbrd.osm.sources import fetch_extract
-from ldfbrd.paths import routing
-from ldfbrd.paths.positions import Position
 from ldfbrd.streets.building import build_network
 from ldfbrd.streets.network import CORE
+from ldfbrd.streets.paths import routing
+from ldfbrd.streets.paths.positions import Position
 from tests.towns import Town
 
 

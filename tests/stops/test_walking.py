@@ -14,7 +14,7 @@ from ldfbrd.config.schema import Network
 from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.osm.sources import fetch_extract
-from ldfbrd.stops.footpaths import Footpaths, may_walk
+from ldfbrd.walking.footpaths import Footpaths, may_walk
 from tests.servers import Server, overpass
 from tests.towns import Town
 

@@ -3,9 +3,9 @@
 import pytest
 
 from harness.cities import TO_INSTANCE, run
-from ldfbrd.paths.u_turns import u_turns
 from ldfbrd.stops.snapping import projected
 from ldfbrd.streets.network import CORE
+from ldfbrd.streets.paths.u_turns import u_turns
 from tests.towns import Town
 
 

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.simulation import Spreads
-from ldfbrd.lines.levels import LevelContext, levels_of, running_of
-from ldfbrd.lines.train_headways import misfit_minutes, offered
+from ldfbrd.network.levels import LevelContext, levels_of, running_of
+from ldfbrd.network.train_headways import misfit_minutes, offered
 from ldfbrd.timetable.connections import connections_of, mean_minutes
 from tests.timetable.made_up import day_of, route, service
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ldfbrd.errors import InputError
-from ldfbrd.feeds.rail import read_trains
+from ldfbrd.gtfs.rail import read_trains
 from ldfbrd.places.place import Place
 from ldfbrd.timetable.trains import Trains, rhythm
 from tests.timetable.made_up import CALLS, CROSS, WEEK, service, write_feed

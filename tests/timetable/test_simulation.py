@@ -6,7 +6,7 @@ from scipy.stats import gamma, poisson
 
 from ldfbrd.config.lines import BusType, Lines
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.lines.levels import levels_of, running_of
+from ldfbrd.network.levels import levels_of, running_of
 from ldfbrd.timetable.simulation import Riders, simulate
 from tests.timetable.made_up import STEADY, day_of, route
 

@@ -5,7 +5,7 @@ import shapely
 
 from ldfbrd.config.today import Today
 from ldfbrd.errors import InputError
-from ldfbrd.feeds.buses import read_buses
+from ldfbrd.gtfs.buses import read_buses
 from tests.timetable.made_up import WEEK, write_feed
 
 pytestmark = pytest.mark.usefixtures("folder")

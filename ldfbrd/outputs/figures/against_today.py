@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from ldfbrd.errors import counted, some
+from ldfbrd.network.today import TodaysBuses
 from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, covered_text
 from ldfbrd.outputs.figures.overview import (
     AgainstToday,
@@ -15,7 +16,6 @@ from ldfbrd.outputs.figures.overview import (
 )
 from ldfbrd.outputs.layers.lines import LineLayers
 from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
-from ldfbrd.routes.today import TodaysBuses
 
 OTHER_TRIPS = (
     "Today's routes also serve trips that do not go to the station, which are not counted here."

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
+from ldfbrd.design.kept import LineFault
 from ldfbrd.errors import counted, some
-from ldfbrd.routes.kept import LineFault
 from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)

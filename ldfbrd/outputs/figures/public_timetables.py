@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from ldfbrd.buses.network import CENTRE, TO_STATION, Line, Pattern
+from ldfbrd.network.bus_network import CENTRE, TO_STATION, Line, Pattern
 from ldfbrd.timetable.day import RouteDay
 
 

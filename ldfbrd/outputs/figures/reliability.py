@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ldfbrd.buses.network import STOP, TO_STATION, Line
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.routes.drawn import DrawnPlan
-from ldfbrd.routes.ridership import Ridership
+from ldfbrd.design.drawn import DrawnPlan
+from ldfbrd.evaluation.ridership import Ridership
+from ldfbrd.network.bus_network import STOP, TO_STATION, Line
 from ldfbrd.timetable.day import Timetable
 from ldfbrd.timetable.simulation import Reliability, Riders, days_to_run, simulate
 

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
-from ldfbrd.buses.network import FROM_STATION, TO_STATION
 from ldfbrd.errors import some
-from ldfbrd.lines.train_headways import misfit_minutes
+from ldfbrd.network.bus_network import FROM_STATION, TO_STATION
+from ldfbrd.network.train_headways import misfit_minutes
 from ldfbrd.outputs.figures.public_timetables import clock
 from ldfbrd.timetable.connections import connections_of, mean_minutes
 from ldfbrd.timetable.day import RouteDay, Timetable, rounds_of

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ldfbrd.buses.journeys import Journeys
-from ldfbrd.buses.network import STOP, BusNetwork, Call
-from ldfbrd.buses.walks import Nearest
+from ldfbrd.design.study_area import Catchment
+from ldfbrd.evaluation.journeys import Journeys
+from ldfbrd.network.bus_network import STOP, BusNetwork, Call
 from ldfbrd.outputs.layers.points import text
 from ldfbrd.places.place import Place
-from ldfbrd.routes.study_area import Catchment
-from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.support.arrays import Floats, Marks
+from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
+from ldfbrd.walking.router import Nearest
 
 COVERED, NOT_COVERED, ON_FOOT = "covered", "not covered", "walks to the station"
 WAY_FIELDS = ("walk_m", "home_walk_m", "wait_minutes", "ride_minutes")

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ldfbrd.buses.network import FROM_STATION, TO_STATION, Call, Line, path_of
+from ldfbrd.design.drawn import DrawnLines
+from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
+from ldfbrd.design.study_area import Catchment
+from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Call, Line, path_of
+from ldfbrd.network.today import TodaysBuses, trips_in_hour
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
-from ldfbrd.paths.positions import Position, kerbside
-from ldfbrd.routes.drawn import DrawnLines
-from ldfbrd.routes.layouts import VIA, LineLayout, Waypoint
-from ldfbrd.routes.study_area import Catchment
-from ldfbrd.routes.today import TodaysBuses, trips_in_hour
+from ldfbrd.streets.paths.positions import Position, kerbside
 
 OF_A_LINE = "headway_minutes bus_type buses line_name"
 # A route's way back belongs to its way in if their outer ends are this near one another.

@@ -5,15 +5,15 @@ from typing import Any
 
 import shapely
 
-from ldfbrd.buses.network import Line
 from ldfbrd.config.lines import Lines
+from ldfbrd.design.drawn import DrawnLines
+from ldfbrd.design.kept import LineFault
 from ldfbrd.errors import counted
-from ldfbrd.lines.levels import buses_for
 from ldfbrd.model.instance import Rules
 from ldfbrd.model.limits import ceiling
+from ldfbrd.network.bus_network import Line
+from ldfbrd.network.levels import buses_for
 from ldfbrd.outputs.layers.routes import frame_of
-from ldfbrd.routes.drawn import DrawnLines
-from ldfbrd.routes.kept import LineFault
 
 
 def faults_of(drawn: DrawnLines, rules: Rules) -> list[LineFault]:

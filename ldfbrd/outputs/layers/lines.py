@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ldfbrd.buses.costs import Operation, OperatorCost, at_its_headway, price, whole_day
-from ldfbrd.buses.network import STOP, Line
-from ldfbrd.buses.stands import stands_needed
-from ldfbrd.lines.levels import buses_for
-from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.design.drawn import DrawnLines
+from ldfbrd.design.study_area import Catchment
+from ldfbrd.evaluation.ridership import Assignment
 from ldfbrd.model.instance import Centre
+from ldfbrd.network.bus_network import STOP, Line
+from ldfbrd.network.costs import Operation, OperatorCost, at_its_headway, price, whole_day
+from ldfbrd.network.levels import buses_for
+from ldfbrd.network.stands import stands_needed
 from ldfbrd.outputs.figures.headline import Figures
 from ldfbrd.outputs.layers.coverage import COVERED, Coverage
 from ldfbrd.outputs.layers.outcomes import NetworkOutcome
@@ -21,11 +23,9 @@ from ldfbrd.outputs.layers.plan import Layers, PlanLayers
 from ldfbrd.outputs.layers.routes import OF_LINES, Record
 from ldfbrd.outputs.layers.today import changed_places, today_layers
 from ldfbrd.places.place import Place
-from ldfbrd.routes.drawn import DrawnLines
-from ldfbrd.routes.ridership import Assignment
-from ldfbrd.routes.study_area import Catchment
-from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
+from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.timetable.year import days_a_year, design_hours_a_year
+from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 # What a bus takes to turn at a turning place, for the saving that one would make.
 TURNING_MINUTES = 1.0

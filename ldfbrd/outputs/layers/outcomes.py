@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ldfbrd.buses.costs import in_hour, price
-from ldfbrd.buses.network import Line
-from ldfbrd.routes.study_area import Catchment
+from ldfbrd.design.study_area import Catchment
+from ldfbrd.network.bus_network import Line
+from ldfbrd.network.costs import in_hour, price
 from ldfbrd.support.arrays import Floats, Marks
 
 WITHIN_MINUTES = (15, 20, 30)

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ldfbrd.design.drawn import DrawnPlan
+from ldfbrd.design.study_area import StudyArea
+from ldfbrd.evaluation.ridership import Assignment
 from ldfbrd.gis.polylines import joined
 from ldfbrd.model.instance import Centre
 from ldfbrd.model.plan import route_costs
 from ldfbrd.outputs.layers.points import place_layer, text
 from ldfbrd.outputs.layers.routes import OF_A_TIMED_ROUTE, OF_ROUTES, Record, route_layers
 from ldfbrd.outputs.layers.streets import streets_layer
-from ldfbrd.paths.positions import point_at
 from ldfbrd.places.place import Place
-from ldfbrd.routes.drawn import DrawnPlan
-from ldfbrd.routes.ridership import Assignment
-from ldfbrd.routes.study_area import StudyArea
 from ldfbrd.stops.numbering import Stops
+from ldfbrd.streets.paths.positions import point_at
 
 # Each layer's kind of geometry, which is empty for a table, and its frame.
 Layers = dict[str, tuple[str, Any]]

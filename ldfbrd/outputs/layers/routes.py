@@ -8,11 +8,11 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from ldfbrd.buses.network import FROM_STATION, STOP, TO_STATION, Line, path_of
+from ldfbrd.design.drawn import DrawnPlan
+from ldfbrd.design.study_area import NO_NODE
+from ldfbrd.evaluation.ridership import Assignment, Ridership
+from ldfbrd.network.bus_network import FROM_STATION, STOP, TO_STATION, Line, path_of
 from ldfbrd.outputs.cartography.colours import route_colours
-from ldfbrd.routes.drawn import DrawnPlan
-from ldfbrd.routes.ridership import Assignment, Ridership
-from ldfbrd.routes.study_area import NO_NODE
 
 Record = dict[str, Any]
 

@@ -9,12 +9,12 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from ldfbrd.buses.network import BusStop
+from ldfbrd.design.study_area import Catchment
+from ldfbrd.network.bus_network import BusStop
+from ldfbrd.network.today import TodaysBuses, trips_in_hour
 from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
-from ldfbrd.routes.study_area import Catchment
-from ldfbrd.routes.today import TodaysBuses, trips_in_hour
 
 ROUTE_FIELDS = "route_id name long_name direction buses_per_hour km minutes replaced through"
 TODAY_STOP_FIELDS = "stop_id name routes buses_per_hour replaced"

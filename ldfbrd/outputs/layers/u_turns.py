@@ -6,8 +6,8 @@ from typing import Any
 import geopandas as gpd
 
 from ldfbrd.errors import counted, some
-from ldfbrd.paths.u_turns import u_turns
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.streets.paths.u_turns import u_turns
 
 log = logging.getLogger(__name__)
 

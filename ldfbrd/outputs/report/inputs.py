@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.levels import OVERFLOW, as_planned
-from ldfbrd.stops.footpaths import WALK_M_PER_MINUTE
+from ldfbrd.network.levels import OVERFLOW, as_planned
 from ldfbrd.timetable.day import Timing, setting_of
+from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 SECTIONS = (
     "lines", "demand", "centres", "stations", "baseline", "rules", "walking", "bus", "traffic",

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ldfbrd.buses.costs import whole_day
 from ldfbrd.config.schema import Config
+from ldfbrd.network.costs import whole_day
 from ldfbrd.outputs.figures import reliability, train_connections
 from ldfbrd.outputs.figures.public_timetables import public_timetables
 from ldfbrd.outputs.finished import FinishedRun

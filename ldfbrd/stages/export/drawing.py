@@ -1,13 +1,13 @@
 """Gather what it takes to draw a city's plans, for the stages that do."""
 
 from ldfbrd.config.schema import Config
+from ldfbrd.design.one_way import draw_routes
+from ldfbrd.design.two_way import draw_lines
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.layers.lines import LineLayers
 from ldfbrd.outputs.layers.plan import Layers, PlanLayers
 from ldfbrd.places.place import Places
-from ldfbrd.routes.one_way import draw_routes
-from ldfbrd.routes.two_way import draw_lines
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.study_area import LineStudyArea, study_area_of
 from ldfbrd.stages.timing import timing_of

@@ -5,7 +5,8 @@ import logging
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError
 from ldfbrd.gis.files import read_own_table
-from ldfbrd.outputs.gtfs import NO_URL, FeedWriter
+from ldfbrd.gtfs.writing import NO_URL, FeedWriter
+from ldfbrd.outputs.cartography.colours import ink_on
 from ldfbrd.stages.export.finished import load_network
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
@@ -23,6 +24,6 @@ def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     network = load_network(results, timing_of(config))
     routes, demand = (read_own_table(results.drawn, name) for name in ("routes", "demand"))
-    colours = dict(zip(routes["route_id"], routes["colour"], strict=True))
+    colours = {row.route_id: (row.colour, ink_on(row.colour)) for row in routes.itertuples()}
     FeedWriter(service, network, colours, estimated=demand["estimated"].any()).write(results.gtfs)
     log.info("GTFS feed: %s.", results.gtfs)

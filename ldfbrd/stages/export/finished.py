@@ -4,10 +4,10 @@ import re
 import string
 from functools import partial
 
-from ldfbrd.buses.network import BusNetwork
 from ldfbrd.config.schema import Config
 from ldfbrd.gis.files import read_own_layers
 from ldfbrd.model.formats import read_instance, read_plan
+from ldfbrd.network.bus_network import BusNetwork
 from ldfbrd.outputs.figures.overview import Overview
 from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.stages.results import Results

@@ -8,17 +8,17 @@ import numpy as np
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.instances import InstanceBuilder
-from ldfbrd.lines.levels import with_own_levels
-from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.formulation.instances import InstanceBuilder
 from ldfbrd.model.baseline import checked_baseline
 from ldfbrd.model.formats import read_instance
 from ldfbrd.model.instance import Centre, Instance
 from ldfbrd.model.plan import Plan
+from ldfbrd.network.levels import with_own_levels
 from ldfbrd.places.own_routes import read_own_routes
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
+from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.studies.variants import Variant
 from ldfbrd.timetable.day import setting_of
 

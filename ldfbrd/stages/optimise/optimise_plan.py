@@ -4,7 +4,7 @@ import logging
 from functools import partial
 
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.best_line import with_the_best_line
+from ldfbrd.formulation.best_line import with_the_best_line
 from ldfbrd.model.formats import read_instance, write_plan
 from ldfbrd.stages.optimise.solving import numbered, solved
 from ldfbrd.stages.results import Results

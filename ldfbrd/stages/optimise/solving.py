@@ -1,13 +1,13 @@
 """Solve a city's instance, or a variant of it, and number its lines."""
 
 from ldfbrd.config.schema import Config
-from ldfbrd.lines.numbering import numbered_clockwise
-from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.formulation.numbering import numbered_clockwise
 from ldfbrd.model.check import check_plan
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, assemble_plan, with_bound
 from ldfbrd.places.kept_lines import load_kept_lines
 from ldfbrd.stages.results import Results
+from ldfbrd.stops.pairs import PairedStops
 
 
 def solved(instance: Instance, config: Config, threads: int) -> Plan:

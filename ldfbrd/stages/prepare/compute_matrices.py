@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted
-from ldfbrd.lines.matrices import two_way_matrices
-from ldfbrd.lines.pairs import PairedStops
+from ldfbrd.formulation.matrices import two_way_matrices
 from ldfbrd.model.formats import write_matrix
 from ldfbrd.osm.extract import load_streets
-from ldfbrd.paths.routing import Router
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stops.numbering import Stops, find_stops
+from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.streets.paths.routing import Router
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ def run(config: Config, threads: int) -> None:
     network, places = StreetNetwork.load(results.network), Places.load(results.places)
     slowed_by = 1.0
     if config.lines and config.today:
-        from ldfbrd.routes.today import TodaysBuses
+        from ldfbrd.network.today import TodaysBuses
 
         today = TodaysBuses.load(results.today)
         places = replace(places, bus_stops=today.among(places.bus_stops))
@@ -38,7 +38,7 @@ def run(config: Config, threads: int) -> None:
         km_per_turn = config.lines.km_per_turn * (config.traffic.paths == "bus")
         halts = None
         if spacing_m := config.lines.stop_spacing_m:
-            from ldfbrd.lines.built_up import BuiltUp  # SciPy is slow to import
+            from ldfbrd.stops.built_up import BuiltUp  # SciPy is slow to import
 
             rows = Places.load(results.sources).demand or places.demand
             halts = BuiltUp(rows, network.crs, stops.max_walk_m).halts(network, spacing_m)
@@ -55,7 +55,7 @@ def run(config: Config, threads: int) -> None:
 def stops_of(router: Router, places: Places, config: Config) -> Stops:
     extract = load_streets(Results(config.name).streets) if config.walking.max_m else None
     if config.lines and extract:
-        from ldfbrd.lines.stop_search import find_pairs  # SciPy is slow to import
+        from ldfbrd.stops.pair_search import find_pairs  # SciPy is slow to import
 
         return find_pairs(router, places, config, extract)
     return find_stops(router.network, places, config, extract)

@@ -5,9 +5,9 @@ import logging
 import numpy as np
 
 from ldfbrd.config.schema import Config
+from ldfbrd.design.today_evaluation import TodayEvaluation
 from ldfbrd.errors import InputError, some
-from ldfbrd.routes.today import TodaysBuses
-from ldfbrd.routes.today_evaluation import TodayEvaluation
+from ldfbrd.network.today import TodaysBuses
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.study_area import catchment_of
 from ldfbrd.stages.timing import read_trains_of, timing_of

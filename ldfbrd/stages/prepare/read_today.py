@@ -8,13 +8,13 @@ import shapely
 
 from ldfbrd.config.schema import Config
 from ldfbrd.config.simulation import Spreads
+from ldfbrd.design.study_area import StudyArea
 from ldfbrd.errors import InputError, counted
-from ldfbrd.feeds.buses import read_buses
 from ldfbrd.gis.coordinates import WGS84, reproject
+from ldfbrd.gtfs.buses import read_buses
+from ldfbrd.gtfs.to_network import StopDelays, todays_buses
 from ldfbrd.places.catchment import IN_THE_CATCHMENT
 from ldfbrd.places.place import Places, raise_faults
-from ldfbrd.routes.from_feed import StopDelays, todays_buses
-from ldfbrd.routes.study_area import StudyArea
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.study_area import study_area_of
 from ldfbrd.stops.numbering import braking_minutes
@@ -33,7 +33,12 @@ def run(config: Config, threads: int) -> None:
     catchment = _catchment(area, config)
     feed = read_buses(config.today, config.service, reproject(catchment, area.crs, WGS84), hour_s)
     today = todays_buses(
-        feed, area, catchment, StopDelays(config.bus.dwell_minutes, braking_minutes(config))
+        feed,
+        area.router,
+        area.side,
+        catchment,
+        hour_s,
+        StopDelays(config.bus.dwell_minutes, braking_minutes(config)),
     )
     today.save(results.today)
     log.info(

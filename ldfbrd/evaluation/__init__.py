@@ -1,0 +1,1 @@
+"""The judge of any bus network: everyone's journeys, coverage, loads, costs and the score."""

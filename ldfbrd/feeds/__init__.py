@@ -1,1 +1,0 @@
-"""Reading GTFS feeds."""

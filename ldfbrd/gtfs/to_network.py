@@ -1,0 +1,229 @@
+"""Make a bus network of a feed's trips: along their shapes, or else along legal streets."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ldfbrd.gis.coordinates import WGS84, transform
+from ldfbrd.gis.polylines import cut, distances_along, joined, located_in_order
+from ldfbrd.gtfs.buses import FeedBuses
+from ldfbrd.network.bus_network import BusNetwork, BusStop, Call, Leg, Line, Pattern, Trip, Vehicle
+from ldfbrd.network.costs import HOUR_S
+from ldfbrd.network.today import RunningTimes, TodaysBuses, pooled, public_name
+from ldfbrd.streets.paths.matching import Candidate, MapMatcher
+from ldfbrd.streets.paths.positions import Position
+from ldfbrd.streets.paths.routing import Router
+from ldfbrd.streets.profile import Stopping
+from ldfbrd.support.arrays import Floats
+
+# A stop farther than this from our streets lies beyond them, and one this far from its trip's
+# shape shows that the shape is another's.
+ON_THE_STREET_M, ON_THE_SHAPE_M = 40, 150
+# Our path between two stops is the bus's if it is within this share of the shape, plus these km.
+# With no shape, it may be this many times the straight line.
+SAME_LENGTH, SPARE_KM, MOST_DETOUR = 0.15, 0.05, 2.5
+# A shape with no bend between stops this far apart is taken to be none.
+STRAIGHT_KM = 1.0
+FAR_M = 1e6
+UNPRICED = Vehicle("", np.finfo(float).max, 0.0, 0.0)
+
+
+class StopDelays(NamedTuple):
+    dwell_minutes: float
+    braking_minutes: float
+
+
+class ClippedTrip(NamedTuple):
+    """The part of one of the feed's trips that touches the catchment."""
+
+    key: tuple[
+        Any, ...
+    ]  # what its pattern has: direction, shape, stops, and who may get on and off
+    trip: Trip
+    is_cut: tuple[bool, bool]  # at its start, and at its end
+
+
+def todays_buses(
+    feed: FeedBuses, router: Router, side: str, catchment: Any, hour_s: int, halts: StopDelays
+) -> TodaysBuses:
+    """`side` is that to which traffic keeps, and `hour_s` the start of the design hour."""
+    drawing, by_route = (
+        FeedNetworkBuilder(feed, router, side, hour_s, halts),
+        defaultdict[str, list[ClippedTrip]](list),
+    )
+    for route_id, run in _runs(feed):
+        by_route[route_id].append(run)
+    names = {
+        str(route_id): (route["route_short_name"], route["route_long_name"])
+        for route_id, route in feed.routes.iterrows()
+    }
+    drawn = {key: drawing.line(key, *names[key], runs) for key, runs in sorted(by_route.items())}
+    return TodaysBuses(
+        feed.date.isoformat(),
+        BusNetwork(router.network.crs, tuple(line for line, _ in drawn.values())),
+        catchment,
+        names,
+        [key for key, runs in by_route.items() if drawing.leaves(runs)],
+        {key: times for key, (_, times) in drawn.items()},
+    )
+
+
+def _runs(feed: FeedBuses) -> Iterator[tuple[str, ClippedTrip]]:
+    """Keep each run from the call before the catchment to the call after it."""
+    calls = {key: feed.calls[key].to_numpy() for key in ("stop_id", "boards", "alights", "inside")}
+    times = feed.calls[["arrival", "departure"]].to_numpy().round().astype(np.int64)
+    rows = feed.calls.groupby("run").indices
+    for run in feed.runs.itertuples():
+        whole = rows[run.Index]
+        if not len(inside := np.flatnonzero(calls["inside"][whole])):
+            continue
+        own = whole[max(inside[0] - 1, 0) : inside[-1] + 2]
+        start_s = times.item(own[0], 1)
+        share = (times[own[-1], 0] - start_s) / (run.end - run.start or 1)
+        trip = Trip(
+            0,
+            start_s,
+            run.block_id,
+            None if np.isnan(run.layover_s) else round(share * run.layover_s),
+            own_times_s=tuple(map(tuple, (times[own] - start_s).tolist())),
+        )
+        stops = tuple(
+            zip(*(calls[k][own].tolist() for k in ("stop_id", "boards", "alights")), strict=True)
+        )
+        is_cut = own[0] != whole[0], own[-1] != whole[-1]
+        yield (
+            run.route_id,
+            ClippedTrip((int(run.direction_id == "1"), run.shape_id, stops), trip, is_cut),
+        )
+
+
+class FeedNetworkBuilder:
+    def __init__(
+        self, feed: FeedBuses, router: Router, side: str, hour_s: int, halts: StopDelays
+    ) -> None:
+        self.router, self.halts, self.hour_s, crs = router, halts, hour_s, router.network.crs
+        self.shapes = {key: transform(own, WGS84, crs) for key, own in feed.shapes.items()}
+        stops = feed.calls.drop_duplicates("stop_id")
+        xy = transform(stops[["lon", "lat"]], WGS84, crs)
+        self.stops = {
+            row.stop_id: BusStop(
+                row.stop_id, row.stop_name or row.name, (x, y), (x, y), exists=True
+            )
+            for row, (x, y) in zip(stops.itertuples(), xy.tolist(), strict=True)
+        }
+        self.outside = set(stops["stop_id"][~stops["inside"]])
+        self.matcher = MapMatcher(router, side, Stopping.NEVER)
+        self.kerbs = dict(
+            zip(self.stops, self.matcher.candidates(xy, ON_THE_STREET_M), strict=True)
+        )
+
+    def leaves(self, runs: Sequence[ClippedTrip]) -> bool:
+        return any(stop in self.outside for run in runs for stop, *_ in run.key[-1])
+
+    def line(
+        self, route_id: str, short: str, long: str, runs: Sequence[ClippedTrip]
+    ) -> tuple[Line, RunningTimes]:
+        patterns, trips, times = [], list[Trip](), []
+        for number, (_, alike) in enumerate(
+            groupby(sorted(runs, key=lambda r: r.key), lambda r: r.key)
+        ):
+            own = list(alike)
+            pattern, compared = self._pattern(own)
+            patterns.append(pattern)
+            times.append(compared)
+            trips += [run.trip._replace(pattern=number) for run in own]
+        line = Line(
+            route_id,
+            public_name(route_id, short, long),
+            UNPRICED,
+            tuple(patterns),
+            tuple(trips),
+            long,
+        )
+        return line, pooled(times)
+
+    def _pattern(self, runs: Sequence[ClippedTrip]) -> tuple[Pattern, RunningTimes]:
+        """Return the trips' pattern, and its running times beside ours.
+
+        A pattern with no trip in the design hour is never mapped, so its legs are left straight.
+        """
+        direction, shape_id, calls = runs[0].key
+        stops, trips = [self.stops[stop] for stop, *_ in calls], [run.trip for run in runs]
+        now = [
+            t
+            for t in trips
+            if self.hour_s < t.start_s + t.own_times_s[-1][0] and t.start_s < self.hour_s + HOUR_S
+        ]
+        minutes = np.mean([trip.own_times_s for trip in now or trips], axis=0) / 60
+        xy = np.array([stop.xy for stop in stops])
+        shaped = self._along_shape(self.shapes.get(shape_id), xy, runs[0].is_cut) if now else None
+        kerbs = self._kerbs(stops) if now else [None] * len(stops)
+        legs, compared = [], [RunningTimes()]
+        for n, (start, end) in enumerate(pairwise(kerbs)):
+            path = shaped[n] if shaped else shapely.linestrings(xy[n : n + 2])
+            km = path.length / 1000
+            # Some shapes only join the stops with straight lines.
+            is_shaped = shaped and (km < STRAIGHT_KM or len(path.coords) > 3)
+            most_km = (1 + SAME_LENGTH if is_shaped else MOST_DETOUR) * km + SPARE_KM
+            least_km = (1 - SAME_LENGTH) * km - SPARE_KM if is_shaped else 0
+            # The last leg ends as the bus arrives, and every other as it leaves again.
+            goes_on = n + 2 < len(stops)
+            timetabled = minutes[n + 1, int(goes_on)] - minutes[n, 1]
+            drive = self.router.between(start, end) if start and end else None
+            if drive and least_km <= drive.km <= most_km:
+                moving = drive.minutes + self.halts.braking_minutes * goes_on
+                ours = timetabled, moving, self.halts.dwell_minutes * goes_on
+                compared.append(RunningTimes(*(len(now) * float(part) for part in ours)))
+            if (start or end) and not is_shaped:
+                own = (
+                    drive.line
+                    if drive
+                    else self._as_far_as_the_streets_go(start, end, xy[n : n + 2])
+                )
+                path = own if own.length / 1000 <= most_km + 1 else path
+            legs.append(Leg(path.length / 1000, float(timetabled), path))
+        timed = (
+            Call(stop, *times, *may)
+            for stop, times, (_, *may) in zip(stops, minutes.tolist(), calls, strict=True)
+        )
+        return Pattern(direction, tuple(timed), tuple(legs)), pooled(compared)
+
+    def _along_shape(
+        self, shape: Floats | None, xy: Floats, is_cut: tuple[bool, bool]
+    ) -> list[Any] | None:
+        if shape is None or not (length := distances_along(shape)[-1]):
+            return None
+        metres, off_m = located_in_order(shape, xy)
+        if np.median(off_m) > ON_THE_SHAPE_M:
+            return None
+        # A trip that begins or ends on a loop passes its terminus twice.
+        for end, along in ((0, 0), (-1, length)):
+            if not is_cut[end] and np.hypot(*(shape[end] - xy[end])) <= ON_THE_STREET_M:
+                metres[end] = along
+        return [joined([cut(shape, *shares)]) for shares in pairwise(metres / length)]
+
+    def _kerbs(self, stops: Sequence[BusStop]) -> list[Position | None]:
+        """Return where each stop lies on our streets, if it does."""
+        positions: list[Position | None] = []
+        for on_streets, own in groupby((self.kerbs[stop.id] for stop in stops), bool):
+            layers = list(own)
+            chain = self.matcher.chain(layers) if on_streets else []
+            positions += [kerb.position for kerb in chain] or [None] * len(layers)
+        return positions
+
+    def _as_far_as_the_streets_go(
+        self, start: Position | None, end: Position | None, xy: Floats
+    ) -> Any:
+        """Join two stops, of which one lies off our streets, by the street that comes nearest."""
+        known, (beyond,) = start or end, self.matcher.candidates(xy[1:] if start else xy[:1], FAR_M)
+        assert known
+        layers = [[Candidate(known, 0, 0)], beyond or [Candidate(known, 0, 0)]][
+            :: 1 if start else -1
+        ]
+        drive = self.router.between(*(kerb.position for kerb in self.matcher.chain(layers)))
+        parts = [shapely.get_coordinates(drive.line)]
+        return joined([*parts, xy[1:]] if start else [xy[:1], *parts])

@@ -1,0 +1,244 @@
+"""Paths between stops: all of them as matrices, or one of them as a line."""
+
+import copy
+import logging
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ldfbrd.gis.polylines import cut, joined
+from ldfbrd.streets.network import StreetNetwork
+from ldfbrd.streets.paths.dijkstra import (
+    PATH,
+    SEED,
+    SPOT,
+    TURN,
+    CsrGraph,
+    DijkstraSearch,
+    arrive,
+    new_search,
+    spread,
+)
+from ldfbrd.streets.paths.hierarchy import Hierarchy, contract, flat, narrowed, sweep
+from ldfbrd.streets.paths.positions import Position
+from ldfbrd.support.arrays import Floats, Records
+
+log = logging.getLogger(__name__)
+
+# Of two paths that tie on km the quicker wins, and the other way about.
+TIE_BREAK = 1e-7
+ROWS_PER_TASK = 64
+# For fewer nodes, plain searches are over before the shortcuts would be ready.
+NODES_WORTH_SHORTCUTS = 120
+SECONDS_BETWEEN_PATH_REPORTS = 2.0
+
+
+class MatrixNode(NamedTuple):
+    """A row and column of the matrices: where a bus may leave it, and where it may reach it."""
+
+    departures: Sequence[Position]
+    arrivals: Sequence[Position]
+
+
+def at(position: Position) -> MatrixNode:
+    return MatrixNode([position], [position])
+
+
+class Step(NamedTuple):
+    """The part of one street that a path uses, from one share of its length to another."""
+
+    state: int
+    start: float
+    end: float
+
+
+class Drive(NamedTuple):
+    """One path, with the departure and the arrival that it uses. Its minutes are driving alone."""
+
+    line: Any
+    km: float
+    minutes: float
+    departure: Position
+    arrival: Position
+    steps: list[Step]
+
+
+class Targets(NamedTuple):
+    arrivals: Records
+    wanted: Any  # by state
+    nodes: int
+
+
+class Router:
+    def __init__(self, network: StreetNetwork, paths: str) -> None:
+        self.network = network
+        self.weight, self.turn_weight = _weights(network, paths)
+        self.graph = self._graph()
+        self._shortcuts: Future[Hierarchy] | None = None
+        self._known: dict[tuple[Position, Position], Drive] = {}
+
+    def measuring(self, km: Floats, minutes: Floats, turn_minutes: Floats) -> "Router":
+        """Return a router of the same paths, which adds up other figures in place of ours."""
+        other = copy.copy(self)
+        other.network = replace(self.network, km=km, minutes=minutes, turn_minutes=turn_minutes)
+        other.graph, other._shortcuts, other._known = other._graph(), None, {}
+        return other
+
+    def _graph(self) -> CsrGraph:
+        network = self.network
+        sources = np.repeat(np.arange(len(network.arc)), np.diff(network.first_turn))
+        turns = np.zeros(len(sources), TURN)
+        turns["km"] = network.km[sources]
+        turns["minutes"] = network.minutes[sources] + network.turn_minutes
+        turns["weight"] = self.weight[sources] + self.turn_weight
+        turns["target"] = network.turn_target
+        return CsrGraph(network.first_turn.astype(np.int32), turns)
+
+    def expect(self, nodes: int, threads: int) -> None:
+        """Start contracting the graph on a spare thread, if matrices of so many nodes repay it."""
+        if threads > 1 and nodes >= NODES_WORTH_SHORTCUTS:
+            pool = ThreadPoolExecutor(1)
+            self._shortcuts = pool.submit(contract, self.graph)
+            pool.shutdown(wait=False)
+
+    def matrices(self, nodes: Sequence[MatrixNode], threads: int) -> tuple[Floats, Floats]:
+        """Return km and driving minutes between all the nodes."""
+        km, minutes = np.empty((len(nodes), len(nodes))), np.empty((len(nodes), len(nodes)))
+        seeds = [self._seeds(node) for node in nodes]
+        departures = [self._spots([node.departures]) for node in nodes]
+        hierarchy, targets = flat(self.graph), self._targets(nodes)
+        if len(nodes) >= NODES_WORTH_SHORTCUTS:
+            whole = self._shortcuts.result() if self._shortcuts else contract(self.graph)
+            seeded = np.concatenate([own["state"] for own in seeds])
+            hierarchy, number = narrowed(whole, seeded, targets.wanted)
+            for records in (*seeds, *departures, targets.arrivals):
+                records["state"] = number[records["state"]]
+            wanted = np.isin(np.arange(number.max() + 1), targets.arrivals["state"])
+            targets = targets._replace(wanted=wanted)
+
+        def fill(rows: range) -> int:
+            search = new_search(hierarchy.upward, len(self.graph.turns))
+            for row in rows:
+                paths = _paths(hierarchy, search, seeds[row], departures[row], targets)
+                km[row], minutes[row] = paths["km"], paths["minutes"]
+                km[row, row] = minutes[row, row] = 0
+            return rows.stop
+
+        starts = range(0, len(nodes), ROWS_PER_TASK)
+        tasks = [range(start, min(start + ROWS_PER_TASK, len(nodes))) for start in starts]
+        reported = -SECONDS_BETWEEN_PATH_REPORTS
+        with ThreadPoolExecutor(threads) as pool:
+            for done in pool.map(fill, tasks):
+                if perf_counter() - reported > SECONDS_BETWEEN_PATH_REPORTS and done < len(nodes):
+                    counts, share = (f"{done:,}", f"{len(nodes):,}"), done / len(nodes)
+                    log.info("Paths from %s of %s stops", *counts, extra={"progress": share})
+                    reported = perf_counter()
+        return km, minutes
+
+    def drives(self, legs: Sequence[tuple[MatrixNode, MatrixNode]]) -> list[Drive | None]:
+        """Follow the path that the matrices measured for each leg. `None`: there is none."""
+        return [self._drive(start, end) for start, end in legs]
+
+    def between(self, start: Position, end: Position) -> Drive:
+        """Return the path between two positions on the core of the network, where all exist."""
+        if (start, end) not in self._known:
+            drive = self._drive(at(start), at(end))
+            assert drive
+            self._known[start, end] = drive
+        return self._known[start, end]
+
+    def km_from(self, start: Position, ends: Sequence[Position]) -> Floats:
+        """Return the km of the paths from one position to each of a few, without drawing them."""
+        origin, targets = (
+            (self._seeds(at(start)), self._spots([[start]])),
+            self._targets([*map(at, ends)]),
+        )
+        return np.asarray(_paths(flat(self.graph), self._search, *origin, targets)["km"])
+
+    def lines(self, legs: Sequence[tuple[MatrixNode, MatrixNode]]) -> list[Any]:
+        return [drive and drive.line for drive in self.drives(legs)]
+
+    @cached_property
+    def _search(self) -> DijkstraSearch:
+        return new_search(self.graph, len(self.graph.turns))
+
+    def _spots(self, positions: Sequence[Sequence[Position]]) -> Records:
+        spots = np.zeros(sum(map(len, positions)), SPOT)
+        spots["state"], spots["fraction"] = zip(*chain(*positions), strict=True)
+        spots["owner"] = np.repeat(np.arange(len(positions)), [len(own) for own in positions])
+        spots["km"] = self.network.km[spots["state"]]
+        spots["minutes"] = self.network.minutes[spots["state"]]
+        spots["weight"] = self.weight[spots["state"]]
+        return spots
+
+    def _targets(self, nodes: Sequence[MatrixNode]) -> Targets:
+        arrivals = self._spots([node.arrivals for node in nodes])
+        wanted = np.zeros(len(self.network.arc), np.bool_)
+        wanted[arrivals["state"]] = True
+        return Targets(arrivals, wanted, len(nodes))
+
+    def _seeds(self, node: MatrixNode) -> Any:
+        """Drive to the end of each departure's street. `before` is -1 - the departure's number."""
+        network, seeds = self.network, []
+        for number, (state, fraction) in enumerate(node.departures):
+            km = (1 - fraction) * network.km[state]
+            for turn in range(network.first_turn[state], network.first_turn[state + 1]):
+                minutes = (1 - fraction) * network.minutes[state] + network.turn_minutes[turn]
+                weight = (1 - fraction) * self.weight[state] + self.turn_weight[turn]
+                seeds.append((weight, km, minutes, -1 - number, network.turn_target[turn]))
+        return np.array(seeds, SEED)
+
+    def _drive(self, start: MatrixNode, end: MatrixNode) -> Drive | None:
+        origin = self._seeds(start), self._spots([start.departures])
+        path = _paths(flat(self.graph), self._search, *origin, self._targets([end]))[0]
+        if not np.isfinite(path["km"]):
+            return None
+        arrival, before = end.arrivals[path["arrival"]], self._search.labels["before"]
+        if (number := path["direct_from"]) >= 0:
+            departure = start.departures[number]
+            steps = [Step(arrival.state, departure.fraction, arrival.fraction)]
+        else:
+            steps, state = [Step(arrival.state, 0, arrival.fraction)], before.item(arrival.state)
+            while state >= 0:
+                steps.append(Step(state, 0, 1))
+                state = before.item(state)
+            departure = start.departures[-1 - state]
+            steps = [Step(departure.state, departure.fraction, 1), *reversed(steps)]
+        line = joined([self._vertices(step) for step in steps])
+        return Drive(line, float(path["km"]), float(path["minutes"]), departure, arrival, steps)
+
+    def _vertices(self, step: Step) -> Floats:
+        xy = self.network.vertices(step.state)
+        return xy if (step.start, step.end) == (0, 1) else cut(xy, step.start, step.end)
+
+
+def _paths(
+    hierarchy: Hierarchy,
+    search: DijkstraSearch,
+    seeds: Records,
+    departures: Records,
+    targets: Targets,
+) -> Records:
+    # Under shortcuts a settled target may still be improved from above, so search to the end.
+    early = not len(hierarchy.downward)
+    spread(hierarchy.upward, search, seeds, targets.wanted, early, np.inf)
+    if not early:
+        sweep(hierarchy.downward, search.labels)
+    paths = np.empty(targets.nodes, PATH)
+    arrive(search.labels, departures, targets.arrivals, paths)
+    return paths
+
+
+def _weights(network: StreetNetwork, paths: str) -> tuple[Floats, Floats]:
+    """Return the weights that shortest paths minimise, by state and by turn."""
+    if paths == "bus":
+        return network.effort, network.turn_effort
+    if paths == "fastest":
+        return network.minutes + TIE_BREAK * network.km, network.turn_minutes
+    return network.km + TIE_BREAK * network.minutes, TIE_BREAK * network.turn_minutes

@@ -1,0 +1,1 @@
+"""The footpaths, and every walk along them."""
