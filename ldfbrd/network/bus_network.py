@@ -127,6 +127,7 @@ class Line:
     buses: int = 0
     depot_runs: tuple[Leg, ...] = ()  # to the first stop, and back from the last
     platform_walk_minutes: float = 0.0  # from its stand to the station itself
+    mode: str = "bus"  # one of today's lines may be a "tram", a "ferry" or the like
 
     @property
     def inward(self) -> Pattern:
