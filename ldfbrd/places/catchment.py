@@ -11,7 +11,7 @@ import numpy as np
 from ldfbrd.config.tables import DemandTable
 from ldfbrd.errors import InputError, counted, some
 from ldfbrd.gis.coordinates import metres_between
-from ldfbrd.places.place import NO_COUNT, NO_POSITION, Place
+from ldfbrd.places.place import NO_COUNT, NO_POSITION, Place, Places
 from ldfbrd.support.terminal import DETAIL
 
 log = logging.getLogger(__name__)
@@ -55,6 +55,15 @@ def riders(
         replace(row, passengers=round(row.passengers * table.share, 9), left_out=reason)
         for row, reason in zip(rows, reasons, strict=True)
     ]
+
+
+def counted_rows(sources: list[Place], places: Places) -> list[Place]:
+    """Return the rows whose journeys count: those in the catchment with passengers and a position.
+
+    `sources` are the raw rows, if the demand points were gathered from any.
+    """
+    rows = sources or places.demand
+    return [r for r in rows if r.lon_lat and r.passengers and r.left_out in IN_THE_CATCHMENT]
 
 
 def check_usable(rows: list[Place], origin: str) -> None:

@@ -14,6 +14,7 @@ from ldfbrd.osm.obstacles import on_the_ground
 from ldfbrd.osm.tags import Tags
 from ldfbrd.streets.obstacles import Obstacles, obstacle_xy
 from ldfbrd.support.arrays import Floats, Indices, Marks
+from ldfbrd.walking.searches import Connectors as Connectors
 
 WALKABLE = (
     "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street",
@@ -52,14 +53,6 @@ class WalkTree(NamedTuple):
     spots: Indices
     metres: Floats
     before: dict[int, int]
-
-
-class Connectors(NamedTuple):
-    """How places join the footpaths: for each, the nodes on either side and the walks to them."""
-
-    nodes: Indices
-    metres: Floats
-    off_path_m: Floats  # the straight part of both walks
 
 
 class Footpaths:

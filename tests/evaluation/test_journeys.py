@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from ldfbrd.evaluation.journeys import LONGEST_CHANGE_M, ArrivalTimes, Ride, Weights, journeys
-from ldfbrd.walking import router as walks
 from tests.evaluation.made_up import line, network, walks_of
 from tests.towns import Town
 
@@ -118,8 +117,7 @@ def every_itinerary(lines, home, due, weights):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_journeys_with_a_change_equal_those_of_trying_every_itinerary(seed, monkeypatch):
-    monkeypatch.setattr(walks, "LARGE_WALK_GRAPH", 10 if seed % 2 else 10**6)
+def test_journeys_with_a_change_equal_those_of_trying_every_itinerary(seed):
     chance, town = np.random.default_rng(seed), Town()
     town.grid(8, 530)
 

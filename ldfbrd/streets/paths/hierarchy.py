@@ -50,7 +50,11 @@ def flat(graph: CsrGraph) -> Hierarchy:
     return Hierarchy(graph, np.zeros(0, LINK))
 
 
-def contract(graph: CsrGraph) -> Hierarchy:
+def with_shortcuts(graph: CsrGraph) -> tuple[Records, NDArray[np.int32]]:
+    """Return the links with their shortcuts, and each state's rank in the order of contraction.
+
+    The states that are left uncontracted share the highest rank, which is the number of states.
+    """
     size = len(graph.first_turn) - 1
     states = np.zeros(size, STATE)
     states["first_out"] = states["first_in"] = NO_LINK
@@ -58,15 +62,18 @@ def contract(graph: CsrGraph) -> Hierarchy:
     links = np.zeros(LINKS_PER_TURN * len(graph.turns) + MOST_LINK_PAIRS, LINK)
     work = Contraction(states, links, np.zeros(2, np.int64), new_search(graph, len(links)))
     _contract_all(graph, work, new_search(graph, size))
+    return links[: work.counts[0]], states["rank"]
 
-    links, rank = links[: work.counts[0]], states["rank"]
+
+def contract(graph: CsrGraph) -> Hierarchy:
+    links, rank = with_shortcuts(graph)
     rising = rank[links["source"]] <= rank[links["target"]]
     up, down = links[rising], links[~rising]
     up = up[np.argsort(up["source"], kind="stable")]
     turns = np.zeros(len(up), TURN)
     for field in ("weight", "km", "minutes", "target"):
         turns[field] = up[field]
-    first_turn = np.searchsorted(up["source"], np.arange(size + 1)).astype(np.int32)
+    first_turn = np.searchsorted(up["source"], np.arange(len(rank) + 1)).astype(np.int32)
     down = down[np.argsort(-rank[down["target"]], kind="stable")]
     return Hierarchy(CsrGraph(first_turn, turns), down)
 
