@@ -16,24 +16,10 @@ include: "workflow/rules/export.smk"
 include: "workflow/rules/studies.smk"
 
 
-city.discard_outdated()
-
-
 rule all:
     default_target: True
     input:
-        city.files(
-            results.layers,
-            results.project,
-            results.report,
-            results.workbook,
-            city.gtfs,
-            city.editable,
-            results.plan,
-            results.instance,
-            results.network_layers,
-            city.study_files,
-        ),
+        city.targets(),
 
 
 rule expose_result:

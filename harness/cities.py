@@ -1,13 +1,14 @@
 """Write a city's tables and config into the working directory, run it, and read its layers."""
 
 import csv
+from itertools import takewhile
 from pathlib import Path
 
 import geopandas as gpd
 import yaml
 
 import ldfbrd
-from ldfbrd.stages.catalogue import STAGES, stages_of
+from ldfbrd.stages.catalogue import ALL_STAGES, STAGES, stages_of
 
 TO_INSTANCE = list(STAGES)[: list(STAGES).index("build_instance") + 1]
 TO_LAYERS = [*TO_INSTANCE, "optimise_plan", "export_layers"]
@@ -42,8 +43,8 @@ def write_config(demand, centres, stations, /, **sections):
 
 def run(config, stages=TO_LAYERS):
     """Any stages that read the config's kept lines or today's buses come before the matrices."""
-    needed = stages_of(config)
-    given = needed[needed.index("locate_places") + 1 : needed.index("compute_matrices")]
+    before_matrices = takewhile(lambda stage: stage != "compute_matrices", stages_of(config))
+    given = [s for s in before_matrices if s not in STAGES and not ALL_STAGES[s].is_new]
     for stage in (name for own in stages for name in (*given * (own == "compute_matrices"), own)):
         ldfbrd.run_stage(stage, config, threads=2)
     if "build_instance" in stages:

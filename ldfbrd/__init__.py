@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ldfbrd.model.formats import read_instance, read_plan, write_instance, write_plan
     from ldfbrd.project import snakefile
     from ldfbrd.solvers.solve import solve
-    from ldfbrd.stages.catalogue import run_stage
+    from ldfbrd.stages.running import run_stage
 
 __all__ = [
     "LdfbrdError",
@@ -35,7 +35,7 @@ _HOMES = {
     "load_config": "config.loading",
     "read_instance": "model.formats",
     "read_plan": "model.formats",
-    "run_stage": "stages.catalogue",
+    "run_stage": "stages.running",
     "snakefile": "project",
     "solve": "solvers.solve",
     "write_instance": "model.formats",

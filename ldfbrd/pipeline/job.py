@@ -1,7 +1,7 @@
 """Run one job: its stage, with a log, and then the copies that are its rule's outputs.
 
 A Snakefile that was copied from the first release calls this module itself, as
-python -m ldfbrd.pipeline.job STAGE SETTINGS LOG THREADS.
+python -m ldfbrd.pipeline.job STAGE CONFIG LOG THREADS.
 """
 
 import gc
@@ -11,22 +11,18 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, NoReturn, cast
-
-from pydantic import TypeAdapter
+from typing import NoReturn
 
 from ldfbrd.config.schema import Config
-from ldfbrd.config.service import Hours, Service
 from ldfbrd.errors import LdfbrdError
 from ldfbrd.pipeline.copies import copy_results
-from ldfbrd.pipeline.inputs import list_downloads
 from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
-from ldfbrd.stages.catalogue import run_stage
+from ldfbrd.stages.graph import Graph
+from ldfbrd.stages.keys import sections_of
 from ldfbrd.stages.results import Results
-from ldfbrd.support.files import cannot_write
+from ldfbrd.stages.running import run_alone, run_stage
+from ldfbrd.support.files import cannot_write, write_text
 from ldfbrd.support.terminal import Plain, showing_progress
 
 log = logging.getLogger("ldfbrd")
@@ -37,29 +33,11 @@ class LogFile(logging.FileHandler):
         """On a full disk the stage fails too, with advice. A traceback per line would hide that."""
 
 
-def partial_config(settings: str) -> Config:
-    """Rebuild only the sections that the rule passed.
-
-    A stage then cannot read a section whose change Snakemake would not notice.
-    """
-    sections = {key: _reader(key).validate_python(v) for key, v in json.loads(settings).items()}
-    return cast(Config, SimpleNamespace(**sections))
-
-
-@cache
-def _reader(section: str) -> TypeAdapter[Any]:
-    kinds: dict[str, Any] = Config.__annotations__ | {"service": Service | Hours | None}
-    return TypeAdapter(kinds[section])
-
-
 def perform(job: JobSpec, threads: int) -> int:
     """Run the job, and return an exit status."""
     with _logging_to(Path(job.log)):
         try:
-            config = partial_config(job.settings)
-            run_stage(job.stage, config, threads=threads)
-            list_downloads(job.stage, config)
-            copy_results(Results(config.name), map(Path, job.outputs))
+            _run(job, threads)
         except LdfbrdError as error:
             log.error("%s", error)
             return error.exit_status
@@ -69,6 +47,20 @@ def perform(job: JobSpec, threads: int) -> int:
             log.exception("This is a bug in ldfbrd. Please report it with these lines.")
             return 1
     return 0
+
+
+def _run(job: JobSpec, threads: int) -> None:
+    config = Config.model_construct(**sections_of(json.loads(job.config)))
+    results, outputs = Results(config.name), [Path(path) for path in job.outputs]
+    if results.mark(Path(job.log).stem) in outputs:
+        run_alone(job.stage, Graph(config), threads)
+    else:  # a rule of an earlier release, which has no rules for the newer stages
+        run_stage(job.stage, config, threads=threads)
+    copy_results(results, outputs)
+    # The mark, and any working file that an earlier release's rule names and no stage now writes.
+    for path in outputs:
+        if not path.exists():
+            write_text(path, "")
 
 
 @contextmanager

@@ -22,7 +22,7 @@ UNCHANGED = "Any earlier results are unchanged."
 
 class JobSpec(NamedTuple):
     stage: str
-    settings: str  # the config sections that the stage may read, as JSON
+    config: str  # as JSON
     log: str
     outputs: Sequence[str] = ()  # as the rule declares them
 

@@ -8,6 +8,7 @@ import atexit
 import gc
 import os
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -51,6 +52,7 @@ class Session:
         self.workers, self.screen = Workers(), Screen(is_silent=self.options.is_silent)
         self.jobs: dict[str, tuple[JobSpec, Config]] = {}  # by id, as the rules describe them
         self._summaries: list[Summary] = []
+        self._beginnings: list[Callable[[], None]] = []
         self._shared: set[str] = set()  # the ids of the jobs that the workers are to do
         self._stages: list[str] = []  # and the stage of each
         self._errors: list[str] = []
@@ -70,7 +72,9 @@ class Session:
             self.workers.prepare("optimise_plan")
         gc.freeze()  # Snakemake's own libraries, which every collection would look through
 
-    def add_city(self, config: Config) -> None:
+    def add_city(self, config: Config, begin: Callable[[], None]) -> None:
+        """`begin` is called before the first job, and never in a dry run."""
+        self._beginnings.append(begin)
         self._summaries.append(Summary(config, self.screen))
 
     def start(self) -> None:
@@ -84,6 +88,8 @@ class Session:
                 outputs = (Path(path) for job in planned for path in self.jobs[job.id][0].outputs)
                 disk.require_room(results)
                 disk.require_unlocked(filter(None, map(partial(result_of, results), outputs)))
+            for begin in self._beginnings:
+                begin()
             self._is_refused = False
             self._shared = {job.id for job in planned if job.may_share and self._server}
             stages = (self.jobs[job_id][0].stage for job_id in self._shared)

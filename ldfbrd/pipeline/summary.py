@@ -7,11 +7,12 @@ from pathlib import Path
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import some
 from ldfbrd.pipeline.screen import Screen
-from ldfbrd.stages.catalogue import UP_TO_THE_PLAN
+from ldfbrd.stages.catalogue import STAGES
 from ldfbrd.stages.results import Results
 from ldfbrd.support.terminal import ERROR, WARNING, tolerate_any_text
 
 MOST_WARNINGS = 8
+UP_TO_THE_PLAN = STAGES[: STAGES.index("export_layers")]
 
 
 class Summary:

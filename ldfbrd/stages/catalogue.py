@@ -1,19 +1,17 @@
-"""The stages in order, and what each depends on besides its input files."""
+"""The stages in order, with the keys and files that each reads and the files that it writes."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from importlib import import_module
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ldfbrd.config.schema import Config, Network
 from ldfbrd.config.service import Hours
 from ldfbrd.config.simulation import Spreads
-from ldfbrd.errors import InputError
-from ldfbrd.places.place import UnplacedError
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.warnings import keeping_warnings
+from ldfbrd.studies.variants import scenario_variant, sweep_variant
+
+# Lists the files of a config. It may nest lists, and anything false stands for no file.
+Files = Callable[[Config, Results], list[Any]]
 
 SNAPPING_KEYS = {"max_snap_m", "opposite_stop_m"}
 BUS_STOP_KEYS = {"existing_stops_only", "bus_stops"}
@@ -29,111 +27,22 @@ STUDIES = {"sweeps": True, "scenarios": True}
 FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUDIES, **TIMING}
 DRAWING = {"output": {"crs"}, "demand": True, **PRICE_KEYS, **TIMING}
 WALKING = {"max_m", "choices", *BUS_STOP_KEYS}
-PLACES = ("gis", "tables", "places")
-PATHS = ("streets", "walking", "stops")
-NETWORKS = ("network", "timetable", "evaluation", "formulation", "design")
 
 
 class Stage(NamedTuple):
-    """What a stage depends on. Its work is the `run` function of the module of its name.
+    """A stage's row. Its work is the `run` function of the module of its name.
 
-    A `get_ready` beside it may do, ahead of the run, what needs no input.
+    A `get_ready` beside that may do, ahead of the run, what needs no input.
     """
 
-    settings: dict[str, Any]  # the config keys that it may read, as Pydantic's `include`
-    code: tuple[str, ...]  # the subpackages that do its work
-
-
-STAGES = {
-    "fetch_streets": Stage(
-        {"network": set(Network.model_fields) - SNAPPING_KEYS, "geocoding": True, **TABLE_KEYS}
-        | {"lines": set()},  # which are named after neighbourhoods
-        ("osm", *PLACES),
-    ),
-    "build_network": Stage(
-        {"bus": True, "traffic": True, "service": set(Hours.model_fields)}, ("osm", "streets")
-    ),
-    "draw_network": Stage({}, ("streets",)),
-    "locate_places": Stage(
-        {"network": {"cache", "max_snap_m"}, "geocoding": True, **TABLE_KEYS}, PLACES
-    ),
-    "compute_matrices": Stage(
-        {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
-        | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
-        (*PATHS, "formulation"),
-    ),
-    "build_instance": Stage(
-        PRICE_KEYS | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
-        ("model", "gtfs", *NETWORKS),
-    ),
-    "optimise_plan": Stage(
-        {
-            "solver": True,
-            "lines": {"keep", "at_least_one", "cost_per_unserved_rider"},
-            "today": {"file"},
-        },
-        ("model", "solvers", "formulation"),
-    ),
-    "export_layers": Stage(
-        {**DRAWING, "baseline": True},
-        ("outputs", "model", *NETWORKS, *PLACES, *PATHS),
-    ),
-    "export_project": Stage({"traffic": {"side"}, **FINISHED}, ("outputs",)),
-    "export_workbook": Stage(FINISHED, ("outputs",)),
-    "export_report": Stage(dict.fromkeys(Config.model_fields, True), ("outputs",)),
-}
-UP_TO_THE_PLAN = tuple(STAGES)[: tuple(STAGES).index("export_layers")]
-# The stages whose warnings bear on the plan, and so go into the report.
-REPORTED = (
-    *UP_TO_THE_PLAN,
-    "read_kept",
-    "read_today",
-    "judge_today",
-    "export_layers",
-    "collect_studies",
-)
-
-OPTIONAL_STAGES = {
-    "read_kept": Stage({"lines": {"keep"}}, PLACES),
-    "read_today": Stage(
-        {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
-        | {"traffic": True, "demand": True, "walking": {"max_m"}},
-        ("gtfs", *PATHS, *NETWORKS),
-    ),
-    "judge_today": Stage(
-        JUDGING | {"lines": {"design_hour", "wait_weight", "walk_weight"}},
-        ("gtfs", *PATHS, *NETWORKS),
-    ),
-    "export_gtfs": Stage(
-        {**TIMING, "lines": {"design_hour"}}, ("outputs", "gtfs", "network", "timetable")
-    ),
-    "solve_variants": Stage(
-        {"solver": True, **PRICE_KEYS, **STUDIES}, ("model", "solvers", *NETWORKS, "studies")
-    ),
-    "collect_studies": Stage(
-        {**DRAWING, **STUDIES},
-        (*NETWORKS, "studies", "outputs"),
-    ),
-    "run_methods": Stage({"solver": {"mip", "foraging"}, "comparison": True}, ("model", "solvers")),
-    "compare_methods": Stage({"comparison": True}, ("studies", "outputs")),
-    "export_mip": Stage({}, ("solvers",)),
-}
-ALL_STAGES = STAGES | OPTIONAL_STAGES
-
-
-def stages_of(config: Config) -> list[str]:
-    """Return the stages of a config's plan and studies, in an order that works."""
-    given = ["read_kept"] * bool(config.lines and config.lines.keep)
-    given += ["read_today", "judge_today"] * bool(config.today)
-    studies = ["solve_variants", "collect_studies"] * bool(config.sweeps or config.scenarios)
-    before = {"compute_matrices": given, "export_layers": studies}
-    return [name for stage in STAGES for name in (*before.get(stage, ()), stage)]
-
-
-def module_of(stage: str) -> str:
-    """Return the name of a stage's module, whose folder is that of the stage's file of rules."""
-    (path,) = Path(__file__).parent.glob(f"*/{stage}.py")
-    return f"ldfbrd.stages.{path.parent.name}.{stage}"
+    keys: dict[str, Any]  # those that it may read, as Pydantic's `include`. It is given no others
+    inputs: Files  # one that no stage writes for this config, such as `kept`, is passed over
+    outputs: Files
+    when: Callable[[Config], object] | None = None  # which configs need it, if not all do
+    # Splits the work into jobs that can run side by side, each with a name and a config.
+    parts: Callable[[Config], dict[str, Config]] | None = None
+    is_on_request: bool = False  # it runs only for a target that is named
+    is_new: bool = False  # scripts for earlier releases lack it, so a later stage runs it for them
 
 
 def places_need_streets(config: Config) -> bool:
@@ -142,35 +51,226 @@ def places_need_streets(config: Config) -> bool:
     return bool(demand.aggregate_m or demand.skip_unreachable or (centres and centres.estimate))
 
 
-@contextmanager
-def showing_unplaced(config: Config) -> Iterator[None]:
-    """Put the places that an error names on a map."""
-    try:
-        yield
-    except UnplacedError as error:
-        if not error.faults:
-            raise
-        from ldfbrd.outputs.layers.points import write_unplaced  # GeoPandas is slow to import
-
-        write_unplaced(error.faults, path := Results(config.name).unplaced)
-        raise InputError(f"{error}\nOpen {path} in QGIS to see these places.") from None
+def table_files(c: Config) -> list[Any]:
+    return [t and t.file for t in (c.demand, c.centres, c.stations, c.walking.bus_stops)]
 
 
-def run_stage(stage: str, config: Config, *, threads: int = 1) -> None:
-    """Run one stage, as its Snakemake rule does. The earlier stages must have run.
+def rail_feed(c: Config) -> Any:
+    return c.service and c.service.trains and c.service.trains.file
 
-    Each stage has the name of its rule, and reads and writes `results/<name>/`.
-    """
-    if stage not in ALL_STAGES:
-        raise InputError(f"There is no stage '{stage}'. The stages are: {', '.join(ALL_STAGES)}.")
-    # The stages make millions of small objects and no cycles, so collecting only costs time.
-    collecting, keeping = gc.isenabled(), keeping_warnings(Results(config.name), stage)
-    gc.disable()
-    try:
-        with showing_unplaced(config), keeping if stage in REPORTED else nullcontext():
-            import_module(module_of(stage)).run(config, threads)
-    except FileNotFoundError as error:
-        raise InputError(f"{error.filename} is missing. Run the stages before {stage}.") from None
-    finally:
-        if collecting:
-            gc.enable()
+
+def study_files(c: Config, r: Results) -> list[Any]:
+    charted = [r.sweep(key, suffix) for key in c.sweeps for suffix in ("csv", "png")]
+    return [charted, c.scenarios and [r.scenario_table, r.scenario_layers]]
+
+
+def _instance(c: Config, r: Results) -> list[Any]:
+    return [r.instance, r.km, r.minutes]
+
+
+def _drawing(c: Config, r: Results) -> list[Any]:
+    return [
+        _instance(c, r), r.plan, r.places, r.stops, r.network, r.sources, r.names,
+        c.walking.max_m and r.streets, r.trains, r.kept, r.today, r.today_journeys,
+    ]  # fmt: skip
+
+
+def _finished(c: Config, r: Results) -> list[Any]:
+    return [
+        r.instance, r.plan, r.drawn, r.buses, r.overview, r.baseline, r.study_rows, r.trains,
+        study_files(c, r),
+    ]  # fmt: skip
+
+
+def _variant_parts(c: Config) -> dict[str, Config]:
+    """Give each variant that differs from the base a config with no other."""
+    alone: list[tuple[Any, dict[str, Any]]] = [
+        (sweep_variant(key, value), {"sweeps": {key: [value]}, "scenarios": {}})
+        for key, values in c.sweeps.items()
+        for value in values
+    ]
+    alone += [
+        (scenario_variant(name, scenario), {"sweeps": {}, "scenarios": {name: scenario}})
+        for name, scenario in c.scenarios.items()
+    ]
+    return {v.id: c.model_copy(update=own) for v, own in alone if not v.is_base(c.rules, c.lines)}
+
+
+def _method_parts(c: Config) -> dict[str, Config]:
+    def alone(method: str, seed: int) -> Config:
+        comparison = c.comparison.model_copy(update={"methods": (method,), "seeds": (seed,)})
+        return c.model_copy(update={"comparison": comparison})
+
+    return {f"{m}-{s}": alone(m, s) for m in c.comparison.methods for s in c.comparison.seeds}
+
+
+def _variant_plans(c: Config, r: Results) -> list[Any]:
+    return [r.variant(name) for name in _variant_parts(c)]
+
+
+def _method_runs(c: Config, r: Results) -> list[Any]:
+    return [r.method_run(m, s) for m in c.comparison.methods for s in c.comparison.seeds]
+
+
+# Each stage comes after those whose outputs it reads.
+ALL_STAGES = {
+    "fetch_streets": Stage(
+        {"network": set(Network.model_fields) - SNAPPING_KEYS, "geocoding": True, **TABLE_KEYS}
+        | {"lines": set()},  # which are named after neighbourhoods
+        inputs=lambda c, r: [c.network.file, c.network.boundary, table_files(c)],
+        outputs=lambda c, r: [r.streets, r.names],
+    ),
+    "build_network": Stage(
+        {"bus": True, "traffic": True, "service": set(Hours.model_fields)},
+        inputs=lambda c, r: [r.streets, c.traffic.closed_areas],
+        outputs=lambda c, r: [r.network, r.left_out],
+    ),
+    "draw_network": Stage(
+        {},
+        inputs=lambda c, r: [r.network, r.left_out],
+        outputs=lambda c, r: [r.network_layers],
+    ),
+    "locate_places": Stage(
+        {"network": {"cache", "max_snap_m"}, "geocoding": True, **TABLE_KEYS},
+        inputs=lambda c, r: [r.names, table_files(c), places_need_streets(c) and r.network],
+        outputs=lambda c, r: [r.places, r.sources],
+    ),
+    "read_kept": Stage(
+        {"lines": {"keep"}},
+        inputs=lambda c, r: [c.lines and c.lines.keep and c.lines.keep.path, r.places],
+        outputs=lambda c, r: [r.kept],
+        when=lambda c: c.lines and c.lines.keep,
+    ),
+    "read_today": Stage(
+        {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
+        | {"traffic": True, "demand": True, "walking": {"max_m"}},
+        inputs=lambda c, r: [c.today and c.today.file, r.network, r.places, r.sources],
+        outputs=lambda c, r: [r.today],
+        when=lambda c: c.today,
+    ),
+    "judge_today": Stage(
+        JUDGING | {"lines": {"design_hour", "wait_weight", "walk_weight"}},
+        inputs=lambda c, r: [r.today, r.streets, r.network, r.places, r.sources, rail_feed(c)],
+        outputs=lambda c, r: [r.today_journeys],
+        when=lambda c: c.today,
+    ),
+    "compute_matrices": Stage(
+        {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
+        | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
+        inputs=lambda c, r: [
+            [r.network, r.places, r.sources, r.today],
+            c.walking.max_m and r.streets,
+        ],
+        outputs=lambda c, r: [r.km, r.minutes, r.stops],
+    ),
+    "build_instance": Stage(
+        PRICE_KEYS | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
+        inputs=lambda c, r: [
+            [r.places, r.stops, r.km, r.minutes, rail_feed(c), r.today, r.today_journeys],
+            # With no new lines, an edit of the kept ones changes neither the instance nor the plan.
+            c.lines and c.lines.max_new_lines != 0 and r.kept,
+        ],
+        outputs=lambda c, r: [r.instance, rail_feed(c) and r.trains],
+    ),
+    "optimise_plan": Stage(
+        {"solver": True, "lines": {"keep", "at_least_one", "cost_per_unserved_rider"}}
+        | {"today": {"file"}},
+        inputs=lambda c, r: [_instance(c, r), r.stops],
+        outputs=lambda c, r: [r.plan],
+    ),
+    "solve_variants": Stage(
+        {"solver": True, **PRICE_KEYS, **STUDIES},
+        inputs=lambda c, r: [_instance(c, r), r.places, r.stops, r.kept, r.today, r.today_journeys],
+        outputs=_variant_plans,
+        when=lambda c: c.sweeps or c.scenarios,
+        parts=_variant_parts,
+    ),
+    "collect_studies": Stage(
+        {**DRAWING, **STUDIES},
+        inputs=lambda c, r: [_drawing(c, r), _variant_plans(c, r)],
+        outputs=lambda c, r: [study_files(c, r), r.study_rows, r.summaries["collect_studies"]],
+        when=lambda c: c.sweeps or c.scenarios,
+    ),
+    "export_layers": Stage(
+        {**DRAWING, "baseline": True},
+        inputs=lambda c, r: [_drawing(c, r), c.baseline and c.baseline.path],
+        outputs=lambda c, r: [
+            [r.layers, r.drawn, r.buses, r.overview, r.summaries["export_layers"]],
+            [c.baseline and r.baseline, c.lines and r.editable_lines, c.today and r.editable_today],
+        ],
+    ),
+    "export_project": Stage(
+        {"traffic": {"side"}, **FINISHED},
+        inputs=_finished,
+        outputs=lambda c, r: [r.project],
+    ),
+    "export_workbook": Stage(
+        FINISHED,
+        inputs=_finished,
+        outputs=lambda c, r: [r.workbook],
+    ),
+    "export_report": Stage(
+        dict.fromkeys(Config.model_fields, True),
+        inputs=lambda c, r: [_finished(c, r), r.names],
+        outputs=lambda c, r: [r.report, r.summaries["export_report"]],
+    ),
+    "export_gtfs": Stage(
+        {**TIMING, "lines": {"design_hour"}},
+        inputs=lambda c, r: [r.drawn, r.buses, r.trains],
+        outputs=lambda c, r: [r.gtfs],
+        when=lambda c: c.service,
+    ),
+    "run_methods": Stage(
+        {"solver": {"mip", "foraging"}, "comparison": True},
+        inputs=_instance,
+        outputs=_method_runs,
+        parts=_method_parts,
+        is_on_request=True,
+    ),
+    "compare_methods": Stage(
+        {"comparison": True},
+        inputs=lambda c, r: [r.plan, _method_runs(c, r)],
+        outputs=lambda c, r: [
+            [r.comparison_table, r.convergence_table, r.convergence_chart],
+            r.summaries["compare_methods"],
+        ],
+        is_on_request=True,
+    ),
+    "export_mip": Stage(
+        {},
+        inputs=_instance,
+        outputs=lambda c, r: [r.mip_files, r.summaries["export_mip"]],
+        is_on_request=True,
+    ),
+}
+# The stages that every config needs.
+STAGES = [name for name, row in ALL_STAGES.items() if not row.when and not row.is_on_request]
+# The stages whose warnings bear on the plan, and so go into the report.
+REPORTED = list(ALL_STAGES)[: list(ALL_STAGES).index("export_project")]
+REPORTED.remove("solve_variants")
+
+
+def is_needed(stage: str, config: Config) -> bool:
+    when = ALL_STAGES[stage].when
+    return when is None or bool(when(config))
+
+
+def stages_of(config: Config) -> list[str]:
+    """Return the stages of a config's plan, studies and outputs, in an order that works."""
+    return [n for n, row in ALL_STAGES.items() if is_needed(n, config) and not row.is_on_request]
+
+
+def module_of(stage: str) -> str:
+    """Return the name of a stage's module, whose folder is that of the stage's file of rules."""
+    (path,) = Path(__file__).parent.glob(f"*/{stage}.py")
+    return f"ldfbrd.stages.{path.parent.name}.{stage}"
+
+
+def paths_in(files: Iterable[Any]) -> list[Path]:
+    """Flatten what a row lists."""
+
+    def each(nested: Iterable[Any]) -> Iterator[Path]:
+        for one in filter(None, nested):
+            yield from each(one) if isinstance(one, list | tuple) else [one]
+
+    return list(dict.fromkeys(each(files)))

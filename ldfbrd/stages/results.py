@@ -54,6 +54,9 @@ class Results:
         self.study_rows = work / "studies.json"
         self.copies = work / "copies"
         self.retired = work / "retired"
+        self.plan_digest = work / "made_from" / "plan.txt"  # of the optimiser's own plan.json
+        self.lock = work / "made_from" / "lock"
+        self.tickets = work / "done" / "tickets.json"
         self._work = work
         self.summaries = {stage: work / "summaries" / f"{stage}.txt" for stage in REPORTING_STAGES}
         self.studies = self.folder / "studies"
@@ -65,6 +68,17 @@ class Results:
         self.convergence_chart = self.studies / "convergence.png"
         self.mip_files = [self.folder / "mip" / f"model.{suffix}" for suffix in ("lp", "mps")]
 
+    def named_files(self) -> set[Path]:
+        return {path for path in vars(self).values() if isinstance(path, Path)}
+
+    def record(self, job: str) -> Path:
+        """What the job's outputs were made from."""
+        return self._work / "made_from" / f"{job}.json"
+
+    def mark(self, job: str) -> Path:
+        """An empty file, which says that the job's outputs are those that Snakemake had made."""
+        return self._work / "done" / job
+
     def sweep(self, key: str, suffix: str) -> Path:
         return self.studies / f"sweep_{key}.{suffix}"
 
@@ -75,6 +89,7 @@ class Results:
         return self._work / "methods" / f"{method}-{seed}.json"
 
     def downloads(self, stage: str) -> Path:
+        """Only the rules of earlier releases name this."""
         return self._work / "downloads" / f"{stage}.json"
 
     def warnings(self, stage: str) -> Path:

@@ -16,12 +16,13 @@ from ldfbrd.model.splitting import busloads
 from ldfbrd.outputs.figures.line_checks import warn_of_faults
 from ldfbrd.places.kept_lines import read_kept_lines
 from ldfbrd.places.place import Places
-from ldfbrd.stages.catalogue import module_of, showing_unplaced, stages_of
+from ldfbrd.stages.catalogue import module_of, stages_of
 from ldfbrd.stages.optimise.instances import baseline_of, variant_maker
 from ldfbrd.stages.prepare import fetch_streets
 from ldfbrd.stages.prepare.readings import given_places
 from ldfbrd.stages.prepare.tables import CheckedTables, problems_of_references, survey
 from ldfbrd.stages.results import Results
+from ldfbrd.stages.running import showing_unplaced
 from ldfbrd.stages.study_area import LineStudyArea
 from ldfbrd.studies.variants import AS_IT_IS, variants_of
 from ldfbrd.support.terminal import quietly

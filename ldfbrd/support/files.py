@@ -2,14 +2,12 @@
 
 import codecs
 import glob
-import hashlib
 import json
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,6 @@ from pydantic_core import to_json
 
 from ldfbrd.errors import InputError, LdfbrdError
 
-SOURCE_SUFFIXES = (".py", ".html", ".css", ".js")
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -148,10 +145,8 @@ def write_compact_json(path: Path, content: Any) -> None:
         scratch.write_bytes(to_json(content))
 
 
-@cache
-def source_digest(folder: Path) -> str:
-    """Return a short hash of the code and templates below a folder."""
-    digest = hashlib.sha256()
-    for path in sorted(p for p in folder.rglob("*") if p.suffix in SOURCE_SUFFIXES):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise cannot_write(path, error) from None

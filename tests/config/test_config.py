@@ -70,7 +70,7 @@ def test_a_misspelt_key_is_not_also_reported_as_missing(folder):
 
 def test_every_key_reruns_some_stage():
     for section, key, *_ in (path for path in key_paths(Config) if len(path) > 1):
-        readers = (stage.settings.get(section, ()) for stage in ALL_STAGES.values())
+        readers = (stage.keys.get(section, ()) for stage in ALL_STAGES.values())
         assert any(keys is True or key in keys for keys in readers), f"{section}.{key}"
 
 

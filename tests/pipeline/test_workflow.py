@@ -19,6 +19,7 @@ import ldfbrd
 from harness.cities import TO_INSTANCE, layer
 from ldfbrd.project import shipped
 from ldfbrd.stages.catalogue import STAGES
+from ldfbrd.stages.running import bring_up_to_date
 from tests.pipeline.running import (
     TITLE,
     disk_fills_at,
@@ -53,6 +54,19 @@ def test_the_screen_has_a_line_for_each_stage_and_the_log_has_snakemakes_account
 
 def test_a_second_run_does_nothing(project):
     assert "Nothing to be done" in snakemake(project, "all", "results/helsinki/plan.gpkg")
+
+
+def test_python_and_snakemake_know_each_others_files(project, monkeypatch):
+    monkeypatch.chdir(project)
+    config, work = ldfbrd.load_config("config/helsinki.yaml"), Path("results/helsinki/work")
+    written = {path: path.stat().st_mtime_ns for path in work.rglob("*.json")}
+    for stage in EXPORTS:
+        bring_up_to_date(stage, config)
+    assert written == {path: path.stat().st_mtime_ns for path in work.rglob("*.json")}
+    taller = config.bus.model_copy(update={"height_m": 4.0})
+    bring_up_to_date("build_network", config.model_copy(update={"bus": taller}))
+    rerun = rules_run(snakemake(project, "compute_matrices", "--dry-run"))
+    assert rerun == {"build_network", "compute_matrices"}
 
 
 def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):

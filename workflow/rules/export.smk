@@ -1,33 +1,9 @@
 rule export_layers:
     """Draw the plan on the streets."""
     input:
-        city.inputs(
-            "export_layers",
-            results.plan,
-            results.instance,
-            results.km,
-            results.minutes,
-            results.places,
-            results.stops,
-            results.network,
-            results.sources,
-            results.names,
-            city.footpaths,
-            city.own_routes,
-            city.trains,
-            city.kept,
-            city.today_judged,
-        ),
+        city.inputs("export_layers"),
     output:
-        city.outputs(
-            "export_layers",
-            results.layers,
-            results.drawn,
-            results.buses,
-            results.overview,
-            city.baseline + city.editable,
-            results.summaries["export_layers"],
-        ),
+        city.outputs("export_layers"),
     log:
         results.log("export_layers"),
     # Ahead of the studies, so that it runs beside them and not after.
@@ -43,9 +19,9 @@ rule export_layers:
 rule export_project:
     """Write the QGIS project."""
     input:
-        city.inputs("export_project", city.finished),
+        city.inputs("export_project"),
     output:
-        city.outputs("export_project", results.project),
+        city.outputs("export_project"),
     log:
         results.log("export_project"),
     resources:
@@ -59,9 +35,9 @@ rule export_project:
 rule export_report:
     """Write the report."""
     input:
-        city.inputs("export_report", city.finished, results.names),
+        city.inputs("export_report"),
     output:
-        city.outputs("export_report", results.report, results.summaries["export_report"]),
+        city.outputs("export_report"),
     log:
         results.log("export_report"),
     resources:
@@ -75,9 +51,9 @@ rule export_report:
 rule export_workbook:
     """Write the plan's tables as a workbook."""
     input:
-        city.inputs("export_workbook", city.finished),
+        city.inputs("export_workbook"),
     output:
-        city.outputs("export_workbook", results.workbook),
+        city.outputs("export_workbook"),
     log:
         results.log("export_workbook"),
     resources:
@@ -91,9 +67,9 @@ rule export_workbook:
 rule export_gtfs:
     """Write the plan as a timetable in GTFS."""
     input:
-        city.inputs("export_gtfs", results.drawn, results.buses, city.trains),
+        city.inputs("export_gtfs"),
     output:
-        city.outputs("export_gtfs", results.gtfs),
+        city.outputs("export_gtfs"),
     log:
         results.log("export_gtfs"),
     priority: 1

@@ -1,18 +1,9 @@
 rule build_instance:
     """Join the rules to the places and the matrices."""
     input:
-        city.inputs(
-            "build_instance",
-            results.places,
-            results.stops,
-            results.km,
-            results.minutes,
-            city.rail_feed,
-            city.kept_to_plan_around,
-            city.today_judged,
-        ),
+        city.inputs("build_instance"),
     output:
-        city.outputs("build_instance", results.instance, city.trains),
+        city.outputs("build_instance"),
     log:
         results.log("build_instance"),
     resources:
@@ -26,9 +17,9 @@ rule build_instance:
 rule optimise_plan:
     """Choose the centres and the routes."""
     input:
-        city.inputs("optimise_plan", results.instance, results.km, results.minutes, results.stops),
+        city.inputs("optimise_plan"),
     output:
-        city.outputs("optimise_plan", results.plan),
+        city.outputs("optimise_plan"),
     log:
         results.log("optimise_plan"),
     # Ahead of the studies, since the maps wait for it.

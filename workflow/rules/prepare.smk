@@ -1,11 +1,9 @@
 rule fetch_streets:
     """Download or read the OSM data of the study area."""
     input:
-        city.inputs("fetch_streets", city.street_file, city.boundary, city.tables),
+        city.inputs("fetch_streets"),
     output:
-        city.outputs(
-            "fetch_streets", results.streets, results.names, results.downloads("fetch_streets")
-        ),
+        city.outputs("fetch_streets"),
     log:
         results.log("fetch_streets"),
     # It may use the network, which the nodes of a cluster often lack.
@@ -21,14 +19,9 @@ rule fetch_streets:
 rule build_network:
     """Work out where the bus may drive and turn."""
     input:
-        city.inputs(
-            "build_network",
-            results.streets,
-            city.closures,
-            results.downloads("fetch_streets"),
-        ),
+        city.inputs("build_network"),
     output:
-        city.outputs("build_network", results.network, results.left_out),
+        city.outputs("build_network"),
     log:
         results.log("build_network"),
     resources:
@@ -42,9 +35,9 @@ rule build_network:
 rule draw_network:
     """Map the streets that a bus may use, and the roads that were left out."""
     input:
-        city.inputs("draw_network", results.network, results.left_out),
+        city.inputs("draw_network"),
     output:
-        city.outputs("draw_network", results.network_layers),
+        city.outputs("draw_network"),
     log:
         results.log("draw_network"),
     resources:
@@ -58,11 +51,9 @@ rule draw_network:
 rule locate_places:
     """Geocode, estimate, and gather raw demand into points."""
     input:
-        city.inputs("locate_places", results.names, city.tables, city.network_for_places),
+        city.inputs("locate_places"),
     output:
-        city.outputs(
-            "locate_places", results.places, results.sources, results.downloads("locate_places")
-        ),
+        city.outputs("locate_places"),
     log:
         results.log("locate_places"),
     # It may use the network, which the nodes of a cluster often lack.
@@ -78,9 +69,9 @@ rule locate_places:
 rule read_kept:
     """Read the lines that the planner keeps."""
     input:
-        city.inputs("read_kept", city.kept_file, results.places),
+        city.inputs("read_kept"),
     output:
-        city.outputs("read_kept", results.kept),
+        city.outputs("read_kept"),
     log:
         results.log("read_kept"),
     resources:
@@ -94,15 +85,9 @@ rule read_kept:
 rule read_today:
     """Read today's buses from their feed, and compare their running times with ours."""
     input:
-        city.inputs(
-            "read_today",
-            city.todays_feed,
-            results.network,
-            results.places,
-            results.sources,
-        ),
+        city.inputs("read_today"),
     output:
-        city.outputs("read_today", results.today),
+        city.outputs("read_today"),
     log:
         results.log("read_today"),
     resources:
@@ -116,9 +101,9 @@ rule read_today:
 rule judge_today:
     """Find everyone's journeys by today's buses."""
     input:
-        city.inputs("judge_today", results.today, results.streets, city.rail_feed),
+        city.inputs("judge_today"),
     output:
-        city.outputs("judge_today", results.today_journeys),
+        city.outputs("judge_today"),
     log:
         results.log("judge_today"),
     resources:
@@ -132,17 +117,9 @@ rule judge_today:
 rule compute_matrices:
     """Find each place's stops, and the km and minutes between them."""
     input:
-        city.inputs(
-            "compute_matrices",
-            results.network,
-            results.places,
-            results.sources,
-            city.footpaths,
-            city.today,
-            results.downloads("locate_places"),
-        ),
+        city.inputs("compute_matrices"),
     output:
-        city.outputs("compute_matrices", results.km, results.minutes, results.stops),
+        city.outputs("compute_matrices"),
     log:
         results.log("compute_matrices"),
     threads: 8

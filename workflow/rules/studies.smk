@@ -1,18 +1,9 @@
 rule solve_variants:
-    """Solve one setting of a sweep, or one scenario."""
+    """Solve one variant: a value of a sweep, or a scenario."""
     input:
-        city.inputs(
-            "solve_variants",
-            results.instance,
-            results.km,
-            results.minutes,
-            results.places,
-            results.stops,
-            city.kept,
-            city.today_judged,
-        ),
+        city.inputs("solve_variants"),
     output:
-        city.outputs("solve_variants", results.variant("{variant}")),
+        city.part_outputs("solve_variants", "{variant}", results.variant("{variant}")),
     log:
         results.log("solve_variants", "{variant}"),
     resources:
@@ -24,32 +15,11 @@ rule solve_variants:
 
 
 rule collect_studies:
-    """Share plans between the settings, and write the studies' tables, charts and layers."""
+    """Share plans between the variants, and write the studies' tables, charts and layers."""
     input:
-        city.inputs(
-            "collect_studies",
-            results.instance,
-            results.km,
-            results.minutes,
-            results.plan,
-            results.places,
-            results.stops,
-            results.network,
-            results.sources,
-            results.names,
-            city.footpaths,
-            city.variant_plans,
-            city.kept,
-            city.today_judged,
-            city.trains,
-        ),
+        city.inputs("collect_studies"),
     output:
-        city.outputs(
-            "collect_studies",
-            city.study_files,
-            results.study_rows,
-            results.summaries["collect_studies"],
-        ),
+        city.outputs("collect_studies"),
     log:
         results.log("collect_studies"),
     resources:
@@ -63,9 +33,11 @@ rule collect_studies:
 rule run_methods:
     """Run one method with one seed."""
     input:
-        city.inputs("run_methods", results.instance, results.km, results.minutes),
+        city.inputs("run_methods"),
     output:
-        city.outputs("run_methods", results.method_run("{method}", "{seed}")),
+        city.part_outputs(
+            "run_methods", "{method}-{seed}", results.method_run("{method}", "{seed}")
+        ),
     log:
         results.log("run_methods", "{method}", "{seed}"),
     resources:
@@ -79,15 +51,9 @@ rule run_methods:
 rule compare_methods:
     """Compare the methods over several seeds."""
     input:
-        city.inputs("compare_methods", results.plan, city.method_runs),
+        city.inputs("compare_methods"),
     output:
-        city.outputs(
-            "compare_methods",
-            results.comparison_table,
-            results.convergence_table,
-            results.convergence_chart,
-            results.summaries["compare_methods"],
-        ),
+        city.outputs("compare_methods"),
     log:
         results.log("compare_methods"),
     resources:
@@ -101,9 +67,9 @@ rule compare_methods:
 rule export_mip:
     """Write the paper's MIP as LP and MPS files."""
     input:
-        city.inputs("export_mip", results.instance, results.km, results.minutes),
+        city.inputs("export_mip"),
     output:
-        city.outputs("export_mip", results.mip_files, results.summaries["export_mip"]),
+        city.outputs("export_mip"),
     log:
         results.log("export_mip"),
     resources:

@@ -20,11 +20,10 @@ from pydantic_core import from_json
 from ldfbrd.config.schema import Config
 from ldfbrd.config.tables import CentreTable, DemandTable, StationTable, Table
 from ldfbrd.places.place import Place, Places
-from ldfbrd.stages.catalogue import PLACES
 from ldfbrd.stages.results import Results
-from ldfbrd.support.files import source_digest, write_compact_json
+from ldfbrd.support.code_digest import code_digest
+from ldfbrd.support.files import write_compact_json
 
-PACKAGE = Path(__file__).parents[2]
 # Times can be too coarse to show an edit. A larger file is not one that is edited twice at once.
 MOST_BYTES_HASHED = 20_000_000
 PLACE_FIELDS = [field.name for field in fields(Place)]
@@ -66,9 +65,7 @@ def read_tables(config: Config) -> Reading:
 
 
 def _key(tables: tuple[DemandTable, CentreTable | None, StationTable, Table | None]) -> str:
-    digest = hashlib.sha256()
-    for folder in ("config", "stages", *PLACES):
-        digest.update(source_digest(PACKAGE / folder).encode())
+    digest = hashlib.sha256(code_digest(__name__).encode())
     for table in tables:
         digest.update(table.model_dump_json().encode() if table else b"none")
         for path in _parts(table.file) if table and table.file else ():
