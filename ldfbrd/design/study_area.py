@@ -13,7 +13,6 @@ from ldfbrd.evaluation.journeys import ArrivalTimes, Journeys, Weights, journeys
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.network.bus_network import STOP, BusNetwork, Line, Pattern
 from ldfbrd.network.costs import HOUR_S
-from ldfbrd.osm.extract import Extract
 from ldfbrd.places.catchment import IN_THE_CATCHMENT, WALKS
 from ldfbrd.places.place import Place, Places
 from ldfbrd.stops.built_up import BuiltUp
@@ -63,7 +62,7 @@ class Catchment(StudyArea):
 
     sources: list[Place]  # the raw rows, where the demand points were gathered from them
     # These three are large, and are read only if they are needed.
-    footpaths: Callable[[], Extract]
+    load_walks: Callable[[], WalkRouter]
     neighbourhoods: Callable[[], Sequence[Any]]
     landmarks: Callable[[], Sequence[Any]]
     max_walk_m: float
@@ -87,9 +86,7 @@ class Catchment(StudyArea):
     @cached_property
     def walks(self) -> WalkRouter:
         """The walking router, whose homes are `rows` and then the demand points."""
-        return WalkRouter(
-            self.footpaths(), self.crs, self.xy_of([*self.rows, *self.places.riding()])
-        )
+        return self.load_walks()
 
     @cached_property
     def home_of(self) -> dict[str, int]:

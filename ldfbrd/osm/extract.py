@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from pydantic_core import from_json
 
+from ldfbrd.gis.coordinates import metric_crs
 from ldfbrd.osm.land import Parcel
 from ldfbrd.osm.landmarks import Landmark, is_landmark, landmarks
 from ldfbrd.osm.obstacles import Segment, is_obstacle, segments
@@ -63,6 +64,10 @@ class Extract:
     obstacles: list[Segment] = field(default_factory=list)  # to people on foot
     origin: str = ""  # where the data came from and when, for the report
     landmarks: list[Landmark] = field(default_factory=list)
+
+    def metric_crs(self) -> str:
+        """Return the CRS in which the streets and the footpaths are measured."""
+        return metric_crs(*box_centre(self.positions.values()))
 
     def add_barrier(self, tags: Tags, outlines: list[list[Any]]) -> None:
         """Note water, a railway or a motorway: as an obstacle, as a landmark, or as both."""

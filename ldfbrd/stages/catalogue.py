@@ -71,7 +71,7 @@ def _instance(c: Config, r: Results) -> list[Any]:
 def _drawing(c: Config, r: Results) -> list[Any]:
     return [
         _instance(c, r), r.plan, r.places, r.stops, r.network, r.sources, r.names,
-        c.walking.max_m and r.streets, r.trains, r.kept, r.today, r.today_journeys,
+        r.footpaths, r.walks, r.trains, r.kept, r.today, r.today_journeys,
     ]  # fmt: skip
 
 
@@ -135,6 +135,20 @@ ALL_STAGES = {
         inputs=lambda c, r: [r.names, table_files(c), places_need_streets(c) and r.network],
         outputs=lambda c, r: [r.places, r.sources],
     ),
+    "build_footpaths": Stage(
+        {},
+        inputs=lambda c, r: [r.streets],
+        outputs=lambda c, r: [r.footpaths],
+        when=lambda c: c.walking.max_m,
+        is_new=True,
+    ),
+    "walk_from_homes": Stage(
+        {},
+        inputs=lambda c, r: [r.footpaths, r.places, r.sources],
+        outputs=lambda c, r: [r.walks],
+        when=lambda c: c.lines,
+        is_new=True,
+    ),
     "read_kept": Stage(
         {"lines": {"keep"}},
         inputs=lambda c, r: [c.lines and c.lines.keep and c.lines.keep.path, r.places],
@@ -150,23 +164,29 @@ ALL_STAGES = {
     ),
     "judge_today": Stage(
         JUDGING | {"lines": {"design_hour", "wait_weight", "walk_weight"}},
-        inputs=lambda c, r: [r.today, r.streets, r.network, r.places, r.sources, rail_feed(c)],
+        inputs=lambda c, r: [
+            r.today,
+            r.footpaths,
+            r.walks,
+            r.network,
+            r.places,
+            r.sources,
+            rail_feed(c),
+        ],
         outputs=lambda c, r: [r.today_journeys],
         when=lambda c: c.today,
     ),
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
         | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
-        inputs=lambda c, r: [
-            [r.network, r.places, r.sources, r.today],
-            c.walking.max_m and r.streets,
-        ],
+        inputs=lambda c, r: [r.network, r.places, r.sources, r.today, r.footpaths],
         outputs=lambda c, r: [r.km, r.minutes, r.stops],
     ),
     "build_instance": Stage(
         PRICE_KEYS | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
         inputs=lambda c, r: [
             [r.places, r.stops, r.km, r.minutes, rail_feed(c), r.today, r.today_journeys],
+            [r.footpaths, r.walks],
             # With no new lines, an edit of the kept ones changes neither the instance nor the plan.
             c.lines and c.lines.max_new_lines != 0 and r.kept,
         ],

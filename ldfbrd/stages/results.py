@@ -41,6 +41,8 @@ class Results:
         self.network = work / "network.npz"
         self.left_out = work / "left_out.json"
         self.network_layers = work / "network.gpkg"
+        self.footpaths = work / "footpaths.arrays"
+        self.walks = work / "walks.arrays"
         self.places = work / "places.json"
         self.sources = work / "sources.json"
         self.stops = work / "stops.json"

@@ -10,11 +10,11 @@ from ldfbrd.design.fixed_network import FixedNetwork
 from ldfbrd.design.study_area import Catchment, StudyArea
 from ldfbrd.design.today_evaluation import TodayEvaluation
 from ldfbrd.network.today import TodaysBuses
-from ldfbrd.osm.extract import load_streets
 from ldfbrd.places.kept_lines import load_kept_lines
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
+from ldfbrd.stages.walks import load_walks
 from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.paths.routing import Router
@@ -40,7 +40,7 @@ def catchment_of(config: Config, timing: Timing, slowed_by: float = 1.0) -> Catc
     return Catchment(
         **vars(area),
         sources=Places.load(results.sources).demand,
-        footpaths=partial(load_streets, results.streets),
+        load_walks=partial(load_walks, config),
         neighbourhoods=lambda: names()["neighbourhoods"],
         landmarks=lambda: names()["landmarks"],
         max_walk_m=config.walking.max_m,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ldfbrd.model.size import MOST_POINTS
 from ldfbrd.support.arrays import Floats
-from ldfbrd.walking.footpaths import WalkTree
+from ldfbrd.walking.router import Walks
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ def appeal_of(
     highways: list[str],
     xy: Floats,
     points: Floats,
-    walks: list[WalkTree],
+    walks: list[Walks],
     stations: Floats,
     max_m: float,
 ) -> list[Floats]:
@@ -41,7 +41,7 @@ def appeal_of(
 
 def choose(
     xy: Floats,
-    walks: list[WalkTree],
+    walks: list[Walks],
     appeal: list[Floats],
     promised: list[list[int]],
     choices: int,

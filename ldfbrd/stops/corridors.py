@@ -6,8 +6,6 @@ street is cheap and one at the end of a spur is dear. Repeating this gathers the
 corridors, whatever class the map gives their streets. The way home is found in the same way.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
@@ -16,6 +14,7 @@ from ldfbrd.streets.paths.kerbs import Kerbs
 from ldfbrd.streets.paths.routing import Router
 from ldfbrd.support.arrays import Floats, Indices
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
+from ldfbrd.walking.router import Walks
 
 WALK_WEIGHT = 2.0
 # A minute more on a line costs its operator about as much as a minute of this many riders.
@@ -29,15 +28,8 @@ LOOP_MINUTES = 10.0
 LEAST_FLOW = 5.0
 
 
-class WalkableKerbs(NamedTuple):
-    """The kerbs to which a point's people can walk."""
-
-    kerbs: Indices
-    metres: Floats
-
-    @property
-    def minutes(self) -> Floats:
-        return WALK_WEIGHT * self.metres / WALK_M_PER_MINUTE
+def weighted_minutes(walks: Walks) -> Floats:
+    return WALK_WEIGHT * walks.metres / WALK_M_PER_MINUTE
 
 
 class ShortestPathTree:
@@ -73,7 +65,7 @@ def corridor_minutes(
     router: Router,
     kerbs: Kerbs,
     stands: list[Stand],
-    reaches: list[WalkableKerbs],
+    reaches: list[Walks],
     riders: Floats,
     roads: Floats,
 ) -> list[Floats]:
@@ -84,9 +76,9 @@ def corridor_minutes(
     weights, targets = turns["weight"] * scale + 1e-9, turns["target"].astype(np.int32)
     links = csr_array((weights, targets, first), shape=(len(first) - 1,) * 2)
     ends = sorted({stand.position.state for stand in stands})
-    owner = np.repeat(np.arange(len(reaches)), [len(reach.kerbs) for reach in reaches])
-    near = np.concatenate([reach.kerbs for reach in reaches])
-    walking = np.concatenate([reach.minutes for reach in reaches])
+    owner = np.repeat(np.arange(len(reaches)), [len(reach.spots) for reach in reaches])
+    near = np.concatenate([reach.spots for reach in reaches])
+    walking = np.concatenate([weighted_minutes(reach) for reach in reaches])
     starts = np.flatnonzero(np.diff(owner, prepend=-1))
     driven = kerbs.fraction * scale * router.weight[kerbs.state]
     # The trees measure between the starts of streets, and a stand may lie far along its own.

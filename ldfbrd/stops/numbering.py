@@ -10,16 +10,17 @@ import shapely
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
-from ldfbrd.osm.extract import Extract
 from ldfbrd.places.place import Place, Places, raise_faults
 from ldfbrd.stops.snapping import BoardingOption, Kerb, Snapper, projected
 from ldfbrd.stops.stubs import driven_stubs
 from ldfbrd.stops.unserved import WORTH_A_WORD_M, reasons, warn_of_unserved_roads
+from ldfbrd.stops.within_walk import walking_offers
 from ldfbrd.streets.network import ARRIVING, LEAVING, StreetNetwork
 from ldfbrd.streets.paths.positions import Position, point_at
 from ldfbrd.streets.paths.routing import MatrixNode, Router
 from ldfbrd.support.arrays import Floats
 from ldfbrd.support.files import read_json, write_compact_json
+from ldfbrd.walking.footpaths import Footpaths
 
 log = logging.getLogger(__name__)
 
@@ -77,11 +78,11 @@ def braking_minutes(config: Config) -> float:
 
 
 def find_stops(
-    network: StreetNetwork, places: Places, config: Config, extract: Extract | None
+    network: StreetNetwork, places: Places, config: Config, footpaths: Footpaths | None
 ) -> Stops:
     """Snap every place to its stops, and number them as the nodes of the matrices.
 
-    `extract` has the footpaths, and is needed only where people may walk to other stops.
+    The footpaths are needed only where people may walk to other stops.
     """
     settings = config.network
 
@@ -113,12 +114,10 @@ def find_stops(
     warn_of_unserved_roads(snapper, far, "far from a stop", sum(p.passengers for p in riding) / 100)
     if not config.walking.max_m:
         _warn_of_crossings(snapper, riding, own)
-    if extract is None:
+    if footpaths is None:
         offers = [[BoardingOption(kerb, kerb.walk_m) for kerb in kerbs] for kerbs in own]
     else:
-        from ldfbrd.stops.within_walk import walking_offers  # SciPy is slow to import
-
-        offers = walking_offers(extract, snapper, places, own, config)
+        offers = walking_offers(footpaths, snapper, places, own, config)
 
     numbers: dict[Position, int] = {}
     stops = Stops([], {}, {}, {}, config.bus.dwell_minutes, braking_minutes=braking_minutes(config))

@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.sparse import csgraph
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
 from ldfbrd.model.baseline import NO_CENTRE
 from ldfbrd.model.size import MOST_POINTS
-from ldfbrd.osm.extract import Extract
 from ldfbrd.places.place import Places, raise_faults
-from ldfbrd.stops.corridors import WalkableKerbs
 from ldfbrd.stops.numbering import Boarding, Stops, find_stops
 from ldfbrd.stops.pairs import ExistingStop, PairedStops
 from ldfbrd.stops.shortlist import choose_pairs
@@ -25,8 +22,10 @@ from ldfbrd.streets.network import StreetNetwork
 from ldfbrd.streets.paths.kerbs import Kerbs, along_streets, kerbs_at
 from ldfbrd.streets.paths.positions import Position
 from ldfbrd.streets.paths.routing import MatrixNode, Router
+from ldfbrd.support.arrays import Floats
 from ldfbrd.support.terminal import DETAIL
-from ldfbrd.walking.footpaths import Footpaths, WalkTree
+from ldfbrd.walking.footpaths import PAVEMENT_M, Footpaths
+from ldfbrd.walking.router import ShortWalks, Walks, short_walks
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +38,7 @@ NO_STAND = (
 )
 
 
-def find_pairs(router: Router, places: Places, config: Config, extract: Extract) -> PairedStops:
+def find_pairs(router: Router, places: Places, config: Config, footpaths: Footpaths) -> PairedStops:
     network, riding, max_m = router.network, places.riding(), config.walking.max_m
     assert max_m
     nearest = find_stops(network, places, config, None)
@@ -55,10 +54,10 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
     existing = _existing(network, places, config, points)
     names = _candidates(network, config, points, nearest, existing)
     kerbs = kerbs_at(network, list(names))
-    doors = kerbs_at(network, [own[0].position for own in at_stations]).xy
-    walker = WalkDistances(
-        extract, network.crs, shapely.get_coordinates(points), kerbs, doors, max_m
-    )
+    walks = short_walks(footpaths, shapely.get_coordinates(points))
+    walker = WalksToKerbs(walks, kerbs, max_m)
+    doors = _as_xy(kerbs_at(network, [own[0].position for own in at_stations]))
+    station_m = walks.to_homes(walks.access(doors, PAVEMENT_M)).tolist()
     if walker.stranded:
         log.warning(
             "No footpath leads to a stop within %s m of %s, so the walk is taken as a straight "
@@ -69,13 +68,14 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
             extra=DETAIL,
         )
     for own, station in zip(at_stations, ends[len(places.centres) :], strict=True):
-        walks_m = walker.from_stands(kerbs_at(network, [stand.position for stand in own]), station)
+        xy = _as_xy(kerbs_at(network, [stand.position for stand in own]))
+        walks_m = _walks_from_stands(walks, xy, shapely.get_coordinates(station))
         own[:] = [stand._replace(walk_m=m) for stand, m in zip(own, walks_m, strict=True)]
     goals = [stand for own in at_stations for stand in own]
     riders = np.array([place.passengers for place in riding])
     exists = np.array([position in existing for position in names], np.bool_)
     chosen = choose_pairs(
-        router, kerbs, exists, goals, walker.reaches, riders, config.walking.choices
+        router, kerbs, exists, goals, walker.walks, riders, config.walking.choices
     )
     chosen = _few_enough(chosen)
     numbers = {pair: n for n, pair in enumerate(dict.fromkeys(p for own in chosen for p in own))}
@@ -114,7 +114,10 @@ def find_pairs(router: Router, places: Places, config: Config, extract: Extract)
         termini=termini,
         stands=dict(zip([*termini.values(), *stations.values()], stands, strict=True)),
         max_walk_m=max_m,
-        station_walk_m=dict(zip([p.id for p in riding], walker.to_the_station(), strict=True)),
+        station_walk_m={
+            place.id: round(metres, 1) if metres < np.inf else None
+            for place, metres in zip(riding, station_m, strict=True)
+        },
         existing=[ExistingStop(*one) for one in existing.items()],
         xy=[
             *((at.real, at.imag) for at in kerbs.xy[[kerb for kerb, _ in numbers]].tolist()),
@@ -159,53 +162,41 @@ def _few_enough(chosen: list[list[tuple[int, int]]]) -> list[list[tuple[int, int
     return [own[:choices] for own in chosen]
 
 
-class WalkDistances:
-    """The walks from the points to the kerbs, and to the doors of the stations."""
+class WalksToKerbs:
+    """The walks from the points to the kerbs at which they may board."""
 
-    def __init__(
-        self, extract: Extract, crs: str, points: Any, kerbs: Kerbs, doors: Any, max_m: float
-    ) -> None:
-        self.points, self.kerbs = points, kerbs
-        spots = np.concatenate([kerbs.xy, doors])
-        self.paths = Footpaths(extract, crs, points, np.column_stack([spots.real, spots.imag]))
-        self.walks = [self._to_kerbs(w) for w in self.paths.walks(np.arange(len(points)), max_m)]
+    def __init__(self, router: ShortWalks, kerbs: Kerbs, max_m: float) -> None:
+        self.router, self.kerbs, self._xy = router, kerbs, _as_xy(kerbs)
+        joined = router.access(self._xy, PAVEMENT_M)
+        self.walks = router.from_homes(np.arange(len(router.homes)), joined, max_m)
         beyond = np.flatnonzero([not len(walks.spots) for walks in self.walks])
         self.stranded = set[int]()
-        for point, walks in zip(beyond, self.paths.walks(beyond, LONGEST_WALK_M), strict=True):
-            spots, metres, before = self._to_kerbs(walks)
-            if not len(spots):
+        for point, walks in zip(
+            beyond, router.from_homes(beyond, joined, LONGEST_WALK_M), strict=True
+        ):
+            if not len(walks.spots):
                 self.stranded.add(int(point))
-                spots, metres = np.arange(len(kerbs.xy)), np.abs(kerbs.xy - complex(*points[point]))
-            limit = metres.min() + BEYOND_THE_NEAREST_M
-            near = metres <= (min(limit, max_m) if metres.min() <= max_m else limit)
-            self.walks[point] = WalkTree(spots[near], metres[near], before)
-        self.reaches = [WalkableKerbs(walks.spots, walks.metres) for walks in self.walks]
+                walks = Walks(
+                    np.arange(len(kerbs.xy)), abs(kerbs.xy - complex(*router.homes[point]))
+                )
+            least_m = walks.metres.min()
+            limit = min(least_m + BEYOND_THE_NEAREST_M, max_m if least_m <= max_m else np.inf)
+            self.walks[point] = walks.only(walks.metres <= limit)
 
     def boarding(self, point: int, kerb: int, side: str) -> Boarding:
-        xy, start = self.kerbs.xy[kerb], complex(*self.points[point])
-        if point in self.stranded:
-            metres, line = abs(xy - start), [[start.real, start.imag], [xy.real, xy.imag]]
-        else:
-            metres, line = self.paths.walk(self.walks[point], kerb)
-        return Boarding(0, float(metres), self.kerbs.is_across(kerb, start, side), line, "")
+        start, metres = self.router.homes[point], self.walks[point].to(kerb)
+        line = [start.tolist(), self._xy[kerb].tolist()]
+        if point not in self.stranded:
+            _, line = self.router.drawn(point, self._xy[kerb], metres + 1)
+        return Boarding(0, metres, self.kerbs.is_across(kerb, complex(*start), side), line, "")
 
-    def to_the_station(self) -> list[float | None]:
-        paths = self.paths
-        doors = np.arange(paths.first_spot + len(self.kerbs.xy), paths.graph.shape[0])
-        metres = csgraph.dijkstra(paths.graph.T, indices=doors, min_only=True)
-        own = metres[paths.first_point : paths.first_point + len(self.points)]
-        return [round(m, 1) if np.isfinite(m) else None for m in own.tolist()]
 
-    def from_stands(self, stands: Kerbs, station: Any) -> list[float]:
-        """Return the walks to a station. Where no footpath leads there, they are straight."""
-        xy = np.column_stack([stands.xy.real, stands.xy.imag])
-        start, ends = self.paths.access(shapely.get_coordinates(station)), self.paths.access(xy)
-        reached = csgraph.dijkstra(self.paths.graph, indices=start.nodes[0], limit=LONGEST_WALK_M)
-        metres = ((reached + start.metres.T).min(axis=0)[ends.nodes] + ends.metres).min(axis=1)
-        straight = shapely.distance(shapely.points(xy), station)
-        on_one_piece = (ends.nodes == start.nodes).all(axis=1)
-        return list(np.where(np.isinf(metres) | on_one_piece, straight, metres).round(1).tolist())
+def _as_xy(kerbs: Kerbs) -> Floats:
+    return np.column_stack([kerbs.xy.real, kerbs.xy.imag])
 
-    def _to_kerbs(self, walks: WalkTree) -> WalkTree:
-        keep = walks.spots < len(self.kerbs.xy)
-        return WalkTree(walks.spots[keep], walks.metres[keep], walks.before)
+
+def _walks_from_stands(router: ShortWalks, stands: Floats, station: Floats) -> list[float]:
+    """Return the metres to a station. Where no footpath leads there, they are straight."""
+    start, ends = router.entrances(station), router.access(stands, np.inf)
+    metres, straight = router.between(start, ends, LONGEST_WALK_M), np.hypot(*(stands - station).T)
+    return list(np.where(np.isinf(metres), straight, metres).round(1).tolist())

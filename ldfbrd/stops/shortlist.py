@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ldfbrd.stops.corridors import WalkableKerbs, corridor_minutes
+from ldfbrd.stops.corridors import corridor_minutes, weighted_minutes
 from ldfbrd.stops.pairs import Stand
 from ldfbrd.streets.paths.kerbs import Kerbs
 from ldfbrd.streets.paths.routing import Router
 from ldfbrd.support.arrays import Floats, Indices, Marks
+from ldfbrd.walking.router import Walks
 
 ROAD_MINUTES = {"trunk": 0, "primary": 0, "secondary": 0, "busway": 0, "tertiary": 2}
 ROAD_MINUTES |= {"unclassified": 10, "residential": 14}
@@ -47,7 +48,7 @@ def choose_pairs(
     kerbs: Kerbs,
     exists: Marks,
     stands: list[Stand],
-    reaches: list[WalkableKerbs],
+    reaches: list[Walks],
     riders: Floats,
     choices: int,
 ) -> list[list[tuple[int, int]]]:
@@ -66,9 +67,9 @@ def choose_pairs(
     chosen: list[list[tuple[int, int]]] = [[] for _ in reaches]
     for point in np.tile(np.argsort(-riders, kind="stable"), SHORTLIST_PASSES):
         _count(users, chosen[point], -1)
-        near = reaches[point].kerbs
+        near, walking = reaches[point].spots, weighted_minutes(reaches[point])
         scores = [
-            own[near] + reaches[point].minutes - SHARED_MINUTES * (used[near] > 0)
+            own[near] + walking - SHARED_MINUTES * (used[near] > 0)
             for own, used in zip(fixed, users, strict=True)
         ]
         best = [own.argsort(kind="stable")[:KERBS_CONSIDERED] for own in scores]

@@ -12,7 +12,7 @@ from ldfbrd.streets.network import CORE, StreetNetwork
 from ldfbrd.streets.paths.positions import SETBACK_M
 from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats, Indices, Marks
-from ldfbrd.walking.footpaths import WalkTree
+from ldfbrd.walking.router import Walks
 
 MAIN_ROADS_OFFERED = 2
 # Two arms of a junction are one road if the cosine of the angle between them is below this.
@@ -66,7 +66,7 @@ class SideStreets:
                 found.append(SideStreetJunction((float(x), float(y)), junction))
         return found
 
-    def promised(self, walks: WalkTree, edges: Indices, junctions: Indices) -> list[int]:
+    def promised(self, walks: Walks, edges: Indices, junctions: Indices) -> list[int]:
         """Return the nearest spot on the nearest main roads, and at its own street's mouth.
 
         `edges` and `junctions` are by spot, with -1 for one that is at no mouth.
@@ -81,7 +81,7 @@ class SideStreets:
         mouth = self.way_out(walks, edges, junctions) if on_side_street else []
         return [*main[:1], *mouth, *main[1:]]
 
-    def way_out(self, walks: WalkTree, edges: Indices, junctions: Indices) -> list[int]:
+    def way_out(self, walks: Walks, edges: Indices, junctions: Indices) -> list[int]:
         """Return the spots at the nearest mouth on a street that is bigger than the point's own."""
         spots = walks.spots[walks.metres.argsort(kind="stable")]
         bigger = self._size[edges[spots]] > self._size[edges[spots[0]]]

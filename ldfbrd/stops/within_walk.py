@@ -8,7 +8,6 @@ import shapely
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted, some
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.osm.extract import Extract
 from ldfbrd.places.place import Place, Places
 from ldfbrd.stops.choice import appeal_of, choose
 from ldfbrd.stops.side_streets import SideStreets
@@ -22,13 +21,14 @@ from ldfbrd.stops.spots import (
 )
 from ldfbrd.streets.arcs import deflection
 from ldfbrd.support.terminal import DETAIL
-from ldfbrd.walking.footpaths import Footpaths, WalkTree
+from ldfbrd.walking.footpaths import PAVEMENT_M, Footpaths
+from ldfbrd.walking.router import Walks, short_walks
 
 log = logging.getLogger(__name__)
 
 
 def walking_offers(
-    extract: Extract, snapper: Snapper, places: Places, own: list[list[Kerb]], config: Config
+    footpaths: Footpaths, snapper: Snapper, places: Places, own: list[list[Kerb]], config: Config
 ) -> list[list[BoardingOption]]:
     """Return the stops of each riding point. `own` are its nearest kerbs."""
     network, walking, riding = snapper.network, config.walking, places.riding()
@@ -43,12 +43,12 @@ def walking_offers(
     first_mouth = len(spots)
     spots += [CandidateStop(mouth.xy, []) for mouth in mouths]
     xy = np.reshape([spot.xy for spot in spots], (-1, 2))
-    footpaths = Footpaths(extract, network.crs, points, xy)
-    walks = list(footpaths.walks(np.arange(len(riding)), walking.max_m))
+    router = short_walks(footpaths, points)
+    joined = router.access(xy, PAVEMENT_M)
+    walks = router.from_homes(np.arange(len(riding)), joined, walking.max_m)
     beyond = np.flatnonzero([not len(walk.spots) for walk in walks])
-    for point, walk in zip(beyond, footpaths.walks(beyond, LONGEST_WALK_M), strict=True):
-        nearest = walk.metres.argsort()[:1]
-        walks[point] = WalkTree(walk.spots[nearest], walk.metres[nearest], walk.before)
+    for point, walk in zip(beyond, router.from_homes(beyond, joined, LONGEST_WALK_M), strict=True):
+        walks[point] = walk.only(walk.metres.argsort()[:1])
 
     stations = transform([place.lon_lat for place in places.stations], WGS84, network.crs)
     edges = network.tree.query_nearest(shapely.points(xy), all_matches=False)[1]
@@ -64,8 +64,14 @@ def walking_offers(
         if walking.choices > 1 and own_spots and side_streets.dead_end[edges[own_spots]].all():
             own_spots += side_streets.way_out(walk, edges, junctions)
     offers = [
-        [offer for n in own_spots for offer in _offers(snapper, spots[n], *footpaths.walk(walk, n))]
-        for walk, own_spots in zip(walks, chosen, strict=True)
+        [
+            offer
+            for n in own_spots
+            for offer in _offers(
+                snapper, spots[n], *router.drawn(point, xy[n], walks[point].to(n) + 1)
+            )
+        ]
+        for point, own_spots in enumerate(chosen)
     ]
     _warn_of_long_walks([(riding[n], offers[n][0]) for n in beyond if offers[n]], walking.max_m)
     if stranded := [n for n in beyond if not offers[n]]:
@@ -84,9 +90,9 @@ def walking_offers(
     return offers
 
 
-def _without_mouths(walks: WalkTree, first_mouth: int) -> WalkTree:
+def _without_mouths(walks: Walks, first_mouth: int) -> Walks:
     keep = walks.spots < first_mouth
-    return WalkTree(walks.spots[keep], walks.metres[keep], walks.before) if keep.any() else walks
+    return walks.only(keep) if keep.any() else walks
 
 
 def _offers(

@@ -11,9 +11,9 @@ import shapely
 from ldfbrd.config.schema import Bus, Traffic
 from ldfbrd.config.service import Hours
 from ldfbrd.errors import InputError, counted
-from ldfbrd.gis.coordinates import WGS84, metres_between, metric_crs, reproject, transform
+from ldfbrd.gis.coordinates import WGS84, metres_between, reproject, transform
 from ldfbrd.gis.files import read_polygons
-from ldfbrd.osm.extract import Extract, as_array, box_centre
+from ldfbrd.osm.extract import Extract, as_array
 from ldfbrd.streets.arcs import arcs_of
 from ldfbrd.streets.delays import delays
 from ldfbrd.streets.edges import CLOSED_IN_CONFIG, EdgeLayout, lay_out_edges, lines_of
@@ -49,7 +49,7 @@ def build_network(
     edges = layout.edges
     if not edges:
         raise _no_network(layout)
-    crs = metric_crs(*box_centre(extract.positions.values()))
+    crs = extract.metric_crs()
     geographic = lines_of([edge.nodes for edge in edges], extract)
     lines = reproject(geographic, WGS84, crs)
     arcs = arcs_of(edges, lines)

@@ -1,21 +1,24 @@
 """Walks over the footpaths between homes, stations and any stops."""
 
 import threading
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldfbrd.osm.extract import Extract
 from ldfbrd.support.arrays import Floats, Indices
 from ldfbrd.walking import searches, sweeps
 from ldfbrd.walking.footpaths import Footpaths
-from ldfbrd.walking.searches import Connectors, Links
+from ldfbrd.walking.searches import Connectors, Joined, Links, Search, singly
+from ldfbrd.walking.searches import chosen as chosen
 
 # A stop farther than this from every footpath lies beyond the map, and nobody can walk to it.
 FARTHEST_STOP_M = 400
-NOWHERE = np.zeros((0, 2))
+
+# In CSR form: where each row starts, the places that it has, and the metres to each.
+Near = tuple[Indices, Indices, Floats]
 
 
 class Nearest(NamedTuple):
@@ -25,30 +28,117 @@ class Nearest(NamedTuple):
     start: Indices
 
 
-class WalkRouter:
-    """Shortest walks to homes. The graph is built once, and stops join it per search.
+class Walks(NamedTuple):
+    """The stops within a walk of one home, in their own order, and the metres to each."""
 
-    Several threads may search at once.
-    """
+    spots: Indices
+    metres: Floats
 
-    def __init__(self, extract: Extract, crs: str, homes: Floats) -> None:
-        self.homes = homes
-        self._paths = paths = Footpaths(extract, crs, homes, NOWHERE, join_all=True)
-        self._from_homes, self._to_homes = (
-            Links(graph.indptr.astype(np.int32), graph.indices.astype(np.int32), graph.data)
-            for graph in (paths.graph, paths.graph.T.tocsr())
-        )
-        self._home_nodes = paths.first_point + np.arange(len(homes))
-        self._size, self._work = len(paths.xy), threading.local()
+    def to(self, spot: int) -> float:
+        return float(self.metres[self.spots.searchsorted(spot)])
+
+    def only(self, kept: NDArray[np.bool_] | Indices) -> "Walks":
+        return Walks(self.spots[kept], self.metres[kept])
+
+
+@dataclass(frozen=True)
+class ShortWalks:
+    """Walks by Dijkstra's algorithm, which need nothing prepared. Threads may search at once."""
+
+    footpaths: Footpaths
+    homes: Floats
+    doors: Joined  # of each home
+    join_all: bool  # every place joins one of the largest pieces of the network
 
     def access(self, xy: Floats, farthest_m: float = FARTHEST_STOP_M) -> Connectors:
-        joined = self._paths.access(xy)
-        joined.metres[joined.off_path_m > farthest_m] = np.inf
-        return joined
+        """Join stops to the footpaths. One that is too far from them has infinite walks."""
+        return self.footpaths.join_stops(xy, farthest_m, join_all=self.join_all)
 
     def entrances(self, xy: Floats) -> Connectors:
         """Return the ways into the stations at these positions. A station may have several."""
         return self.access(xy, np.inf)
+
+    def between(self, starts: Connectors, ends: Connectors, most_m: float = np.inf) -> Floats:
+        """Return the metres to each of the ends from the nearest of the starts."""
+        return self._to_each_end(self.footpaths.to_homes, starts, ends, most_m)
+
+    def among(self, stops: Connectors, most_m: float) -> Near:
+        """Return the stops within a walk of each, in CSR form: row starts, stops and metres.
+
+        Each row is in the order of the stops, and has the stop itself at 0 m.
+        """
+        first, near, metres = self._near(self.footpaths.to_homes, singly(stops), stops, most_m)
+        each = np.arange(count := len(stops.nodes))
+        pairs = np.append(each * count + each, np.repeat(each, np.diff(first)) * count + near)
+        pairs, kept = np.unique(pairs, return_index=True)
+        first = pairs.searchsorted(np.arange(count + 1) * count)
+        return first, pairs % max(count, 1), np.append(np.zeros(count), metres)[kept]
+
+    def from_home(self, home: int, ends: Connectors, most_m: float) -> Floats:
+        """Return the metres from one home to each of the ends."""
+        return self._to_each_end(self.footpaths.from_homes, self._doors_of(home), ends, most_m)
+
+    def from_homes(self, homes: Indices, stops: Connectors, most_m: float) -> list[Walks]:
+        """Return the stops within a walk of each of some homes."""
+        starts = self._some_doors(homes)
+        first, near, metres = self._near(self.footpaths.from_homes, starts, stops, most_m)
+        rows = map(slice, first[:-1], first[1:])
+        return [Walks(near[row], metres[row]).only(near[row].argsort()) for row in rows]
+
+    def to_homes(self, starts: Connectors) -> Floats:
+        """Return the metres to each home from the nearest of a few starts."""
+        metres, first = np.full(len(self.homes), np.inf), self.doors.first
+        home = np.repeat(np.arange(len(metres)), np.diff(first))
+        np.minimum.at(metres, home, self.between(starts, self.doors.ways))
+        return metres
+
+    def drawn(self, home: int, xy: Floats, most_m: float) -> tuple[float, list[list[float]]]:
+        """Return the metres and the line of a walk from a home that is known to be this short."""
+        end = self.access(xy[None])
+        (metres,) = self.from_home(home, end, most_m)
+        line = np.zeros((0, 2))
+        if np.isfinite(metres):
+            door, nodes = searches.traced(self._search, self._doors_of(home), end, metres)
+            line = self.footpaths.line(door, nodes, end)
+        return float(metres), np.vstack([self.homes[home], line, xy]).round(2).tolist()
+
+    def _doors_of(self, home: int) -> Connectors:
+        return chosen(self.doors.ways, slice(*self.doors.first[home : home + 2]))
+
+    def _some_doors(self, homes: Indices) -> Joined:
+        first, kept = searches.rows_of(self.doors.first, np.asarray(homes))
+        return Joined(first, chosen(self.doors.ways, kept))
+
+    def _to_each_end(
+        self, links: Links, starts: Connectors, ends: Connectors, most_m: float
+    ) -> Floats:
+        metres = np.empty(len(ends.nodes))
+        searches.to_each_end(links, self._search, starts, ends, float(most_m), metres)
+        return metres
+
+    def _near(self, links: Links, starts: Joined, stops: Connectors, most_m: float) -> Near:
+        ends = searches.ends_of(singly(stops), self.footpaths.size)
+        return searches.ends_near(links, self._search, starts, ends, most_m)
+
+    @property
+    def _search(self) -> Search:
+        if "search" not in (own := vars(self._threads)):
+            own["search"] = searches.new_search(self.footpaths.to_homes)
+        search: Search = own["search"]
+        return search
+
+    @cached_property
+    def _threads(self) -> threading.local:
+        """Each thread's work arrays."""
+        return threading.local()
+
+
+@dataclass(frozen=True)
+class WalkRouter(ShortWalks):
+    """Adds the walks to all homes at once, over a contraction hierarchy."""
+
+    shortcuts: sweeps.Shortcuts
+    targets: sweeps.Targets  # all the homes
 
     def to_nearest(
         self, starts: Connectors, handicaps_m: Floats | float = 0.0, most_m: float = np.inf
@@ -64,92 +154,24 @@ class WalkRouter:
 
         `handicaps_m` has a row for each start, and is infinite where a start is not used.
         """
-        return self._swept(self._all_homes, starts, handicaps_m)
+        return self.swept(self.targets, starts, handicaps_m)
+
+    def homes_near(self, starts: Connectors, most_m: float) -> Near:
+        """Return the homes within a walk of each start, in CSR form: row starts, homes, metres."""
+        links, ends = self.footpaths.to_homes, self.targets.ends
+        return searches.ends_near(links, self._search, singly(starts), ends, most_m)
 
     def towards(self, homes: Indices) -> "SomeHomes":
         """Prepare for many searches that end at the same few homes."""
-        return SomeHomes(self, sweeps.targets_of(self._shortcuts, self._home_nodes[homes]))
+        ends = searches.ends_of(self._some_doors(homes), self.footpaths.size)
+        return SomeHomes(self, sweeps.targets_of(self.shortcuts, ends))
 
-    def homes_near(self, starts: Connectors, most_m: float) -> tuple[Indices, Indices, Floats]:
-        """Return the homes within a walk of each start, in CSR form: row starts, homes, metres."""
-        return searches.ends_near(self._to_homes, self._search, starts, self._home_ends, most_m)
-
-    def between(self, starts: Connectors, ends: Connectors, most_m: float = np.inf) -> Floats:
-        """Return the metres to each of the ends from the nearest of the starts."""
-        if np.isinf(most_m):
-            targets = sweeps.targets_of(self._shortcuts, ends.nodes.ravel())
-            at_nodes = self._swept(targets, starts, np.zeros((len(starts.nodes), 1))).metres
-        else:
-            seeds = starts.nodes.ravel(), starts.metres.ravel()
-            searches.spread(self._to_homes, self._search, *seeds, float(most_m))
-            at_nodes = self._search.metres[ends.nodes]
-        metres = (at_nodes.reshape(-1, 2) + ends.metres).min(axis=1)
-        searches.shorten_along_links(starts, ends, metres)
-        return np.where(metres <= most_m, metres, np.inf)
-
-    def among(self, stops: Connectors, most_m: float) -> tuple[Indices, Indices, Floats]:
-        """Return the stops within a walk of each, in CSR form: row starts, stops and metres.
-
-        Each row is in the order of the stops, and has the stop itself at 0 m.
-        """
-        count, ends = len(stops.nodes), searches.ends_of(stops, self._size)
-        first, near, metres = searches.ends_near(self._to_homes, self._search, stops, ends, most_m)
-        each = np.arange(count)
-        pairs = np.append(each * count + each, np.repeat(each, np.diff(first)) * count + near)
-        pairs, kept = np.unique(pairs, return_index=True)
-        first = pairs.searchsorted(np.arange(count + 1) * count)
-        return first, pairs % max(count, 1), np.append(np.zeros(count), metres)[kept]
-
-    def from_home(self, home: int, ends: Connectors, most_m: float) -> Floats:
-        """Return the metres from one home to each of the ends."""
-        seed = self._home_nodes[home : home + 1], np.zeros(1)
-        searches.spread(self._from_homes, self._search, *seed, float(most_m))
-        metres = (self._search.metres[ends.nodes] + ends.metres).min(axis=1)
-        return np.where(metres <= most_m, metres, np.inf)
-
-    def drawn(self, home: int, xy: Floats, most_m: float) -> tuple[float, list[list[float]]]:
-        """Return the metres and the line of a walk from a home that is known to be this short."""
-        end = self.access(xy[None])
-        (metres,), search = self.from_home(home, end, most_m), self._search
-        nodes = []
-        if np.isfinite(metres):
-            nodes.append(end.nodes[0, (search.metres[end.nodes] + end.metres).argmin()])
-            while search.before[nodes[-1]] != self._home_nodes[home]:
-                nodes.append(search.before[nodes[-1]])
-        line = np.vstack([self.homes[home], self._paths.xy[nodes[::-1]], xy])
-        return float(metres), line.round(2).tolist()
-
-    def _swept(self, targets: sweeps.Targets, starts: Connectors, handicaps_m: Floats) -> Nearest:
-        if not hasattr(self._work, "lanes"):
-            self._work.lanes = sweeps.new_lanes(self._size)
-        shape = len(targets.nodes), handicaps_m.shape[1]
-        found = Nearest(np.empty(shape), np.empty(shape, np.int64))
-        handicaps_m = np.ascontiguousarray(handicaps_m, float)
-        sweeps.nearest_starts(
-            self._shortcuts, targets, self._work.lanes, starts, handicaps_m, *found
-        )
-        return found
-
-    @property
-    def _search(self) -> searches.Search:
-        if not hasattr(self._work, "search"):
-            self._work.search = searches.new_search(self._to_homes)
-        search: searches.Search = self._work.search
-        return search
-
-    @cached_property
-    def _shortcuts(self) -> sweeps.Shortcuts:
-        return sweeps.shortcuts_of(self._to_homes)
-
-    @cached_property
-    def _all_homes(self) -> sweeps.Targets:
-        return sweeps.targets_of(self._shortcuts, self._home_nodes)
-
-    @cached_property
-    def _home_ends(self) -> searches.Ends:
-        count = len(self.homes)
-        nodes, metres = self._home_nodes.repeat(2).reshape(-1, 2), np.tile([0, np.inf], (count, 1))
-        return searches.ends_of(Connectors(nodes, metres, np.zeros(count)), self._size)
+    def swept(self, targets: sweeps.Targets, starts: Connectors, handicaps_m: Floats) -> Nearest:
+        """Do as `to_nearest_each`, for any targets."""
+        if "lanes" not in (own := vars(self._threads)):
+            own["lanes"] = sweeps.new_lanes(self.footpaths.size)
+        found = sweeps.nearest_starts(self.shortcuts, targets, own["lanes"], starts, handicaps_m)
+        return Nearest(*found)
 
 
 class SomeHomes(NamedTuple):
@@ -160,13 +182,24 @@ class SomeHomes(NamedTuple):
 
     def from_each(self, starts: Connectors) -> NDArray[np.float32]:
         """Return the metres from each start to each of the homes, with a row for each start."""
-        metres = np.empty((len(starts.nodes), len(self.targets.nodes)), np.float32)
-        for first in range(0, len(metres), sweeps.LANES):
-            some = chosen(starts, rows := slice(first, first + sweeps.LANES))
+        metres = np.empty((len(starts.nodes), self.targets.ends.places), np.float32)
+        for first in range(0, len(metres), sweeps.MOST_LANES):
+            some = chosen(starts, rows := slice(first, first + sweeps.MOST_LANES))
             own_lanes = np.where(np.eye(len(some.nodes)), 0.0, np.inf)
-            metres[rows] = self.router._swept(self.targets, some, own_lanes).metres.T
+            metres[rows] = self.router.swept(self.targets, some, own_lanes).metres.T
         return metres
 
 
-def chosen(access: Connectors, rows: Indices | list[int] | slice) -> Connectors:
-    return Connectors(access.nodes[rows], access.metres[rows], access.off_path_m[rows])
+def short_walks(footpaths: Footpaths, homes: Floats) -> ShortWalks:
+    """Join homes for walks to nearby stops. One with no footpath on its own side joins none."""
+    return ShortWalks(footpaths, homes, footpaths.join_homes(homes, join_all=False), False)
+
+
+def walk_router(footpaths: Footpaths, homes: Floats) -> WalkRouter:
+    """Join every home to one of the network's largest pieces, and contract the hierarchy."""
+    doors, shortcuts = (
+        footpaths.join_homes(homes, join_all=True),
+        sweeps.shortcuts_of(footpaths.to_homes),
+    )
+    targets = sweeps.targets_of(shortcuts, searches.ends_of(doors, footpaths.size))
+    return WalkRouter(footpaths, homes, doors, True, shortcuts, targets)

@@ -1,7 +1,7 @@
 """Dijkstra's algorithm for short walks. A search costs only as much as the part that it visits."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from ldfbrd.compiled.heap import pop, push
 from ldfbrd.support.arrays import Floats, Indices
 
 NONE = -1
+LONGEST_M = 1e12
 
 
 class Connectors(NamedTuple):
@@ -29,15 +30,21 @@ class Links(NamedTuple):
     metres: Floats
 
 
+class Joined(NamedTuple):
+    """Places that may each join the footpaths in several ways, in CSR form."""
+
+    first: Indices  # by place
+    ways: Connectors
+
+
 class Ends(NamedTuple):
-    """Places to look for, with a linked list of them at each node.
+    """Places to look for, listed by node."""
 
-    An entry of the lists is twice a place's number, plus its side.
-    """
-
-    places: Connectors
-    first_entry: NDArray[np.int32]  # by node
-    next_entry: NDArray[np.int32]
+    places: int  # how many
+    at_node: Links  # from each node to the places on its edges
+    # Each way in which a place joins an edge, in CSR form by the edge's first node.
+    beside: Joined
+    place: Indices  # of each of those ways
 
 
 class Search(NamedTuple):
@@ -51,10 +58,35 @@ class Search(NamedTuple):
     heap_node: NDArray[np.int32]
 
 
+class Found(NamedTuple):
+    """The ends near each start, in CSR form."""
+
+    first: Indices
+    end: Indices
+    metres: Floats
+    slot: Indices  # where each end was last written
+
+
 def links_of(size: int, source: Indices, target: Indices, metres: Floats) -> Links:
-    order = np.argsort(source, kind="stable")
-    first = np.append(0, np.bincount(source, minlength=size).cumsum())
+    size = max(size, 1)  # a place that joins no footpath has node 0, at an infinite walk
+    order, first = np.argsort(source, kind="stable"), _row_starts(source, size)
     return Links(first.astype(np.int32), target[order].astype(np.int32), metres[order])
+
+
+def rows_of(first: NDArray[Any], rows: Indices) -> tuple[Indices, Indices]:
+    """Select rows of a CSR table. Return their new row starts, and the entries to keep."""
+    counts = first[rows + 1] - first[rows]
+    starts = np.append(0, counts.cumsum())
+    return starts, np.repeat(first[rows] - starts[:-1], counts) + np.arange(starts[-1])
+
+
+def chosen(access: Connectors, rows: Indices | list[int] | slice) -> Connectors:
+    return Connectors(access.nodes[rows], access.metres[rows], access.off_path_m[rows])
+
+
+def singly(places: Connectors) -> Joined:
+    """Take each row as a place of its own."""
+    return Joined(np.arange(len(places.nodes) + 1), places)
 
 
 def new_search(links: Links) -> Search:
@@ -70,50 +102,95 @@ def new_search(links: Links) -> Search:
     )
 
 
-def ends_of(places: Connectors, size: int) -> Ends:
-    ends = Ends(places, np.full(size, NONE, np.int32), np.empty(places.nodes.size, np.int32))
-    _list_ends(ends)
-    return ends
+def ends_of(places: Joined, size: int) -> Ends:
+    count, ways = len(places.first) - 1, places.ways
+    place = np.repeat(np.arange(count), np.diff(places.first))
+    kept = np.flatnonzero(np.isfinite(ways.metres[:, 0]))
+    kept = kept[np.argsort(ways.nodes[kept, 0], kind="stable")]
+    ways, place = chosen(ways, kept), place[kept]
+    pairs, pair = np.unique((ways.nodes << 32 | place[:, None]).ravel(), return_inverse=True)
+    metres = np.full(len(pairs), np.inf)
+    np.minimum.at(metres, pair, ways.metres.ravel())
+    at_node = links_of(size, pairs >> 32, pairs & (2**32 - 1), metres)
+    return Ends(count, at_node, Joined(_row_starts(ways.nodes[:, 0], size), ways), place)
 
 
 def ends_near(
-    links: Links, search: Search, starts: Connectors, ends: Ends, most_m: float
+    links: Links, search: Search, starts: Joined, ends: Ends, most_m: float
 ) -> tuple[Indices, Indices, Floats]:
     """Return the ends within a walk of each start, in CSR form: row starts, ends and metres."""
-    count, row = len(ends.places.nodes), 0
-    first, slot = np.zeros(len(starts.nodes) + 1, np.int64), np.full(count, NONE, np.int32)
-    found, metres = np.empty(0, np.int64), np.empty(0)
-    while row < len(starts.nodes):
-        room = 2 * (len(found) + count)
-        found, metres = _grown(found, first[row], room), _grown(metres, first[row], room)
-        row = _gather(links, search, starts, ends, float(most_m), row, first, found, metres, slot)
-    return first, found[: first[-1]], metres[: first[-1]]
+    first, slot = np.zeros(len(starts.first), np.int64), np.full(ends.places, NONE, np.int64)
+    found, row = Found(first, np.empty(0, np.int64), np.empty(0), slot), 0
+    while row < len(first) - 1:
+        used, more = first[row], 2 * (first[row] + ends.places)
+        found = found._replace(
+            end=np.append(found.end[:used], np.empty(more, np.int64)),
+            metres=np.append(found.metres[:used], np.empty(more)),
+        )
+        row = _gather(links, search, starts, ends, min(float(most_m), LONGEST_M), row, found)
+    return first, found.end[: first[-1]], found.metres[: first[-1]]
 
 
-def _grown(values: NDArray[np.generic], used: int, room: int) -> NDArray:  # type: ignore[type-arg]
-    grown = np.empty(room, values.dtype)
-    grown[:used] = values[:used]
-    return grown
+def traced(
+    search: Search, starts: Connectors, end: Connectors, metres: float
+) -> tuple[Connectors, list[int]]:
+    """Return the start and the nodes of the walk that `to_each_end` has just found to one end."""
+    by_nodes = search.metres[end.nodes[0]] + end.metres[0]
+    if metres < by_nodes.min():
+        apart_m = abs(
+            (starts.metres[:, 0] - starts.off_path_m) - (end.metres[0, 0] - end.off_path_m)
+        )
+        on_the_edge = (starts.nodes == end.nodes).all(axis=1)
+        start = np.where(on_the_edge, apart_m + starts.off_path_m, np.inf).argmin()
+        return chosen(starts, [int(start)]), []
+    nodes = [int(end.nodes[0, by_nodes.argmin()])]
+    while (before := search.before.item(nodes[-1])) != NONE:
+        nodes.append(before)
+    start = np.where(starts.nodes == nodes[-1], starts.metres, np.inf).min(axis=1).argmin()
+    return chosen(starts, [int(start)]), nodes[::-1]
+
+
+def _row_starts(rows: Indices, size: int) -> Indices:
+    return np.append(0, np.bincount(rows, minlength=size).cumsum())
 
 
 @kernel
-def spread(links: Links, search: Search, nodes: Indices, metres: Floats, most_m: float) -> None:
-    """Label the nodes within `most_m` of the seeds, each of which begins with some metres."""
-    _spread(links, search, nodes, metres, most_m)
+def to_each_end(
+    links: Links,
+    search: Search,
+    starts: Connectors,
+    ends: Connectors,
+    most_m: float,
+    metres: Floats,
+) -> None:
+    """Fill in the metres from the nearest start to each end. Beyond `most_m` they are infinite."""
+    _spread(links, search, starts, as_index(0), len(starts.nodes), most_m)
+    for end in range(len(ends.nodes)):
+        walk_m = math.inf
+        for side in range(2):
+            walk_m = min(walk_m, search.metres[ends.nodes[end, side]] + ends.metres[end, side])
+        for start in range(len(starts.nodes)):
+            walk_m = min(walk_m, along_one_edge(starts, start, ends, end))
+        metres[end] = walk_m if walk_m <= most_m else math.inf
 
 
 @helper
-def _spread(links: Links, search: Search, nodes: Indices, metres: Floats, most_m: float) -> None:
+def _spread(
+    links: Links, search: Search, starts: Connectors, first: int, last: int, most_m: float
+) -> None:
+    """Label the nodes within `most_m` of the starts from `first` up to `last`."""
     labels, visited = search.metres, search.visited
     for visit in range(search.visits[0]):
         labels[unsigned(visited[visit])] = math.inf
     visits = as_index(0)
-    for seed in range(len(nodes)):
-        if metres[seed] <= most_m and metres[seed] < labels[nodes[seed]]:
-            if labels[nodes[seed]] == math.inf:
-                visited[visits] = nodes[seed]
-                visits += 1
-            labels[nodes[seed]], search.before[nodes[seed]] = metres[seed], NONE
+    for start in range(first, last):
+        for side in range(2):
+            node, metres = starts.nodes[start, side], starts.metres[start, side]
+            if metres <= most_m and metres < labels[node]:
+                if labels[node] == math.inf:
+                    visited[visits] = node
+                    visits += 1
+                labels[node], search.before[node] = metres, NONE
     for visit in range(visits):
         push(search.heap_metres, search.heap_node, visit, labels[visited[visit]], visited[visit])
     size = visits
@@ -131,73 +208,50 @@ def _spread(links: Links, search: Search, nodes: Indices, metres: Floats, most_m
                     visited[visits] = there
                     visits += 1
                 labels[at], search.before[at] = there_m, here
-                if links.first[at] < links.first[unsigned(there + 1)]:
-                    push(search.heap_metres, search.heap_node, size, there_m, there)
-                    size += 1
+                push(search.heap_metres, search.heap_node, size, there_m, there)
+                size += 1
     search.visits[0] = visits
 
 
 @kernel
-def _list_ends(ends: Ends) -> None:
-    for entry in range(len(ends.next_entry)):
-        if ends.places.metres[entry >> 1, entry & 1] < math.inf:
-            node = ends.places.nodes[entry >> 1, entry & 1]
-            ends.next_entry[entry], ends.first_entry[node] = ends.first_entry[node], entry
-
-
-@kernel
 def _gather(
-    links: Links,
-    search: Search,
-    starts: Connectors,
-    ends: Ends,
-    most_m: float,
-    row: int,
-    first: Indices,
-    found: Indices,
-    metres: Floats,
-    slot: NDArray[np.int32],
+    links: Links, search: Search, starts: Joined, ends: Ends, most_m: float, row: int, found: Found
 ) -> int:
-    """Fill in the rows from `row` on while there is room, and return the first that is left.
-
-    `slot` has the place in `found` at which each end was last written.
-    """
-    places = ends.places
-    while row < len(starts.nodes) and first[row] + len(slot) <= len(found):
-        _spread(links, search, starts.nodes[row], starts.metres[row], most_m)
-        used = first[row]
-        # The start's own two nodes come last, as an end between them may be nearer than either.
-        for visit in range(search.visits[0] + 1):
-            is_own = visit == search.visits[0]
-            node = starts.nodes[row, 0] if is_own else as_index(search.visited[visit])
-            entry = ends.first_entry[node]
-            while entry != NONE:
-                end = entry >> 1
-                walk_m = search.metres[node] + places.metres[end, entry & 1]
-                if is_own:
-                    walk_m = _along_one_link(starts, row, places, end)
-                if walk_m <= most_m and walk_m < math.inf:
-                    if slot[end] < first[row]:
-                        slot[end], found[used], metres[used] = used, end, walk_m
-                        used += 1
-                    metres[slot[end]] = min(metres[slot[end]], walk_m)
-                entry = ends.next_entry[entry]
+    """Fill in the rows from `row` on while there is room, and return the first that is left."""
+    at_node, beside = ends.at_node, ends.beside
+    while row < len(starts.first) - 1 and found.first[row] + ends.places <= len(found.end):
+        _spread(links, search, starts.ways, starts.first[row], starts.first[row + 1], most_m)
+        begin = used = found.first[row]
+        for node in search.visited[: search.visits[0]]:
+            for link in range(at_node.first[node], at_node.first[node + 1]):
+                walk_m = search.metres[node] + at_node.metres[unsigned(link)]
+                if walk_m <= most_m:
+                    used = _note(found, begin, used, as_index(at_node.node[unsigned(link)]), walk_m)
+        for start in range(starts.first[row], starts.first[row + 1]):
+            own = starts.ways.nodes[start, 0]
+            for way in range(beside.first[own], beside.first[own + 1]):
+                walk_m = along_one_edge(starts.ways, start, beside.ways, way)
+                if walk_m <= most_m:
+                    used = _note(found, begin, used, ends.place[way], walk_m)
         row += 1
-        first[row] = used
+        found.first[row] = used
     return row
 
 
-@kernel
-def shorten_along_links(starts: Connectors, ends: Connectors, metres: Floats) -> None:
-    """Lower the metres to each end that shares its link with a start."""
-    for start in range(len(starts.nodes)):
-        for end in range(len(ends.nodes)):
-            metres[end] = min(metres[end], _along_one_link(starts, start, ends, end))
+@helper
+def _note(found: Found, begin: int, used: int, end: int, metres: float) -> int:
+    """Add an end to the row that begins at `begin`, or shorten its walk. Return the row's end."""
+    slot = found.slot[unsigned(end)]
+    if slot >= begin:
+        found.metres[unsigned(slot)] = min(found.metres[unsigned(slot)], metres)
+        return used
+    found.slot[end], found.end[used], found.metres[used] = used, end, metres
+    return used + 1
 
 
 @helper
-def _along_one_link(starts: Connectors, start: int, ends: Connectors, end: int) -> float:
-    """Return the walk between two places that lie between the same two nodes, or else infinity."""
+def along_one_edge(starts: Connectors, start: int, ends: Connectors, end: int) -> float:
+    """Return the walk between two places along the edge that both join, if they do."""
     if (
         starts.nodes[start, 0] != ends.nodes[end, 0]
         or starts.nodes[start, 1] != ends.nodes[end, 1]

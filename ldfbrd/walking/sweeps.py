@@ -8,7 +8,7 @@ batched shortest paths in road networks".
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +18,9 @@ from ldfbrd.compiled.heap import pop, push
 from ldfbrd.streets.paths.dijkstra import TURN, CsrGraph
 from ldfbrd.streets.paths.hierarchy import with_shortcuts
 from ldfbrd.support.arrays import Floats, Indices, Marks
-from ldfbrd.walking.searches import Connectors, Links, links_of
+from ldfbrd.walking.searches import Connectors, Ends, Links, along_one_edge, links_of, rows_of
 
-LANES = 16
+MOST_LANES = 32
 # A label is one integer: the metres in fixed point, and below them the number of its start. So one
 # comparison finds both the shortest walk and where it began.
 START_BITS, STEPS_PER_M = 20, 2.0**18
@@ -38,17 +38,18 @@ class Shortcuts(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """Some nodes of the hierarchy, and the part of it that leads down to them."""
+    """Some places, and the part of the hierarchy that leads down to them."""
 
-    nodes: Indices
-    swept: Indices  # from the top down
-    down: Links  # into each of `swept`
+    ends: Ends
+    swept: Indices  # nodes, from the top down
+    down: Links  # into each of those
+    last: Links  # into each place
 
 
 class Lanes(NamedTuple):
     """One thread's work arrays."""
 
-    labels: Indices  # by node and lane
+    labels: Indices  # by node and lane, with a spare row
     state: NDArray[np.uint8]
     climbed: NDArray[np.int32]
     heap_key: Floats
@@ -63,7 +64,7 @@ def shortcuts_of(links: Links) -> Shortcuts:
     number[np.argsort(-rank, kind="stable")] = np.arange(size)
     source, target = number[found["source"]], number[found["target"]]
     rising = rank[found["source"]] <= rank[found["target"]]
-    steps = np.rint(found["weight"] * STEPS_PER_M).astype(np.int64) << START_BITS
+    steps = _as_labels(found["weight"])
     return Shortcuts(
         number,
         links_of(size, source[rising], target[rising], steps[rising]),
@@ -72,22 +73,40 @@ def shortcuts_of(links: Links) -> Shortcuts:
     )
 
 
-def targets_of(shortcuts: Shortcuts, nodes: Indices) -> Targets:
-    """Prepare sweeps to some nodes of the footpaths."""
-    own, down = shortcuts.number[nodes], shortcuts.down
+def targets_of(shortcuts: Shortcuts, ends: Ends) -> Targets:
+    down, at_node = shortcuts.down, ends.at_node
+    own = np.repeat(shortcuts.number, np.diff(at_node.first))
     needed = np.zeros(len(shortcuts.number), np.bool_)
     needed[own] = True
     _mark_above(down, needed)
-    swept = np.flatnonzero(needed)
-    counts = down.first[swept + 1] - down.first[swept]
-    first = np.append(0, counts.cumsum()).astype(np.int32)
-    kept = np.repeat(down.first[swept] - first[:-1], counts) + np.arange(first[-1])
-    return Targets(own, swept, Links(first, down.node[kept], down.metres[kept]))
+    first, kept = rows_of(down.first, swept := np.flatnonzero(needed))
+    down = Links(first.astype(np.int32), down.node[kept], down.metres[kept])
+    last = links_of(ends.places, at_node.node.astype(np.int64), own, _as_labels(at_node.metres))
+    return Targets(ends, swept, down, last)
+
+
+def nearest_starts(
+    shortcuts: Shortcuts, targets: Targets, lanes: Lanes, starts: Connectors, handicaps_m: Floats
+) -> tuple[Floats, Indices]:
+    """Return the least of a handicap plus a walk, and its start, by target and column."""
+    handicaps_m, rows = np.ascontiguousarray(handicaps_m, float), len(lanes.labels)
+    columns = handicaps_m.shape[1]
+    shape = targets.ends.places, columns
+    metres, nearest = np.empty(shape), np.empty(shape, np.int64)
+    for first in range(0, columns, MOST_LANES):
+        width = min(MOST_LANES, columns - first)
+        own = lanes._replace(labels=lanes.labels.ravel()[: rows * width].reshape(rows, width))
+        _search(shortcuts, targets, own, starts, handicaps_m, first, metres, nearest)
+    return metres, nearest
+
+
+def _as_labels(metres: Floats) -> Any:
+    return np.rint(metres * STEPS_PER_M).astype(np.int64) << START_BITS
 
 
 def new_lanes(size: int) -> Lanes:
     return Lanes(
-        np.empty((size, LANES), np.int64),
+        np.empty((size + 1, MOST_LANES), np.int64),
         np.full(size, UNSEEN, np.uint8),
         np.empty(size, np.int32),
         np.empty(size),
@@ -104,31 +123,42 @@ def _mark_above(down: Links, needed: Marks) -> None:
 
 
 @kernel
-def nearest_starts(
+def _search(
     shortcuts: Shortcuts,
     targets: Targets,
     lanes: Lanes,
     starts: Connectors,
     handicaps_m: Floats,
+    first: int,
     metres: Floats,
     nearest: Indices,
 ) -> None:
-    """Fill in the least of a handicap plus a walk, and its start, for each target and column."""
-    columns = handicaps_m.shape[1]
-    for first in range(0, columns, LANES):
-        width = min(LANES, columns - first)
-        seeds = _seed(shortcuts, lanes, starts, handicaps_m, first, width)
-        climbed = _climb(shortcuts, lanes, seeds, width)
-        _sweep(targets, lanes, width)
-        for target in range(len(targets.nodes)):
-            labels = lanes.labels[unsigned(targets.nodes[target])]
-            own_m, own_start = metres[target, first:], nearest[target, first:]
-            for lane in range(width):
-                label = labels[lane]
-                own_m[lane] = (label >> START_BITS) / STEPS_PER_M if label < UNREACHED else math.inf
-                own_start[lane] = label & (2**START_BITS - 1)
-        for visit in range(climbed):
-            lanes.state[lanes.climbed[visit]] = UNSEEN
+    """Fill in one column for each lane, from the column `first` on."""
+    labels, width, ends = lanes.labels, lanes.labels.shape[1], targets.ends
+    climbed = _climb(
+        shortcuts, lanes, _seed(shortcuts, lanes, starts, handicaps_m, first, width), width
+    )
+    for place in range(len(targets.swept)):
+        node = targets.swept[place]
+        _descend(targets.down, place, labels, node, lanes.state[node] == UNSEEN)
+    for visit in range(climbed):
+        lanes.state[lanes.climbed[visit]] = UNSEEN
+    spare = len(labels) - 1
+    for place in range(ends.places):
+        _descend(targets.last, place, labels, spare, True)
+        own_m, own_start = metres[place, first:], nearest[place, first:]
+        for lane in range(width):
+            label = labels[spare, lane]
+            own_m[lane] = (label >> START_BITS) / STEPS_PER_M if label < UNREACHED else math.inf
+            own_start[lane] = label & (2**START_BITS - 1)
+    for start in range(len(starts.nodes)):
+        node = starts.nodes[start, 0]
+        for way in range(ends.beside.first[node], ends.beside.first[node + 1]):
+            walk_m, place = along_one_edge(starts, start, ends.beside.ways, way), ends.place[way]
+            for column in range(first, first + width if walk_m < math.inf else first):
+                if walk_m + handicaps_m[start, column] < metres[place, column]:
+                    metres[place, column] = walk_m + handicaps_m[start, column]
+                    nearest[place, column] = start
 
 
 @helper
@@ -189,16 +219,13 @@ def _climb(shortcuts: Shortcuts, lanes: Lanes, seeds: int, width: int) -> int:
 
 
 @helper
-def _sweep(targets: Targets, lanes: Lanes, width: int) -> None:
-    down = targets.down
-    for place in range(len(targets.swept)):
-        node = unsigned(targets.swept[place])
-        here = lanes.labels[node]
-        if lanes.state[node] == UNSEEN:
-            for lane in range(width):
-                here[lane] = UNREACHED
-        for link in range(down.first[place], down.first[place + 1]):
-            above = lanes.labels[unsigned(down.node[unsigned(link)])]
-            steps = down.metres[unsigned(link)]
-            for lane in range(width):
-                here[lane] = min(here[lane], above[lane] + steps)
+def _descend(links: Links, row: int, labels: Indices, node: int, is_unset: bool) -> None:
+    """Improve the labels of a node by the links of one row, which lead down into it."""
+    here = labels[unsigned(node)]
+    if is_unset:
+        for lane in range(len(here)):
+            here[lane] = UNREACHED
+    for link in range(links.first[row], links.first[row + 1]):
+        above, steps = labels[unsigned(links.node[unsigned(link)])], links.metres[unsigned(link)]
+        for lane in range(len(here)):
+            here[lane] = min(here[lane], above[lane] + steps)

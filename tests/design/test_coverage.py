@@ -13,7 +13,7 @@ from ldfbrd.network.bus_network import STATION
 from ldfbrd.outputs.layers.coverage import Coverage
 from ldfbrd.places.place import Place, Places
 from ldfbrd.timetable.day import Timing
-from tests.evaluation.made_up import CRS, line, network
+from tests.evaluation.made_up import CRS, line, network, walks_of
 from tests.towns import Town
 
 
@@ -48,7 +48,16 @@ def covering(max_walk_m):
         Timing(None, None, Spreads()),
     )
     area = Catchment(
-        places, router, "right", timing, rows, town.extract, list, list, max_walk_m, False
+        places,
+        router,
+        "right",
+        timing,
+        rows,
+        lambda: walks_of(town, area.xy_of([*area.rows, point])),
+        list,
+        list,
+        max_walk_m,
+        False,
     )
     buses = network(two_way("A", 1000, 3, 1300, 10), two_way("B", 1100, 4, 1100, 30))
     coverage = Coverage(buses, area)

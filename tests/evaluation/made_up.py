@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from ldfbrd.network.bus_network import BusNetwork, BusStop, Call, Leg, Line, Pattern, Trip, Vehicle
-from ldfbrd.walking.router import WalkRouter
+from ldfbrd.walking.building import build_footpaths
+from ldfbrd.walking.router import walk_router
 
 CRS = "+proj=aeqd +lon_0=10 +lat_0=50 +ellps=WGS84"
 BUS = Vehicle("bus", 50, 60, 1)
@@ -31,4 +32,4 @@ def network(*lines):
 
 
 def walks_of(town, homes):
-    return WalkRouter(town.extract(), CRS, np.array(homes, float))
+    return walk_router(build_footpaths(town.extract(), CRS), np.array(homes, float))

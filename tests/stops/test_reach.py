@@ -9,6 +9,7 @@ from ldfbrd.places.place import Place, Places
 from ldfbrd.stages.results import Results
 from ldfbrd.stops.numbering import find_stops
 from ldfbrd.streets.building import build_network
+from ldfbrd.walking.building import build_footpaths
 from tests.servers import Server, overpass
 from tests.towns import Town
 
@@ -30,7 +31,8 @@ def stops_of(town, point, centre=CENTRE, **sections):
         [Place(name, name, "", lon_lat=town.lon_lat(xy), passengers=10)]
         for name, xy in (("C", point), ("D", centre), ("M", STATION))
     )
-    stops = find_stops(network, Places(*places), config, config.walking.max_m and extract)
+    footpaths = config.walking.max_m and build_footpaths(extract, network.crs)
+    stops = find_stops(network, Places(*places), config, footpaths)
     edges = [network.arc[stops.nodes[b.node].arrivals[0].state] // 2 for b in stops.demand["C"]]
     return {
         (round(boarding.walk_m), str(network.name[edge]))

@@ -14,7 +14,9 @@ from ldfbrd.config.schema import Network
 from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.osm.sources import fetch_extract
-from ldfbrd.walking.footpaths import Footpaths, may_walk
+from ldfbrd.walking.building import build_footpaths
+from ldfbrd.walking.router import short_walks
+from ldfbrd.walking.ways import may_walk
 from tests.servers import Server, overpass
 from tests.towns import Town
 
@@ -119,12 +121,12 @@ def test_walks_in_helsinki_are_no_longer_than_networkx_finds():
     main = max(networkx.connected_components(graph), key=len)
     nodes = np.random.default_rng(0).choice(sorted(on_streets & main), 30, replace=False).tolist()
     spots = np.array([xy[node] for node in nodes])
-    footpaths, ratios = Footpaths(extract, crs, spots[:5], spots), []
+    router, ratios = short_walks(build_footpaths(extract, crs), spots[:5]), []
     drawn = shapely.STRtree(shapely.linestrings([[xy[a], xy[b]] for a, b in graph.edges]))
-    for start, walks in zip(nodes, footpaths.walks(np.arange(5), 5000), strict=False):
+    for home, start in enumerate(nodes[:5]):
         theirs = networkx.single_source_dijkstra_path_length(graph, start)
         for spot in (spot for spot, node in enumerate(nodes) if node != start):
-            metres, line = footpaths.walk(walks, spot)
+            metres, line = router.drawn(home, spots[spot], 5000)
             ratios.append(metres / theirs[nodes[spot]])
             middles = shapely.points((np.array(line[1:-1]) + line[2:]) / 2)
             assert drawn.query_nearest(middles, return_distance=True)[1].max() < 0.05

@@ -8,10 +8,9 @@ from scipy.sparse import csgraph
 
 from ldfbrd.streets.paths import hierarchy
 from ldfbrd.walking import sweeps
-from ldfbrd.walking.router import WalkRouter
+from tests.evaluation.made_up import walks_of
 from tests.towns import Town
 
-CRS = "+proj=aeqd +lon_0=10 +lat_0=50 +ellps=WGS84"
 SIZE, STEP_M, HOMES, STOPS = 7, 200, 40, 21
 # Made-up positions are rounded as OSM's are, to about a centimetre.
 CLOSE = {"abs": 0.15}
@@ -46,7 +45,7 @@ class Case:
         metres = csgraph.dijkstra(links)[len(corners) :, len(corners) :] + off_m + off_m[:, None]
         self.to_homes, self.to_stops = metres[HOMES:, :HOMES], metres[HOMES:, HOMES:]
         self.xy = np.array(xy[-STOPS:])
-        self.router = WalkRouter(town.extract(), CRS, np.array(xy[len(corners) : -STOPS]))
+        self.router = walks_of(town, xy[len(corners) : -STOPS])
         self.stops, self.chance = self.router.access(self.xy), chance
 
 

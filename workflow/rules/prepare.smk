@@ -66,6 +66,38 @@ rule locate_places:
         JOB
 
 
+rule build_footpaths:
+    """Work out where people may walk."""
+    input:
+        city.inputs("build_footpaths"),
+    output:
+        city.outputs("build_footpaths"),
+    log:
+        results.log("build_footpaths"),
+    resources:
+        **city.resources("build_footpaths"),
+    params:
+        **city.params("build_footpaths"),
+    shell:
+        JOB
+
+
+rule walk_from_homes:
+    """Join the homes to the footpaths, and prepare the walks to them."""
+    input:
+        city.inputs("walk_from_homes"),
+    output:
+        city.outputs("walk_from_homes"),
+    log:
+        results.log("walk_from_homes"),
+    resources:
+        **city.resources("walk_from_homes"),
+    params:
+        **city.params("walk_from_homes"),
+    shell:
+        JOB
+
+
 rule read_kept:
     """Read the lines that the planner keeps."""
     input:

@@ -7,9 +7,9 @@ from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted
 from ldfbrd.formulation.matrices import two_way_matrices
 from ldfbrd.model.formats import write_matrix
-from ldfbrd.osm.extract import load_streets
 from ldfbrd.places.place import Places
 from ldfbrd.stages.results import Results
+from ldfbrd.stages.walks import load_footpaths
 from ldfbrd.stops.numbering import Stops, find_stops
 from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.streets.network import StreetNetwork
@@ -53,9 +53,9 @@ def run(config: Config, threads: int) -> None:
 
 
 def stops_of(router: Router, places: Places, config: Config) -> Stops:
-    extract = load_streets(Results(config.name).streets) if config.walking.max_m else None
-    if config.lines and extract:
+    footpaths = load_footpaths(config) if config.walking.max_m else None
+    if config.lines and footpaths:
         from ldfbrd.stops.pair_search import find_pairs  # SciPy is slow to import
 
-        return find_pairs(router, places, config, extract)
-    return find_stops(router.network, places, config, extract)
+        return find_pairs(router, places, config, footpaths)
+    return find_stops(router.network, places, config, footpaths)
