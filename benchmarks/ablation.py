@@ -36,7 +36,7 @@ SWITCHES = {
     },
     "proof": {
         "radial bound": ["bounds.radial=False"],
-        "PDHG": ["master.pdhg=False"],
+        "PDHG": ["master.pdhg_min_points=inf"],
         "simplex fallback": ["master.simplex_fallback=False"],
         "initial duals": ["master.initial_duals=False"],
         "linking cuts": ["cuts.linking=False"],
@@ -59,7 +59,7 @@ CASES = {
     },
 }  # fmt: skip
 SEEDS = {"search": 5, "proof": 2}
-VALUES = {"0": 0, "False": False}
+VALUES = {"0": 0, "inf": float("inf"), "False": False}
 
 load = cache(solver_cases.load)
 

@@ -2,7 +2,7 @@
 
 Both search for an incumbent and then run branch-price-and-cut. Any effort that is left goes
 back to the search. Points that share their stops get the bound of `shared_stops` first. Under a
-time limit, neither stops while there is a gap and time.
+time limit, neither stops while there is a gap and time, unless it is run with `UNTIL_STALLED`.
 """
 
 import math
@@ -50,7 +50,7 @@ class SolverRun:
         self.building = min_centre_cost(instance, self.problem)
         self.bound = cost_floor(self.problem, reach, self.building, params.bounds)
         self.hints: list[Indices] = []
-        self.searched = self.tried_shared_stops = False
+        self.searched = self.tried_shared_stops = self.labelling_lags = False
 
     @cached_property
     def searcher(self) -> Search:
@@ -69,7 +69,9 @@ class SolverRun:
         return self.result().status in ("optimal", "infeasible")
 
     def can_afford(self, work: float, share: float) -> bool:
-        """Say whether column generation would get far enough to prove a bound."""
+        """Say whether column generation would get far enough to raise the bound."""
+        if self.labelling_lags:
+            return False
         schedule = self.params.schedule
         one_pricing = pricing_work(self.problem, self.params.pricing)
         if self.options.seconds is not None:
@@ -113,6 +115,12 @@ class SolverRun:
         sharing = len(stops) / len(np.unique(stops["node"]))
         if len(self.problem.points) > own.min_points and sharing >= own.min_sharing:
             self.bound_by_shared_stops(work, own.share)
+        if self.bound > max(floor, (1 - own.good_gap) * (self.plan.total_cost or 0)):
+            # Labelling seldom beats that bound, so it must show that it can before it has its time.
+            by_paths, trial = self.bound, (own.trial_share * work, own.trial_share * share)
+            if self.can_afford(*trial):
+                self.prove(*trial, branching_share)
+            self.labelling_lags = self.bound == by_paths
         is_large = len(self.problem.points) > self.params.schedule.side_by_side_above_points
         if self.can_afford(work, share) and is_large and self.can_work_side_by_side:
             self.prove_beside_search()
@@ -121,9 +129,22 @@ class SolverRun:
         if self.bound == floor:
             self.bound_by_shared_stops(work, own.share)
 
-    def use_time_left(self) -> None:
+    def search_until_stalled(self) -> None:
+        schedule, before = self.params.schedule, math.inf
+        while not self.settled and self.clock.left() > 0:
+            if (cost := self.plan.total_cost or 0) >= before * (1 - schedule.min_search_gain):
+                return
+            before = cost
+            self.search(self.full_effort().share(schedule.search_part))
+
+    def use_time_left(self, *, search_first: bool) -> None:
         """Search until the time is up or the gap is closed. A better plan may let a proof that
         has overflowed go on, so each earns another try."""
+        if self.params.schedule.min_search_gain and self.plan.found:
+            self.search_until_stalled()
+            return
+        if search_first and not self.settled:
+            self.search(self.full_effort())
         while self.plan.found and not self.settled and 0 < self.clock.left() < math.inf:
             plan = self.plan
             self.search(self.full_effort())
@@ -244,9 +265,7 @@ def auto(
     else:
         run.search_briefly()
     run.bound_and_prove(size.proof_work, params.schedule.proof_share, size.branching_share)
-    if not run.settled and (clock.left() > 0 or not run.searched):
-        run.search(run.full_effort())
-    run.use_time_left()
+    run.use_time_left(search_first=clock.left() > 0 or not run.searched)
     return run.explained()
 
 
@@ -265,7 +284,6 @@ def exact(
     run = SolverRun(reach, options, clock, threads, params)
     run.search_briefly()
     run.bound_and_prove(params.schedule.exact_work, 1.0)
-    if not run.settled and not run.can_afford(params.schedule.exact_work, 1.0) and clock.left() > 0:
-        run.search(run.full_effort())
-    run.use_time_left()
+    is_too_large = not run.can_afford(params.schedule.exact_work, 1.0)
+    run.use_time_left(search_first=is_too_large and clock.left() > 0)
     return run.explained()

@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -130,3 +131,29 @@ class Meter:
         if INTERRUPTED.is_set():
             return 0.0
         return self.effort.seconds - (perf_counter() - self._start)
+
+
+@dataclass(frozen=True)
+class Patience:
+    """Work has stalled once so many `rounds`, or this `share` of its effort, have gone by without
+    closing the share `min_gain` of its gap."""
+
+    min_gain: float
+    share: float
+    rounds: float = math.inf
+
+
+class Stall:
+    """Tells when work on a gap is going nowhere."""
+
+    def __init__(self, patience: Patience, meter: Meter) -> None:
+        self.patience, self.meter = patience, meter
+        self._gap, self._since, self._rounds = math.inf, 0.0, 0
+
+    def is_reached(self, gap: float) -> bool:
+        """Count a round that has left this gap."""
+        patience, progress = self.patience, self.meter.progress()
+        self._rounds += 1
+        if gap < (1 - patience.min_gain) * self._gap:
+            self._gap, self._since, self._rounds = gap, progress, 0
+        return self._rounds >= patience.rounds or progress - self._since > patience.share

@@ -1,7 +1,7 @@
 """The tuning values of `auto` and `exact`, and a switch for each of their mechanisms.
 
-No value here can make a bound invalid or a plan infeasible. They are for tests and benchmarks, and
-are not part of the public interface: see `solve.solve_with`.
+No value here can make a bound invalid or a plan infeasible. They are not part of the public
+interface: see `solve.solve_with`.
 
 Effort has two units. A unit of *work* is what a `Meter` counts, a little under a microsecond. A
 *step* is about one comparison of two labels, and a hundred steps make a unit of work. A node's
@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ldfbrd.solvers.effort import Patience
 from ldfbrd.solvers.options import MAX_POINTS_WITHOUT_SEARCH
 from ldfbrd.solvers.search.params import SearchParams
 
@@ -34,9 +35,8 @@ class MasterParams:
     """How the master's linear program is solved.
 
     Attributes:
-        pdhg: Solve it approximately by PDHG, once there is an incumbent. If off, the simplex
-            method solves every node, and so there are no initial duals and no strong branching.
-        pdhg_min_points: Smaller cases use the simplex method throughout.
+        pdhg_min_points: From this size it is solved approximately by PDHG, once there is an
+            incumbent. Smaller cases use the simplex method, one thread and no rounding heuristic.
         pdhg_iterations: PDHG iterations between two rounds of pricing.
         first_dual_step: The size of the dual steps in the root's first round, as a share of the
             usual. With few routes in the master, full steps would carry the duals far away.
@@ -55,8 +55,7 @@ class MasterParams:
         penalty_factor: The cost of an artificial variable, over that of the incumbent.
     """
 
-    pdhg: bool = True
-    pdhg_min_points: int = 25
+    pdhg_min_points: float = 25
     pdhg_iterations: int = 200
     first_dual_step: float = 0.1
     dual_step_growth: float = 1.4
@@ -71,12 +70,7 @@ class MasterParams:
     penalty_factor: float = 1.01
 
     def uses_pdhg(self, points: int) -> bool:
-        return self.pdhg and points >= self.pdhg_min_points
-
-    def simplex_replaces_pdhg(self, points: int) -> bool:
-        """Say whether a case lacks PDHG only because of the switch. It then keeps the threads,
-        the rounding heuristic and the root's subset-row cuts, which small cases go without."""
-        return not self.pdhg and points >= self.pdhg_min_points
+        return points >= self.pdhg_min_points
 
 
 @dataclass(frozen=True)
@@ -256,6 +250,7 @@ class TreeParams:
         restart_factor: A stuck node is solved afresh if the incumbent's cost has fallen by this
             factor, since its master's unit of cost no longer suits.
         max_queued_routes: The tree stops when its open nodes hold so many, about a gigabyte.
+        patience: When it stops for lack of progress, which by default is never.
     """
 
     strong_branching: bool = True
@@ -268,6 +263,7 @@ class TreeParams:
     requeue_share: float = 0.3
     restart_factor: float = 10
     max_queued_routes: int = 8_000_000
+    patience: Patience = field(default=Patience(min_gain=0.1, share=math.inf))
 
 
 @dataclass(frozen=True)
@@ -283,11 +279,17 @@ class SharedStopParams:
         max_periods: The most. A bucket can be no longer than the shortest leg.
         max_arcs: The most legs that the limits on time may leave open.
         seat_prices: The Lagrange multipliers of capacity, as multiples of a passenger's mean gain.
-            There are as many as `completion.SEAT_PRICES`, and the first is 0.
-        first_steps: The steps at which a station's search is given up, until one has been.
+            There are as many as `path.SEAT_PRICES`, and the first is 0.
+        first_steps: The steps of a search of paths, for each station. They double after each
+            round that ran out.
+        search_share: A search may also take no more than this share of the effort that is left.
+        gains_given_up: Before each search of a round, the share that is taken off the points'
+            gains. The next is made only if the last ran out of steps.
+        max_look_ahead: The most steps that one completion bound spends on following real paths.
         routes_per_point: The routes that one round may add, for each demand point.
-        patience: It stops once this many rounds have closed less than
-        min_gain: this share of the gap.
+        patience: When it stops for lack of progress.
+        good_gap: If it comes within this share of the plan's cost, the branch-price-and-cut has
+        trial_share: only this share of its effort to prove more, and the rest only if it does.
     """
 
     min_sharing: float = 2
@@ -296,11 +298,15 @@ class SharedStopParams:
     min_periods: int = 100
     max_periods: int = 600
     max_arcs: int = 3_000_000
-    seat_prices: tuple[float, ...] = (0, 0.15, 0.3, 0.5, 0.75, 1.1)
-    first_steps: float = 3e6
+    seat_prices: tuple[float, ...] = (0, 0.15, 0.28, 0.37, 0.46, 0.56, 0.7, 1.0)
+    first_steps: float = 15e6
+    search_share: float = 0.15
+    gains_given_up: tuple[float, ...] = (0, 0, 0.04, 0.1, 0.2, 0.4, 1)
+    max_look_ahead: int = 30_000
     routes_per_point: int = 4
-    patience: int = 12
-    min_gain: float = 0.02
+    patience: Patience = field(default=Patience(min_gain=0.02, share=0.25, rounds=12))
+    good_gap: float = 0.05
+    trial_share: float = 0.15
 
 
 @dataclass(frozen=True)
@@ -338,6 +344,9 @@ class ScheduleParams:
         work_per_second: Converts a time limit into work, to judge whether pricing is affordable.
         min_pricings: Column generation is tried if its effort would cover so many pricings.
         always_affordable_work: It is also tried if those pricings take no more work than this.
+        min_search_gain: If above 0, the last search is made in parts, and the run ends after one
+            that lowers the plan's cost by less than this share.
+        search_part: The share of the effort that is left, which each of those parts has.
     """
 
     size_classes: tuple[SizeClass, ...] = (
@@ -357,6 +366,8 @@ class ScheduleParams:
     work_per_second: float = 0.8e6
     min_pricings: float = 7
     always_affordable_work: float = 1e5
+    min_search_gain: float = 0
+    search_part: float = 0.25
 
 
 @dataclass(frozen=True)
@@ -382,3 +393,7 @@ class SolverParams:
 
 
 DEFAULT_PARAMS = SolverParams()
+# For a caller that has a use for spare time: return once the bound and the plan have both stalled.
+UNTIL_STALLED = DEFAULT_PARAMS.changed(
+    schedule={"min_search_gain": 0.001}, tree={"patience": Patience(min_gain=0.1, share=0.1)}
+)

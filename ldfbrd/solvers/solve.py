@@ -35,7 +35,7 @@ def solve(instance: Instance, *, threads: int = 1, **options: Any) -> Plan:
 def solve_with(
     instance: Instance, params: SolverParams, *, threads: int = 1, **options: Any
 ) -> Plan:
-    """Do as `solve` does, with other tuning values. This is for tests and benchmarks."""
+    """Do as `solve` does, with other tuning values. This is not a public function."""
     if threads < 1:
         raise InputError(f"solve: 'threads' is {threads}. It should be 1 or more.")
     return solve_traced(instance, validate(SolverOptions, options, "solve"), threads, params)[0]

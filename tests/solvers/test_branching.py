@@ -111,9 +111,9 @@ def test_assignment_branching_agrees_with_enumeration(rows_added):
 
 @pytest.mark.parametrize(
     "switch",
-    ["bounds.radial", "master.pdhg",
-     "master.simplex_fallback", "master.initial_duals", "cuts.linking", "cuts.capacity",
-     "cuts.subset_row", "enumeration.last_resort", "tree.rounding", "tree.strong_branching"],
+    ["bounds.radial", "master.simplex_fallback", "master.initial_duals", "cuts.linking",
+     "cuts.capacity", "cuts.subset_row", "enumeration.last_resort", "tree.rounding",
+     "tree.strong_branching"],
 )  # fmt: skip
 def test_the_optimum_is_proved_with_any_one_mechanism_off(switch):
     group, name = switch.split(".")

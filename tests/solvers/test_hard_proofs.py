@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,20 +10,26 @@ import pytest
 import ldfbrd
 from harness import brute_force, subsets
 from harness.forced_proofs import faults_of_proof
+from ldfbrd.model.instance import Centre, DemandPoint, Instance, Level, Rules, Station, Stop
 from ldfbrd.model.reach import Reach
-from ldfbrd.solvers.effort import Clock, Effort
+from ldfbrd.solvers.auto import SolverRun
+from ldfbrd.solvers.effort import Clock, Effort, Meter, Patience, Stall
+from ldfbrd.solvers.exact.families import families
 from ldfbrd.solvers.exact.incumbent import Incumbent
 from ldfbrd.solvers.exact.labeller import Labeller
 from ldfbrd.solvers.exact.pricing import Pricer
-from ldfbrd.solvers.params import DEFAULT_PARAMS
+from ldfbrd.solvers.params import DEFAULT_PARAMS, UNTIL_STALLED
 from ldfbrd.solvers.problem import build_problem
 from ldfbrd.solvers.search.method import Search
-from ldfbrd.solvers.shared_stops.bound import shared_stop_bound
+from ldfbrd.solvers.shared_stops.bound import PathPricer, shared_stop_bound
+from ldfbrd.solvers.shared_stops.completion import bound_completions, new_completions
+from ldfbrd.solvers.shared_stops.network import stop_network
+from ldfbrd.solvers.shared_stops.path import Gains, new_path
 from ldfbrd.solvers.solve import solve_with
 from tests.cases import scattered
 
 
-def bound_by_paths(instance):
+def bound_by_paths(instance, params=DEFAULT_PARAMS):
     """Nothing here compares the bound with a plan, so a wrong one would show."""
     problem, clock = build_problem(instance), Clock(None)
     search = Search(instance, problem, 1, clock, 1)
@@ -33,14 +40,91 @@ def bound_by_paths(instance):
         return 0.0
     incumbent.cost *= 2
     known, effort = search.pooled_routes(), Effort(2e5)
-    return shared_stop_bound(Reach(instance), incumbent, known, 0.0, effort, DEFAULT_PARAMS)
+    return shared_stop_bound(Reach(instance), incumbent, known, 0.0, effort, params)
+
+
+@cache
+def shared(seed):
+    return (instance := subsets.shared_stop_case(seed)), subsets.optimum(instance)
 
 
 def test_the_bound_by_paths_is_valid_and_tight_where_points_share_stops():
-    instances = [subsets.shared_stop_case(seed) for seed in range(16)]
-    shares = [bound_by_paths(one) / best for one in instances if (best := subsets.optimum(one))]
+    shares = [bound_by_paths(one) / best for one, best in map(shared, range(16)) if best]
     assert max(shares) <= 1
     assert np.median(shares) > 0.9
+
+
+@pytest.mark.parametrize("steps", [30, 100])
+def test_searches_that_run_out_of_steps_still_prove_a_valid_bound(steps, monkeypatch):
+    given_up, give_up = [], PathPricer._give_up
+    monkeypatch.setattr(PathPricer, "_give_up", lambda *own: given_up.append(0) or give_up(*own))
+    monkeypatch.setattr(PathPricer, "_steps_allowed", lambda *_: steps)
+    params = DEFAULT_PARAMS.changed(shared_stops={"patience": Patience(0.02, 1, rounds=3)})
+    shares = [bound_by_paths(one, params) / best for one, best in map(shared, range(8)) if best]
+    assert given_up
+    assert max(shares) <= 1
+    assert np.median(shares) > 0.5
+
+
+@pytest.mark.parametrize(("look_ahead", "is_exact"), [(0, False), (1000, True)])
+def test_looking_ahead_keeps_a_path_from_collecting_the_same_riders_again(look_ahead, is_exact):
+    """Three stops lie a minute apart, and a route may take ten. Each has one rider, worth 10."""
+    apart = 1 - np.eye(5)
+    instance = Instance(
+        rules=Rules(),
+        centres=(Centre(id="D", node=3, cost=0),),
+        stations=(Station(id="M", node=4),),
+        demand=tuple(DemandPoint(id=str(n), passengers=1, stops=(Stop(node=n),)) for n in range(3)),
+        levels=(Level(id="bus", capacity=50, max_minutes=10, cost_per_km=1),),
+        km=apart,
+        minutes=apart,
+    )
+    problem = build_problem(instance)
+    network = stop_network(problem, Reach(instance), DEFAULT_PARAMS.shared_stops)
+    free_seats = np.zeros(len(DEFAULT_PARAMS.shared_stops.seat_prices))
+    gains = Gains(
+        np.full(3, 10.0), np.zeros(1), 1.0, 0.0, families(problem, 0)[0].levels, free_seats
+    )
+    bounds = new_completions(network)
+    bound_completions(network, gains, bounds, new_path(network, 3), look_ahead)
+    most = bounds.including[0, int(1 / network.period), 0]
+    assert most == pytest.approx(3 * 10 - 3) if is_exact else most > 60
+
+
+def test_work_stalls_by_rounds_or_by_its_share_of_the_effort():
+    meter = Meter(Effort(100))
+    stall = Stall(Patience(min_gain=0.1, share=0.3, rounds=3), meter)
+    gaps = (100, 95, 92, 89, 88, 87, 86)
+    assert [stall.is_reached(gap) for gap in gaps] == [False] * 6 + [True]
+    assert not stall.is_reached(50)
+    meter.iterations = 31
+    assert stall.is_reached(49)
+
+
+def test_labelling_that_does_not_beat_the_bound_by_paths_gets_only_a_trial(monkeypatch):
+    works = []
+    monkeypatch.setattr(SolverRun, "prove", lambda run, work, *_: works.append(work))
+    params = DEFAULT_PARAMS.changed(
+        shared_stops={"min_points": 0, "good_gap": 0.5}, search={"max_steps": 4000}
+    )
+    assert solve_with(shared(0)[0], params).status == "feasible"
+    assert works == [params.shared_stops.trial_share * params.schedule.size_classes[0].proof_work]
+
+
+def test_a_run_until_stalled_ends_with_the_first_search_that_gains_nothing(monkeypatch):
+    """No proof fits, so with the default values the run would search for its whole hour."""
+    costs, search = [], SolverRun.search
+
+    def recorded(run, effort):
+        search(run, Effort(2000))
+        costs.append(run.plan.total_cost)
+
+    monkeypatch.setattr(SolverRun, "search", recorded)
+    params = UNTIL_STALLED.changed(pricing={"max_table_bytes": 0})
+    assert solve_with(scattered(30), params, seconds=3600).status == "feasible"
+    gains = 1 - np.array(costs[1:]) / costs[:-1]
+    assert (gains[:-1] > 0.001).all()
+    assert gains[-1] <= 0.001
 
 
 def test_the_bound_by_paths_is_valid_under_every_rule():

@@ -55,7 +55,6 @@ class ColumnGeneration:
         self.pdhg_stalled = False  # as PDHG may, if costs are of many sizes
         self.after_round: Callable[[Master], None] = lambda master: None  # of PDHG
         self.work = 0  # of the last heuristic pricing
-        self._dual_step = 1.0
         self._dual_shift, self._least_margin, self._late = np.zeros(self.points), 0.0, 0.5
 
     @property
@@ -74,7 +73,7 @@ class ColumnGeneration:
         No linking cuts are added yet, so that one labelling pass prices all the centres.
         """
         self._price(self.master.duals(), heuristic=True)
-        self._dual_step = self.master_params.first_dual_step
+        self.master.dual_step = self.master_params.first_dual_step
         for number in range(1, self.params.max_pdhg_rounds):
             uncertainty = self._pdhg_round(linking=False)
             if number > 2:
@@ -163,9 +162,7 @@ class ColumnGeneration:
     def _pdhg_round(self, *, linking: bool = True, heuristic: bool = True) -> float:
         """Run PDHG and price once. Return how far the estimate may be from the master's optimum."""
         master = self.master
-        self._dual_step = min(1.0, self._dual_step * self.master_params.dual_step_growth)
-        duals = master.run_pdhg(self.master_params.pdhg_iterations, self._dual_step)
-        master.prune_routes(duals, self.master_params.routes_per_point * self.points)
+        duals = master.run_round(self.master_params)
         self.after_round(master)
         rows = len(master.rows)
         if linking:
@@ -173,7 +170,7 @@ class ColumnGeneration:
         self._price(duals, heuristic=heuristic)
         if len(master.rows) - rows > self.points / 4:
             if rows < 1.5 * self.points and self.points > self.master_params.restart_above_points:
-                self._dual_step = self.master_params.first_dual_step
+                master.dual_step = self.master_params.first_dual_step
             return math.inf
         return max(abs(master.cost - self.estimate), duals.bound() - self.estimate)
 

@@ -12,16 +12,20 @@ from ldfbrd.solvers.partition.cuts import charge_subset_rows
 from ldfbrd.solvers.partition.master import Master
 from ldfbrd.solvers.partition.pdhg import Pdhg, pdhg_iterate
 from ldfbrd.solvers.partition.routes import joined, measure_all
+from ldfbrd.solvers.problem import Problem
+
+
+def blank_master(problem: Problem) -> Master:
+    """Return a master with no routes and no limit on its effort, on which to call kernels."""
+    return Master(problem, root_branch(problem), 1.0, Pdhg(Meter(Effort(math.inf))))
 
 
 def load_kernels(context: PricingContext, clock: Clock, *, pdhg: bool) -> None:
-    problem, meter, none = context.problem, Meter(Effort(math.inf)), joined([])
-    solver = Pdhg(meter)
-    master = Master(problem, root_branch(problem), 1.0, solver)
+    master, none = blank_master(context.problem), joined([])
     with clock.compiling(
         run_labelling, tabulate_bounds, measure_all, charge_subset_rows, pdhg_iterate
     ):
-        Pricer(context, meter).load_kernels(master.duals())
+        Pricer(context, master.solver.meter).load_kernels(master.duals())
         if pdhg:
-            solver.iterate(master.rows, master.solution, master.rows["dual"].copy(), 1, 1.0)
-            master.cuts.subset_row_cuts.coefficients(none, none.points(problem))
+            master.run_pdhg(1)
+            master.cuts.subset_row_cuts.coefficients(none, none.points(context.problem))

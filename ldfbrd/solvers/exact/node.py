@@ -184,9 +184,7 @@ class NodeSolver:
             self.generation.work
             > cuts.slow_pricing_work + cuts.slow_pricing_factor * self.base_pricing_work
         )
-        small_root = not (
-            node.uses_pdhg or node.depth or self.params.master.simplex_replaces_pdhg(points)
-        )
+        small_root = not (node.uses_pdhg or node.depth)
         if not small_root and not slow and not self.generation.margin_widened:
             most = math.ceil(cuts.subset_rows_per_point * points)
             added |= add_subset_row_cuts(master, cuts, most, limited_memory=node.pool is None)

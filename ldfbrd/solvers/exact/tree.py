@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 
-from ldfbrd.solvers.effort import Meter, OutOfEffortError
+from ldfbrd.solvers.effort import Meter, OutOfEffortError, Stall
 from ldfbrd.solvers.exact.branching import Child
 from ldfbrd.solvers.exact.context import PricingContext
 from ldfbrd.solvers.exact.incumbent import Incumbent
@@ -32,8 +32,8 @@ class BranchPriceAndCut:
         self.problem = context.problem
         self.incumbent = incumbent
         self.meter = meter
-        self.params, points = context.params.tree, len(context.problem.points)
-        self._simplex_replaces_pdhg = context.params.master.simplex_replaces_pdhg(points)
+        self.params = context.params.tree
+        self._stall = Stall(self.params.patience, meter)
         self._repair: CompleteSolution | None = None
         self._waiting: list[tuple[float, int, TreeNode]] = []
         self._in_progress: dict[int, float] = {}
@@ -71,7 +71,7 @@ class BranchPriceAndCut:
         self._branching_share = branching_share
         self._queued_routes = root.size()
         self._waiting.append((floor, next(self._node_ids), root))
-        if threads == 1 or not (root.uses_pdhg or self._simplex_replaces_pdhg):
+        if threads == 1 or not root.uses_pdhg:
             self._work()
         else:
             with ThreadPoolExecutor(threads) as pool:
@@ -111,7 +111,7 @@ class BranchPriceAndCut:
             and 0 < self.incumbent.cost < solver.master.penalty / self.params.restart_factor
         ):
             children, self.context.failed_enumeration_gap = [solver.node], math.inf
-        elif children != [] and (solver.node.uses_pdhg or self._simplex_replaces_pdhg):
+        elif children != [] and solver.node.uses_pdhg:
             self._round(solver.master)
         return solver.node_bound.bound, children
 
@@ -135,7 +135,7 @@ class BranchPriceAndCut:
         with self._condition:
             while self.meter.progress() < 1 and self._queued_routes < self.params.max_queued_routes:
                 if self._next_bound() < min(self.incumbent.target, self._stuck):
-                    if self._waiting[0][2].depth and self.meter.progress() >= self._branching_share:
+                    if self._waiting[0][2].depth and self._has_branched_enough():
                         break
                     bound, node_id, node = heapq.heappop(self._waiting)
                     self._in_progress[node_id] = bound
@@ -145,6 +145,12 @@ class BranchPriceAndCut:
                     break
                 self._condition.wait()
         return None
+
+    def _has_branched_enough(self) -> bool:
+        if self.meter.progress() >= self._branching_share:
+            return True
+        has_plan = self.incumbent.routes is not None
+        return has_plan and self._stall.is_reached(self.incumbent.cost - self.bound)
 
     def _put_back(self, node_id: int, bound: float, children: list[TreeNode] | None) -> None:
         with self._condition:

@@ -15,10 +15,8 @@ import numpy as np
 from scipy.sparse import coo_array, eye_array, hstack
 
 from ldfbrd.solvers.highs import in_unit, unit_of
-from ldfbrd.solvers.partition.branch import (
-    EACH_CENTRE,
-    Branch,
-)
+from ldfbrd.solvers.params import MasterParams
+from ldfbrd.solvers.partition.branch import EACH_CENTRE, Branch
 from ldfbrd.solvers.partition.cuts import (
     BRANCHING_KINDS,
     CAPACITY,
@@ -75,6 +73,7 @@ class Master:
         saved = saved or MasterState(*fixed_rows(problem), Cuts.none(count), joined([]))
         self.rows, self.of_centres, self.cuts = saved.rows.copy(), saved.of_centres, saved.cuts
         self.routes, self.solution, self.cost = joined([]), np.zeros(0), math.inf
+        self.dual_step = 1.0  # the size of PDHG's dual steps, as a share of the usual
         limit_counts(self.rows, self.fixed, branch)
         solver.add_rows(self.rows, coo_array((len(self.rows), 0)))
         limits = branch.low[EACH_CENTRE], branch.high[EACH_CENTRE]
@@ -171,12 +170,19 @@ class Master:
         duals = self._take(*solved)
         return self.solve() if self.bar_if_over_budget(self.opened) else duals
 
-    def run_pdhg(self, steps: int, dual_step: float = 1.0) -> Duals:
-        """Run `steps` iterations of PDHG, with the dual step sizes scaled by `dual_step`."""
+    def run_pdhg(self, steps: int) -> Duals:
+        """Run `steps` iterations of PDHG."""
         assert isinstance(self.solver, Pdhg)
         self.solver.meter.check()
-        row_duals, scale = self.rows["dual"] / self.unit, dual_step * self.mean_point_dual()
+        row_duals, scale = self.rows["dual"] / self.unit, self.dual_step * self.mean_point_dual()
         return self._take(*self.solver.iterate(self.rows, self.solution, row_duals, steps, scale))
+
+    def run_round(self, params: MasterParams) -> Duals:
+        """Run PDHG between two pricings, with dual steps that grow to their usual size."""
+        self.dual_step = min(1.0, self.dual_step * params.dual_step_growth)
+        duals = self.run_pdhg(params.pdhg_iterations)
+        self.prune_routes(duals, params.routes_per_point * len(self.problem.points))
+        return duals
 
     def mean_point_dual(self) -> float:
         """Return the mean size of the points' duals, in the LP solver's unit."""

@@ -1,31 +1,32 @@
 """Completion bounds: the most that the rest of a path can gain, by dynamic programming.
 
-Three things are relaxed. Time is rounded down to its bucket. Capacity is replaced by a price on
-each seat, for several prices, any of which gives a bound. And a point is kept from gaining twice
-only at two nodes in a row.
+Time is rounded down to its bucket, and the buckets are filled from the latest. A path that goes
+round a few nodes would collect their riders' gains again and again, so each bound looks some way
+ahead along real paths, on which a point gains once, and then reads the bounds of later buckets.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ldfbrd.compiled.decorators import helper, kernel
+from ldfbrd.compiled.decorators import as_index, helper, kernel
 from ldfbrd.solvers.shared_stops.network import StopNetwork
-from ldfbrd.support.arrays import Floats, Records
+from ldfbrd.solvers.shared_stops.path import (
+    SEAT_PRICES,
+    STEPS_TO_WEIGH,
+    Gains,
+    Path,
+    board,
+    has_open_arc,
+    is_detour,
+    step_back,
+    weigh,
+)
+from ldfbrd.support.arrays import Floats
 
-SEAT_PRICES = 6  # a constant, so that the loops over them are unrolled
-
-
-class Gains(NamedTuple):
-    """A route's gain is its reduced cost with the sign reversed, here for one family of levels."""
-
-    duals: Floats  # by point
-    start: Floats  # by centre, what a route gains by starting there
-    per_km: float
-    per_passenger: float
-    levels: Records  # as `LevelFamily.levels`
-    seat_prices: Floats
+# At seat prices before this one the best paths are long, and their bounds seldom prune anything.
+FIRST_TIGHTENED = 3
 
 
 class Completions(NamedTuple):
@@ -33,88 +34,101 @@ class Completions(NamedTuple):
 
     after: Floats  # without the points that board at the node
     including: Floats  # with them
-    at_node: Floats  # by point, room for its boarding cost at the node in hand
 
 
-@helper
-def gain_of(gains: Gains, boarding: Any, minutes: float) -> float:
-    """Return what a point gains by boarding so many minutes from the station."""
-    own = boarding.cost + gains.per_passenger * boarding.load + boarding.per_minute * minutes
-    return float(gains.duals[boarding.point] - own) if minutes <= boarding.latest else -math.inf
+def new_completions(network: StopNetwork) -> Completions:
+    shape = len(network.latest), 2 + int(network.latest.max() / network.period), SEAT_PRICES
+    return Completions(np.full(shape, -np.inf), np.full(shape, -np.inf))
 
 
 @kernel
-def bound_completions(network: StopNetwork, gains: Gains, bounds: Completions) -> None:
-    for period in range(bounds.after.shape[1] - 1, -1, -1):
+def bound_completions(
+    network: StopNetwork, gains: Gains, bounds: Completions, path: Path, look_ahead: int
+) -> int:
+    """Fill in the bounds, and return the steps taken. Each bound may spend `look_ahead` steps."""
+    steps, first = 0, as_index(1)
+    for period in range(bounds.after.shape[1] - 2, -1, -1):
         for node in range(len(network.latest)):
             minutes = max(period * network.period, network.earliest[node])
             if minutes > network.latest[node] or minutes > (period + 1.001) * network.period:
                 continue
-            after, including = bounds.after[node, period], bounds.including[node, period]
-            _begin_here(network, gains, node, minutes, after)
-            first, end = network.first_boarding[node], network.first_boarding[node + 1]
-            for number in range(first, end):
-                bounds.at_node[network.boardings[number].point] = network.boardings[number].cost
-            for number in range(network.first_arc[node], network.first_arc[node + 1]):
-                _come_from(network, gains, bounds, network.arcs[number], minutes, period, after)
+            weigh(network, gains, path, first, node, 0.0, minutes)
+            own, best = path.worth[first], bounds.including[node, period]
+            # Only a path that beats the best of the next bucket is worth following.
             for price in range(SEAT_PRICES):
-                including[price] = after[price]
-            for number in range(first, end):
-                boarding = network.boardings[number]
-                bounds.at_node[boarding.point] = math.inf
-                gain = gain_of(gains, boarding, minutes)
-                for price in range(SEAT_PRICES):
-                    including[price] += max(0.0, gain - gains.seat_prices[price] * boarding.load)
+                best[price] = own[price] + bounds.after[node, period + 1, price]
+            steps += _look_ahead(network, gains, bounds, path, period, best, look_ahead)
+            for price in range(SEAT_PRICES):
+                bounds.after[node, period, price] = best[price] - own[price]
+    return steps
 
 
 @helper
-def _begin_here(
-    network: StopNetwork, gains: Gains, node: int, minutes: float, best: Floats
-) -> None:
-    """Set `best` to the gains of a route whose first stop is this node."""
-    for price in range(SEAT_PRICES):
-        best[price] = -math.inf
-    for centre in range(len(gains.start)):
-        km, whole = network.start_km[node, centre], minutes + network.start_minutes[node, centre]
-        for level in gains.levels:
-            if km < math.inf and whole <= level.max_minutes:
-                gain = gains.start[centre] - level.cost - gains.per_km * km
-                for price in range(SEAT_PRICES):
-                    best[price] = max(best[price], gain + gains.seat_prices[price] * level.capacity)
-
-
-@helper
-def _come_from(
+def _look_ahead(
     network: StopNetwork,
     gains: Gains,
     bounds: Completions,
-    arc: Any,
-    minutes: float,
+    path: Path,
     period: int,
     best: Floats,
-) -> None:
-    """Raise `best` to the gains of the paths that reach the node in hand by this arc."""
-    minutes += arc.minutes
-    if minutes > network.latest[arc.source]:
-        return
-    later, cost = max(period + 1, int(minutes / network.period)), gains.per_km * arc.km
-    if later >= bounds.after.shape[1]:
-        return
-    first, end = network.first_boarding[arc.source], network.first_boarding[arc.source + 1]
-    for price in range(SEAT_PRICES):
-        if bounds.including[arc.source, later, price] - cost <= best[price]:
+    most_steps: int,
+) -> int:
+    """Raise `best` to the gains of all paths on from the node at depth 1. Return the steps.
+
+    Once `most_steps` are spent, the paths that are still open count at their bounds.
+    """
+    steps, depth = 0, as_index(1)
+    board(network, gains, path, depth)
+    _begin_here(network, gains, path, depth, best)
+    while depth:
+        here = path.visits[depth]
+        if not has_open_arc(network, here):
+            step_back(path, depth)
+            depth -= 1
             continue
-        total = bounds.after[arc.source, later, price] - cost
-        for number in range(first, end):
-            boarding = network.boardings[number]
-            gain = gain_of(gains, boarding, minutes) - gains.seat_prices[price] * boarding.load
-            saved = (
-                bounds.at_node[boarding.point] - boarding.cost - boarding.per_minute * arc.minutes
-            )
-            total += max(0.0, min(gain, saved))
-        best[price] = max(best[price], total)
+        arc = network.arcs[here.arc]
+        here.arc += 1
+        steps += 1
+        km, minutes = here.km + arc.km, here.minutes + arc.minutes
+        later, cost = max(period + 1, int(minutes / network.period)), gains.per_km * km
+        if not _beats(
+            path.worth[depth], bounds.including[arc.source, later], cost, best, as_index(0)
+        ):
+            continue
+        steps += STEPS_TO_WEIGH
+        weigh(network, gains, path, depth + 1, arc.source, km, minutes)
+        if depth > 1 and is_detour(network, gains, path, depth):
+            continue
+        worth, rest = path.worth[depth + 1], bounds.after[arc.source, later]
+        if steps < most_steps and _beats(worth, rest, cost, best, as_index(FIRST_TIGHTENED)):
+            depth += 1
+            board(network, gains, path, depth)
+            _begin_here(network, gains, path, depth, best)
+        else:
+            for price in range(SEAT_PRICES):
+                best[price] = max(best[price], worth[price] + rest[price] - cost)
+    return steps
 
 
-def new_completions(network: StopNetwork, points: int) -> Completions:
-    shape = len(network.latest), 2 + int(network.latest.max() / network.period), SEAT_PRICES
-    return Completions(np.full(shape, -np.inf), np.full(shape, -np.inf), np.full(points, np.inf))
+@helper
+def _beats(worth: Floats, rest: Floats, cost: float, best: Floats, first: int) -> bool:
+    """Tell whether a path may gain more than the best so far, at a seat price from `first` on."""
+    for price in range(first, SEAT_PRICES):
+        if worth[price] + rest[price] - cost > best[price]:
+            return True
+    return False
+
+
+@helper
+def _begin_here(network: StopNetwork, gains: Gains, path: Path, depth: int, best: Floats) -> None:
+    """Raise `best` to the gains of a route whose first stop is the path's newest node."""
+    visit, worth = path.visits[depth], path.worth[depth]
+    for centre in range(len(gains.start)):
+        km = visit.km + network.start_km[visit.node, centre]
+        minutes = visit.minutes + network.start_minutes[visit.node, centre]
+        for level in gains.levels:
+            if km < math.inf and minutes <= level.max_minutes:
+                gain = gains.start[centre] - level.cost - gains.per_km * km
+                for price in range(SEAT_PRICES):
+                    seats = gains.seat_prices[price] * level.capacity
+                    best[price] = max(best[price], worth[price] + gain + seats)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ldfbrd.model.instance import Matrix
 from ldfbrd.model.reach import Reach
 from ldfbrd.solvers.params import SharedStopParams
 from ldfbrd.solvers.problem import Problem, stations_of
@@ -21,13 +22,17 @@ ARC = np.dtype([("km", "f8"), ("minutes", "f8"), ("source", "i8")])
 class StopNetwork(NamedTuple):
     """Nodes are numbered from 0, and the stations follow them. Minutes count back from a station.
 
-    A node's boardings and arcs run from its `first_` entry up to that of the next node.
+    A node's boardings and arcs run from its `first_` entry up to that of the next node. Its arcs
+    are in the order in which they close, the last first.
     """
 
     boardings: Records
     first_boarding: Indices
     arcs: Records
     first_arc: Indices
+    nodes: Indices  # the row and column of each node and station in the next two
+    km: Matrix
+    minutes: Matrix
     earliest: Floats  # by node, the quickest way to a station
     latest: Floats  # and the slowest that any route with a visit there may take
     start_km: Floats  # by node and centre, infinite where there is no leg
@@ -51,8 +56,8 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
     if not 0 < (horizon := float(latest.max())) < np.inf:
         return None
 
-    arcs, count = [], 0
-    for target, node in enumerate([*nodes.tolist(), *problem.station_nodes.tolist()]):
+    arcs, count, targets = [], 0, np.append(nodes, problem.station_nodes)
+    for target, node in enumerate(targets.tolist()):
         km, minutes = instance.km[nodes, node], instance.minutes[nodes, node]
         is_node = target < len(nodes)
         is_open = np.isfinite(km + minutes) & (
@@ -65,7 +70,7 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
             minutes[is_open],
             is_open.nonzero()[0],
         )
-        arcs.append(legs)
+        arcs.append(legs[np.argsort(legs["minutes"] - latest[is_open], kind="stable")])
         if (count := count + len(legs)) > params.max_arcs:
             return None
     shortest = min(legs["minutes"].min(initial=np.inf) for legs in arcs[: len(nodes)])
@@ -75,7 +80,8 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
     # No dual is above the cost of leaving its point out, so these others can never gain.
     least = stops["cost"] + limits.cost_per_passenger * points["passengers"]
     least += points["per_minute"] * np.where(np.isinf(earliest), 0, earliest)[own]
-    useful = np.flatnonzero((least < points["left_out"]) & (earliest[own] <= points["max_ride"]))
+    in_time = earliest[own] <= np.minimum(points["max_ride"], horizon)
+    useful = np.flatnonzero((least < points["left_out"]) & in_time)
     useful = useful[np.argsort(own[useful], kind="stable")]
     boardings = np.zeros(len(useful), BOARDING)
     boardings["cost"], boardings["point"] = stops["cost"][useful], stops["point"][useful]
@@ -94,6 +100,9 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
         first_boarding=np.searchsorted(own[useful], np.arange(len(arcs) + 1)),
         arcs=np.concatenate(arcs),
         first_arc=np.cumsum([0, *map(len, arcs)]),
+        nodes=targets,
+        km=instance.km,
+        minutes=instance.minutes,
         earliest=earliest,
         latest=latest,
         start_km=np.where(np.isinf(instance.minutes[starts]), np.inf, instance.km[starts]).T.copy(),
