@@ -32,15 +32,20 @@ def build_config(content: Any, source: str, project: Path | None = None) -> Conf
     """Validate a config. A file that the working directory lacks is sought in `project`."""
     problems: list[str] = []
 
+    def found(given: Path, key: str) -> Path:
+        if not _exists(path := _resolve(given, project)):
+            problems.append(f"{source}: '{key}' {_describe_missing(path)}")
+        return path
+
     def with_files(model: Any, prefix: str) -> Any:
         changes = {}
         for key, value in model:
             if isinstance(value, BaseModel):
                 changes[key] = with_files(value, f"{prefix}{key}.")
             elif isinstance(value, Path) and key != "cache":
-                changes[key] = path = _resolve(value, project)
-                if not _exists(path):
-                    problems.append(f"{source}: '{prefix}{key}' {_describe_missing(path)}")
+                changes[key] = found(value, f"{prefix}{key}")
+            elif isinstance(value, tuple) and value and isinstance(value[0], Path):
+                changes[key] = tuple(found(path, f"{prefix}{key}") for path in value)
         return model.model_copy(update=changes)
 
     if isinstance(content, dict):
@@ -53,14 +58,14 @@ def build_config(content: Any, source: str, project: Path | None = None) -> Conf
 def _rewritten_inputs(config: Config, source: str) -> list[str]:
     """Name the inputs that are this run's own outputs, and so would be lost or never settle."""
     folder = Path("results", config.name).resolve()
-    given = {"lines.keep": config.lines and config.lines.keep, "today": config.today}
+    given = [("today", path) for path in config.today.files] if config.today else []
+    if config.lines and config.lines.keep and config.lines.keep.file:
+        given.insert(0, ("lines.keep", config.lines.keep.file))
     return [
-        f"{source}: '{key}.file' is {table.file}, which each run writes again. Copy it to "
+        f"{source}: '{key}.file' is {path}, which each run writes again. Copy it to "
         "resources/, and name the copy."
-        for key, table in given.items()
-        if table
-        and table.file
-        and table.file.resolve()
+        for key, path in given
+        if path.resolve()
         in (folder / "gtfs.zip", folder / "editable/lines.gpkg", folder / "editable/today.gpkg")
     ]
 

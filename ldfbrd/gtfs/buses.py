@@ -1,126 +1,201 @@
-"""From a GTFS feed to the buses that touch a catchment around the design hour."""
+"""From one GTFS feed or several to all that runs in a catchment around the design hour."""
 
-import logging
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-import shapely
+from numpy.typing import ArrayLike
 
-from ldfbrd.config.service import Hours
+from ldfbrd.config.service import Service
 from ldfbrd.config.today import Today
-from ldfbrd.errors import InputError, counted
-from ldfbrd.gis.coordinates import metres_between
-from ldfbrd.gtfs.calendars import Calendar
-from ldfbrd.gtfs.feed import BUSES, Feed, as_numbers
-from ldfbrd.gtfs.routes import BUS, lacking, read_calls_at, read_routes, read_stops, read_trips
-from ldfbrd.gtfs.stop_times import latest_call_s, read_calls, with_frequencies
+from ldfbrd.errors import InputError, counted, some
+from ldfbrd.gtfs.clashing_ids import numbered
+from ldfbrd.gtfs.clocks import DAY_S, day_starts, known_time_zone, on_the_clock, time_zone
+from ldfbrd.gtfs.feed import BUSES, FLEX, Feed
+from ldfbrd.gtfs.integrity import MOST_REPEATED_CALLS, check_rows
+from ldfbrd.gtfs.local_trips import LocalTrips
+from ldfbrd.gtfs.ordinary_day import choose_days
+from ldfbrd.gtfs.routes import open_feed
+from ldfbrd.gtfs.runs import duplicates, next_runs, numbered_runs, runs_of, with_ends
+from ldfbrd.gtfs.shapes import read_shapes
+from ldfbrd.gtfs.stop_times import latest_call_s
 from ldfbrd.network.bus_network import LONGEST_JOURNEY_S
-from ldfbrd.network.costs import HOUR_S, LONGEST_LAYOVER_S
+from ldfbrd.network.costs import HOUR_S
 from ldfbrd.support.arrays import Floats
 
-log = logging.getLogger(__name__)
-
-DAY_S = 86_400
-# A bus may begin its next trip this far from where it ended the last.
-SAME_TERMINUS_M = 500
 MOST_TRIPS, MOST_TRIPS_AN_HOUR = 100_000, 1000
+TRIP_COLUMNS = ["route_id", "direction_id", "shape_id", "block_id", "mode", "row"]
 
 
 class FeedBuses(NamedTuple):
+    """What the feeds run. Ids of stops, routes and blocks that clash between feeds are changed."""
+
     date: date
-    # Whole runs, each in order. A run is one trip on one day, at one of its times.
-    calls: Any
-    runs: Any  # by `run`: route_id, direction_id, shape_id, block_id and layover_s
-    routes: Any  # all that have a bus in the catchment, on any day
-    shapes: dict[str, Floats]  # in longitude and latitude
+    day_reason: str
+    calls: Any  # of whole runs, each in order
+    runs: Any  # by `run`: its `feed` by number, its trip's columns and its layover_s
+    stops: Any
+    routes: Any  # all that call in the catchment on any day, those that are left out too
+    shapes: dict[tuple[int, str], list[Floats]]  # by feed and id, in longitude and latitude
+    left_out: list[str]
 
 
-def read_buses(today: Today, service: Hours | None, area: Any, hour_s: int) -> FeedBuses:
-    """Read the trips that call in `area`, the catchment in longitude and latitude.
+def read_buses(
+    today: Today, service: Service | None, area: Any, hour_s: int, stations: ArrayLike = ()
+) -> FeedBuses:
+    """Read the trips that call in `area`. It and the `stations` are in longitude and latitude.
 
-    `hour_s` is the start of the design hour. Times are seconds after midnight on the feed's own
-    clock.
+    `hour_s` is the start of the design hour. Times are seconds after midnight, by the clocks of
+    that hour.
     """
-    feed = Feed(today.file, BUSES)
-    stops, routes = read_stops(feed), read_routes(feed)
-    stops["inside"] = shapely.intersects_xy(area, stops["lon"], stops["lat"])
-    trips = read_trips(feed, routes)
-    touching = read_calls_at(feed, stops.index[stops["inside"]], stops, trips)
-    trips = trips[(trips["kind"] == BUS) & trips.index.isin(touching["trip_id"])]
-    if trips.empty:
-        raise InputError(
-            f"{feed.path} has no bus that calls in the catchment. Check that it is this city's "
-            "feed of buses, or remove today from the config."
-        )
-    calendar = Calendar(feed, trips["service_id"].value_counts().to_dict())
-    day = calendar.day_for(today.date, service)
-    # Trips of earlier days may still be running, and the hour itself may lie past midnight.
-    earlier = max(1, int(latest_call_s(feed) + LONGEST_JOURNEY_S - hour_s) // DAY_S)
-    steps = range(-earlier, (hour_s + HOUR_S - 1) // DAY_S + 1)
-    shifts_s = {day.toordinal() + step: step * DAY_S for step in steps}
-    running = {name for other in shifts_s for name in calendar.running(other)}
-    wanted = trips.index[trips["service_id"].isin(running)]
-    calls = _usable(feed, with_frequencies(feed, read_calls(feed, wanted, stops)))
-    calls = calls.join(trips[["service_id", "route_id"]], on="trip_id")
-    calls = calendar.calls_on(calls, shifts_s)
-    _check_runs(feed, calls.drop_duplicates(["trip_id", "start"]))
-    calls = _as_runs(calls)
-    calls = calls.join(stops[["inside", "stop_name"]], on="stop_id")
-    _require_buses(feed, calls[calls["inside"]], day, hour_s)
+    lon_lat = np.reshape(np.asarray(stations, float), (-1, 2))
+    every = [LocalTrips(open_feed(path, BUSES), area, lon_lat) for path in today.files]
+    parts = _with_trips(every)
+    feeds = [part.feed for part in parts]
+    chosen = choose_days([part.calendar for part in parts], today.date, service, area.centroid.y)
+    calls = _calls_around(parts, chosen.days, service, hour_s)
+    stops, routes, trips = _with_distinct_ids(
+        parts, calls, [every.index(part) + 1 for part in parts]
+    )
+    calls = numbered_runs(pd.concat(calls, ignore_index=True))
+    runs = runs_of(calls).join(trips, on=["feed", "trip_id"])
+    names = some([str(feed.path) for feed in feeds])
+    _check_runs(names, runs)
+    runs = _without_duplicates(runs[runs["end"] > -LONGEST_JOURNEY_S], calls, feeds, chosen.days)
+    _require_buses(
+        names, calls[calls["inside"] & calls["run"].isin(runs.index)], chosen.days[0], hour_s
+    )
 
-    runs = calls.groupby("run").agg(
-        trip_id=("trip_id", "first"), start=("departure", "first"), end=("arrival", "last"),
-        from_lon=("lon", "first"), from_lat=("lat", "first"),
-        to_lon=("lon", "last"), to_lat=("lat", "last"),
-    )  # fmt: skip
-    runs = runs.join(trips[["route_id", "direction_id", "shape_id", "block_id"]], on="trip_id")
-    runs["layover_s"] = pd.Series(dict(_layovers(runs)), dtype=float)
+    layovers = {
+        one.Index: then.start - one.end for one, then, _ in next_runs(with_ends(runs, calls))
+    }
+    runs = runs.assign(layover_s=pd.Series(layovers, dtype=float))
     runs = runs[(runs["start"] < hour_s + HOUR_S) & (runs["end"] > hour_s - LONGEST_JOURNEY_S)]
-    drawn = runs["shape_id"][runs["end"] + runs["layover_s"].fillna(0) > hour_s]
-    return FeedBuses(
-        day,
-        calls[calls["run"].isin(runs.index)],
-        runs,
-        routes.reindex(trips["route_id"].unique(), fill_value=""),
-        _shapes(feed, set(drawn) - {""}),
+    calls = calls[calls["run"].isin(runs.index)]
+    is_hailed = runs.index.isin(calls["run"][calls["hails"] | calls["sets_down"]])
+    drawn = runs[is_hailed | (runs["end"] + runs["layover_s"].fillna(0) > hour_s)]
+    shapes = {
+        (number, name): own
+        for number, feed in enumerate(feeds)
+        for name, own in read_shapes(
+            feed, set(drawn["shape_id"][drawn["feed"] == number]) - {""}
+        ).items()
+    }
+    left_out = list(dict.fromkeys(what for part in every for what in part.feed.left_out))
+    return FeedBuses(chosen.days[0], chosen.reason, calls, runs, stops, routes, shapes, left_out)
+
+
+def _with_trips(parts: Sequence[LocalTrips]) -> list[LocalTrips]:
+    """Return the feeds that have something to ride in the catchment. One at least must."""
+    empty = [part.feed for part in parts if part.trips.empty]
+    if len(empty) < len(parts):
+        for feed in empty:
+            feed.leave_out(
+                f"all of {feed.path.name}",
+                ", which has no other trip in the catchment."
+                if feed.left_out
+                else ", which has no trip in the catchment.",
+            )
+        return [part for part in parts if not part.trips.empty]
+    only = [what for feed in empty for what in feed.left_out]
+    raise InputError(
+        f"{some([str(feed.path) for feed in empty])} has no bus that calls in the catchment. "
+        + (f"It has only {'; '.join(only)}. " if only else "")
+        + (
+            f"It is {FLEX}, and has no timetable to judge. "
+            if any(f.flex_trips for f in empty)
+            else ""
+        )
+        + "Check that it is this city's feed of buses, or remove today from the config."
     )
 
 
-def _usable(feed: Feed, calls: Any) -> Any:
-    """Leave out the calls that have no time, or whose stop has no position."""
-    faults = {"no time, and none on both sides": ["arrival"], "no position": ["lon", "lat"]}
-    for fault, columns in faults.items():
-        if len(lost := calls[calls[columns].isna().any(axis=1)]):
-            log.warning(
-                "%s: left out %s with %s, such as that of the trip %s at the stop %s.",
-                feed.path.name, counted(len(lost), "call"), fault,
-                *lost.iloc[0][["trip_id", "stop_id"]],
-            )  # fmt: skip
-            calls = calls.drop(lost.index)
-    return calls
+def _calls_around(
+    parts: Sequence[LocalTrips], days: Sequence[date], service: Service | None, hour_s: int
+) -> list[Any]:
+    """Return each feed's calls on its day, and on those around it that reach into the hour."""
+    zones = [time_zone(part.feed) for part in sorted(parts, key=lambda own: -len(own.trips))]
+    ours = ZoneInfo(service.timezone) if service else None
+    # The town's clock is the service's if a feed agrees, and else that of the feed with most trips.
+    clock = ours if ours and ours in zones else next(filter(None, [*zones, ours]), ZoneInfo("UTC"))
+    found: list[Any] = []
+    for part, day in zip(parts, days, strict=True):
+        zone = known_time_zone(part.feed, clock) if len(parts) > 1 else zones[0] or clock
+        latest_s, origin = latest_call_s(part.feed), on_the_clock(day, hour_s, clock) - hour_s
+        steps = range(-2 - int(latest_s // DAY_S), hour_s // DAY_S + 3)
+        shifts_s = {other: start - origin for other, start in day_starts(day, steps, zone).items()}
+        needed = {
+            other: shift_s
+            for other, shift_s in shifts_s.items()
+            if shift_s < hour_s + HOUR_S
+            and (
+                shift_s + latest_s > min(0, hour_s - LONGEST_JOURNEY_S) or other == day.toordinal()
+            )
+        }
+        found.append(part.calls_on(needed or {day.toordinal(): 0.0}).assign(feed=len(found)))
+        check_rows(sum(map(len, found)), "today.file, with all its feeds,", MOST_REPEATED_CALLS)
+        if len(parts) > 1 and found[-1].empty:
+            part.feed.leave_out(
+                f"all of {part.feed.path.name}", f", which runs nothing in the catchment on {day}."
+            )
+    return found
 
 
-def _as_runs(calls: Any) -> Any:
-    """Number the runs, and leave out those that ended long before the day."""
-    calls["run"] = calls.groupby(["start", "trip_id"]).ngroup()
-    calls = calls.sort_values(["run", "order"], kind="stable").drop_duplicates(["run", "order"])
-    run = calls.groupby("run")
-    # Times never go back along a trip, whatever a feed's rounding makes of them.
-    calls["departure"] = (
-        np.maximum(calls["arrival"], calls["departure"]).groupby(calls["run"]).cummax()
-    )
-    calls["arrival"] = np.fmax(calls["arrival"], calls.groupby("run")["departure"].shift())
-    return calls[
-        (run["order"].transform("size") > 1)
-        & (run["arrival"].transform("last") > -LONGEST_JOURNEY_S)
-    ]
+def _with_distinct_ids(
+    parts: Sequence[LocalTrips], calls: Sequence[Any], numbers: Sequence[int]
+) -> tuple[Any, Any, Any]:
+    """Return the stops, routes and trips of all the feeds, and change the calls' stop_id in place.
+
+    An id that an earlier feed has too becomes `2:<id>` in the second feed of `today.file`.
+    """
+    taken: dict[str, set[str]] = {key: set() for key in ("stop_id", "route_id", "block_id")}
+    stops, routes, trips = [], [], dict[int, Any]()
+    for part, own, number in zip(parts, calls, numbers, strict=True):
+        used = part.stops[part.stops.index.isin(own["stop_id"])]
+        ids = {
+            "stop_id": set(used.index),
+            "route_id": set(part.routes.index),
+            "block_id": set(part.trips["block_id"]) - {""},
+        }
+        new: dict[str, dict[str, str]] = {}
+        for key, names in ids.items():
+            clashing = sorted(names & taken[key])
+            taken[key] |= names
+            new[key] = {name: numbered(name, number, taken[key]) for name in clashing}
+            taken[key] |= set(new[key].values())
+        if new["stop_id"]:
+            own["stop_id"] = _renamed(own["stop_id"], new["stop_id"])
+        stops.append(used.rename(index=new["stop_id"]))
+        routes.append(part.routes.rename(index=new["route_id"]))
+        changed = {key: _renamed(part.trips[key], new[key]) for key in ("route_id", "block_id")}
+        trips[len(trips)] = part.trips[TRIP_COLUMNS].assign(**changed)
+    return pd.concat(stops), pd.concat(routes), pd.concat(trips)
 
 
-def _require_buses(feed: Feed, inside: Any, day: date, hour_s: int) -> None:
+def _renamed(ids: Any, new: dict[str, str]) -> Any:
+    return ids.map(lambda name: new.get(name, name))
+
+
+def _without_duplicates(runs: Any, calls: Any, feeds: Sequence[Feed], days: Sequence[date]) -> Any:
+    originals = duplicates(runs, calls)
+    for number, own in runs.loc[list(originals)].sort_values("row").groupby("feed"):
+        if (is_that_day := own["day"] == days[number].toordinal()).any():
+            own = own[is_that_day]
+        first = runs.loc[originals[own.index[0]]]
+        elsewhere = "" if first["feed"] == number else f" of {feeds[first['feed']].path.name}"
+        feeds[number].leave_out(
+            counted(len(own), "duplicate trip"),
+            ", with the stops and times of others on the same day. In trips.txt, "
+            f"{own['trip_id'].iloc[0]} (row {own['row'].iloc[0]}) repeats {first['trip_id']} "
+            f"(row {first['row']}{elsewhere}). Each is taken to be one vehicle, listed twice.",
+        )
+    return runs.drop(list(originals))
+
+
+def _require_buses(files: str, inside: Any, day: date, hour_s: int) -> None:
     times_s = np.sort(inside["departure"].to_numpy())
     if ((times_s >= hour_s) & (times_s < hour_s + HOUR_S)).any():
         return
@@ -131,7 +206,7 @@ def _require_buses(feed: Feed, inside: Any, day: date, hour_s: int) -> None:
     )
     busiest = np.bincount((times_s // HOUR_S).astype(np.int64), minlength=1).argmax()
     raise InputError(
-        f"{feed.path} has no bus in the catchment from {_clock(hour_s)} to "
+        f"{files} has no bus in the catchment from {_clock(hour_s)} to "
         f"{_clock(hour_s + HOUR_S)} on {day}. "
         + (
             f"That day it has buses {hours}. Set lines.design_hour to one of those hours, "
@@ -142,7 +217,7 @@ def _require_buses(feed: Feed, inside: Any, day: date, hour_s: int) -> None:
     )
 
 
-def _check_runs(feed: Feed, runs: Any) -> None:
+def _check_runs(files: str, runs: Any) -> None:
     hourly = runs.groupby(["route_id", runs["start"] // HOUR_S]).size()
     route = hourly.idxmax()[0] if len(hourly) else ""
     for count, most, what in (
@@ -151,55 +226,10 @@ def _check_runs(feed: Feed, runs: Any) -> None:
     ):
         if count > most:
             raise InputError(
-                f"{feed.path} has {count:,} trips {what}, and the limit is {most:,}. Check "
+                f"{files} has {count:,} trips {what}, and the limit is {most:,}. Check "
                 "frequencies.txt, or keep only the routes that you need."
             )
 
 
 def _clock(seconds: float) -> str:
     return f"{int(seconds) // 3600:02}:{int(seconds) // 60 % 60:02}"
-
-
-def _layovers(runs: Any) -> Iterator[tuple[int, float]]:
-    """Yield each run whose bus goes on to another, and how long it stands in between.
-
-    A bus keeps to its block, or with none to its route, and the first to arrive leaves first.
-    """
-    # The runs of a trip that frequencies.txt repeats all have one block, which no one bus can run.
-    has_block = (runs["block_id"] != "") & ~runs.duplicated(["trip_id"], keep=False).groupby(
-        runs["trip_id"]
-    ).transform(lambda own: own.sum() > 2)
-    waiting = defaultdict[tuple[bool, str], list[Any]](list)
-    for run, in_block in zip(runs.itertuples(), has_block, strict=True):
-        buses = waiting[in_block, run.block_id if in_block else run.route_id]
-        buses[:] = sorted(
-            (b for b in buses if b.end >= run.start - LONGEST_LAYOVER_S), key=lambda b: b.end
-        )
-        if free := [bus for bus in buses if bus.end <= run.start]:
-            metres = metres_between(
-                [(b.to_lon, b.to_lat) for b in free], (run.from_lon, run.from_lat)
-            )
-            for bus in [b for b, m in zip(free, metres, strict=True) if m <= SAME_TERMINUS_M][:1]:
-                buses.remove(bus)
-                yield bus.Index, run.start - bus.end
-        buses.append(run)
-
-
-def _shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
-    if not wanted:
-        return {}
-    points = feed.table("shapes", shape_id=wanted)
-    if unknown := wanted - set(points["shape_id"]):
-        log.warning(
-            "%s: %s. Those trips are drawn along the streets.",
-            feed.path.name, lacking("shape", unknown, "trips"),
-        )  # fmt: skip
-    points["order"] = feed.numbers("shapes", points["shape_pt_sequence"])
-    for axis, most in (("lon", 180), ("lat", 90)):
-        texts = points[f"shape_pt_{axis}"]
-        degrees = as_numbers(texts)
-        points[axis] = feed.checked(
-            "shapes", texts, degrees.where(degrees.abs() <= most), "in degrees"
-        )
-    shapes = points.sort_values("order", kind="stable").groupby("shape_id")
-    return {str(name): own[["lon", "lat"]].to_numpy() for name, own in shapes if len(own) > 1}

@@ -1,14 +1,14 @@
-"""Which of a feed's services run on a day, and which day is an ordinary one."""
+"""Which of a feed's services run on a day."""
 
 import logging
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
-from ldfbrd.config.service import DAYS, Hours
+from ldfbrd.config.service import DAYS
 from ldfbrd.errors import InputError, some
 from ldfbrd.gtfs.feed import Feed
 from ldfbrd.gtfs.integrity import MOST_REPEATED_CALLS, check_rows
@@ -17,9 +17,6 @@ log = logging.getLogger(__name__)
 
 # Some calendars run for ever, so only this many days either side of the wanted one are looked at.
 HORIZON_DAYS = 730
-# A day is ordinary if it has the commonest number of trips among the service's days. A feed that
-# has none of those is judged by this many of its nearest.
-NEAREST_DAYS = 20
 
 
 class Calendar:
@@ -27,7 +24,7 @@ class Calendar:
 
     def __init__(self, feed: Feed, trips: Mapping[str, int]) -> None:
         """`trips` has the number of trips of each service_id to read."""
-        self.feed, self.trips = feed, trips
+        self.feed, self.trips, self._count = feed, trips, dict[int, int]()
         weeks = feed.table("calendar", service_id=list(trips))
         for weekday in DAYS:
             feed.codes("calendar", weeks[weekday], "", "0", "1")
@@ -79,59 +76,44 @@ class Calendar:
         for day, shift_s in shifts_s.items():
             own = calls[calls["service_id"].isin(self.running(day))]
             times = {key: own[key] + shift_s for key in ("arrival", "departure", "start")}
-            days.append(own.assign(**times))
+            days.append(own.assign(**times, day=day))
         return pd.concat(days, ignore_index=True)
 
-    def day_for(self, given: date | None, service: Hours | None) -> date:
-        """Return the day that is given, or else an ordinary weekday of the service or the feed."""
-        path, use = self.feed.path, self.feed.use
-        if given and self.running(given.toordinal()):
-            return given
-        if given and (running := self._counts(given.toordinal(), DAYS)):
-            weekdays = {DAYS[(day - 1) % 7] for day in running}
-            on = ", ".join(day.capitalize() for day in DAYS if day in weekdays)
-            raise InputError(
-                f"{path} has no {use.one_where} on {given}, which is {use.section}.date. Leave "
-                f"that out, or give a day from {date.fromordinal(min(running))} to "
-                f"{date.fromordinal(max(running))}{f' ({on})' * (len(weekdays) < 7)}."
-            )
-        start = service.start_date.toordinal() if service else None
-        days = self._full_days(service.days if service else DAYS, start)
-        start, end = start or min(days), service.end_date.toordinal() if service else max(days)
-        later, earlier = [d for d in days if d >= start], [d for d in days if d < start]
-        within = [day for day in later if day <= end]
-        near = within if len(within) >= NEAREST_DAYS else (later or earlier[::-1])[:NEAREST_DAYS]
-        votes = Counter(days[day] for day in near)
-        usual = max(votes, key=lambda count: (votes[count], count))
-        ordinary = [day for day in near if days[day] == usual]
-        plain = [day for day in ordinary if day not in self.added and day not in self.removed]
-        chosen = date.fromordinal((plain or ordinary)[0])
-        if not within:
-            log.warning(
-                "%s %s, so its %s are those of its %s ordinary %s, %s. "
-                "Check that they are still right, or get a feed for the service's dates.",
-                path.name,
-                "begins after service.end_date" if later else "has expired by service.start_date",
-                use.vehicles,
-                "first" if later else "last",
-                "weekday" if chosen.weekday() < 5 else "day",
-                f"{DAYS[chosen.weekday()].capitalize()} {chosen}",
-            )
-        return chosen
+    def count(self, day: int) -> int:
+        """Return the number of trips that run on a day."""
+        if day not in self._count:
+            self._count[day] = sum(self.trips[name] for name in self.running(day))
+        return self._count[day]
 
-    def _full_days(self, wanted: Sequence[str], near: int | None) -> dict[int, int]:
-        """Count the trips of the wanted weekdays, without days that have under half the most."""
-        weekdays = [day for day in wanted if day in DAYS[:5]] or wanted
-        if not (counts := self._counts(near, weekdays)):
-            raise InputError(
-                f"{self.feed.path}: its calendars run no {self.feed.use.one_where} on a "
-                f"{' or '.join(map(str.capitalize, weekdays))}. Check service.days, give a "
-                f"{self.feed.use.section}.date, or get the feed again."
-            )
-        most = max(counts.values())
-        return {day: count for day, count in counts.items() if 2 * count >= most}
+    def has_exceptions(self, day: int) -> bool:
+        return day in self.added or day in self.removed
 
-    def _counts(self, near: int | None, weekdays: Sequence[str]) -> dict[int, int]:
+    def covers(self, day: date) -> bool:
+        """Tell whether a day lies within the dates of the calendars, whatever runs on it."""
+        days = [*(own for week in self.weeks for own in week[1:3]), *self.added]
+        return bool(days) and min(days) <= day.toordinal() <= max(days)
+
+    def refuse(self, day: date) -> NoReturn:
+        """Say that nothing runs on the day that the config gives, and when something does."""
+        if not (running := self.counts(day.toordinal(), DAYS)):
+            self.refuse_weekdays(DAYS[:5])
+        weekdays = {DAYS[(own - 1) % 7] for own in running}
+        on = ", ".join(name.capitalize() for name in DAYS if name in weekdays)
+        raise InputError(
+            f"{self.feed.path} has no {self.feed.use.one_where} on {day}, which is "
+            f"{self.feed.use.section}.date. Leave that out, or give a day from "
+            f"{date.fromordinal(min(running))} to {date.fromordinal(max(running))}"
+            f"{f' ({on})' if len(weekdays) < 7 else ''}."
+        )
+
+    def refuse_weekdays(self, weekdays: Sequence[str]) -> NoReturn:
+        raise InputError(
+            f"{self.feed.path}: its calendars run no {self.feed.use.one_where} on a "
+            f"{' or '.join(map(str.capitalize, weekdays))}. Check service.days, give a "
+            f"{self.feed.use.section}.date, or get the feed again."
+        )
+
+    def counts(self, near: int | None, weekdays: Sequence[str]) -> dict[int, int]:
         """Count the trips of each day that has any, near a day or else the latest timetable."""
         starts = [*(week[1] for week in self.weeks), *self.added]
         first = min(starts, default=1)
@@ -141,8 +123,7 @@ class Calendar:
         return {
             day: count
             for day in days
-            if DAYS[(day - 1) % 7] in weekdays
-            and (count := sum(self.trips[name] for name in self.running(day)))
+            if DAYS[(day - 1) % 7] in weekdays and (count := self.count(day))
         }
 
     def _days(self, table: str, texts: Any) -> list[int]:

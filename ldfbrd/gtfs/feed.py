@@ -10,7 +10,8 @@ import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable, Collection, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -19,7 +20,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ldfbrd.errors import InputError
+from ldfbrd.errors import InputError, some
 from ldfbrd.gis.archives import MOST_ZIPS_DEEP, opened
 from ldfbrd.gtfs.integrity import CountedLines, check_quotes, check_rows, check_size
 from ldfbrd.support.table_form import START_BYTES, table_form
@@ -27,15 +28,22 @@ from ldfbrd.support.table_form import START_BYTES, table_form
 log = logging.getLogger(__name__)
 
 ROWS_AT_ONCE = 250_000
+# A table of up to this many rows is parsed once, however often it is sifted.
+MOST_ROWS_KEPT = 500_000
 # Each table's required columns, and the others that are read.
 GTFS_COLUMNS = {
-    "agency": ("", "agency_timezone"),
+    "agency": ("", "agency_id agency_timezone"),
     "stops": ("stop_id stop_lat stop_lon", "stop_name parent_station location_type"),
-    "routes": ("route_id", "route_type route_short_name route_long_name"),
+    "routes": (
+        "route_id",
+        "agency_id route_type route_short_name route_long_name continuous_pickup "
+        "continuous_drop_off",
+    ),
     "trips": ("route_id service_id trip_id", "direction_id shape_id block_id"),
     "stop_times": (
         "trip_id stop_id stop_sequence",
-        "arrival_time departure_time pickup_type drop_off_type shape_dist_traveled",
+        "arrival_time departure_time pickup_type drop_off_type shape_dist_traveled "
+        "continuous_pickup continuous_drop_off",
     ),
     "calendar": (
         "service_id start_date end_date monday tuesday wednesday thursday friday saturday sunday",
@@ -44,7 +52,21 @@ GTFS_COLUMNS = {
     "calendar_dates": ("service_id date exception_type", ""),
     "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
+    "transfers": (
+        "transfer_type",
+        "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id "
+        "min_transfer_time",
+    ),
 }
+ID_COLUMNS = {
+    name for own in GTFS_COLUMNS.values() for name in " ".join(own).split() if "_id" in name
+}
+# A row of stop_times.txt with any of these is GTFS-Flex: a zone or a window, and not a timed call.
+FLEX_COLUMNS = (
+    "location_id", "location_group_id", "start_pickup_drop_off_window",
+    "start_pickup_dropoff_window",
+)  # fmt: skip
+FLEX = "GTFS-Flex, which describes rides on demand that must be booked"
 REQUIRED = ("stops", "routes", "trips", "stop_times")
 # The columns whose distinct texts are noted from all the rows, as the others are sifted out.
 NOTED = {
@@ -52,7 +74,10 @@ NOTED = {
     "frequencies": ("trip_id", "end_time"),
 }
 # Whole numbers, which a spreadsheet or a script may have written as 1.0.
-WHOLE = re.compile(r".*(_type|date|day)|direction_id|exact_times|.*_sequence|headway_secs")
+WHOLE = re.compile(
+    r".*(_type|date|day|_sequence)|continuous_.*|direction_id|exact_times|headway_secs"
+    r"|min_transfer_time"
+)
 
 
 class FeedPurpose(NamedTuple):
@@ -68,9 +93,17 @@ BUSES = FeedPurpose("today", "buses", "bus in the catchment")
 
 
 class Feed:
+    """A feed's tables, and what has been found in them so far."""
+
     def __init__(self, path: Path, use: FeedPurpose) -> None:
         self.path, self.use, self._source = path, use, path
+        self.left_out: list[str] = []  # each in a few words, for the summary
+        self.flex_trips: set[str] = set()
+        self.second_headers: dict[str, set[int]] = defaultdict(set)  # by table: their rows
         self._noted: dict[str, dict[str, set[str]]] = {}
+        self._parsed: dict[str, list[Any]] = {}
+        self._whole: dict[str, Any] = {}
+        self._new_ids: dict[str, dict[str, Any]] = defaultdict(dict)
         if path.is_dir():
             names = [file.name for file in path.iterdir()]
         else:
@@ -84,7 +117,9 @@ class Feed:
             for file, name in zip(files, names, strict=True)
             if file.suffix == ".txt" and (file.parent in folders or not folders)
         }
-        if lacking := [f"{table}.txt" for table in REQUIRED if table not in self.members]:
+        self._has_zones = any(file.name == "locations.geojson" for file in files)
+        required = (table for table in REQUIRED if table != "stops" or not self._has_zones)
+        if lacking := [f"{table}.txt" for table in required if table not in self.members]:
             raise InputError(
                 f"{path} has no {', '.join(lacking)}, so it is not a whole GTFS feed. "
                 f"Give the GTFS zip of the {use.vehicles} as {use.section}.file."
@@ -108,30 +143,52 @@ class Feed:
 
     def table(self, name: str, **wanted: Collection[str]) -> Any:
         """Return the rows whose columns have wanted values. The index is the row in the file."""
-        required, optional = (names.split() for names in GTFS_COLUMNS[name])
-        columns, parts, rows = required + optional, [], 0
+        if wanted:
+            return self._sifted(name, wanted)
+        if name not in self._whole:
+            self._whole[name] = self._sifted(name, {})
+        return self._whole[name].copy()
+
+    def change_ids(self, name: str, ids: Any) -> None:
+        """From now on, read these ids in place of the file's. `ids` is part of a column, by row."""
+        self._new_ids[name][ids.name] = ids
+        self._noted.pop(name, None)
+        if name in self._whole:
+            self._whole[name].loc[ids.index, ids.name] = ids
+
+    def warn(self, message: str) -> None:
+        log.warning("%s: %s", self.path.name, message)
+
+    def leave_out(self, what: str, more: str) -> None:
+        """Warn that something is left out, and note it for the summary. `more` goes on from it."""
+        self.left_out.append(what)
+        self.warn(f"left out {what}{more}")
+
+    def _sifted(self, name: str, wanted: Mapping[str, Collection[str]]) -> Any:
+        columns, parts, rows = " ".join(GTFS_COLUMNS[name]).split(), [], 0
         noted = {column: set[str]() for column in NOTED.get(name, ()) if name not in self._noted}
-        for part in self._parts(name, columns):
-            if lacking := [column for column in required if column not in part]:
-                raise InputError(
-                    f"{self.path}: {name}.txt has no column {', '.join(lacking)}. Its first row "
-                    "must name the columns as GTFS does. Correct it, or get the feed again."
-                )
+        for part in self._parts(name):
             rows += len(part)
+            for column, ids in self._new_ids[name].items():
+                part = part.assign(**{column: ids.reindex(part.index).fillna(part[column])})
             for column in noted.keys() & set(part):
-                noted[column].update(part[column].dropna().unique())
+                noted[column].update(part[column].unique())
                 check_rows(len(noted[column]), f"{self.path}: {name}.txt")
             for column, values in wanted.items():
-                texts = pd.Index(part[column].unique(), dtype=object)
-                part = part[part[column].isin(texts[texts.str.strip().isin(values)])]
-            parts.append(part.fillna("").astype(str).reindex(columns=columns, fill_value=""))
+                codes, texts = pd.factorize(part.get(column, pd.Series("", part.index)))
+                part = part[texts.str.strip().isin(values)[codes]]
+            parts.append(part)
             check_rows(sum(map(len, parts)), f"{self.path}: {name}.txt")
-        if not rows and name in ("stops", "trips", "stop_times"):
+        is_flex = self._has_zones or self.flex_trips
+        if not rows and name in ("stops", "trips", "stop_times") and not is_flex:
             raise InputError(f"{self.path}: {name}.txt has no rows. Get the feed again.")
         self._noted.setdefault(name, noted)
-        frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=str)
-        tidy = {column: once_each(frame[column], partial(self._tidied, name)) for column in columns}
-        return frame.assign(**tidy)
+        frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=object)
+        tidy = {
+            key: once_each(frame[key], partial(self._tidied, name)) if key in frame else ""
+            for key in columns
+        }
+        return pd.DataFrame(tidy, frame.index, dtype=object)
 
     def distinct(self, name: str, column: str) -> set[str]:
         """Return the texts of one of the `NOTED` columns, in the whole table."""
@@ -141,7 +198,9 @@ class Feed:
 
     def latest_s(self, name: str, *columns: str) -> float:
         """Return the latest time in some `NOTED` columns, or 0 if they have none."""
-        texts = pd.Series([text for key in columns for text in self.distinct(name, key)], dtype=str)
+        texts = pd.Series(
+            list(set().union(*(self.distinct(name, key) for key in columns))), dtype=object
+        )
         return float(np.nan_to_num(_as_seconds(texts).max()))
 
     def checked(self, name: str, texts: Any, values: Any, form: str) -> Any:
@@ -182,7 +241,47 @@ class Feed:
             )  # fmt: skip
         return texts.str.replace(r"[\x00-\x20\xa0\u202f]+", " ", regex=True).str.strip()
 
-    def _parts(self, name: str, columns: list[str]) -> Iterator[Any]:
+    def _parts(self, name: str) -> Iterator[Any]:
+        """Yield a table's rows, some at a time, without second headers and GTFS-Flex rows."""
+        if name in self._parsed:
+            yield from self._parsed[name]
+            return
+        required, optional = (names.split() for names in GTFS_COLUMNS[name])
+        kept, rows = list[Any](), 0
+        for part in self._parse(name, [*required, *optional, *FLEX_COLUMNS]):
+            flex = [key for key in FLEX_COLUMNS if key in part and name == "stop_times"]
+            if flex and "stop_id" not in part:
+                part = part.assign(stop_id="")
+            if lacking := [column for column in required if column not in part]:
+                raise InputError(
+                    f"{self.path}: {name}.txt has no column {', '.join(lacking)}. Its first row "
+                    "must name the columns as GTFS does. Correct it, or get the feed again."
+                )
+            part = self._without_headers(name, part, required[0]) if required else part
+            if flex:
+                on_demand = (part[flex] != "").any(axis=1)
+                self.flex_trips.update(part["trip_id"][on_demand].str.strip())
+                part = part[~on_demand].drop(columns=flex)
+            rows += len(part)
+            kept = [*kept, part] if rows <= MOST_ROWS_KEPT else []
+            yield part
+        if rows <= MOST_ROWS_KEPT:
+            self._parsed[name] = kept
+
+    def _without_headers(self, name: str, part: Any, key: str) -> Any:
+        """Drop the header rows that are left in a table when two files are joined end to end."""
+        headers = part[part[key].isin({*ID_COLUMNS, key, f"\ufeff{key}"})]
+        for row, cells in headers.iterrows():
+            if [cell.strip('\ufeff" ').lower() for cell in cells] != list(part):
+                raise InputError(
+                    f"{self.path}: {name}.txt, row {row} is a second header, with other columns "
+                    "than the first. It looks like two feeds joined. Give the feeds as they were "
+                    "published: today.file takes a list."
+                )
+            self.second_headers[name].add(row)
+        return part.drop(headers.index) if len(headers) else part
+
+    def _parse(self, name: str, columns: list[str]) -> Iterator[Any]:
         if name not in self.members:
             return
         with self._open(self.members[name]) as file:
@@ -225,12 +324,24 @@ class Feed:
 def once_each(texts: Any, read: Callable[[Any], Any]) -> Any:
     """Read a column by its few distinct texts, each with the index of its first row."""
     codes = pd.factorize(texts)[0]
-    return read(texts[~texts.duplicated()]).iloc[codes].set_axis(texts.index)
+    is_first = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+    return read(texts[is_first]).iloc[codes].set_axis(texts.index)
+
+
+def rows_named(ids: Any, most: int = 3) -> str:
+    """Return "A (row 2), B (row 7) and 3 more", for part of a column whose index is the row."""
+    return some([f"{name} (row {row})" for row, name in ids.drop_duplicates().items()], most)
 
 
 def _as_seconds(texts: Any) -> Any:
-    parts = texts.str.extract(r"^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?$").astype(float)
-    return 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
+    """Read times. Most are HH:MM:SS, and are read from their letters' codes, which is quicker."""
+    digits = texts.to_numpy("U9").view(np.int32).reshape(-1, 9) - ord("0")
+    least, most = (np.array([*map(ord, form)]) - ord("0") for form in ("00:00:00\0", "99:59:59\0"))
+    is_plain = ((least <= digits) & (digits <= most)).all(axis=1)
+    seconds = digits @ np.array([36_000, 3600, 0, 600, 60, 0, 10, 1, 0.0])
+    parts = texts[~is_plain].str.extract(r"^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?$").astype(float)
+    seconds[~is_plain] = 3600 * parts[0] + 60 * parts[1] + parts[2].fillna(0)
+    return pd.Series(seconds, texts.index)
 
 
 def as_numbers(texts: Any) -> Any:

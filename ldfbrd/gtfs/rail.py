@@ -2,20 +2,23 @@
 
 import logging
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from ldfbrd.config.service import Service
 from ldfbrd.errors import InputError, closest, counted, some
 from ldfbrd.gtfs.calendars import Calendar
-from ldfbrd.gtfs.directions import by_direction, with_onward_stops
-from ldfbrd.gtfs.feed import TRAINS, Feed
-from ldfbrd.gtfs.routes import BUS, read_calls_at, read_routes, read_stops, read_trips
-from ldfbrd.gtfs.stations import SEARCH_M, calls_at, candidates
-from ldfbrd.gtfs.stop_times import read_calls, with_frequencies
+from ldfbrd.gtfs.clocks import DAY_S, day_start, day_starts, known_time_zone
+from ldfbrd.gtfs.directions import by_direction, on_the_way, with_onward_stops
+from ldfbrd.gtfs.feed import FLEX, TRAINS, Feed, rows_named
+from ldfbrd.gtfs.modes import LONG_DISTANCE, REPLACEMENT
+from ldfbrd.gtfs.ordinary_day import choose_days
+from ldfbrd.gtfs.routes import open_feed, read_calls_at, read_routes, read_stops, read_trips
+from ldfbrd.gtfs.stations import BY_BUS, SEARCH_M, calls_at, candidates
+from ldfbrd.gtfs.stop_times import BOOKED, read_calls, with_frequencies
 from ldfbrd.places.place import Place
 from ldfbrd.timetable.periods import design_hours
 from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_of
@@ -23,16 +26,17 @@ from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_
 log = logging.getLogger(__name__)
 
 # Trains are kept from this long before the first bus to this long after the last sets out.
-AROUND_S, DAY_S = 3 * 3600, 86_400
+AROUND_S = 3 * 3600
 
 
 def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
     assert service.trains
-    feed = Feed(service.trains.file, TRAINS)
+    feed = open_feed(service.trains.file, TRAINS)
     calls = with_frequencies(feed, _calls_at_stations(feed, service, stations))
     calendar = Calendar(feed, calls["service_id"].value_counts().to_dict())
-    day = calendar.day_for(service.trains.date, service)
-    calls = _on_the_day(calls, calendar, day, _time_zone(feed, service), service)
+    latitude = next(station.lon_lat[1] for station in stations if station.lon_lat)
+    (day,) = choose_days([calendar], service.trains.date, service, latitude).days
+    calls = _on_the_day(calls, calendar, day, service)
     found = {
         str(name): trains
         for name, own in calls.groupby("at")
@@ -59,21 +63,30 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
     near = {station.id: candidates(stops, station) for station in stations}
     wanted = {stop for own in near.values() for stop in own.index}
     nearby = read_calls_at(feed, wanted, stops, trips)
-    rows = {name: calls_at(own, nearby, name) for name, own in near.items()}
+    is_everyday = nearby["special"].isin(["", LONG_DISTANCE, REPLACEMENT])
+    rows = {name: calls_at(own, nearby[is_everyday], name) for name, own in near.items()}
     if not any(map(len, rows.values())):
+        named = " of service.trains.routes" if service.trains.routes else ""
+        others = [*nearby["special"].unique(), *([FLEX] if feed.flex_trips else [])]
         raise InputError(
-            f"{feed.path} has no train{' of service.trains.routes' * bool(service.trains.routes)} "
-            f"that calls within {SEARCH_M} m of {some(list(near))}. Check that it is this city's "
-            "feed, or give each station the stop_id that it has there."
+            f"{feed.path} has no train{named} "
+            f"that calls within {SEARCH_M} m of {some(list(near))}. "
+            + (f"It has only {some(others)}. " if any(others) else "")
+            + "Check that it is this city's feed, or give each station the stop_id that it has "
+            "there."
         )
-    if by_bus := [name for name, own in rows.items() if (own["kind"] == BUS).any()]:
+    _name_those_left_out(feed, nearby[~is_everyday], pd.concat(rows.values()), trips)
+    if by_bus := [name for name, own in rows.items() if len(own) and (own["kind"] == BY_BUS).any()]:
         log.warning(
             "%s has only buses at %s, so those are met as if they were trains. "
             "Name the ones that matter in service.trains.routes.",
             feed.path.name, some(by_bus),
         )  # fmt: skip
-    calls = read_calls(feed, {trip for own in rows.values() for trip in own["trip_id"]}, stops)
-    calls = calls.join(trips[["service_id", "direction_id"]], on="trip_id")
+    calls = read_calls(feed, trips[trips.index.isin(pd.concat(rows.values())["trip_id"])], stops)
+    calls = calls.join(stops[["name", "station"]], on="stop_id")
+    calls["name"] = calls["name"].fillna(calls["stop_id"])
+    names = calls.groupby("trip")["name"]
+    calls = calls.assign(origin=names.transform("first"), destination=names.transform("last"))
     at_stations = [
         with_onward_stops(calls, own.index).assign(at=name) for name, own in rows.items()
     ]
@@ -88,11 +101,23 @@ def _calls_at_stations(feed: Feed, service: Service, stations: Sequence[Place]) 
     return calls.dropna(subset="arrival")
 
 
+def _name_those_left_out(feed: Feed, special: Any, met: Any, trips: Any) -> None:
+    """Name the special services of the modes that are `met`, and calls that must be booked."""
+    for service, own in special[special["mode"].isin(met["mode"])].groupby("special"):
+        routes = some(list(trips.loc[own["trip_id"], "route_id"].unique()))
+        feed.leave_out(service, f" ({routes}). To meet them, name them in service.trains.routes.")
+    if len(booked := met[(met["pickup_type"] == BOOKED) | (met["drop_off_type"] == BOOKED)]):
+        feed.leave_out(
+            f"{counted(len(booked), 'call')} at the stations that must be booked",
+            f", in the trips {rows_named(booked['trip_id'])} of stop_times.txt.",
+        )
+
+
 def _in_direction(calls: Any, at_stations: list[Any], direction: str, feed: Feed) -> list[Any]:
     """Let riders board only the trains that go their way, and come home only on those from it."""
     if direction in ("0", "1") and (calls["direction_id"] != "").any():
         there, goals = calls["direction_id"] == direction, []
-        back = ~there
+        ways = [(there, ~there) for _ in at_stations]
     else:
         word, names = direction.casefold(), calls["name"].str.casefold()
         goal = (calls["stop_id"] == direction) | (calls["station"] == direction) | (names == word)
@@ -111,14 +136,15 @@ def _in_direction(calls: Any, at_stations: list[Any], direction: str, feed: Feed
                 )
             )
         goals = sorted(set(calls["name"][goal]))
-        at_goal = calls["order"].where(goal).groupby(calls["trip_id"])
-        there = calls["order"] < at_goal.transform("max")
-        back = calls["order"] > at_goal.transform("min")
+        ways = [
+            (on_the_way(calls, own.index, goal, 1), on_the_way(calls, own.index, goal, -1))
+            for own in at_stations
+        ]
     found = [
         own.assign(
             boards=own["boards"] & there[own.index], alights=own["alights"] & back[own.index]
         )
-        for own in at_stations
+        for own, (there, back) in zip(at_stations, ways, strict=True)
     ]
     if len(goals) > 1 and any(len(by_direction(own[own["boards"]])) > 1 for own in found):
         raise InputError(
@@ -128,28 +154,13 @@ def _in_direction(calls: Any, at_stations: list[Any], direction: str, feed: Feed
     return found
 
 
-def _time_zone(feed: Feed, service: Service) -> ZoneInfo:
-    """Return the agency's time zone, which all of a feed's times are in, whatever the stop."""
-    name = next(filter(None, feed.table("agency")["agency_timezone"]), "")
-    if name not in available_timezones():
-        log.warning(
-            "%s names no known time zone in agency.txt, so its times are taken to be in %s.",
-            feed.path.name, service.timezone,
-        )  # fmt: skip
-        name = service.timezone
-    return ZoneInfo(name)
-
-
-def _on_the_day(calls: Any, calendar: Calendar, day: date, zone: ZoneInfo, service: Service) -> Any:
+def _on_the_day(calls: Any, calendar: Calendar, day: date, service: Service) -> Any:
     """Put the calls on the buses' clock, with those of the days around that reach into this one."""
-    # GTFS counts from 12 hours before noon, which is not midnight on the day that clocks change.
-    noon = datetime.combine(day, time(12), ZoneInfo(service.timezone)).timestamp()
-    shifts_s = {}
-    for step in range(-2 - int(calls["departure"].max() // DAY_S), 3):
-        if not 2 < day.toordinal() + step < date.max.toordinal():
-            continue
-        other = day + timedelta(step)
-        shifts_s[other.toordinal()] = datetime.combine(other, time(12), zone).timestamp() - noon
+    ours = ZoneInfo(service.timezone)
+    steps = range(-2 - int(calls["departure"].max() // DAY_S), 3)
+    starts = day_starts(day, steps, known_time_zone(calendar.feed, ours))
+    origin = day_start(day, ours)
+    shifts_s = {other: start - origin for other, start in starts.items()}
     calls = calendar.calls_on(calls, shifts_s)
     return calls[calls["departure"].between(service.first_s - AROUND_S, service.last_s + AROUND_S)]
 

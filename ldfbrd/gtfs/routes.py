@@ -1,33 +1,43 @@
 """A feed's stops, routes and trips."""
 
-import logging
 from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Any
 
 from ldfbrd.errors import InputError, closest, counted, some
-from ldfbrd.gtfs.feed import TRAINS, Feed, as_numbers
-from ldfbrd.tables.gtfs_sheets import PLACES_TO_BOARD
+from ldfbrd.gtfs.clashing_ids import separate_clashing_ids
+from ldfbrd.gtfs.feed import TRAINS, Feed, FeedPurpose, as_numbers
+from ldfbrd.gtfs.modes import TRAIN, mode_of, special_service
+from ldfbrd.gtfs.positions import PLACED, stops_named
+from ldfbrd.network.today import BUS
 
-log = logging.getLogger(__name__)
+# A stop this near 0,0, in degrees, was given that for want of a position.
+NULL_DEGREES = 0.001
 
-RAIL, OTHER_MODE, BUS = range(3)
+
+def open_feed(path: Path, use: FeedPurpose) -> Feed:
+    separate_clashing_ids(feed := Feed(path, use))
+    return feed
 
 
 def read_stops(feed: Feed) -> Any:
     """Return the stops by id. `station` is the id of a platform's parent, or else its own."""
-    stops = feed.table("stops").drop_duplicates("stop_id").set_index("stop_id", drop=False)
+    stops = feed.table("stops").drop_duplicates("stop_id")
+    stops = stops.assign(row=stops.index, is_guessed=False).set_index("stop_id", drop=False)
     stops["station"] = stops["parent_station"].where(stops["parent_station"] != "", stops.index)
-    for short in ("lon", "lat"):
-        own = as_numbers(stops[f"stop_{short}"])
-        own = own.where(own.abs() <= (180 if short == "lon" else 90))
-        stops[short] = own.fillna(stops["station"].map(own))
-    nowhere = stops[["lon", "lat"]].isna().any(axis=1)
-    if len(lost := stops.index[nowhere & stops["location_type"].isin(PLACES_TO_BOARD)]):
-        log.warning(
-            "%s: stops.txt gives no position for %s. If your %s call there, correct stop_lat "
-            "and stop_lon, or they may be missed.",
-            feed.path.name, some(list(lost)), feed.use.vehicles,
-        )  # fmt: skip
+    lon, lat = as_numbers(stops["stop_lon"]), as_numbers(stops["stop_lat"])
+    lon, lat = (
+        lon.mask(swapped := (lat.abs() > 90) & (lon.abs() <= 90), lat),
+        lat.mask(swapped, lon),
+    )
+    if swapped.any():
+        feed.warn(
+            f"stops.txt has a stop_lat of over 90 for {stops_named(stops[swapped])}, which is read "
+            "as the longitude."
+        )
+    is_placed = (lon.abs() <= 180) & (lat.abs() <= 90) & (lon.abs() + lat.abs() > NULL_DEGREES)
+    for key, own in (("lon", lon.where(is_placed)), ("lat", lat.where(is_placed))):
+        stops[key] = own.fillna(stops["station"].map(own))
     names = stops["station"].map(stops["stop_name"]).fillna(stops["stop_name"])
     return stops.assign(name=names.where(names != "", stops.index))
 
@@ -37,19 +47,25 @@ def read_routes(feed: Feed) -> Any:
 
 
 def read_trips(feed: Feed, routes: Any, wanted: Sequence[str] = ()) -> Any:
-    """Return the trips by id, each with its `kind`. Routes that are `wanted` count as railways."""
-    trips = feed.table("trips").drop_duplicates("trip_id").set_index("trip_id")
+    """Return the trips by id, each with its `row`, its `mode` and any `special` service that it is.
+
+    If routes are `wanted`, only theirs are returned, as everyday trains.
+    """
+    trips = feed.table("trips").drop_duplicates("trip_id")
+    trips = trips.assign(row=trips.index).set_index("trip_id")
     if not wanted:
         types = as_numbers(routes["route_type"]).dropna()
-        kinds = trips["route_id"].map(types.map(_kind))
-        if len(unknown := trips["route_id"][kinds.isna()].unique()):
-            log.warning(
-                "%s: routes.txt gives no route_type for %s, so those are taken for buses.%s",
-                feed.path.name, some(list(unknown)),
-                " If they are your trains, name them in service.trains.routes."
-                * (feed.use is TRAINS),
-            )  # fmt: skip
-        return trips.assign(kind=kinds.fillna(BUS))
+        modes, special = (trips["route_id"].map(types.map(f)) for f in (mode_of, special_service))
+        if len(unknown := trips["route_id"][modes.isna()].unique()):
+            advice = " If they are your trains, name them in service.trains.routes."
+            feed.warn(
+                f"routes.txt gives no route_type for {some(list(unknown))}, or none that is known, "
+                f"so those are taken for buses.{advice if feed.use is TRAINS else ''}"
+            )
+        return trips.assign(
+            mode=modes.astype(object).where(modes.notna(), BUS),
+            special=special.astype(object).where(special.notna(), ""),
+        )
     names = routes[["route_id", "route_short_name", "route_long_name"]]
     chosen: list[str] = []
     for name in wanted:
@@ -62,20 +78,31 @@ def read_trips(feed: Feed, routes: Any, wanted: Sequence[str] = ()) -> Any:
                 + (f"Did you mean '{meant}'?" if meant else f"It has: {some(known, 20)}.")
             )
         chosen += list(same)
-    return trips[trips["route_id"].isin(chosen)].assign(kind=RAIL)
+    return trips[trips["route_id"].isin(chosen)].assign(mode=TRAIN, special="")
 
 
 def read_calls_at(feed: Feed, wanted: Collection[str], stops: Any, trips: Any) -> Any:
-    """Return the rows of stop_times.txt at the `wanted` stops, of the `trips`, with their `kind`.
+    """Return the rows of stop_times.txt at the `wanted` stops, of the `trips`, with their `mode`.
 
     A junction or a timing point, where nobody may get on or off, has no such rows.
     """
     calls = feed.table("stop_times", stop_id=wanted)
-    if unknown := feed.distinct("stop_times", "stop_id") - set(stops.index):
-        log.warning(
-            "%s: %s. Those calls have no position, so your %s may be missed.",
-            feed.path.name, lacking("stop", unknown, "stop_times"), feed.use.vehicles,
-        )  # fmt: skip
+    used = feed.distinct("stop_times", "stop_id")
+    if unknown := used - set(stops.index):
+        feed.warn(
+            f"{lacking('stop', unknown, 'stop_times')}. Those calls have no position, so your "
+            f"{feed.use.vehicles} may be missed."
+        )
+    if len(lost := stops[stops["lon"].isna() & stops.index.isin(used)]):
+        result = (
+            "If it is a station of yours, its trains may be missed"
+            if feed.use is TRAINS
+            else PLACED
+        )
+        feed.warn(
+            f"stops.txt gives 0,0 or no position for {stops_named(lost)}. {result}. Correct "
+            "stop_lat and stop_lon."
+        )
     if others := unknown_trips(feed, set(calls["trip_id"]) - set(trips.index)):
         problem = lacking("trip", others, "stop_times")
         if calls["trip_id"].isin(others).all():
@@ -83,9 +110,9 @@ def read_calls_at(feed: Feed, wanted: Collection[str], stops: Any, trips: Any) -
                 f"{feed.path}: {problem}. The two tables may be of different editions. Get the "
                 "feed again."
             )
-        log.warning("%s: %s. Those are left out.", feed.path.name, problem)
+        feed.warn(f"{problem}. Those are left out.")
     calls = calls[(calls["pickup_type"] != "1") | (calls["drop_off_type"] != "1")]
-    return calls.join(trips["kind"], on="trip_id", how="inner")
+    return calls.join(trips[["mode", "special"]], on="trip_id", how="inner")
 
 
 def unknown_trips(feed: Feed, trips: set[str]) -> set[str]:
@@ -98,10 +125,3 @@ def lacking(kind: str, ids: set[str], user: str) -> str:
         f"{kind}s.txt lacks {counted(len(ids), f'{kind}_id')} that {user}.txt has, such as "
         f"{some([name or 'an empty one' for name in sorted(ids)], 3)}"
     )
-
-
-def _kind(number: float) -> int:
-    """Sort the basic and the extended route types. Others are trams, ferries and the like."""
-    if number in (1, 2, 12) or number // 100 in (1, 3, 4, 5, 6):
-        return RAIL
-    return BUS if number in (3, 11) or number // 100 in (2, 7, 8) else OTHER_MODE

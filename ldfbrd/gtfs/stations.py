@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ldfbrd.gis.coordinates import metres_between
-from ldfbrd.gtfs.routes import BUS
+from ldfbrd.gtfs.modes import RAILWAYS
+from ldfbrd.network.today import BUS
 from ldfbrd.places.place import Place
 
 log = logging.getLogger(__name__)
@@ -15,6 +16,9 @@ log = logging.getLogger(__name__)
 SAME_ID_M = 2000
 # Otherwise it is the nearest stop that has trains, with the platforms around that.
 SEARCH_M, PLATFORMS_M = 500, 150
+# What may be a station's trains, the likeliest first.
+BY_RAIL, BY_OTHER_MODE, BY_BUS = range(3)
+KINDS = {**dict.fromkeys(RAILWAYS, BY_RAIL), BUS: BY_BUS, "trolleybus": BY_BUS}
 
 
 def candidates(stops: Any, station: Place) -> Any:
@@ -30,6 +34,7 @@ def candidates(stops: Any, station: Place) -> Any:
 def calls_at(near: Any, calls: Any, name: str) -> Any:
     """Return those of the calls that are a station's trains. Railways come before other kinds."""
     calls = calls[calls["stop_id"].isin(near.index)]
+    calls = calls.assign(kind=[KINDS.get(mode, BY_OTHER_MODE) for mode in calls["mode"]])
     named = calls[calls["stop_id"].isin(near.index[near["named"]])]
     metres = calls["stop_id"].map(near["metres"])
     if len(named) and metres[named.index].min() > SEARCH_M:
@@ -42,7 +47,7 @@ def calls_at(near: Any, calls: Any, name: str) -> Any:
             )  # fmt: skip
             named = others
     # The id may be that of the bus stop outside.
-    if len(named) and named["kind"].min() < BUS:
+    if len(named) and named["kind"].min() < BY_BUS:
         kind, start = named["kind"].min(), named
     elif len(calls):
         kind, start = calls["kind"].min(), calls

@@ -1,56 +1,79 @@
 """The calls of a feed's trips, each with a time, and with what comes before and after it."""
 
 import logging
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ldfbrd.errors import InputError, counted
-from ldfbrd.gis.coordinates import metres_between
-from ldfbrd.gtfs.feed import BUSES, Feed, as_numbers
+from ldfbrd.gtfs.feed import BUSES, Feed, as_numbers, rows_named
+from ldfbrd.gtfs.impossible_times import mend_half_days, without_impossible_times
 from ldfbrd.gtfs.integrity import MOST_REPEATED_CALLS, check_rows
+from ldfbrd.gtfs.modes import TOP_SPEEDS, TRAIN, USUAL_TOP_SPEED
+from ldfbrd.gtfs.positions import mend_positions, metres_along
 from ldfbrd.gtfs.routes import lacking, unknown_trips
 
 log = logging.getLogger(__name__)
 
 # A halt takes a bus as long as driving this far: about 40 seconds, at 30 km/h.
 BUS_HALT_M = 350
+# No vehicle stands for longer in the course of a trip. A night train or a ferry may for hours.
+LONGEST_HALT_S, LONGEST_HALTS_S = 3600, {TRAIN: 6 * 3600, "ferry": 6 * 3600}
+# Of pickup_type and drop_off_type. The other codes let anyone on or off, if only on request.
+NOBODY, BOOKED = "1", "2"
 
 
-def read_calls(feed: Feed, trips: Collection[str], stops: Any) -> Any:
-    """Return the trips' calls in order. The index is the row of stop_times.txt."""
-    calls = feed.table("stop_times", trip_id=trips)
-    calls["order"] = feed.numbers("stop_times", calls["stop_sequence"])
-    calls = calls.sort_values(["trip_id", "order"])
-    calls = calls.join(stops[["name", "station", "lon", "lat"]], on="stop_id")
-    calls["name"] = calls["name"].fillna(calls["stop_id"])
+def read_calls(feed: Feed, trips: Any, stops: Any) -> Any:
+    """Return the calls of some rows of `read_trips`, in order, with their faults mended.
+
+    The index is the row of stop_times.txt. Stops that are out of place are corrected in `stops`.
+    """
+    calls = _in_order(feed, feed.table("stop_times", trip_id=trips.index))
+    # Only their times at the stations matter of the trains that buses meet, and not their speeds.
+    speeds = [
+        TOP_SPEEDS.get(mode, USUAL_TOP_SPEED) if feed.use is BUSES else np.inf
+        for mode in trips["mode"]
+    ]
+    trips = trips[["route_id", "service_id", "direction_id"]].assign(
+        top_speed=np.divide(speeds, 3.6),
+        longest_halt_s=[LONGEST_HALTS_S.get(mode, LONGEST_HALT_S) for mode in trips["mode"]],
+    )
+    calls = calls.join(trips, on="trip_id").join(stops[["lon", "lat"]], on="stop_id")
     arrival, departure = (
         feed.seconds("stop_times", calls[f"{key}_time"]) for key in ("arrival", "departure")
     )
     calls["arrival"], calls["departure"] = arrival.fillna(departure), departure.fillna(arrival)
-    _past_midnight(calls)
-    _fill_blanks(calls, BUS_HALT_M * (feed.use is BUSES))
-    trip = calls.groupby("trip_id")
+    mend_half_days(feed, calls)
+    if feed.use is BUSES:
+        mend_positions(feed, calls, stops)
+    calls = without_impossible_times(feed, calls)
+    _fill_blanks(calls, BUS_HALT_M if feed.use is BUSES else 0)
+    trip = calls.groupby("trip")
     pickup, drop_off = (
-        feed.codes("stop_times", calls[key], "", *"0123")
+        ~feed.codes("stop_times", calls[key], "", *"0123").isin([NOBODY, BOOKED])
         for key in ("pickup_type", "drop_off_type")
     )
     return calls.assign(
-        origin=trip["name"].transform("first"),
-        destination=trip["name"].transform("last"),
         start=trip["departure"].transform("first"),
-        boards=(trip.cumcount(ascending=False) > 0) & (pickup != "1"),
-        alights=(trip.cumcount() > 0) & (drop_off != "1"),
+        boards=(trip.cumcount(ascending=False) > 0) & pickup,
+        alights=(trip.cumcount() > 0) & drop_off,
     )
 
 
-def _past_midnight(calls: Any) -> None:
-    """Add a day, in place, to times that wrap from 23:59 to 00:01 within a trip."""
-    start = calls.groupby("trip_id")["arrival"].transform("first")
-    for key in ("arrival", "departure"):
-        calls[key] += 86_400 * (calls[key] < start - 43_200)
+def _in_order(feed: Feed, calls: Any) -> Any:
+    """Sort calls by their `trip` number and their `order`. A row given twice counts once."""
+    calls["order"] = feed.numbers("stop_times", calls["stop_sequence"])
+    calls["trip"] = pd.factorize(calls["trip_id"], sort=True)[0]
+    calls = calls.sort_values(["trip", "order"])
+    if not (again := calls.duplicated(["trip", "order"])).any():
+        return calls
+    if len(lost := calls[again & ~calls.duplicated()]):
+        feed.leave_out(
+            f"{counted(len(lost), 'call')} with the stop_sequence of an earlier one",
+            f", in the trips {rows_named(lost['trip_id'])} of stop_times.txt.",
+        )
+    return calls[~again].copy()
 
 
 def _fill_blanks(calls: Any, halt_m: float) -> None:
@@ -58,12 +81,13 @@ def _fill_blanks(calls: Any, halt_m: float) -> None:
     blank = calls["arrival"].isna()
     if not blank.any():
         return
-    lon_lat, trip = calls[["lon", "lat"]].to_numpy(), calls["trip_id"]
-    steps = np.nan_to_num(metres_between(np.roll(lon_lat, 1, axis=0), lon_lat)) + 1 + halt_m
-    stated = as_numbers(calls["shape_dist_traveled"])
+    trip = calls["trip"]
+    along = pd.Series(metres_along(calls) + (1 + halt_m) * np.arange(len(calls)), calls.index)
     # A feed's own distances have no known unit, so no halts can be added to them.
-    rising = stated.notna() & ~(stated.groupby(trip).diff() <= 0) & (not halt_m)
-    along = stated.where(rising.groupby(trip).transform("all"), steps.cumsum())
+    if not halt_m:
+        stated = as_numbers(calls["shape_dist_traveled"])
+        rising = stated.notna() & ~(stated.groupby(trip).diff() <= 0)
+        along = stated.where(rising.groupby(trip).transform("all"), along)
     known = calls[["arrival", "departure"]].assign(along=along.mask(blank)).groupby(trip)
     before, after = known.ffill(), known.bfill()
     share = (along - before["along"]) / (after["along"] - before["along"])

@@ -1,4 +1,4 @@
-"""Make a bus network of a feed's trips: along their shapes, or else along legal streets."""
+"""Make a network of the feeds' trips: along their shapes, or else for buses along legal streets."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,9 +11,10 @@ import shapely
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.gis.polylines import cut, distances_along, joined, located_in_order
 from ldfbrd.gtfs.buses import FeedBuses
+from ldfbrd.gtfs.hail_and_ride import HailPoints
 from ldfbrd.network.bus_network import BusNetwork, BusStop, Call, Leg, Line, Pattern, Trip, Vehicle
 from ldfbrd.network.costs import HOUR_S
-from ldfbrd.network.today import RunningTimes, TodaysBuses, pooled, public_name
+from ldfbrd.network.today import BUS, RunningTimes, TodaysBuses, pooled, public_name
 from ldfbrd.streets.paths.matching import Candidate, MapMatcher
 from ldfbrd.streets.paths.positions import Position
 from ldfbrd.streets.paths.routing import Router
@@ -37,12 +38,26 @@ class StopDelays(NamedTuple):
     braking_minutes: float
 
 
+class FeedCall(NamedTuple):
+    """A call without its times. The last two say who may get on and off before the next stop."""
+
+    stop_id: str
+    boards: bool
+    alights: bool
+    hails: bool
+    sets_down: bool
+
+
+class PatternKey(NamedTuple):
+    direction: int
+    shape: tuple[int, str]
+    calls: tuple[FeedCall, ...]
+
+
 class ClippedTrip(NamedTuple):
     """The part of one of the feed's trips that touches the catchment."""
 
-    key: tuple[
-        Any, ...
-    ]  # what its pattern has: direction, shape, stops, and who may get on and off
+    key: PatternKey
     trip: Trip
     is_cut: tuple[bool, bool]  # at its start, and at its end
 
@@ -52,7 +67,7 @@ def todays_buses(
 ) -> TodaysBuses:
     """`side` is that to which traffic keeps, and `hour_s` the start of the design hour."""
     drawing, by_route = (
-        FeedNetworkBuilder(feed, router, side, hour_s, halts),
+        FeedNetworkBuilder(feed, router, side, catchment, hour_s, halts),
         defaultdict[str, list[ClippedTrip]](list),
     )
     for route_id, run in _runs(feed):
@@ -61,20 +76,27 @@ def todays_buses(
         str(route_id): (route["route_short_name"], route["route_long_name"])
         for route_id, route in feed.routes.iterrows()
     }
-    drawn = {key: drawing.line(key, *names[key], runs) for key, runs in sorted(by_route.items())}
+    modes = feed.routes["mode"].to_dict()
+    drawn = {
+        key: drawing.line(key, *names[key], modes[key], runs)
+        for key, runs in sorted(by_route.items())
+    }
     return TodaysBuses(
         feed.date.isoformat(),
         BusNetwork(router.network.crs, tuple(line for line, _ in drawn.values())),
         catchment,
         names,
         [key for key, runs in by_route.items() if drawing.leaves(runs)],
-        {key: times for key, (_, times) in drawn.items()},
+        {key: times for key, (line, times) in drawn.items() if line.mode == BUS},
+        {key: mode for key, mode in modes.items() if mode != BUS},
+        feed.day_reason,
+        tuple(feed.left_out),
     )
 
 
 def _runs(feed: FeedBuses) -> Iterator[tuple[str, ClippedTrip]]:
     """Keep each run from the call before the catchment to the call after it."""
-    calls = {key: feed.calls[key].to_numpy() for key in ("stop_id", "boards", "alights", "inside")}
+    calls = {key: feed.calls[key].to_numpy() for key in (*FeedCall._fields, "inside")}
     times = feed.calls[["arrival", "departure"]].to_numpy().round().astype(np.int64)
     rows = feed.calls.groupby("run").indices
     for run in feed.runs.itertuples():
@@ -91,80 +113,89 @@ def _runs(feed: FeedBuses) -> Iterator[tuple[str, ClippedTrip]]:
             None if np.isnan(run.layover_s) else round(share * run.layover_s),
             own_times_s=tuple(map(tuple, (times[own] - start_s).tolist())),
         )
-        stops = tuple(
-            zip(*(calls[k][own].tolist() for k in ("stop_id", "boards", "alights")), strict=True)
-        )
+        stops = tuple(map(FeedCall, *(calls[key][own].tolist() for key in FeedCall._fields)))
+        key = PatternKey(int(run.direction_id == "1"), (run.feed, run.shape_id), stops)
         is_cut = own[0] != whole[0], own[-1] != whole[-1]
-        yield (
-            run.route_id,
-            ClippedTrip((int(run.direction_id == "1"), run.shape_id, stops), trip, is_cut),
-        )
+        yield run.route_id, ClippedTrip(key, trip, is_cut)
 
 
 class FeedNetworkBuilder:
     def __init__(
-        self, feed: FeedBuses, router: Router, side: str, hour_s: int, halts: StopDelays
+        self,
+        feed: FeedBuses,
+        router: Router,
+        side: str,
+        catchment: Any,
+        hour_s: int,
+        halts: StopDelays,
     ) -> None:
         self.router, self.halts, self.hour_s, crs = router, halts, hour_s, router.network.crs
-        self.shapes = {key: transform(own, WGS84, crs) for key, own in feed.shapes.items()}
-        stops = feed.calls.drop_duplicates("stop_id")
+        self.shapes = {
+            key: [transform(shape, WGS84, crs) for shape in own] for key, own in feed.shapes.items()
+        }
+        stops = feed.stops[feed.stops.index.isin(feed.calls["stop_id"])]
         xy = transform(stops[["lon", "lat"]], WGS84, crs)
         self.stops = {
-            row.stop_id: BusStop(
-                row.stop_id, row.stop_name or row.name, (x, y), (x, y), exists=True
+            row.Index: BusStop(
+                row.Index, row.stop_name or row.name, (x, y), (x, y), exists=not row.is_guessed
             )
             for row, (x, y) in zip(stops.itertuples(), xy.tolist(), strict=True)
         }
-        self.outside = set(stops["stop_id"][~stops["inside"]])
+        self.outside = set(stops.index[~stops["inside"]])
         self.matcher = MapMatcher(router, side, Stopping.NEVER)
         self.kerbs = dict(
             zip(self.stops, self.matcher.candidates(xy, ON_THE_STREET_M), strict=True)
         )
+        self.hail_points = HailPoints(feed.calls, self.stops, catchment)
 
     def leaves(self, runs: Sequence[ClippedTrip]) -> bool:
-        return any(stop in self.outside for run in runs for stop, *_ in run.key[-1])
+        return any(call.stop_id in self.outside for run in runs for call in run.key.calls)
 
     def line(
-        self, route_id: str, short: str, long: str, runs: Sequence[ClippedTrip]
+        self, route_id: str, short: str, long: str, mode: str, runs: Sequence[ClippedTrip]
     ) -> tuple[Line, RunningTimes]:
         patterns, trips, times = [], list[Trip](), []
-        for number, (_, alike) in enumerate(
+        for number, (key, alike) in enumerate(
             groupby(sorted(runs, key=lambda r: r.key), lambda r: r.key)
         ):
             own = list(alike)
-            pattern, compared = self._pattern(own)
+            pattern, compared = self._pattern(own, on_streets=mode == BUS)
+            pattern, timed = self.hail_points.added(
+                pattern,
+                [run.trip._replace(pattern=number) for run in own],
+                [(call.hails, call.sets_down) for call in key.calls],
+            )
             patterns.append(pattern)
             times.append(compared)
-            trips += [run.trip._replace(pattern=number) for run in own]
-        line = Line(
-            route_id,
-            public_name(route_id, short, long),
-            UNPRICED,
-            tuple(patterns),
-            tuple(trips),
-            long,
-        )
+            trips += timed
+        name = public_name(route_id, short, long)
+        line = Line(route_id, name, UNPRICED, tuple(patterns), tuple(trips), long, mode=mode)
         return line, pooled(times)
 
-    def _pattern(self, runs: Sequence[ClippedTrip]) -> tuple[Pattern, RunningTimes]:
+    def _pattern(
+        self, runs: Sequence[ClippedTrip], *, on_streets: bool
+    ) -> tuple[Pattern, RunningTimes]:
         """Return the trips' pattern, and its running times beside ours.
 
-        A pattern with no trip in the design hour is never mapped, so its legs are left straight.
+        A pattern with no trip in the design hour is never mapped, so its legs are left straight,
+        unless riders hail it.
         """
-        direction, shape_id, calls = runs[0].key
-        stops, trips = [self.stops[stop] for stop, *_ in calls], [run.trip for run in runs]
+        direction, shape, calls = runs[0].key
+        stops, trips = [self.stops[call.stop_id] for call in calls], [run.trip for run in runs]
         now = [
             t
             for t in trips
             if self.hour_s < t.start_s + t.own_times_s[-1][0] and t.start_s < self.hour_s + HOUR_S
         ]
+        is_drawn = now or any(call.hails or call.sets_down for call in calls)
         minutes = np.mean([trip.own_times_s for trip in now or trips], axis=0) / 60
         xy = np.array([stop.xy for stop in stops])
-        shaped = self._along_shape(self.shapes.get(shape_id), xy, runs[0].is_cut) if now else None
-        kerbs = self._kerbs(stops) if now else [None] * len(stops)
+        shaped = _along_shape(self.shapes.get(shape, []), xy, runs[0].is_cut) if is_drawn else None
+        kerbs = self._kerbs(stops) if is_drawn and on_streets else [None] * len(stops)
+        paths = shaped or shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
         legs, compared = [], [RunningTimes()]
         for n, (start, end) in enumerate(pairwise(kerbs)):
-            path = shaped[n] if shaped else shapely.linestrings(xy[n : n + 2])
+            path = paths[n]
             km = path.length / 1000
             # Some shapes only join the stops with straight lines.
             is_shaped = shaped and (km < STRAIGHT_KM or len(path.coords) > 3)
@@ -187,24 +218,10 @@ class FeedNetworkBuilder:
                 path = own if own.length / 1000 <= most_km + 1 else path
             legs.append(Leg(path.length / 1000, float(timetabled), path))
         timed = (
-            Call(stop, *times, *may)
-            for stop, times, (_, *may) in zip(stops, minutes.tolist(), calls, strict=True)
+            Call(stop, arrival, departure, call.boards, call.alights)
+            for stop, (arrival, departure), call in zip(stops, minutes.tolist(), calls, strict=True)
         )
         return Pattern(direction, tuple(timed), tuple(legs)), pooled(compared)
-
-    def _along_shape(
-        self, shape: Floats | None, xy: Floats, is_cut: tuple[bool, bool]
-    ) -> list[Any] | None:
-        if shape is None or not (length := distances_along(shape)[-1]):
-            return None
-        metres, off_m = located_in_order(shape, xy)
-        if np.median(off_m) > ON_THE_SHAPE_M:
-            return None
-        # A trip that begins or ends on a loop passes its terminus twice.
-        for end, along in ((0, 0), (-1, length)):
-            if not is_cut[end] and np.hypot(*(shape[end] - xy[end])) <= ON_THE_STREET_M:
-                metres[end] = along
-        return [joined([cut(shape, *shares)]) for shares in pairwise(metres / length)]
 
     def _kerbs(self, stops: Sequence[BusStop]) -> list[Position | None]:
         """Return where each stop lies on our streets, if it does."""
@@ -227,3 +244,23 @@ class FeedNetworkBuilder:
         drive = self.router.between(*(kerb.position for kerb in self.matcher.chain(layers)))
         parts = [shapely.get_coordinates(drive.line)]
         return joined([*parts, xy[1:]] if start else [xy[:1], *parts])
+
+
+def _along_shape(
+    shapes: Sequence[Floats], xy: Floats, is_cut: tuple[bool, bool]
+) -> list[Any] | None:
+    """Return the path between each two stops, along the shape that fits them best, if one does."""
+    fits = [
+        (shape, *located_in_order(shape, xy)) for shape in shapes if np.ptp(shape, axis=0).any()
+    ]
+    if not fits:
+        return None
+    shape, metres, off_m = min(fits, key=lambda fit: fit[2].sum())
+    if np.median(off_m) > ON_THE_SHAPE_M:
+        return None
+    length = distances_along(shape)[-1]
+    # A trip that begins or ends on a loop passes its terminus twice.
+    for end, along in ((0, 0), (-1, length)):
+        if not is_cut[end] and np.hypot(*(shape[end] - xy[end])) <= ON_THE_STREET_M:
+            metres[end] = along
+    return [joined([cut(shape, *shares)]) for shares in pairwise(metres / length)]

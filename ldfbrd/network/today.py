@@ -1,7 +1,8 @@
 """Today's buses as a bus network, with their names and their running times beside ours."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,14 +11,17 @@ from rapidfuzz import fuzz, process
 from scipy.spatial import KDTree
 
 from ldfbrd.config.today import ALL
-from ldfbrd.errors import InputError
+from ldfbrd.errors import InputError, counted
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.network.bus_network import BusNetwork, Line, LineString
+from ldfbrd.network.bus_network import STOP, BusNetwork, BusStop, Line, LineString
 from ldfbrd.network.costs import HOUR_S
 from ldfbrd.places.place import Place
 from ldfbrd.support.arrays import Indices
 from ldfbrd.support.typed_files import read_typed, write_typed
 
+BUS = "bus"  # the mode
+# A kind of stop: no real one, but a point on a stretch where riders hail the bus.
+HAILED = "hailed"
 # Running times are left alone unless this many minutes of them could be compared, and the
 # timetable differs by more than this share.
 LEAST_COMPARED_MINUTES, LEAST_DIFFERENCE = 10, 0.03
@@ -56,8 +60,9 @@ def pooled(times: Collection[RunningTimes]) -> RunningTimes:
 
 @dataclass(frozen=True)
 class TodaysBuses:
-    """Today's network. A line's `name` is its route's short name, and `terminus` the long one.
+    """All that runs today, buses or not.
 
+    A line's `name` is its route's short name, and `terminus` the long one.
     Each trip is cut to the part that touches the catchment.
     """
 
@@ -67,14 +72,45 @@ class TodaysBuses:
     names: dict[str, tuple[str, str]]  # short and long, of all routes there at any time
     through: list[str]  # the lines that go on beyond the catchment
     running_times: dict[str, RunningTimes]  # by line
+    modes: dict[str, str] = field(default_factory=dict)  # of those in `names` that are no buses
+    day_reason: str = ""  # why `date` was chosen, to go on from it after a comma
+    left_out: tuple[str, ...] = ()  # what the feeds have besides, each in a few words
+
+    @property
+    def bus_routes(self) -> frozenset[str]:
+        """The routes that `all` stands for."""
+        return frozenset(self.names.keys() - self.modes.keys())
+
+    @property
+    def bus_stops(self) -> list[BusStop]:
+        """The real stops of the buses, at which a new line could call too."""
+        buses = BusNetwork("", tuple(line for line in self.network.lines if line.mode == BUS))
+        return [stop for stop in buses.stops if stop.kind == STOP and stop.exists]
+
+    def what_was_read(self, start_s: int) -> str:
+        """Say which day and modes were read, and what was left out. `start_s` begins the hour."""
+        counts = Counter(
+            line.mode
+            for line in self.network.lines
+            if any(own.any() for own in trips_in_hour(line, start_s))
+        )
+        routes = ", ".join(counted(count, f"{mode} route") for mode, count in counts.most_common())
+        day = f"{self.date}, {self.day_reason}" if self.day_reason else self.date
+        left_out = (
+            f"Left out: {'; '.join(self.left_out)}."
+            if self.left_out
+            else "Nothing in the catchment was left out."
+        )
+        return f"Today is {day}. Its design hour has {routes or 'no route'}. {left_out}"
 
     @property
     def pace(self) -> RunningTimes:
         return pooled(self.running_times.values())
 
     def among(self, others: list[Place]) -> list[Place]:
-        """Return our stops as places, and those of the others that are not the same stops again."""
-        stops = self.network.stops
+        """Return our bus stops as places, and those of the others that are not the same again."""
+        if not (stops := self.bus_stops):
+            return others
         xy = np.array([stop.xy for stop in stops])
         theirs = transform([other.lon_lat for other in others], WGS84, self.network.crs)
         apart_m = KDTree(xy).query(theirs.clip(-2e7, 2e7))[0]
@@ -85,7 +121,10 @@ class TodaysBuses:
         ]
 
     def replaced(self, names: Sequence[str], key: str = "today.replace") -> frozenset[str]:
-        """Return the ids of the routes that a config names, where `key` is that of the names."""
+        """Return the ids of the routes that a config names, where `key` is that of the names.
+
+        A name that a bus shares with a tram means the bus, and `tram 1` means the tram.
+        """
         known = {
             route: {n.casefold() for n in (route, *own) if n} for route, own in self.names.items()
         }
@@ -96,16 +135,22 @@ class TodaysBuses:
             # A feed's own ids are often numbers too, and the name on the bus is what is meant.
             same = {r for r in same if self.names[r][0].casefold() == name.casefold()} or same
             same = same or {r for r, own in shown.items() if own.casefold() == name.casefold()}
+            same = same & self.bus_routes or same
+            same = same or {
+                route
+                for route, own in shown.items()
+                if name.casefold() == f"{self.modes.get(route, BUS)} {own}".casefold()
+            }
             if not same and name.casefold() != ALL:
                 choices = list(dict.fromkeys(shown.values()))
                 nearest = process.extract(
                     name, choices, scorer=fuzz.ratio, processor=str.casefold, limit=6
                 )
                 raise InputError(
-                    f"{key} has '{name}', which is no route with a bus in the catchment. The "
+                    f"{key} has '{name}', which is no route in the catchment. The "
                     f"nearest names are: {', '.join(match for match, *_ in nearest)}."
                 )
-            found |= same or set(known)
+            found |= same or self.bus_routes
         return frozenset(found)
 
     def save(self, path: Path) -> None:

@@ -35,7 +35,7 @@ def earlier_files(c: Config, r: Results) -> dict[str, list[Path]]:
         "kept_file": [keep and keep.path],
         "kept": [keep and r.kept],
         "kept_to_plan_around": [c.lines and keep and c.lines.max_new_lines != 0 and r.kept],
-        "todays_feed": [c.today and c.today.file],
+        "todays_feed": list(c.today.files) if c.today else [],
         "today": [c.today and r.today],
         "today_judged": [c.today and [r.today, r.today_journeys]],
         "editable": [c.lines and r.editable_lines, c.today and r.editable_today],

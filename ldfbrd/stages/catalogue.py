@@ -158,7 +158,7 @@ ALL_STAGES = {
     "read_today": Stage(
         {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
         | {"traffic": True, "demand": True, "walking": {"max_m"}},
-        inputs=lambda c, r: [c.today and c.today.file, r.network, r.places, r.sources],
+        inputs=lambda c, r: [*(c.today.files if c.today else ()), r.network, r.places, r.sources],
         outputs=lambda c, r: [r.today],
         when=lambda c: c.today,
     ),

@@ -183,7 +183,7 @@ def test_blank_times_are_filled_in_by_distance_and_halts_and_a_trip_follows_the_
 def test_trains_in_the_same_feed_are_no_buses(folder):
     routes = ["route_id,route_short_name,route_type", "r,7,3", "s,S1,109"]
     trips = ["route_id,service_id,trip_id", "r,w,in", "s,w,out"]
-    assert [line.name for line in read(routes=routes, trips=trips)] == ["7"]
+    assert [line.mode for line in read(routes=routes, trips=trips)] == ["bus", "train"]
 
 
 @pytest.mark.parametrize(

@@ -134,6 +134,6 @@ def _changed(key: str, value: Any) -> Iterator[tuple[str, str]]:
         for number, entry in enumerate(value):
             yield from _changed(f"{key}[{number}]", entry)
     elif isinstance(value, tuple):
-        yield key, ", ".join(map(str, value))
+        yield key, ", ".join(own.name if isinstance(own, Path) else str(own) for own in value)
     elif value is not None:
         yield key, f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -22,7 +22,7 @@ def run(config: Config, threads: int) -> None:
     today = TodaysBuses.load(results.today)
     withdrawn = today.replaced(config.today.replace)
     idle = withdrawn - {line.id for line in today.network.lines}
-    if idle and withdrawn != set(today.names):
+    if idle and not withdrawn >= today.bus_routes:
         names = some(sorted(today.names[route][0] or route for route in idle))
         log.warning("today.replace has routes with no bus around the design hour: %s.", names)
     judged = TodayEvaluation(

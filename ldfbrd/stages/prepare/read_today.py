@@ -1,4 +1,4 @@
-"""Read today's buses from their feed, and compare their running times with ours."""
+"""Read all that runs today from its feeds, and compare the buses' running times with ours."""
 
 import logging
 from typing import Any
@@ -9,8 +9,8 @@ import shapely
 from ldfbrd.config.schema import Config
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.design.study_area import StudyArea
-from ldfbrd.errors import InputError, counted
-from ldfbrd.gis.coordinates import WGS84, reproject
+from ldfbrd.errors import InputError
+from ldfbrd.gis.coordinates import WGS84, reproject, transform
 from ldfbrd.gtfs.buses import read_buses
 from ldfbrd.gtfs.to_network import StopDelays, todays_buses
 from ldfbrd.places.catchment import IN_THE_CATCHMENT
@@ -31,7 +31,9 @@ def run(config: Config, threads: int) -> None:
     area = study_area_of(config, Timing(None, None, Spreads(), hour_s))
     raise_faults([(place, place.problem) for place in area.places if place.problem])
     catchment = _catchment(area, config)
-    feed = read_buses(config.today, config.service, reproject(catchment, area.crs, WGS84), hour_s)
+    stations = transform(area.xy_of(area.places.stations), area.crs, WGS84)
+    outline = reproject(catchment, area.crs, WGS84)
+    feed = read_buses(config.today, config.service, outline, hour_s, stations)
     today = todays_buses(
         feed,
         area.router,
@@ -41,9 +43,7 @@ def run(config: Config, threads: int) -> None:
         StopDelays(config.bus.dwell_minutes, braking_minutes(config)),
     )
     today.save(results.today)
-    log.info(
-        "Today: %s in the catchment on %s.", counted(len(today.network.lines), "route"), today.date
-    )
+    log.info("%s", today.what_was_read(hour_s))
 
 
 def _catchment(area: StudyArea, config: Config) -> Any:

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from ldfbrd.errors import InputError
+from tests.gtfs.test_rail import TRIPS, minutes, read
 from tests.timetable.made_up import CALLS, CROSS, clock, write_feed
-from tests.timetable.test_rail import TRIPS, minutes, read
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -55,6 +55,25 @@ def write(*runs, names=(), **tables):
 def test_the_ways_out_and_the_arrivals(runs, expected):
     write(*runs)
     assert minutes(read(date="2027-01-08")) == expected
+
+
+@pytest.mark.parametrize(
+    ("runs", "goal", "expected"),
+    [
+        pytest.param([(400, "CABDC"), (410, "CDBAC")], "A", [[400], [414]], id="from the station"),
+        pytest.param([(400, "DACB1D"), (410, "D1BCAD")], "D", [[413], [402]], id="to its end"),
+        pytest.param([(400, "CABDC"), (410, "CDBAC")], "B", [[400, 410], [404, 414]], id="level"),
+        pytest.param([(400, "CABD"), (410, "CD")], "D", [[400, 410], []], id="no ring"),
+    ],
+)
+def test_on_a_ring_the_direction_is_the_short_way_round(runs, goal, expected):
+    write(*runs)
+    assert minutes(read(direction=goal)) == expected
+
+
+def test_a_trains_time_that_is_half_a_day_out_is_mended():
+    write((400, "ACB"), stop_times=[CALLS, "t400,6:40,,A,1", "t400,18:41,,C,2", "t400,6:42,,B,3"])
+    assert minutes(read())[0] == [401]
 
 
 def test_a_direction_that_fits_stops_on_both_sides_names_them():

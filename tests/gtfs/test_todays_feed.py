@@ -16,7 +16,8 @@ DAY = 1440
 
 def minutes_at_cross(north, hour=7, **tables):
     """Return the calls in an hour of Friday 8 January."""
-    file = write_feed(north, routes=["route_id,route_type", "r,3"], **tables)
+    stops = ["stop_id,stop_lon,stop_lat", "A,10,49.95", "C,10,50", "Z,10,50.05"]
+    file = write_feed(north, routes=["route_id,route_type", "r,3"], stops=stops, **tables)
     around_cross = shapely.Point(10, 50).buffer(0.01)
     calls = read_buses(Today(file=file, date="2027-01-08"), None, around_cross, 3600 * hour).calls
     minutes = calls["departure"][calls["inside"]] / 60

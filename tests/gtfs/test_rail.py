@@ -67,7 +67,7 @@ def test_tables_that_a_spreadsheet_saved_give_the_same_trains(
             "Süd".encode("cp1252"),
             "not UTF-8, so letters are lost, as in 'S\ufffdd'",
         ),
-        ("stops", b"49.9", b"#N/A", "no position for A."),
+        ("stops", b"49.9", b"#N/A", "no position for A 'Avon' (row 2)."),
         ("routes", b"S1,2", b"S1,rail", "no route_type for r,"),
         ("stop_times", b"7:30:00,C", b"7:30:00,c", "stops.txt lacks 1 stop_id that stop_times.txt"),
         ("trips", b"w,n450", b"W,n450", "has the service_id W,"),
@@ -106,9 +106,9 @@ def test_an_expired_feed_gives_its_last_ordinary_weekday(caplog):
         calendar=[WEEK, "w,1,1,1,1,1,0,0,20190301,20191231", "x,1,1,1,1,1,1,1,20190301,20200601"],
         calendar_dates=["service_id,date,exception_type", "w,20191231,2", "x,20191230,2"],
     )
-    assert read().date == "2019-12-27"
+    assert read().date == "2019-12-19"
     assert "expired" in caplog.text
-    assert "Friday 2019-12-27" in caplog.text
+    assert "Thursday 2019-12-19" in caplog.text
     assert minutes(read(date="2019-12-30"))[0] == [420, 450]
 
 
