@@ -39,6 +39,7 @@ class PathPricer:
         self.completions, self.path = new_completions(network), new_path(network, points)
         self.found = nothing_found(points, self.params.routes_per_point * points + 50)
         self.most_steps, self.ran_out = self.params.first_steps * len(problem.station_nodes), False
+        self.look_ahead = 0  # until the search of paths is most of the work
         buckets = (network.latest - network.earliest).clip(0) / network.period
         self.completion_count = 1 + int(buckets.sum())
 
@@ -80,14 +81,17 @@ class PathPricer:
             if share:
                 self._give_up(gains, share)
             steps = self._steps_allowed(meter)
-            look_ahead = min(self.params.max_look_ahead, steps // self.completion_count)
-            counters["steps"] = bound_completions(network, gains, bounds, self.path, look_ahead)
-            last_step = int(counters["steps"][0]) + steps
+            look_ahead = min(self.look_ahead, steps // self.completion_count)
+            bounding = bound_completions(network, gains, bounds, self.path, look_ahead)
+            counters["steps"] = 0
             while stations and search_paths(
-                network, gains, bounds, self.path, self.found, stations[0], last_step
+                network, gains, bounds, self.path, self.found, stations[0], steps
             ):
                 stations.pop(0)
-            meter.iterations += 100 + int(counters["steps"][0]) // PATH_STEPS_PER_WORK
+            searching = int(counters["steps"][0])
+            meter.iterations += 100 + (bounding + searching) // PATH_STEPS_PER_WORK
+            if stations or searching > 3 * bounding:
+                self.look_ahead = self.params.max_look_ahead
             if not stations:
                 return True
             self.ran_out = True
