@@ -118,6 +118,10 @@ def main():
     application.messageLog().messageReceived.connect(
         lambda text, _, level: level in (1, 2) and messages.append(text)
     )
+    # What the window would show in its message bar, such as a missing font, is not in the log.
+    core.QgsProject.instance().loadingLayerMessageReceived.connect(
+        lambda _, own: messages.extend(message.message() for message in own)
+    )
     found = open_project(results, pictures)
     names = [key.removeprefix("ldfbrd_").replace("change", "coverage") for key in found["shown"]]
     found |= {"dragged": drag_in(results, pictures, names), "messages": messages}

@@ -8,7 +8,9 @@ from pyproj import CRS
 
 QGIS_VERSION = "3.22.0"
 INK = "#1c2733"
-FONT = "Arial"  # which every system has, or has a stand-in for
+FONT = "Arial"
+# QGIS warns of a font that is missing unless one of these is there. Qt has the last on any Linux.
+FALLBACK_FONTS = ("Liberation Sans", "Sans Serif")
 # Weights run to 99 in Qt 5 and to 1000 in Qt 6, and QGIS hands them on as they are. Both take
 # this for their normal weight. No number is bold in both.
 NORMAL_WEIGHT = -1
@@ -77,6 +79,7 @@ def text_style(
 ) -> Element:
     return node(
         "text-style",
+        node("families", *(node("family", name=name) for name in FALLBACK_FONTS)),
         node("text-buffer", bufferDraw=halo > 0, bufferSize=halo, bufferSizeUnits="MM",
              bufferColor=rgba("#ffffff"), bufferOpacity=0.9, bufferJoinStyle=128),
         node("background", shapeDraw=badge, shapeType=0, shapeSizeType=0, shapeSizeX=0.7,
