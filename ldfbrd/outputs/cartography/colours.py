@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from ldfbrd.support.arrays import Floats
+from ldfbrd.support.arrays import Floats, Indices
 
 # Okabe and Ito's colours, without the yellow and the black that a map needs for other things.
 SAFE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
@@ -24,6 +24,7 @@ LIGHTNESS, CHROMA = (0.38, 0.78), (0.07, 0.19)
 # Colours that are this close are easily taken for each other.
 ALIKE = 0.05
 OVERLAP_CELL_M, SWAP_PASSES = 120, 4
+MOST_COLOURS = 100  # which is already more than a reader can tell apart
 RAIL_COLOUR, WATER_COLOUR, SHORE = "#8b939b", "#dfedf5", "#b3d3e6"
 # The title and the colour of today's routes that stay, and of those that a plan replaces.
 TODAY = ("Today's route", "#87919a"), ("Today's route, withdrawn", "#7b5a86")
@@ -68,34 +69,44 @@ def palette(count: int) -> list[str]:
 
 
 def route_colours(lines: Sequence[Any]) -> list[str]:
-    """Return a colour for each line, swapped until lines that overlap contrast most.
+    """Return a colour for each line, such that lines that overlap contrast most.
 
-    The lines' coordinates are in metres.
+    The lines' coordinates are in metres. Past `MOST_COLOURS`, each further line repeats the colour
+    that is least like those along its way.
     """
-    colours = palette(len(lines))
+    colours = palette(min(len(lines), MOST_COLOURS))
     if len(lines) <= len(SAFE_COLOURS):
         return colours
-    seen, together = as_seen(colours), _together(lines)
+    seen, crossed = as_seen(colours), _cells_crossed(lines)
     likeness = np.exp(-np.array([contrast(colour, seen) for colour in seen]) / ALIKE)
-    np.fill_diagonal(likeness, 0)
-    given = np.arange(len(lines))
-    for line in np.tile(np.arange(len(lines)), SWAP_PASSES):
+    first = crossed[: len(colours)]
+    given = _swapped(likeness, np.sqrt((first @ first.T).toarray())).tolist()
+    if len(lines) > len(colours):
+        met = first.T @ likeness[given]  # by cell, how like each colour its lines are
+        for cells in np.split(crossed.indices, crossed.indptr[1:-1])[len(colours) :]:
+            given.append(int(met[cells].sum(axis=0).argmin()))
+            met[cells] += likeness[given[-1]]
+    return [colours[number] for number in given]
+
+
+def _swapped(likeness: Floats, together: Floats) -> Indices:
+    """Give each line a colour of its own, and swap them while that parts the lines that overlap."""
+    others = 1 - np.eye(len(together))
+    likeness, together, given = likeness * others, together * others, np.arange(len(together))
+    for line in np.tile(given, SWAP_PASSES):
         # What each line would suffer from this line's colour, and this line from each other's.
         held = likeness[np.ix_(given, given)]
         now = (together * held).sum(axis=1)
         change = together @ held[line] + held @ together[line] - now - now[line]
         other = (change + 2 * together[line] * held[line]).argmin()
         given[[line, other]] = given[[other, line]]
-    return [colours[number] for number in given]
+    return given
 
 
-def _together(lines: Sequence[Any]) -> Floats:
-    """Return the overlap of each pair of lines, by the cells of a grid that both cross."""
+def _cells_crossed(lines: Sequence[Any]) -> Any:
+    """Return a sparse matrix of lines by the cells of a grid, with 1 where one crosses one."""
     xy, owners = shapely.get_coordinates(
         shapely.segmentize(lines, OVERLAP_CELL_M / 3), return_index=True
     )
     cells = np.unique(xy // OVERLAP_CELL_M @ np.array([1, 1j]), return_inverse=True)[1]
-    crossed = (csr_array((np.ones(len(cells)), (owners, cells))) > 0).astype(np.float64)
-    together = np.sqrt((crossed @ crossed.T).toarray())
-    np.fill_diagonal(together, 0)
-    return np.asarray(together)
+    return (csr_array((np.ones(len(cells)), (owners, cells))) > 0).astype(np.float64)

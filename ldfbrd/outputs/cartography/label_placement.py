@@ -6,7 +6,7 @@ in. Sizes are in millimetres on the map, and those of text in points.
 
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from ldfbrd.gis.coordinates import reproject, transform
 from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.parallel_lines import Drawn, generalisation_of, local_crs
-from ldfbrd.support.arrays import Floats
+from ldfbrd.support.arrays import Floats, Indices, Marks
 
 # The scales at which one band of offsets gives way to the next.
 BANDS = 2500 * 1.5 ** np.arange(10)
@@ -33,6 +33,8 @@ TOWARDS = np.column_stack([np.cos(LABEL_ANGLES), np.sin(LABEL_ANGLES)])
 GAPS_MM = (0.3, 1.5, 3, 5, 8, 12)
 # Among more routes than this there is little room to find, and long searching for it.
 MANY_ROUTES = 50
+MOST_NEAR = 64  # the labels, or the places, around a label that are looked at
+ALONE_MM = 5  # a route this far from any other runs alone
 ALONG = np.array([0, 0.04, 0.08, 0.14, 0.2, 0.3, 0.4, 0.55, 0.7])
 
 
@@ -63,28 +65,36 @@ class LabelCandidate(NamedTuple):
 class LabelPlacer:
     """Places labels one by one, clear of obstacles, for scales from two thirds of `top` to it."""
 
-    def __init__(self, lines: Floats, markers: Floats, top: float) -> None:
-        """Each row of `lines` and `markers` is a position and the margin to keep from it."""
-        cells = lines[:, :2] // (top / 1200) @ np.array([1, 1e7])  # under a millimetre wide
-        obstacles = np.vstack([lines[np.unique(cells, return_index=True)[1]], markers])
-        self.xy, self.margins, self.tree = (
-            obstacles[:, :2],
-            obstacles[:, 2],
-            KDTree(obstacles[:, :2]),
-        )
+    def __init__(self, lines: Floats, markers: Floats, places: Floats, top: float) -> None:
+        """Each row of `lines` and `markers` is a position and the margin to keep from it. `places`
+        are the positions of the stations and centres that are named."""
+        cell = top / 1200  # under a millimetre on the map
+        lines = lines[np.unique(_cells(lines, cell), return_index=True)[1]]
+        alike = _cells(markers, cell / 2) + 1j * markers[:, 2]
+        _, first, counts = np.unique(alike, return_index=True, return_counts=True)
+        obstacles = np.vstack([lines, markers[first]])
+        self.xy, self.margins = obstacles[:, :2], obstacles[:, 2]
+        self.weights = np.append(np.ones(len(lines)), counts)
+        self.tree, self.places = KDTree(self.xy), KDTree(places)
         self.bounds = np.concatenate([self.xy.min(axis=0), self.xy.max(axis=0)])
         self.per_mm = top / 1000 * np.array([2 / 3, 5 / 6, 1])[:, None, None]  # at three scales
         self.taken = np.empty((3, 0, 4))
 
-    def best(self, name: MapLabel, peers: Sequence[MapLabel] = ()) -> LabelCandidate:
-        """Return a label's best position, which is no nearer to its `peers` than to its anchor."""
+    def best(self, name: MapLabel) -> LabelCandidate:
+        """Return a label's best position."""
+        anchors = np.array([name.at])
+        # A route's name has its colour, but a place's would be taken for that of the nearest.
+        if name.layer != "routes":
+            nearest = self.places.query(name.at, range(1, min(MOST_NEAR, self.places.n) + 1))[1]
+            anchors = np.vstack([anchors, self.places.data[nearest]])
         trials = list[LabelCandidate]()
         for gap_mm in name.gaps_mm:
             if all(trial.faults > gap_mm for trial in trials):
-                trials.append(self._best_at(gap_mm, name, peers))
+                trials.append(self._best_at(gap_mm, name, anchors))
         return min(trials, key=lambda trial: trial.faults)
 
-    def _best_at(self, gap_mm: float, name: MapLabel, peers: Sequence[MapLabel]) -> LabelCandidate:
+    def _best_at(self, gap_mm: float, name: MapLabel, anchors: Floats) -> LabelCandidate:
+        """`anchors` has the label's own, and then those to which it should be no nearer."""
         # The side or the corner of the name that faces its marker lies at the gap.
         middles = (name.marker_mm + gap_mm) * TOWARDS + np.clip(
             1.5 * TOWARDS, -1, 1
@@ -93,20 +103,22 @@ class LabelPlacer:
         in_mm = np.hstack([middles - name.size / 2, middles + name.size / 2])
         boxes = np.tile(name.at, 2) + per_mm * in_mm
         near = self.tree.query_ball_point(name.at, (abs(in_mm).max() + 4) * per_mm.max(), p=np.inf)
-        covering = (self.margins[near] - _gaps(boxes, self.xy[near]) / per_mm).clip(0).sum(axis=2)
-        low = np.maximum(boxes[:, :, None, :2], self.taken[:, None, :, :2])
-        high = np.minimum(boxes[:, :, None, 2:], self.taken[:, None, :, 2:])
-        clashes = (low < high).all(axis=3).sum(axis=2)
+        covering = (self.margins[near] - _gaps(boxes, self.xy[near]) / per_mm).clip(0)
+        covering = covering @ self.weights[near]
+        around = np.hstack([boxes[..., :2].min(axis=1), boxes[..., 2:].max(axis=1)])
+        is_near = _overlap(around[:, None], self.taken).any(axis=0)
+        taken = self.taken[:, None, np.flatnonzero(is_near)[-MOST_NEAR:]]
+        clashes = _overlap(boxes[:, :, None], taken).sum(axis=2)
         beyond_mm = ((boxes - self.bounds) * [-1, -1, 1, 1] / per_mm - EDGE_MM).clip(0).sum(axis=2)
-        gaps = _gaps(boxes, np.array([one.at for one in (name, *peers)])) / per_mm
+        gaps = _gaps(boxes, anchors) / per_mm
         astray_mm = gaps[..., 0] - gaps.min(axis=2)
         faults = liking + (4 * covering + 40 * (clashes + astray_mm) + beyond_mm).sum(axis=0)
         best = faults.argmin()
         offset = round(middles.item(best, 0), 1), round(-middles.item(best, 1), 1)
         return LabelCandidate(faults[best], offset, boxes[:, best, None])
 
-    def place(self, name: MapLabel, peers: Sequence[MapLabel] = ()) -> tuple[float, float]:
-        trial = self.best(name, peers)
+    def place(self, name: MapLabel) -> tuple[float, float]:
+        trial = self.best(name)
         self.taken = np.concatenate([self.taken, trial.boxes], axis=1)
         return trial.offset
 
@@ -126,13 +138,13 @@ def place_labels(layers: dict[str, Any], drawn: Drawn) -> dict[str, dict[int, La
     points = (p for name in layers.keys() & {"stops", "centres"} for p in layers[name].geometry)
     markers = sorted((point.x, point.y, STOP_MM) for point in points)
     markers += [(*place.at, place.marker_mm) for place in places] * 8  # to weigh like a route
-    whole = LabelPlacer(lines, np.array(markers), 1.4 * generalisation_of(layers).whole_scale)
+    obstacles = lines, np.array(markers), np.array([place.at for place in places])
+    whole = LabelPlacer(*obstacles, 1.4 * generalisation_of(layers).whole_scale)
     for place in places:
-        whole.place(place, places)
+        whole.place(place)
     names = [*places, *_routes(layers, whole)]
-    rooms = (LabelPlacer(lines, np.array(markers), top) for top in (*BANDS, 1.5 * BANDS[-1]))
-    # A route's name has its colour, but a place's would be taken for that of the nearest.
-    bands = [[room.place(n, places * (n.layer != "routes")) for n in names] for room in rooms]
+    rooms = (LabelPlacer(*obstacles, top) for top in (*BANDS, 1.5 * BANDS[-1]))
+    bands = [[room.place(name) for name in names] for room in rooms]
     spots: dict[str, dict[int, LabelPosition]] = {"stations": {}, "centres": {}, "routes": {}}
     for name, *offsets in zip(names, *bands, strict=True):
         spots[name.layer][name.row] = LabelPosition(
@@ -168,14 +180,17 @@ def _places(layers: dict[str, Any]) -> list[MapLabel]:
 def _routes(layers: dict[str, Any], room: LabelPlacer) -> Iterator[MapLabel]:
     """Name each route as near its outer end as there is room, where it runs alone."""
     routes, shares = layers["routes"], ALONG[kind_of(layers).label_from <= ALONG]
-    many, tree = len(routes) > MANY_ROUTES, shapely.STRtree(routes.geometry.to_numpy())
+    many, per_mm = len(routes) > MANY_ROUTES, room.per_mm.max()
+    tree, owners = _samples(routes, per_mm / 4)
     shares, gaps_mm = shares[:: 4 if many else 1], GAPS_MM[: 2 if many else None]
     for number, route in enumerate(routes.itertuples()):
-        size, per_mm = _size(route.route_id, 8) + BADGE_MM, room.per_mm.max()
+        size = _size(route.route_id, 8) + BADGE_MM
         points = shapely.line_interpolate_point(route.geometry, shares, normalized=True)
-        near = tree.query(shapely.multipoints(points), "dwithin", distance=5 * per_mm)
-        others = shapely.multilinestrings(tree.geometries[np.setdiff1d(near, number)])
-        crowding = np.nan_to_num(5 - shapely.distance(points, others) / per_mm).clip(0)
+        xy = shapely.get_coordinates(points)
+        crowding = np.zeros(len(xy))
+        for n, near in enumerate(tree.query_ball_point(xy, ALONE_MM * per_mm)):
+            apart_mm = np.hypot(*(tree.data[near] - xy[n]).T)[owners[near] != number] / per_mm
+            crowding[n] = ALONE_MM - apart_mm.min(initial=ALONE_MM)
         best = np.inf, MapLabel("routes", route.Index, points[0].coords[0], size, 2, gaps_mm)
         for point, faults in zip(points, 12 * shares + crowding, strict=True):
             if faults < best[0]:
@@ -183,6 +198,19 @@ def _routes(layers: dict[str, Any], room: LabelPlacer) -> Iterator[MapLabel]:
                 best = min(best, (faults + room.best(name).faults, name), key=lambda one: one[0])
         room.place(best[1])
         yield best[1]
+
+
+def _samples(routes: Any, step_m: float) -> tuple[KDTree, Indices]:
+    """Return points along the routes, and the row of each one's route.
+
+    A cell of a grid keeps only its first and its last route, so that one of them is always another.
+    """
+    lines = shapely.segmentize(routes.geometry.to_numpy(), step_m)
+    xy, owners = shapely.get_coordinates(lines, return_index=True)
+    cells = _cells(xy, step_m)
+    first, last = (np.unique(own, return_index=True)[1] for own in (cells, cells[::-1]))
+    kept = np.union1d(first, len(cells) - 1 - last)
+    return KDTree(xy[kept]), owners[kept]
 
 
 def station_label(station: Any) -> str:
@@ -199,6 +227,19 @@ def _size(text: str, points: float) -> Floats:
 
 def _ems(letter: str) -> float:
     return 1 if unicodedata.east_asian_width(letter) in "WF" else 0.76 if letter.isupper() else 0.64
+
+
+def _cells(positions: Floats, width: float) -> Floats:
+    """Return a number for the cell of a square grid that each position lies in."""
+    return np.asarray(positions[:, :2] // width @ np.array([1, 1e7]))
+
+
+def _overlap(boxes: Floats, others: Floats) -> Marks:
+    low, high = (
+        np.maximum(boxes[..., :2], others[..., :2]),
+        np.minimum(boxes[..., 2:], others[..., 2:]),
+    )
+    return np.asarray((low < high).all(axis=-1))
 
 
 def _gaps(boxes: Floats, xy: Floats) -> Floats:

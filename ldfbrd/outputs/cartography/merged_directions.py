@@ -6,9 +6,11 @@ import numpy as np
 import shapely
 
 from ldfbrd.gis.polylines import distances_along
+from ldfbrd.outputs.cartography.overlaps import overlaps
 from ldfbrd.support.arrays import Floats, Indices
 
 HIDDEN, ONE_WAY, BOTH_WAYS = range(3)
+PIECE_SEGMENTS = 32  # a path is indexed in pieces of so many
 
 
 class Trace(NamedTuple):
@@ -41,10 +43,9 @@ def merge_directions(
     count = max(1, int(((along[1:] + along[:-1]) / 2 <= (1 - loop_share) * along[-1]).sum()))
     whole.kinds[count:] = HIDDEN
     homeward = Trace(whole.xy[: count + 1], whole.kinds[:count])  # which shares the kinds
-    way_home = shapely.linestrings(homeward.xy)
-    beside = _distances(inward, way_home) <= within
+    beside = _distances(inward, homeward.xy) <= within
     inward.kinds[beside & (inward.kinds != HIDDEN)] = BOTH_WAYS
-    distances = _distances(homeward, way_in)
+    distances = _distances(homeward, inward.xy)
     apart = distances > within
     # A branch goes on for as long as it closes in, so that it joins the line with no gap.
     lengths = np.hypot(*np.diff(homeward.xy, axis=0).T)
@@ -61,16 +62,16 @@ def merge_directions(
 def _once(line: Any, tolerance: float, step: float) -> Trace:
     """Hide what a path drives for the second time, as on its way out of a dead end."""
     trace = Trace.of(shapely.segmentize(line, step) if line.length else line)
-    ends = segments_of(trace.xy)
-    tree = shapely.STRtree(shapely.linestrings(ends))
-    own, other = tree.query(shapely.points(ends.mean(axis=1)), "dwithin", distance=tolerance)
-    headings = np.angle((ends[:, 1] - ends[:, 0]) @ np.array([1, 1j]))
-    along = np.cos(headings[other] - headings[own])
-    back, again = along < -0.999, (along > 0.999) & (other < own - 2)
-    trace.kinds[own[back]] = BOTH_WAYS
-    trace.kinds[own[again | (back & (other < own))]] = HIDDEN
+    street = overlaps(segments_of(trace.xy), tolerance)
+    trace.kinds[street.opposite > 0] = BOTH_WAYS
+    trace.kinds[street.earlier_same_way + street.earlier_opposite > 0] = HIDDEN
     return trace
 
 
-def _distances(trace: Trace, line: Any) -> Floats:
-    return np.asarray(shapely.distance(shapely.points(segments_of(trace.xy).mean(axis=1)), line))
+def _distances(trace: Trace, xy: Floats) -> Floats:
+    """Return how far the middle of each segment lies from the path through `xy`."""
+    firsts = np.arange(0, len(xy) - 1, PIECE_SEGMENTS)[:, None]
+    pieces = shapely.linestrings(xy[(firsts + np.arange(PIECE_SEGMENTS + 1)).clip(max=len(xy) - 1)])
+    middles = shapely.points(segments_of(trace.xy).mean(axis=1))
+    tree = shapely.STRtree(pieces, node_capacity=4)
+    return np.asarray(tree.query_nearest(middles, return_distance=True, all_matches=False)[1])

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from ldfbrd.gis.coordinates import WGS84, metric_crs, transform
 from ldfbrd.outputs.cartography.merged_directions import (
@@ -18,6 +17,7 @@ from ldfbrd.outputs.cartography.merged_directions import (
     merge_directions,
     segments_of,
 )
+from ldfbrd.outputs.cartography.overlaps import overlaps
 from ldfbrd.support.arrays import Floats
 
 # A bundle of more routes than this is squeezed into the same width.
@@ -62,18 +62,9 @@ def stretches(traces: Sequence[Trace], *, keep_left: bool, tolerance: float) -> 
     ends = np.concatenate([segments_of(trace.xy) for trace in traces])
     shown = np.concatenate([trace.kinds for trace in traces]) != HIDDEN
     steps = (ends[:, 1] - ends[:, 0]) @ np.array([1, 1j])
-    middles, tree = shapely.points(ends.mean(axis=1)), shapely.STRtree(shapely.linestrings(ends))
-    own, other = tree.query(middles, "dwithin", distance=tolerance)
-    along = np.cos(np.angle(steps[other]) - np.angle(steps[own]))
-    parallel = (abs(along) > 0.999) & shown[other]
-    own, other, along = own[parallel], other[parallel], along[parallel]
-    # Where a stop cuts a segment, the two halves are one line, not two.
-    pairs = 3 * (own * len(ends) + other) + np.sign(along)
-    whole = (own == other) | ~(np.isin(pairs - 3, pairs) | ((other == own - 1) & (along > 0)))
-    own, other, along = own[whole], other[whole], along[whole]
-    count = np.maximum(1, np.bincount(own, minlength=len(ends)))
-    inner = np.bincount(own, (along < 0) | (other < own), len(ends))
-    offsets = (inner - (count - 1) / 2) * np.minimum(1, WIDEST_BUNDLE / count)
+    street, offsets = overlaps(ends[shown], tolerance), np.zeros(len(ends))
+    count, inner = street.same_way + street.opposite, street.earlier_same_way + street.opposite
+    offsets[shown] = (inner - (count - 1) / 2) * np.minimum(1, WIDEST_BUNDLE / count)
     offsets = (-offsets if keep_left else offsets).round(2) + 0
     splits = np.cumsum([len(trace.kinds) for trace in traces])[:-1]
     return list(map(_cut, traces, np.split(steps, splits), np.split(offsets, splits)))
