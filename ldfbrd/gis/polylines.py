@@ -22,6 +22,17 @@ def cut(xy: Floats, start: float, end: float) -> Floats:
     return np.vstack([first, xy[(along > low) & (along < high)], last])
 
 
+def split(xy: Floats, metres: Floats) -> list[Any]:
+    """Return the LineStrings between each two of some rising distances along a line."""
+    along = distances_along(xy)
+    ends = np.transpose([np.interp(metres, along, axis) for axis in xy.T])
+    first, last = along.searchsorted(metres, "right"), along.searchsorted(metres, "left")
+    return [
+        joined([ends[n : n + 1], xy[first[n] : last[n + 1]], ends[n + 1 : n + 2]])
+        for n in range(len(metres) - 1)
+    ]
+
+
 def joined(pieces: Sequence[Floats]) -> Any:
     """Make one LineString of runs of vertices that each begin where the last one ends."""
     xy = np.concatenate(pieces)

@@ -13,7 +13,6 @@ import weakref
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
@@ -53,8 +52,8 @@ GTFS_COLUMNS = {
     "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
     "transfers": (
-        "transfer_type",
-        "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id "
+        "",
+        "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id transfer_type "
         "min_transfer_time",
     ),
 }
@@ -78,6 +77,7 @@ WHOLE = re.compile(
     r".*(_type|date|day|_sequence)|continuous_.*|direction_id|exact_times|headway_secs"
     r"|min_transfer_time"
 )
+NO_DECIMALS, SPACES = re.compile(r"[.,]00?$"), re.compile(r"[\x00-\x20\xa0\u202f]+")
 
 
 class FeedPurpose(NamedTuple):
@@ -144,7 +144,7 @@ class Feed:
     def table(self, name: str, **wanted: Collection[str]) -> Any:
         """Return the rows whose columns have wanted values. The index is the row in the file."""
         if wanted:
-            return self._sifted(name, wanted)
+            return self._sifted(name, {key: set(own) for key, own in wanted.items()})
         if name not in self._whole:
             self._whole[name] = self._sifted(name, {})
         return self._whole[name].copy()
@@ -172,11 +172,11 @@ class Feed:
             for column, ids in self._new_ids[name].items():
                 part = part.assign(**{column: ids.reindex(part.index).fillna(part[column])})
             for column in noted.keys() & set(part):
-                noted[column].update(part[column].unique())
+                noted[column].update(map(str.strip, part[column].unique()))
                 check_rows(len(noted[column]), f"{self.path}: {name}.txt")
             for column, values in wanted.items():
-                codes, texts = pd.factorize(part.get(column, pd.Series("", part.index)))
-                part = part[texts.str.strip().isin(values)[codes]]
+                codes, texts = pd.factorize(part.get(column, pd.Series("", part.index)).to_numpy())
+                part = part[np.array([text.strip() in values for text in texts], np.bool_)[codes]]
             parts.append(part)
             check_rows(sum(map(len, parts)), f"{self.path}: {name}.txt")
         is_flex = self._has_zones or self.flex_trips
@@ -184,17 +184,14 @@ class Feed:
             raise InputError(f"{self.path}: {name}.txt has no rows. Get the feed again.")
         self._noted.setdefault(name, noted)
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=object)
-        tidy = {
-            key: once_each(frame[key], partial(self._tidied, name)) if key in frame else ""
-            for key in columns
-        }
+        tidy = {key: self._tidied(name, frame[key]) if key in frame else "" for key in columns}
         return pd.DataFrame(tidy, frame.index, dtype=object)
 
     def distinct(self, name: str, column: str) -> set[str]:
         """Return the texts of one of the `NOTED` columns, in the whole table."""
         if name not in self._noted:
             self.table(name, trip_id=())
-        return {text.strip() for text in self._noted[name][column]} - {""}
+        return self._noted[name][column] - {""}
 
     def latest_s(self, name: str, *columns: str) -> float:
         """Return the latest time in some `NOTED` columns, or 0 if they have none."""
@@ -228,18 +225,19 @@ class Feed:
         return self.checked(name, texts, texts.where(texts.isin(allowed)), form)
 
     def _tidied(self, name: str, texts: Any) -> Any:
-        texts = texts.str.strip()
+        """Take the spaces and the needless decimals off a column, once for each distinct text."""
+        codes, distinct = pd.factorize(texts.to_numpy())
+        tidy = list(map(str.strip, distinct))
         if WHOLE.fullmatch(texts.name):
-            return texts.str.replace(r"[.,]00?$", "", regex=True)
-        if not texts.name.endswith("_name"):
-            return texts
-        if len(spoilt := texts[texts.str.contains("\ufffd")]):
-            log.warning(
-                "%s: %s.txt is not UTF-8, so letters are lost, as in '%s' in row %d. "
-                "Save it as UTF-8 to have them.",
-                self.path.name, name, spoilt.iloc[0], spoilt.index[0],
-            )  # fmt: skip
-        return texts.str.replace(r"[\x00-\x20\xa0\u202f]+", " ", regex=True).str.strip()
+            tidy = [NO_DECIMALS.sub("", text) for text in tidy]
+        elif texts.name.endswith("_name"):
+            if spoilt := next((text for text in distinct if "\ufffd" in text), None):
+                self.warn(
+                    f"{name}.txt is not UTF-8, so letters are lost, as in '{spoilt.strip()}' in "
+                    f"row {(texts == spoilt).idxmax()}. Save it as UTF-8 to have them."
+                )
+            tidy = [SPACES.sub(" ", text).strip() for text in tidy]
+        return np.array(tidy, object)[codes]
 
     def _parts(self, name: str) -> Iterator[Any]:
         """Yield a table's rows, some at a time, without second headers and GTFS-Flex rows."""

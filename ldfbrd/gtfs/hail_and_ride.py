@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ldfbrd.gis.polylines import cut, joined
+from ldfbrd.gis.polylines import split
 from ldfbrd.network.bus_network import BusStop, Call, Leg, Pattern, Trip
 from ldfbrd.network.today import HAILED
 from ldfbrd.support.arrays import Floats
@@ -44,7 +44,7 @@ class HailPoints:
             calls += [call, *(Call(self._point(own, call.stop), 0, 0, *may[number]) for own in xy)]
             places += [number, *(number + share for share in shares)]
             vertices = shapely.get_coordinates(leg.line)
-            paths += [joined([cut(vertices, *ends)]) for ends in pairwise([0, *shares, 1])]
+            paths += split(vertices, leg.line.length * np.array([0, *shares, 1]))
         calls.append(pattern.calls[-1])
         places.append(len(pattern.legs))
         own = [(call.arrival_minutes, call.departure_minutes) for call in pattern.calls]

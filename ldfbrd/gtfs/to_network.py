@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.gis.polylines import cut, distances_along, joined, located_in_order
+from ldfbrd.gis.polylines import distances_along, joined, located_in_order, split
 from ldfbrd.gtfs.buses import FeedBuses
 from ldfbrd.gtfs.hail_and_ride import HailPoints
 from ldfbrd.network.bus_network import BusNetwork, BusStop, Call, Leg, Line, Pattern, Trip, Vehicle
@@ -263,4 +263,4 @@ def _along_shape(
     for end, along in ((0, 0), (-1, length)):
         if not is_cut[end] and np.hypot(*(shape[end] - xy[end])) <= ON_THE_STREET_M:
             metres[end] = along
-    return [joined([cut(shape, *shares)]) for shares in pairwise(metres / length)]
+    return split(shape, metres)
