@@ -47,10 +47,6 @@ class Reach:
         return Span(self.instance, self.instance.minutes)
 
 
-def least_through_each_point(instance: Instance, matrix: Matrix) -> Floats:
-    return Span(instance, matrix).through
-
-
 def shortest_from(sources: list[int], via: Indices, matrix: Matrix) -> Matrix:
     """Dijkstra's algorithm on a dense matrix, without the copy that a sparse one would need."""
     distance: Matrix = matrix[sources].min(axis=0)

@@ -55,14 +55,8 @@ class SolverRun:
     @cached_property
     def searcher(self) -> Search:
         """Made only when it is needed, since its kernels take the longest to compile."""
-        return Search(
-            self.instance,
-            self.problem,
-            self.options.seed,
-            self.clock,
-            self.threads,
-            self.params.search,
-        )
+        seed, params = self.options.seed, self.params.search
+        return Search(self.instance, self.problem, seed, self.clock, self.threads, params)
 
     @property
     def settled(self) -> bool:
@@ -173,10 +167,8 @@ class SolverRun:
             if not self.plan.found:  # with no duals to start from, the proof would get nowhere
                 return
         timed, before, searcher = self.options.seconds is not None, self.bound, self.searcher
-        pdhg, repair = (
-            self.params.master.uses_pdhg(len(self.problem.points)),
-            RepairHeuristic(searcher),
-        )
+        pdhg = self.params.master.uses_pdhg(len(self.problem.points))
+        repair = RepairHeuristic(searcher)
         tree = self._tree(math.inf if timed else work, share, pdhg=pdhg)
         tree.incumbent.offer(searcher.incumbent_routes())
         # Threads take nodes in no set order, so a run that must be repeatable has one.

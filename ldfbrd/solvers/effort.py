@@ -127,6 +127,10 @@ class Meter:
         if self.progress() >= 1:
             raise OutOfEffortError
 
+    def work_left(self, per_second: float) -> float:
+        """Return the iterations that are left, if the seconds go at this pace."""
+        return min(self.effort.iterations - self.iterations, per_second * self.seconds_left())
+
     def seconds_left(self) -> float:
         if INTERRUPTED.is_set():
             return 0.0

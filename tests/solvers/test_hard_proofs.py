@@ -86,7 +86,7 @@ def test_looking_ahead_keeps_a_path_from_collecting_the_same_riders_again(look_a
         np.full(3, 10.0), np.zeros(1), 1.0, 0.0, families(problem, 0)[0].levels, free_seats
     )
     bounds = new_completions(network)
-    bound_completions(network, gains, bounds, new_path(network, 3), look_ahead)
+    bound_completions(network, gains, bounds, new_path(network, 3, 1), look_ahead)
     most = bounds.including[0, int(1 / network.period), 0]
     assert most == pytest.approx(3 * 10 - 3) if is_exact else most > 60
 

@@ -34,10 +34,8 @@ def families(problem: Problem, bus_price: float) -> list[LevelFamily]:
         members = np.zeros(len(own), FAMILY_LEVEL)
         for key in ("capacity", "max_minutes", "buses"):
             members[key] = levels[key][own]
-        members["cost"], members["level"] = (
-            levels["per_route"][own] + bus_price * members["buses"],
-            own,
-        )
+        members["cost"] = levels["per_route"][own] + bus_price * members["buses"]
+        members["level"] = own
         found.append(LevelFamily(per_km, per_passenger, members, *_line_below(members)))
     return found
 

@@ -31,7 +31,7 @@ MOST_WORDS, MOST_ENTRIES, MOST_TRACED = 32_000_000, 4_000_000, 5_000_000
 # In enumeration the buckets form a hash table, with so many entries in each.
 HASH_BUCKET_SIZE = 15
 # A slow machine's pace, by which the time that is left becomes a limit on steps.
-STEPS_PER_SECOND = 60e6
+WORK_PER_SECOND = 0.6e6
 STEPS_PER_UNIT_OF_WORK = 100
 
 
@@ -88,8 +88,7 @@ class Labeller:
         store.flags[:] = 0
         if self.by_visits and settings.by_memory and settings.extraction != ALL_ROUTES:
             settings = settings._replace(by_visits=True, use_dominators=False)
-        work_left = self.meter.effort.iterations - self.meter.iterations
-        left = min(STEPS_PER_SECOND * self.meter.seconds_left(), STEPS_PER_UNIT_OF_WORK * work_left)
+        left = STEPS_PER_UNIT_OF_WORK * self.meter.work_left(WORK_PER_SECOND)
         allowed = min(most_steps, self.params.max_effort_share * left)
         ending = run_labelling(
             graph,
@@ -145,20 +144,16 @@ class Labeller:
         most_steps: float,
     ) -> LabelStore:
         """Return views of the buffers, in the shapes that a pass needs."""
-        buffers, words, cut_states = (
-            self.buffers,
-            graph.ng_sets.shape[1],
-            subset_rows.members.shape[1],
-        )
+        buffers = self.buffers
+        words = graph.ng_sets.shape[1]
+        cut_states = subset_rows.members.shape[1]
         count = min(self.params.max_labels, MOST_WORDS // max(words, cut_states))
         buckets = len(graph.stops)
         length = min(self.params.max_bucket_size, MOST_ENTRIES // buckets)
         if settings.extraction == ALL_ROUTES:
             sets = buckets << min(len(self.problem.points), 20)
-            buckets, length = (
-                int(min(sets, most_steps // 1000 + 1, len(buffers.sizes))),
-                HASH_BUCKET_SIZE,
-            )
+            buckets = int(min(sets, most_steps // 1000 + 1, len(buffers.sizes)))
+            length = HASH_BUCKET_SIZE
         return buffers._replace(
             labels=buffers.labels[:count],
             memory=buffers.memory[: count * words].reshape(count, words),

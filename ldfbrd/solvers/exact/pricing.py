@@ -156,10 +156,8 @@ class Pricer:
         labeller, own, loose = self.labeller, settings, graphs
         # Read once, since another thread may set it during this pass.
         if not (is_enforced := self.context.capacity_enforced[number]):
-            own, unlimited = (
-                settings._replace(by_load=False, capacity=math.inf),
-                graphs.forward.levels.copy(),
-            )
+            own = settings._replace(by_load=False, capacity=math.inf)
+            unlimited = graphs.forward.levels.copy()
             unlimited["capacity"] = math.inf
             loose = GraphPair(*(graph._replace(levels=unlimited) for graph in graphs))
         if alike:

@@ -111,10 +111,8 @@ class Master:
 
     def without_branching_rows(self) -> MasterState:
         """Return the rows that hold for every plan, with their duals, and no routes."""
-        kept, none = (
-            ~np.isin(self.rows["kind"], BRANCHING_KINDS),
-            Cuts.none(len(self.problem.points)),
-        )
+        kept = ~np.isin(self.rows["kind"], BRANCHING_KINDS)
+        none = Cuts.none(len(self.problem.points))
         cuts = self.cuts._replace(edges=none.edges, assignments=none.assignments)
         return MasterState(self.rows[kept], self.of_centres[kept], cuts, joined([]))
 
@@ -288,7 +286,5 @@ class Master:
         self.solver.add_rows(
             new, coo_array((cells, (rows, columns)), (len(new), len(self.solution)))
         )
-        self.rows, self.of_centres = (
-            np.append(self.rows, new),
-            np.vstack([self.of_centres, of_centres]),
-        )
+        self.rows = np.append(self.rows, new)
+        self.of_centres = np.vstack([self.of_centres, of_centres])

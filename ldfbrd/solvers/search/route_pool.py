@@ -78,10 +78,8 @@ def load_routes(problem: Problem, solution: Solution, routes: Routes) -> None:
     for index, row in enumerate(routes.stops):
         stops = row[row != PADDING]
         points, visits = problem.stops["point"][stops], solution.visits
-        visits["next"][points], visits["previous"][points] = (
-            [*points[1:], NONE],
-            [NONE, *points[:-1]],
-        )
+        visits["next"][points] = [*points[1:], NONE]
+        visits["previous"][points] = [NONE, *points[:-1]]
         visits["route"][points], visits["stop"][points] = index, stops
         visits["node"][points] = problem.stops["node"][stops]
         ends = (points[0], points[-1], len(points), routes.centre[index], routes.station[index])

@@ -23,7 +23,7 @@ from ldfbrd.solvers.problem import Problem
 from ldfbrd.solvers.shared_stops.completion import bound_completions, new_completions
 from ldfbrd.solvers.shared_stops.network import StopNetwork, stop_network
 from ldfbrd.solvers.shared_stops.path import Gains, new_path
-from ldfbrd.solvers.shared_stops.pricing import nothing_found, search_paths
+from ldfbrd.solvers.shared_stops.pricing import search_paths
 from ldfbrd.support.arrays import Floats
 
 PATH_STEPS_PER_WORK = 100
@@ -36,8 +36,8 @@ class PathPricer:
         self.network, self.problem = network, problem
         self.params, points = params.shared_stops, len(problem.points)
         self.work_per_second = params.schedule.work_per_second
-        self.completions, self.path = new_completions(network), new_path(network, points)
-        self.found = nothing_found(points, self.params.routes_per_point * points + 50)
+        self.completions = new_completions(network)
+        self.path = new_path(network, points, self.params.routes_per_point * points + 50)
         self.most_steps, self.ran_out = self.params.first_steps * len(problem.station_nodes), False
         self.look_ahead = 0  # until the search of paths is most of the work
         buckets = (network.latest - network.earliest).clip(0) / network.period
@@ -48,13 +48,13 @@ class PathPricer:
         gains = self._gains(duals, np.zeros(len(self.problem.points)), families(self.problem, 0)[0])
         no_time = self.completions._replace(after=self.completions.after[:, :0].copy())
         bound_completions(self.network, gains, no_time, self.path, 0)
-        search_paths(self.network, gains, self.completions, self.path, self.found, 0, -1)
+        search_paths(self.network, gains, self.completions, self.path, 0, -1)
 
     def price(self, master: Master, duals: Duals, meter: Meter) -> float:
         """Add the routes that gain to the master, and return the bound that is proved, or 0."""
         if self.ran_out:
             self.most_steps, self.ran_out = 2 * self.most_steps, False
-        lowered, counters = duals.point_duals[0, :-1].copy(), self.found.counters
+        lowered, counters = duals.point_duals[0, :-1].copy(), self.path.counters
         counters[:] = 0
         is_proved = all(
             self._search(self._gains(duals, lowered, family), meter)
@@ -73,7 +73,8 @@ class PathPricer:
         A search that runs out of steps goes on at lower duals, at which fewer paths may gain. The
         bound falls by as much as they do, and the paths already searched still gain nothing.
         """
-        network, bounds, counters = self.network, self.completions, self.found.counters
+        network, bounds, path = self.network, self.completions, self.path
+        counters = path.counters
         stations, counters["root_arc"] = list(range(len(self.problem.station_nodes))), 0
         for share in self.params.gains_given_up:
             if meter.progress() >= 1:
@@ -82,15 +83,14 @@ class PathPricer:
                 self._give_up(gains, share)
             steps = self._steps_allowed(meter)
             look_ahead = min(self.look_ahead, steps // self.completion_count)
-            bounding = bound_completions(network, gains, bounds, self.path, look_ahead)
             counters["steps"] = 0
-            while stations and search_paths(
-                network, gains, bounds, self.path, self.found, stations[0], steps
-            ):
+            bound_completions(network, gains, bounds, path, look_ahead)
+            bounding = int(counters["steps"][0])
+            limit = bounding + steps
+            while stations and search_paths(network, gains, bounds, path, stations[0], limit):
                 stations.pop(0)
-            searching = int(counters["steps"][0])
-            meter.iterations += 100 + (bounding + searching) // PATH_STEPS_PER_WORK
-            if stations or searching > 3 * bounding:
+            meter.iterations += 100 + int(counters["steps"][0]) // PATH_STEPS_PER_WORK
+            if stations or counters["steps"][0] > 4 * bounding:
                 self.look_ahead = self.params.max_look_ahead
             if not stations:
                 return True
@@ -98,17 +98,15 @@ class PathPricer:
         return False
 
     def _steps_allowed(self, meter: Meter) -> int:
-        by_clock = self.work_per_second * meter.seconds_left()
-        work = min(meter.effort.iterations - meter.iterations, by_clock)
+        work = meter.work_left(self.work_per_second)
         return int(min(self.params.search_share * work * PATH_STEPS_PER_WORK, self.most_steps))
 
     def _give_up(self, gains: Gains, share: float) -> None:
         """Lower the duals by a share of all that the points may gain, taken from those that gain
         most for each passenger, since it is they that keep the most paths open."""
         gain, loads = np.zeros(len(gains.duals)), self.problem.points["passengers"]
-        np.maximum.at(
-            gain, self.network.boardings["point"], self._direct(gains.duals, gains.per_passenger)
-        )
+        direct = self._direct(gains.duals, gains.per_passenger)
+        np.maximum.at(gain, self.network.boardings["point"], direct)
         rates = np.linspace((gain / np.where(loads > 0, loads, np.inf)).max(), 0, 200)
         above = (gain - rates[:, None] * loads).clip(0).sum(axis=1)
         gains.duals[:] -= (gain - np.interp(share * gain.sum(), above, rates) * loads).clip(0)
@@ -122,18 +120,16 @@ class PathPricer:
 
     def _gains(self, duals: Duals, point_duals: Floats, family: LevelFamily) -> Gains:
         """The seat prices are multiples of the mean gain of a passenger who rides direct."""
-        gain, loads = (
-            self._direct(point_duals, family.per_passenger),
-            self.network.boardings["load"],
-        )
+        gain = self._direct(point_duals, family.per_passenger)
+        loads = self.network.boardings["load"]
         typical = gain[gain > 0].sum() / (loads[gain > 0].sum() or 1)
         prices = typical * np.array(self.params.seat_prices)
         start = duals.start.copy()
         return Gains(point_duals, start, family.per_km, family.per_passenger, family.levels, prices)
 
     def _routes(self) -> Routes:
-        count = self.found.counters["columns"][0]
-        columns, stops = self.found.columns[:count], self.found.column_stops[:count]
+        count = self.path.counters["columns"][0]
+        columns, stops = self.path.columns[:count], self.path.column_stops[:count]
         stops = stops[:, : (stops >= 0).sum(axis=1).max(initial=1)].astype(np.int32)
         cost = columns["cost"] + self.problem.levels["per_route"][columns["level"]]
         return Routes(*(columns[key].copy() for key in ("centre", "station", "level")), stops, cost)  # type: ignore[call-arg]
@@ -159,11 +155,9 @@ def shared_stop_bound(
         pricer.load_kernels(blank.run_pdhg(1))
     meter, bound = Meter(effort), 0.0
     master = root_master(incumbent, known, building, meter, params.master, with_plan=True)
-    master.dual_step, duals, stall = (
-        params.master.first_dual_step,
-        master.duals(),
-        Stall(own.patience, meter),
-    )
+    master.dual_step = params.master.first_dual_step
+    duals = master.duals()
+    stall = Stall(own.patience, meter)
     with suppress(OutOfEffortError):
         while True:
             bound = max(bound, pricer.price(master, duals, meter))

@@ -14,13 +14,11 @@ from ldfbrd.compiled.decorators import as_index, helper, kernel
 from ldfbrd.solvers.shared_stops.network import StopNetwork
 from ldfbrd.solvers.shared_stops.path import (
     SEAT_PRICES,
-    STEPS_TO_WEIGH,
     Gains,
     Path,
     board,
-    has_open_arc,
+    extend,
     is_detour,
-    step_back,
     weigh,
 )
 from ldfbrd.support.arrays import Floats
@@ -44,70 +42,56 @@ def new_completions(network: StopNetwork) -> Completions:
 @kernel
 def bound_completions(
     network: StopNetwork, gains: Gains, bounds: Completions, path: Path, look_ahead: int
-) -> int:
-    """Fill in the bounds, and return the steps taken. Each bound may spend `look_ahead` steps."""
-    steps, first = 0, as_index(1)
+) -> None:
+    """Fill in the bounds. Each may spend `look_ahead` steps on following real paths."""
+    first = path.visits[1]
     for period in range(bounds.after.shape[1] - 2, -1, -1):
         for node in range(len(network.latest)):
             minutes = max(period * network.period, network.earliest[node])
             if minutes > network.latest[node] or minutes > (period + 1.001) * network.period:
                 continue
-            weigh(network, gains, path, first, node, 0.0, minutes)
-            own, best = path.worth[first], bounds.including[node, period]
+            first.node, first.km, first.minutes = node, 0.0, minutes
+            weigh(network, gains, path, as_index(1))
+            own, best = path.worth[1], bounds.including[node, period]
             # Only a path that beats the best of the next bucket is worth following.
             for price in range(SEAT_PRICES):
                 best[price] = own[price] + bounds.after[node, period + 1, price]
-            steps += _look_ahead(network, gains, bounds, path, period, best, look_ahead)
+            _look_ahead(network, gains, bounds, path, period, look_ahead)
             for price in range(SEAT_PRICES):
                 bounds.after[node, period, price] = best[price] - own[price]
-    return steps
 
 
 @helper
 def _look_ahead(
-    network: StopNetwork,
-    gains: Gains,
-    bounds: Completions,
-    path: Path,
-    period: int,
-    best: Floats,
-    most_steps: int,
-) -> int:
-    """Raise `best` to the gains of all paths on from the node at depth 1. Return the steps.
+    network: StopNetwork, gains: Gains, bounds: Completions, path: Path, period: int, steps: int
+) -> None:
+    """Raise the bound of the node at depth 1 to the gains of all paths on from it.
 
-    Once `most_steps` are spent, the paths that are still open count at their bounds.
+    Once the `steps` are spent, the paths that are still open count at their bounds.
     """
-    steps, depth = 0, as_index(1)
+    counters, best = path.counters[0], bounds.including[path.visits[1].node, period]
+    depth, last_step = as_index(1), counters.steps + steps
     board(network, gains, path, depth)
     _begin_here(network, gains, path, depth, best)
     while depth:
-        here = path.visits[depth]
-        if not has_open_arc(network, here):
-            step_back(path, depth)
+        if not extend(network, path, depth):
             depth -= 1
             continue
-        arc = network.arcs[here.arc]
-        here.arc += 1
-        steps += 1
-        km, minutes = here.km + arc.km, here.minutes + arc.minutes
-        later, cost = max(period + 1, int(minutes / network.period)), gains.per_km * km
-        if not _beats(
-            path.worth[depth], bounds.including[arc.source, later], cost, best, as_index(0)
-        ):
+        new = path.visits[depth + 1]
+        later, cost = max(period + 1, int(new.minutes / network.period)), gains.per_km * new.km
+        if not _beats(path.worth[depth], bounds.including[new.node, later], cost, best, 0):
             continue
-        steps += STEPS_TO_WEIGH
-        weigh(network, gains, path, depth + 1, arc.source, km, minutes)
+        weigh(network, gains, path, depth + 1)
         if depth > 1 and is_detour(network, gains, path, depth):
             continue
-        worth, rest = path.worth[depth + 1], bounds.after[arc.source, later]
-        if steps < most_steps and _beats(worth, rest, cost, best, as_index(FIRST_TIGHTENED)):
+        worth, rest = path.worth[depth + 1], bounds.after[new.node, later]
+        if counters.steps < last_step and _beats(worth, rest, cost, best, FIRST_TIGHTENED):
             depth += 1
             board(network, gains, path, depth)
             _begin_here(network, gains, path, depth, best)
         else:
             for price in range(SEAT_PRICES):
                 best[price] = max(best[price], worth[price] + rest[price] - cost)
-    return steps
 
 
 @helper

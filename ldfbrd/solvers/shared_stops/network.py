@@ -65,11 +65,9 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
         )
         is_open[target : target + is_node] = False
         legs = np.zeros(np.count_nonzero(is_open), ARC)
-        legs["km"], legs["minutes"], legs["source"] = (
-            km[is_open],
-            minutes[is_open],
-            is_open.nonzero()[0],
-        )
+        legs["km"] = km[is_open]
+        legs["minutes"] = minutes[is_open]
+        legs["source"] = is_open.nonzero()[0]
         arcs.append(legs[np.argsort(legs["minutes"] - latest[is_open], kind="stable")])
         if (count := count + len(legs)) > params.max_arcs:
             return None
@@ -85,10 +83,8 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
     useful = useful[np.argsort(own[useful], kind="stable")]
     boardings = np.zeros(len(useful), BOARDING)
     boardings["cost"], boardings["point"] = stops["cost"][useful], stops["point"][useful]
-    boardings["load"], boardings["latest"] = (
-        points["passengers"][useful],
-        points["max_ride"][useful],
-    )
+    boardings["load"] = points["passengers"][useful]
+    boardings["latest"] = points["max_ride"][useful]
     boardings["per_minute"], boardings["stop"] = points["per_minute"][useful], useful
 
     starts = np.ix_(problem.centres["node"], nodes)

@@ -14,8 +14,6 @@ from ldfbrd.solvers.shared_stops.network import StopNetwork
 from ldfbrd.support.arrays import Floats, Indices, Records
 
 SEAT_PRICES = 8  # a constant, so that the loops over them are unrolled
-# The steps that it takes to weigh a node's riders. A look at an arc is one.
-STEPS_TO_WEIGH = 10
 
 # A node on the path. `km` and `minutes` are those from it to the station, `added` is the most that
 # its riders add to the gain, and `arc` is the next to try. The counts are those of `Path.riders`
@@ -26,6 +24,10 @@ PATH_NODE = np.dtype(
 )
 # A point's best boarding on the path: what that costs, and its index in the network, or -1.
 BEST_BOARDING = np.dtype([("cost", "f8"), ("boarding", "i8"), ("point", "i8")])
+RIDER = np.dtype([("gain", "f8"), ("load", "f8"), ("point", "i8")])
+PATH_COLUMN = np.dtype([("cost", "f8")] + [(name, "i8") for name in ("centre", "station", "level")])
+# `excess` is the most that a route gains with no rider at all.
+PATH_COUNTERS = np.dtype([("excess", "f8"), ("steps", "i8"), ("columns", "i8"), ("root_arc", "i8")])
 
 
 class Gains(NamedTuple):
@@ -40,16 +42,20 @@ class Gains(NamedTuple):
 
 
 class Path(NamedTuple):
-    """The path in hand. Its visit at depth 0 has no riders."""
+    """The path in hand, and what the search has found. Its visit at depth 0 has no riders."""
 
     visits: Records  # by depth
     worth: Floats  # by depth and seat price, the gain of the riders so far, less their seats
     choices: Records  # by point
     changes: Records  # earlier choices, to put back
     riders: Indices  # the points that have a choice
+    ranked: Records  # room to sort them
+    columns: Records  # routes that gained, in a ring
+    column_stops: Indices  # and their stops, padded with -1
+    counters: Records
 
 
-def new_path(network: StopNetwork, points: int) -> Path:
+def new_path(network: StopNetwork, points: int, columns: int) -> Path:
     depth = 4 + int(network.latest.max() / network.period)
     choices = np.zeros(points, BEST_BOARDING)
     choices["boarding"] = -1
@@ -59,6 +65,10 @@ def new_path(network: StopNetwork, points: int) -> Path:
         choices=choices,
         changes=np.zeros(depth * (1 + np.diff(network.first_boarding).max()), BEST_BOARDING),
         riders=np.zeros(points, np.int64),
+        ranked=np.zeros(points, RIDER),
+        columns=np.zeros(columns, PATH_COLUMN),
+        column_stops=np.zeros((columns, min(points, 128)), np.int64),
+        counters=np.zeros(1, PATH_COUNTERS),
     )
 
 
@@ -70,21 +80,29 @@ def gain_of(gains: Gains, boarding: Any, minutes: float) -> float:
 
 
 @helper
-def has_open_arc(network: StopNetwork, visit: Any) -> bool:
-    """Tell whether the next arc into a visit comes from a node that is still within its time."""
-    if visit.arc == network.first_arc[visit.node + 1]:
-        return False
-    arc = network.arcs[visit.arc]
-    return bool(arc.minutes - network.latest[arc.source] <= -visit.minutes)
+def extend(network: StopNetwork, path: Path, depth: int) -> bool:
+    """Put the next node that is still within its time after the one at this depth.
+
+    If there is none, undo `board` at this depth and return `False`.
+    """
+    here, new = path.visits[depth], path.visits[depth + 1]
+    if here.arc < network.first_arc[here.node + 1]:
+        arc = network.arcs[here.arc]
+        if arc.minutes - network.latest[arc.source] <= -here.minutes:
+            new.node, new.km, new.minutes = arc.source, here.km + arc.km, here.minutes + arc.minutes
+            here.arc += 1
+            path.counters[0].steps += 1
+            return True
+    for number in range(here.changes - 1, path.visits[max(depth - 1, 0)].changes - 1, -1):
+        path.choices[path.changes[number].point] = path.changes[number]
+    return False
 
 
 @helper
-def weigh(
-    network: StopNetwork, gains: Gains, path: Path, depth: int, node: int, km: float, minutes: float
-) -> None:
-    """Put a node at this depth, and work out the path's worth with it. Nobody boards yet."""
+def weigh(network: StopNetwork, gains: Gains, path: Path, depth: int) -> None:
+    """Work out the path's worth with its newest node. Nobody boards yet."""
     visit, worth = path.visits[depth], path.worth[depth]
-    visit.node, visit.km, visit.minutes, visit.arc = node, km, minutes, network.first_arc[node]
+    path.counters[0].steps += 10
     for price in range(SEAT_PRICES):
         worth[price] = path.worth[depth - 1, price]
     for number in range(network.first_boarding[visit.node], network.first_boarding[visit.node + 1]):
@@ -93,9 +111,8 @@ def weigh(
         saved = gain if choice.boarding < 0 else gain - gains.duals[boarding.point] + choice.cost
         if min(gain, saved) > 0:
             for price in range(SEAT_PRICES):
-                worth[price] += max(
-                    0.0, min(saved, gain - gains.seat_prices[price] * boarding.load)
-                )
+                seats = gains.seat_prices[price] * boarding.load
+                worth[price] += max(0.0, min(saved, gain - seats))
     visit.added = worth[0] - path.worth[depth - 1, 0]
 
 
@@ -104,6 +121,7 @@ def board(network: StopNetwork, gains: Gains, path: Path, depth: int) -> None:
     """Move each point to the newest node, if that is its best."""
     visit, before = path.visits[depth], path.visits[depth - 1]
     visit.riders, visit.changes = before.riders, before.changes
+    visit.arc = network.first_arc[visit.node]
     for number in range(network.first_boarding[visit.node], network.first_boarding[visit.node + 1]):
         boarding = network.boardings[number]
         gain, choice = gain_of(gains, boarding, visit.minutes), path.choices[boarding.point]
@@ -116,13 +134,6 @@ def board(network: StopNetwork, gains: Gains, path: Path, depth: int) -> None:
             path.changes[visit.changes] = choice
             visit.changes += 1
             choice.cost, choice.boarding = cost, number
-
-
-@helper
-def step_back(path: Path, depth: int) -> None:
-    """Undo `board` at this depth."""
-    for number in range(path.visits[depth].changes - 1, path.visits[depth - 1].changes - 1, -1):
-        path.choices[path.changes[number].point] = path.changes[number]
 
 
 @helper
