@@ -5,8 +5,8 @@ from ldfbrd.pipeline.run import Run
 city = Run(workflow, config)
 results = city.results
 
-# city.inputs and city.outputs put a copy in work/ in the place of each result, so that a failure has
-# nothing of the user's to delete. JOB hands a stage to a shared worker, or else runs it.
+# The rules' outputs are copies of the results, in work/copies, which are published as a set at the
+# end. JOB hands a stage to a shared worker, or else runs it.
 JOB = city.command
 
 
@@ -20,10 +20,24 @@ rule all:
     default_target: True
     input:
         city.targets(),
+        city.published,
+
+
+rule publish_results:
+    """Put the new results in the place of the old, all together."""
+    input:
+        city.targets(),
+    output:
+        city.published,
+    localrule: True
+    params:
+        **city.publishing_params(),
+    shell:
+        JOB
 
 
 rule expose_result:
-    """Let a result's own path be a target, or another rule's input. Its stage has written it."""
+    """Let a result's own path be a target, or another rule's input, by publishing it at once."""
     input:
         results.copies / "{result}",
     output:
@@ -31,8 +45,10 @@ rule expose_result:
     wildcard_constraints:
         result=results.KEPT,
     localrule: True
+    params:
+        **city.publishing_params(),
     shell:
-        city.no_command
+        JOB
 
 
 onstart:

@@ -20,6 +20,7 @@ from ldfbrd.gis.archives import unpacked
 from ldfbrd.gis.coordinates import WGS84, reproject
 from ldfbrd.gis.layers import BYTES, read_layer, reading
 from ldfbrd.gis.shapes import mended
+from ldfbrd.gis.side_files import WAS_OPEN, journals_of
 from ldfbrd.support.files import replacing
 
 log = logging.getLogger(__name__)
@@ -72,20 +73,13 @@ def read_own_table(path: Path, layer: str) -> Any:
 
 @contextmanager
 def replacing_geopackage(path: Path) -> Iterator[Path]:
-    journals = [path.with_name(path.name + suffix) for suffix in ("-wal", "-shm")]
     with replacing(path) as scratch:
         yield scratch
-        was_open = any(journal.exists() for journal in journals)
         # A journal that QGIS left beside the old file would be replayed over the new one.
-        for journal in journals:
+        for journal in (journals := journals_of(path)):
             journal.unlink(missing_ok=True)
-    if was_open:
-        log.warning(
-            "%s was open in QGIS, which may still show the old one. Close the project without "
-            "saving, and open it again.",
-            path,
-            extra={"passing": True},
-        )
+    if journals:
+        log.warning(WAS_OPEN.format(path), extra={"passing": True})
 
 
 def write_geopackage(path: Path, layers: dict[str, tuple[str, Any]]) -> None:

@@ -19,6 +19,15 @@ OTHER_FILES = {
     "the table as CSV",
     (".tif", ".tiff"): "It is a raster, which serves only as demand. Give points or polygons",
 }
+WAS_OPEN = (
+    "{} was open in QGIS, which may still show the old one. Close the project without saving, and "
+    "open it again."
+)
+
+
+def journals_of(path: Path) -> list[Path]:
+    """Return the files that QGIS keeps beside a GeoPackage while it has that open."""
+    return [side for suffix in ("-wal", "-shm") if (side := Path(f"{path}{suffix}")).exists()]
 
 
 def side_file(path: Path, suffix: str) -> Path | None:

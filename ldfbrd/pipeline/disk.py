@@ -14,7 +14,7 @@ SPARE_MB = 10
 
 def require_writable(results: Results) -> None:
     """Try a small file wherever the run writes. Even a dry run needs that much."""
-    for wanted in (FOLDER, results.folder, results.copies):
+    for wanted in (FOLDER, results.published().folder, results.copies):
         folder = next(path for path in (wanted, *wanted.parents) if path.exists())
         try:
             with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
@@ -28,6 +28,7 @@ def require_writable(results: Results) -> None:
 
 def require_room(results: Results) -> None:
     """Ask for as much again as the results take, since new files are written beside the old."""
+    results = results.published()
     files = [path for path in results.folder.rglob("*") if path.is_file()]
     needed_mb = SPARE_MB + sum(path.stat().st_size for path in files) / 1e6
     free_mb = shutil.disk_usage(results.folder if files else Path()).free / 1e6

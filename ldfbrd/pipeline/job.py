@@ -1,4 +1,4 @@
-"""Run one job: its stage, with a log, and then the copies that are its rule's outputs.
+"""Run one job: its stage, with a log.
 
 A Snakefile that was copied from the first release calls this module itself, as
 python -m ldfbrd.pipeline.job STAGE CONFIG LOG THREADS.
@@ -16,13 +16,13 @@ from typing import NoReturn
 
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import LdfbrdError
-from ldfbrd.pipeline.copies import copy_results
-from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
+from ldfbrd.pipeline.job_spec import INTERRUPTED, PUBLISH, JobSpec, write_missing
 from ldfbrd.stages.graph import Graph
 from ldfbrd.stages.keys import sections_of
+from ldfbrd.stages.publishing import publish
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.running import run_alone, run_stage
-from ldfbrd.support.files import cannot_write, write_text
+from ldfbrd.support.files import cannot_write
 from ldfbrd.support.terminal import Plain, showing_progress
 
 log = logging.getLogger("ldfbrd")
@@ -37,7 +37,8 @@ def perform(job: JobSpec, threads: int) -> int:
     """Run the job, and return an exit status."""
     with _logging_to(Path(job.log)):
         try:
-            _run(job, threads)
+            with Results.under(Path(job.root)):
+                _run(job, threads)
         except LdfbrdError as error:
             log.error("%s", error)
             return error.exit_status
@@ -51,16 +52,15 @@ def perform(job: JobSpec, threads: int) -> int:
 
 def _run(job: JobSpec, threads: int) -> None:
     config = Config.model_construct(**sections_of(json.loads(job.config)))
-    results, outputs = Results(config.name), [Path(path) for path in job.outputs]
-    if results.mark(Path(job.log).stem) in outputs:
-        run_alone(job.stage, Graph(config), threads)
-    else:  # a rule of an earlier release, which has no rules for the newer stages
+    graph, outputs = Graph(config), [Path(path) for path in job.outputs]
+    if job.stage == PUBLISH:
+        for warning in publish(graph, job.publishes):
+            log.warning("%s", warning)
+    elif graph.results.mark(Path(job.log).stem) in outputs:
+        run_alone(job.stage, graph, threads)
+    else:  # a rule of an earlier release, which has no rules for the newer stages or to publish
         run_stage(job.stage, config, threads=threads)
-    copy_results(results, outputs)
-    # The mark, and any working file that an earlier release's rule names and no stage now writes.
-    for path in outputs:
-        if not path.exists():
-            write_text(path, "")
+    write_missing(job.outputs)
 
 
 @contextmanager

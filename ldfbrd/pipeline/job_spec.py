@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,8 +13,9 @@ from ldfbrd.support.files import read_json, write_text
 
 CLIENT = "-m ldfbrd.pipeline.client"
 COMMAND = f"{{params.python:q}} {CLIENT} {{params.job}} {{threads}}"
-# That of a rule whose file another job has written already. Every shell knows it.
+# That of an earlier release's rule whose file another job has written. Every shell knows it.
 NO_COMMAND = "exit 0"
+PUBLISH = "publish_results"  # in the place of a stage's name
 FOLDER = Path(".snakemake/ldfbrd")
 INTERRUPTED = 130  # a job's exit status after Ctrl-C
 UNCHANGED = "Any earlier results are unchanged."
@@ -25,6 +26,8 @@ class JobSpec(NamedTuple):
     config: str  # as JSON
     log: str
     outputs: Sequence[str] = ()  # as the rule declares them
+    root: str = "results"  # the folder of the cities' folders
+    publishes: Sequence[str] = ()  # the stages whose results it publishes, if that is its work
 
     @property
     def wildcards(self) -> str:
@@ -48,6 +51,12 @@ class JobSpec(NamedTuple):
                 f"every node sees the project's folder. {UNCHANGED}"
             )
         return cls(*read_json(path))
+
+
+def write_missing(outputs: Iterable[str]) -> None:
+    """Write a finished job's mark, and any file that an earlier release's rule still names."""
+    for path in (path for path in map(Path, outputs) if not path.exists()):
+        write_text(path, "")
 
 
 def inert_json(content: Any) -> str:

@@ -21,16 +21,21 @@ SNAKEMAKE = Path(snakemake.__file__).parent
 
 class LogFilter(logging.Filter):
     def __init__(
-        self, workflow: Any, errors: list[str], make_way: Callable[[], None], nothing_to_do: str
+        self,
+        workflow: Any,
+        is_routine: Callable[[str], bool],
+        errors: list[str],
+        make_way: Callable[[], None],
+        nothing_to_do: str,
     ) -> None:
         """`errors` are those that the run will show at its end, and grow as our jobs fail.
 
-        `make_way` is called before a record is printed. `nothing_to_do` is the one routine message
-        that is kept.
+        A rule that `is_routine` is not announced. `make_way` is called before a record is printed.
+        `nothing_to_do` is the one routine message that is kept.
         """
         super().__init__()
-        self.workflow, self.errors, self.make_way = workflow, errors, make_way
-        self.nothing_to_do, self._others_failed = nothing_to_do, False
+        self.workflow, self.is_routine, self.errors = workflow, is_routine, errors
+        self.make_way, self.nothing_to_do, self._others_failed = make_way, nothing_to_do, False
 
     def filter(self, record: logging.LogRecord) -> bool:
         if record.levelno == logging.INFO and record.module == "api":
@@ -43,7 +48,7 @@ class LogFilter(logging.Filter):
     def _matters(self, record: logging.LogRecord) -> bool:
         event, text = getattr(record, "event", None), str(record.msg)
         if event in ("job_info", "job_error"):
-            is_routine = internals.is_routine(self.workflow, getattr(record, "rule_name", ""))
+            is_routine = self.is_routine(getattr(record, "rule_name", ""))
             if event == "job_info":
                 return not is_routine
             is_unexplained = not (is_routine and self.errors)
@@ -57,5 +62,5 @@ class LogFilter(logging.Filter):
             is_ours = CLIENT in text or (follows and not self._others_failed)
             return not (is_ours and self.errors)
         if record.levelno >= logging.WARNING:
-            return not internals.concerns_result_rule(self.workflow, text)
+            return "expose_result" not in text
         return text == self.nothing_to_do or not Path(record.pathname).is_relative_to(SNAKEMAKE)

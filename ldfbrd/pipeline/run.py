@@ -1,8 +1,9 @@
 """What the Snakefile needs to know about a run, so that its rules hold no logic."""
 
 import json
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,19 +12,20 @@ from typing import TYPE_CHECKING, Any
 from ldfbrd.config.loading import build_config, naming_lines
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import InputError, LdfbrdError, raise_problems
-from ldfbrd.pipeline.copies import declared, follow_results
+from ldfbrd.pipeline import snakemake_internals as internals
 from ldfbrd.pipeline.disk import require_writable
 from ldfbrd.pipeline.earlier import earlier_files
-from ldfbrd.pipeline.job_spec import COMMAND, NO_COMMAND, JobSpec, inert_json
+from ldfbrd.pipeline.job_spec import COMMAND, NO_COMMAND, PUBLISH, JobSpec, inert_json
 from ldfbrd.pipeline.resources import memory_mb, runtime_minutes
 from ldfbrd.pipeline.session import Session
-from ldfbrd.pipeline.settings import as_typed
 from ldfbrd.pipeline.tickets import Tickets
+from ldfbrd.pipeline.typed_config import as_typed
 from ldfbrd.stages.catalogue import module_of, paths_in, stages_of
 from ldfbrd.stages.graph import Graph, Job, jobs_of
 from ldfbrd.stages.keys import keys_of
+from ldfbrd.stages.publishing import Publisher
 from ldfbrd.stages.records import content_digest
-from ldfbrd.stages.results import Results
+from ldfbrd.stages.results import ROOT, Results
 from ldfbrd.support.code_digest import code_digest
 from ldfbrd.support.terminal import ERROR, quietly
 
@@ -39,47 +41,55 @@ class Run:
     """One city's run, from the config that Snakemake was given."""
 
     def __init__(self, workflow: Any, given: dict[str, Any]) -> None:
-        self._session = Session.of(workflow)
+        self._session, options = Session.of(workflow), internals.options(workflow)
         with _ending_on_error():
-            self.config, self._reading = _load(workflow, given)
-            self.results = Results(self.config.name)
-            if (options := self._session.options).is_main_process:
-                require_writable(self.results)
-                follow_results(self.results, () if options.is_dry_run else _forced_files())
+            self.config, self._reading = _load(workflow, given, options.root)
+            self._graph = Graph(self.config, options.root)
+            if options.is_main_process:
+                require_writable(self._graph.results)
+        # As the rules name them, to which Snakemake adds any module's prefix.
+        self.results = Results(self.config.name, ROOT, is_published=True)
         self.command, self.no_command = COMMAND, NO_COMMAND
         is_threaded = self.config.solver.method in ("auto", "search", "exact")
         self.solver_threads = SOLVER_THREADS if is_threaded else 1
+        self.published = self.results.mark(PUBLISH)
         vars(self).update(earlier_files(self.config, self.results))
-        self._graph = Graph(self.config)
         self._tickets = Tickets(self._graph, renews=options.is_main_process)
         self._with_marks: set[str] = set()  # the stages whose rules are of this release
-        self._session.add_city(self.config, self._begin)
+        self._session.add_city(self._graph, self._begin)
 
     def files(self, *paths: Any) -> list[Path]:
-        """Return the paths by which the rules know these files. See `copies.py`."""
-        return [declared(self.results, path) for path in paths_in(paths)]
+        """Return the paths by which the rules know these files.
+
+        A result is known by its copy, since Snakemake deletes the outputs of a job that fails.
+        """
+        folder, copies = self.results.folder, self.results.copies
+        kept = re.escape(f"{folder.as_posix()}/") + Results.KEPT
+        return [
+            copies / path.relative_to(folder) if re.fullmatch(kept, path.as_posix()) else path
+            for path in paths_in(paths)
+        ]
 
     def targets(self) -> list[Path]:
-        """Return the results of a whole run."""
-        wanted, writers = stages_of(self.config), self._graph.writers
-        files = self.files([path for path, job in writers.items() if job.stage in wanted])
-        return [path for path in files if path.is_relative_to(self.results.copies)]
+        """Return the copies of the results of a whole run."""
+        wanted, graph = stages_of(self.config), self._graph
+        files = [path for path, job in graph.writers.items() if job.stage in wanted]
+        return self._for_rule(filter(graph.results.result_of, files))
 
     def inputs(self, stage: str, *listed: Any) -> list[Path]:
         """Return a rule's inputs. Only the rules of an earlier release list their own."""
         if listed:
             return self.files(*listed)
-        marks = [self.results.mark(job.name) for job in self._graph.sources(stage)]
-        return self.files(self._graph.inputs(stage), marks)
+        marks = [self._graph.results.mark(job.name) for job in self._graph.sources(stage)]
+        return self._for_rule([*self._graph.inputs(stage), *marks])
 
     def outputs(self, stage: str, *listed: Any) -> list[Path]:
         """Return a rule's outputs. Only the rules of an earlier release list their own."""
         if listed:
             return self.files(*listed)
         self._with_marks.add(stage)
-        return self.files(
-            self._graph.outputs(Job(stage, "", self.config)), self.results.mark(stage)
-        )
+        outputs = self._graph.outputs(Job(stage, "", self.config))
+        return [*self._for_rule(outputs), self.results.mark(stage)]
 
     def part_outputs(self, stage: str, part: str, path: Path) -> list[Path]:
         """Return the outputs of a stage that has parts. `part` and `path` have the wildcards."""
@@ -90,41 +100,45 @@ class Run:
         """Return what should rerun a job when it changes: its keys, its code, the user's files."""
         graph, has_mark = self._graph, stage in self._with_marks
         stages = [stage] if has_mark else [*graph.new_before(stage), stage]
-        users = [
-            path for name in stages for path in graph.inputs(name) if path not in graph.writers
-        ]
+        inputs = [path for name in stages for path in graph.inputs(name)]
         parts = {job.part: job for job in jobs_of(stage, self.config)}
 
         def job_of(wildcards: Any) -> Job:
             return parts.get(part := "-".join(wildcards)) or Job(stage, part, self.config)
 
-        def whole_config(wildcards: Any, output: Any) -> str:
-            return inert_json(job_of(wildcards).config.model_dump(mode="json"))
-
-        def job_id(wildcards: Any, output: Any) -> str:
-            log, outputs = self.results.log(stage, *wildcards), [str(path) for path in output]
-            spec = JobSpec(stage, whole_config(wildcards, output), log.as_posix(), outputs)
-            self._session.jobs[saved := spec.save()] = spec, self.config
-            return saved
-
-        # Snakemake reruns nothing for a change in a param that is derived from `output`.
         return {
-            "python": lambda wildcards, output: sys.executable,
-            "job": job_id,
-            "settings": whole_config,  # which the command of the first release passes
+            "python": _python,
+            "job": lambda wildcards, output: self._saved(job_of(wildcards), output),
+            # The command of the first release passes this.
+            "settings": lambda wildcards, output: _as_json(job_of(wildcards).config),
             "config_keys": lambda wildcards: json.dumps(
                 [keys_of(name, job_of(wildcards).config) for name in stages]
             ),
             "code": [code_digest(module_of(name)) for name in stages],
-            "data": [content_digest(path) for path in users],
+            "data": [content_digest(path) for path in inputs if path not in graph.writers],
             "ticket": lambda wildcards: self._tickets.of(job_of(wildcards), has_mark=has_mark),
         }
+
+    def publishing_params(self) -> dict[str, Any]:
+        """Return those of a rule that publishes one `result`, or else all of a whole run's."""
+
+        def job_id(wildcards: Any, output: Any) -> str:
+            stages, graph = stages_of(self.config), self._graph
+            if result := wildcards.get("result"):
+                writer = graph.writers.get(graph.results.copies / result)
+                stages = [writer.stage] if writer else []
+            return self._saved(Job(PUBLISH, "", self.config), output, stages)
+
+        return {"python": _python, "job": job_id}
 
     def resources(self, stage: str) -> dict[str, Any]:
         timed = {"optimise_plan", "solve_variants"}
         seconds = self.config.solver.seconds if stage in timed else None
         seconds = self.config.comparison.seconds if stage == "run_methods" else seconds
-        return {"mem_mb": memory_mb(self.results, stage), "runtime": runtime_minutes(seconds)}
+        return {
+            "mem_mb": memory_mb(self._graph.results, stage),
+            "runtime": runtime_minutes(seconds),
+        }
 
     def start(self) -> None:
         """Refuse a run that could not save its results, or else get ready for its jobs."""
@@ -132,8 +146,9 @@ class Run:
             self._session.start()
 
     def end(self, *, failed: bool = False) -> None:
-        """Print the summary or the errors. Without this call, that happens as Python exits."""
-        self._session.end(failed=failed)
+        """Publish, and print the summary or the errors. Else that happens as Python exits."""
+        if not self._session.end(failed=failed):
+            sys.exit(1)
 
     # For the Snakefiles of earlier releases.
     require_room = start
@@ -145,12 +160,41 @@ class Run:
     def last_words(self) -> Any:
         return SimpleNamespace(show_summary=self.end, show_errors=lambda: self.end(failed=True))
 
+    def _for_rule(self, paths: Iterable[Path]) -> list[Path]:
+        """Return paths on the disk as a rule must name them, if Snakemake is to add a prefix."""
+        root = self._graph.results.root
+        if root == ROOT:
+            return list(paths)
+        return [
+            ROOT / p.relative_to(root) if p.is_relative_to(root) else p.absolute() for p in paths
+        ]
+
+    def _saved(self, job: Job, outputs: Iterable[str], publishes: Sequence[str] = ()) -> str:
+        """Save what a job is to do, and return the id by which its command names it."""
+        results = self._graph.results
+        log, root = results.log(job.name).as_posix(), str(results.root)
+        spec = JobSpec(
+            job.stage, _as_json(job.config), log, list(map(str, outputs)), root, publishes
+        )
+        self._session.jobs[job_id := spec.save()] = spec, self._graph
+        return job_id
+
     def _begin(self) -> None:
         """Write what reading the Snakefile has found, now that jobs are going to run."""
         self._tickets.save()
+        Publisher(self._graph.results).finish()
         if self._reading:
-            self._reading.keep(self.results)
+            self._reading.keep(self._graph.results)
         self._reading = None
+
+
+def _python(wildcards: Any, output: Any) -> str:
+    """Snakemake reruns nothing for a change in a param that, like this, takes the `output`."""
+    return sys.executable
+
+
+def _as_json(config: Config) -> str:
+    return inert_json(config.model_dump(mode="json"))
 
 
 @contextmanager
@@ -161,12 +205,12 @@ def _ending_on_error() -> Iterator[None]:
         sys.exit(f"{ERROR}{error}")
 
 
-def _load(workflow: Any, given: dict[str, Any]) -> tuple[Config, "Reading | None"]:
+def _load(workflow: Any, given: dict[str, Any], root: Path) -> tuple[Config, "Reading | None"]:
     """Return the config, and the tables if they had to be read to check it."""
     project = Path(workflow.basedir)
     content, source, documents = as_typed(workflow, given, project / DEMO)
-    with naming_lines(source, documents):
-        config = build_config(content, source, project)
+    with naming_lines(source, documents), Results.under(root):
+        config = build_config(content, source, [root.parent, Path(), project])
         if not config.baseline and not any(one.centres for one in config.scenarios.values()):
             return config, None
         # These are slow to import, and seldom needed here.
@@ -180,9 +224,3 @@ def _load(workflow: Any, given: dict[str, Any]) -> tuple[Config, "Reading | None
                 return config, None  # the first stage reports these, and maps them
             raise_problems(problems_of_references(config, reading.places, source))
     return config, reading
-
-
-def _forced_files() -> list[Path]:
-    """Return the paths on a command line that forces its targets. Snakemake tells them too late."""
-    is_forcing = {"-f", "--force", "-R", "--forcerun"} & set(sys.argv)
-    return [Path(word) for word in sys.argv[1:] if is_forcing]

@@ -1,38 +1,39 @@
 """One run of Snakemake, for all the cities in it: its workers, its screen and its last lines.
 
-The rules' command is always enough to run a job. A session only makes local jobs quick and quiet.
-It needs none of the Snakefile's hooks, since a user's own take their place and a module has none.
+The rules' command is always enough to run a job. A session makes local jobs quick and quiet, and
+publishes the results of a rule that was named as a target. It needs none of the Snakefile's hooks,
+since a user's own take their place and a module has none.
 """
 
 import atexit
 import gc
 import os
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ldfbrd.config.schema import Config
 from ldfbrd.errors import LdfbrdError
 from ldfbrd.pipeline import disk
 from ldfbrd.pipeline import snakemake_internals as internals
 from ldfbrd.pipeline.client import SERVER_VARIABLE
-from ldfbrd.pipeline.copies import result_of
 from ldfbrd.pipeline.job_server import JobServer
-from ldfbrd.pipeline.job_spec import INTERRUPTED, JobSpec
+from ldfbrd.pipeline.job_spec import INTERRUPTED, PUBLISH, JobSpec, write_missing
 from ldfbrd.pipeline.log_filter import LogFilter
-from ldfbrd.pipeline.resources import count_places
+from ldfbrd.pipeline.resources import SOLVING, count_places
 from ldfbrd.pipeline.screen import JobView, Screen
 from ldfbrd.pipeline.summary import Summary
-from ldfbrd.pipeline.workers import STOPPED, Died, Workers
+from ldfbrd.pipeline.workers import STOPPED, Died, Pool
 from ldfbrd.solvers.options import MAX_POINTS_WITHOUT_SEARCH
 from ldfbrd.stages.catalogue import ALL_STAGES
-from ldfbrd.stages.results import Results
-from ldfbrd.support.terminal import ERROR
+from ldfbrd.stages.graph import Graph
+from ldfbrd.stages.publishing import publish
+from ldfbrd.support.terminal import ERROR, WARNING
 
-SOLVING = {"optimise_plan", "solve_variants"}
+OPTIMISING = {"optimise_plan", "solve_variants"}
 
 
 class Session:
@@ -49,12 +50,15 @@ class Session:
 
     def __init__(self, workflow: Any) -> None:
         self.workflow, self.options = workflow, internals.options(workflow)
-        self.workers, self.screen = Workers(), Screen(is_silent=self.options.is_silent)
-        self.jobs: dict[str, tuple[JobSpec, Config]] = {}  # by id, as the rules describe them
+        self.screen = Screen(is_silent=self.options.is_silent)
+        # The solvers have workers of their own, which load or compile beside the other stages.
+        self._others = Pool()
+        self._solvers = Pool() if self.options.cores > 1 else self._others
+        self.jobs: dict[str, tuple[JobSpec, Graph]] = {}  # by id, as the rules describe them
         self._summaries: list[Summary] = []
         self._beginnings: list[Callable[[], None]] = []
-        self._shared: set[str] = set()  # the ids of the jobs that the workers are to do
-        self._stages: list[str] = []  # and the stage of each
+        self._shared: dict[str, str] = {}  # the stage of each job that is done here, by its id
+        self._routine: set[str] = set()  # the rules that Snakemake need not announce
         self._errors: list[str] = []
         self._server: JobServer | None = None
         self._has_started = self._has_ended = self._is_refused = False
@@ -65,17 +69,18 @@ class Session:
         with suppress(OSError):  # such as a temporary folder whose path is too long for a socket
             self._server = JobServer(self._run)
         if self._server and not self.options.wants_detail:
-            internals.filter_screen(partial(LogFilter, workflow, self._errors, self.screen.clear))
-        atexit.register(self.end)
+            parts = workflow, self._is_routine, self._errors, self.screen.clear
+            internals.filter_screen(partial(LogFilter, *parts))
+        atexit.register(self._end_at_exit)
         if self._server and self.options.cores > 1:
             # Nearly every run solves, and Snakemake needs a while to tell whether this one does.
-            self.workers.prepare("optimise_plan")
+            self._solvers.add_worker(["build_instance", "optimise_plan"])
         gc.freeze()  # Snakemake's own libraries, which every collection would look through
 
-    def add_city(self, config: Config, begin: Callable[[], None]) -> None:
+    def add_city(self, graph: Graph, begin: Callable[[], None]) -> None:
         """`begin` is called before the first job, and never in a dry run."""
         self._beginnings.append(begin)
-        self._summaries.append(Summary(config, self.screen))
+        self._summaries.append(Summary(graph, self.screen))
 
     def start(self) -> None:
         """Refuse a run that could not save its results, or else get ready for its jobs."""
@@ -83,59 +88,108 @@ class Session:
             if self._has_started:
                 return
             self._has_started = self._is_refused = True
-            planned = [job for job in internals.planned_jobs(self.workflow) if job.id in self.jobs]
-            for results in (summary.results for summary in self._summaries):
-                outputs = (Path(path) for job in planned for path in self.jobs[job.id][0].outputs)
+            planned = internals.unfinished_jobs(self.workflow) or []
+            ours = {job.id: job for job in planned if job.id and job.id in self.jobs}
+            for results in (summary.graph.results for summary in self._summaries):
+                outputs = (Path(path) for job_id in ours for path in self.jobs[job_id][0].outputs)
                 disk.require_room(results)
-                disk.require_unlocked(filter(None, map(partial(result_of, results), outputs)))
+                disk.require_unlocked(filter(None, map(results.result_of, outputs)))
             for begin in self._beginnings:
                 begin()
             self._is_refused = False
-            self._shared = {job.id for job in planned if job.may_share and self._server}
-            stages = (self.jobs[job_id][0].stage for job_id in self._shared)
-            self._stages = sorted(stages, key=list(ALL_STAGES).index)
+            shared = (job_id for job_id, job in ours.items() if job.may_share and self._server)
+            self._shared = {job_id: self.jobs[job_id][0].stage for job_id in shared}
             is_quiet = not self.options.wants_detail and internals.is_executing_here(self.workflow)
-            self.screen.expect(self._stages, with_bars=is_quiet)
-            self.workers.expect(self._stages)
+            self.screen.expect(list(self._shared.values()), with_bars=is_quiet)
             if self.options.cores > 1:
                 self._get_ahead()
 
-    def end(self, *, failed: bool = False) -> None:
-        """Stop the workers, and print the summary or the errors. Only the first call does so."""
+    def end(self, *, failed: bool | None = None) -> bool:
+        """Stop the workers, publish, and print the summary or the errors, at the first call.
+
+        `failed` is `None` if no hook has told. Return false if the results could not be published.
+        """
         if self._has_ended:
-            return
+            return True
         self._has_ended = True
         if self._server:
             self._server.close()
-        self.workers.end()
+        self._solvers.end()
+        self._others.end()
         internals.cancel_timers()
         self.screen.clear()
-        logged = (error for summary in self._summaries for error in summary.logged_errors())
-        errors = dict.fromkeys([*self._errors, *logged])
+        succeeded = failed is False or internals.unfinished_jobs(self.workflow) == []
+        if succeeded:
+            self._errors.clear()  # of any job that failed and then succeeded, as with --retries
+        else:
+            self._errors += (error for one in self._summaries for error in one.logged_errors())
+        is_published = True
         for summary in self._summaries:
-            summary.show_failure() if failed or errors else summary.show_success()
-        for error in errors:
+            jobs = (job for job, graph in self.jobs.values() if graph is summary.graph)
+            stages = (
+                {job.stage for job in jobs} - {PUBLISH} if succeeded else summary.without_plan()
+            )
+            is_published &= self._publish(summary.graph, stages) == 0
+            summary.show_failure() if failed or self._errors else summary.show_success()
+        for error in dict.fromkeys(self._errors):
             self.screen.write(error)
+        return is_published
+
+    def _end_at_exit(self) -> None:
+        if not self.end():
+            sys.stdout.flush()
+            os._exit(1)  # the one way left to change the exit status
+
+    def _is_routine(self, rule: str) -> bool:
+        """Tell whether a rule does no work or has a line of ours, and so needs no other."""
+        if not self._routine:
+            planned = internals.unfinished_jobs(self.workflow) or []
+            self._routine = {job.rule for job in planned if job.may_share or job.is_idle}
+        return rule in self._routine
 
     def _get_ahead(self) -> None:
-        for stage in dict.fromkeys(self._stages):
-            self.workers.prepare(stage)
-        solving = (self.jobs[job_id] for job_id in self._shared)
-        if config := next((config for job, config in solving if job.stage in SOLVING), None):
-            self.workers.precompile(config.solver.method, self.screen.hear_of_compiling)
-            if "locate_places" not in self._stages:
-                self._compile_search(config)
+        stages = [stage for stage in ALL_STAGES if stage in self._shared.values()]
+        if others := [stage for stage in stages if self._pool(stage) is self._others]:
+            self._others.add_worker(others)
+        if others == stages:
+            self._solvers.end()
+        if solving := next((one for one, name in self._shared.items() if name in OPTIMISING), None):
+            graph = self.jobs[solving][1]
+            self._compile(graph.config.solver.method)
+            if "locate_places" not in stages:
+                self._compile_search(graph)
 
-    def _compile_search(self, config: Config) -> None:
+    def _pool(self, stage: str) -> Pool:
+        return self._solvers if stage in (*SOLVING, "build_instance") else self._others
+
+    def _compile(self, method: str) -> None:
+        def compile_or_load() -> None:
+            with suppress(Died):  # the job that needs it will meet any fault again, and report it
+                task = {"precompile": method}
+                self._solvers.do("optimise_plan", task, self.screen.hear_of_compiling)
+
+        threading.Thread(target=compile_or_load, daemon=True).start()
+
+    def _compile_search(self, graph: Graph) -> None:
         """Compile it beside the proof, unless the case is so small that a proof may be all."""
-        proves = SOLVING & set(self._stages) and config.solver.method in ("auto", "exact")
-        if not proves or self.options.cores == 1:
+        config, solves = graph.config, OPTIMISING & set(self._shared.values())
+        if not solves or config.solver.method not in ("auto", "exact") or self.options.cores == 1:
             return
-        if config.lines or count_places(Results(config.name), "demand") > MAX_POINTS_WITHOUT_SEARCH:
-            self.workers.precompile("search", self.screen.hear_of_compiling, beside=True)
+        if config.lines or count_places(graph.results, "demand") > MAX_POINTS_WITHOUT_SEARCH:
+            self._compile("search")
+
+    def _publish(self, graph: Graph, stages: Collection[str], outputs: Iterable[str] = ()) -> int:
+        try:
+            for warning in publish(graph, stages) if stages else ():
+                self.screen.once(f"{WARNING}{warning}")
+            write_missing(outputs)
+        except LdfbrdError as error:
+            self._errors.append(f"{ERROR}{error}")
+            return error.exit_status
+        return 0
 
     def _run(self, job_id: str, threads: int) -> int | None:
-        """Do a client's job in a worker and return its exit status, or `None` to leave it."""
+        """Do a client's job and return its exit status, or `None` to leave it to the client."""
         try:
             self.start()
         except LdfbrdError as error:
@@ -144,14 +198,17 @@ class Session:
             return 1
         if job_id not in self._shared:
             return None
-        job, config = self.jobs[job_id]
-        view = JobView(self.screen, job, hides_details=config.demand.estimate is not None)
+        job, graph = self.jobs[job_id]
+        if job.stage == PUBLISH:
+            return self._publish(graph, job.publishes, job.outputs)
+        view = JobView(self.screen, job, hides_details=graph.config.demand.estimate is not None)
+        task = {"job": job, "threads": threads, "folder": str(Path.cwd())}
         try:
-            status = self.workers.run(job, threads, view.hear)
+            status = self._pool(job.stage).do(job.stage, task, view.hear)
         except Died as death:
             status, view.errors = 1, [str(death)]
         self._errors += [STOPPED] if status == INTERRUPTED else view.errors
         view.close(succeeded=status == 0)
         if job.stage == "locate_places" and status == 0:
-            self._compile_search(config)
+            self._compile_search(graph)
         return status

@@ -1,39 +1,21 @@
 """All that ldfbrd asks of Snakemake beyond its documented interface.
 
-Any release of Snakemake may change these, so every function here has an answer for when it fails.
-With none of them a run is slower and says more, since each job is then a process of its own, and
-its results are the same. Nothing here replaces any of Snakemake's code.
+Any release of Snakemake may rename these, so each function has an answer for when a name is gone.
+A run is then slower and says more, since each job is a process of its own, and its results are the
+same. Nothing here replaces any of Snakemake's code.
 """
 
 import logging
 import threading
 from collections.abc import Callable
-from functools import wraps
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple
 
 from ldfbrd.pipeline.job_spec import COMMAND, NO_COMMAND
+from ldfbrd.stages.results import ROOT
 
-log = logging.getLogger(__name__)
-
-P = ParamSpec("P")
-T = TypeVar("T")
-
-
-def _or_else(fallback: T) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        @wraps(function)
-        def guarded(*arguments: P.args, **options: P.kwargs) -> T:
-            try:
-                return function(*arguments, **options)
-            except Exception:
-                log.debug("Snakemake cannot answer %s.", function.__name__, exc_info=True)
-                return fallback
-
-        return guarded
-
-    return decorate
+RENAMED = (AttributeError, ImportError)
 
 
 class ConfigSources(NamedTuple):
@@ -46,106 +28,102 @@ class ConfigSources(NamedTuple):
     entries: dict[str, Any] | None  # the value of each KEY=TEXT, unless a script gave the overrides
 
 
-@_or_else(ConfigSources([], [], {}, {}, None))
 def config_sources(workflow: Any) -> ConfigSources:
-    parse = import_module("snakemake.cli").parse_config
-    load = import_module("snakemake.common.configfile").load_configfile
-    named = [Path(path) for path in workflow.overwrite_configfiles or ()]
-    included = [Path(path) for path in workflow.configfiles if Path(path) not in named]
-    overrides = dict(workflow.config_settings.config)
-    typed = list(workflow.config_settings.config_args or ())
+    try:
+        parse = import_module("snakemake.cli").parse_config
+        load = import_module("snakemake.common.configfile").load_configfile
+        named = [Path(path) for path in workflow.overwrite_configfiles or ()]
+        included = [Path(path) for path in workflow.configfiles if Path(path) not in named]
+        overrides = dict(workflow.config_settings.config)
+        typed = list(workflow.config_settings.config_args or ())
+    except RENAMED:
+        return ConfigSources([], [], {}, {}, None)
     entries = None
-    if _or_else(None)(parse)(typed) == overrides:
+    if all("=" in entry for entry in typed) and parse(typed) == overrides:
         entries = {entry: next(iter(parse([entry]).values())) for entry in typed}
     files = {path: load(path) for path in (*included, *named)}
     return ConfigSources(named, included, files, overrides, entries)
 
 
 class Options(NamedTuple):
-    """What the command line asked for. By default, no job shares a process."""
+    """What the command line and any `module` asked for. By default, no job shares a process."""
 
     is_main_process: bool = True  # and not one that runs a single job, as on a cluster's node
-    is_dry_run: bool = False
     may_share: bool = False  # whether this process may have workers
     cores: int = 1
     is_silent: bool = False  # --quiet all
     wants_detail: bool = True  # --verbose and the like
+    root: Path = ROOT  # where `results/` is, after the `prefix` of the module that is being read
 
 
-@_or_else(Options())
 def options(workflow: Any) -> Options:
-    output, is_main = workflow.output_settings, workflow.is_main_process
-    return Options(
-        is_main_process=is_main,
-        is_dry_run=output.dryrun,
-        may_share=is_main and not output.dryrun,
-        cores=workflow.resource_settings.cores or 1,
-        is_silent="ALL" in {what.name for what in output.quiet or ()},
-        wants_detail=output.verbose or output.printshellcmds or output.debug_dag,
-    )
+    try:
+        output, is_main = workflow.output_settings, workflow.is_main_process
+        return Options(
+            is_main_process=is_main,
+            may_share=is_main and not output.dryrun,
+            cores=workflow.resource_settings.cores or 1,
+            is_silent="ALL" in {what.name for what in output.quiet or ()},
+            wants_detail=output.verbose or output.printshellcmds or output.debug_dag,
+            root=Path(workflow.modifier.path_modifier.replace_prefix(f"{ROOT}/")),
+        )
+    except RENAMED:
+        return Options()
 
 
-@_or_else(False)
 def is_executing_here(workflow: Any) -> bool:
     """Tell a run on this computer from one on a cluster, and from commands such as --unlock."""
-    return bool(workflow.execution_settings and workflow.local_exec)
+    is_executing = getattr(workflow, "execution_settings", None)
+    return bool(is_executing and getattr(workflow, "local_exec", False))
 
 
 class PlannedJob(NamedTuple):
-    id: str
+    id: str | None  # if it is ours
     rule: str
     may_share: bool  # whether a shared worker can do it
+    is_idle: bool  # it has no command, or one that does nothing
 
 
-@_or_else(list[PlannedJob]())
-def planned_jobs(workflow: Any) -> list[PlannedJob]:
-    """Return our jobs that Snakemake is going to run."""
-    return [
-        PlannedJob(job.params.job, job.rule.name, job.is_local and _may_share(job.rule))
-        for job in workflow.dag.needrun_jobs()
-        if job.rule.shellcmd == COMMAND
-    ]
+def unfinished_jobs(workflow: Any) -> list[PlannedJob] | None:
+    """Return the jobs that Snakemake has yet to finish, or `None` if it has not come that far."""
+    try:
+        if workflow.scheduler is None:
+            return None
+        shell = import_module("snakemake.shell").shell
+        is_plain = not (shell._process_prefix or shell._process_suffix)
+        return [_planned(job, may_share=is_plain) for job in workflow.dag.needrun_jobs()]
+    except RENAMED:
+        return None
 
 
-@_or_else(False)
-def _may_share(rule: Any) -> bool:
-    """A job needs a process of its own if the user has any setting for that process."""
-    shell = import_module("snakemake.shell").shell
+def _planned(job: Any, *, may_share: bool) -> PlannedJob:
+    """A job needs a process of its own if the user has asked anything of that process."""
+    rule, is_ours = job.rule, job.rule.shellcmd == COMMAND
     own = (rule.conda_env, rule.container_img, rule.env_modules, rule.benchmark, rule.shadow_depth)
-    return not any((*own, shell._process_prefix, shell._process_suffix))
+    return PlannedJob(
+        job.params.job if is_ours else None,
+        rule.name,
+        is_ours and may_share and job.is_local and not any(own),
+        rule.norun or rule.shellcmd == NO_COMMAND,
+    )
 
 
-@_or_else(False)
-def is_routine(workflow: Any, rule_name: str) -> bool:
-    """Tell whether Snakemake need not announce a rule: it does no work, or the screen shows it."""
-    rule = workflow.get_rule(rule_name)
-    is_shared = rule.shellcmd == COMMAND and _may_share(rule)
-    return bool(is_shared or rule.norun or rule.shellcmd == NO_COMMAND)
-
-
-@_or_else(False)
-def concerns_result_rule(workflow: Any, text: str) -> bool:
-    """Tell whether a message names the rule that makes a result's own path a target."""
-    return any(rule.name in text for rule in workflow.rules if rule.shellcmd == NO_COMMAND)
-
-
-@_or_else(False)
-def filter_screen(screen_filter: Callable[[str], logging.Filter]) -> bool:
+def filter_screen(screen_filter: Callable[[str], logging.Filter]) -> None:
     """Filter what Snakemake prints, but not its log file.
 
     `screen_filter` is given the message by which Snakemake says that there is nothing to do.
     """
-    made = screen_filter(import_module("snakemake.common").NOTHING_TO_BE_DONE_MSG)
-    handlers = import_module("snakemake.logging").logger.handlers
-    next(one for one in handlers if one.name == "DefaultStreamHandler").addFilter(made)
-    return True
+    try:
+        made = screen_filter(import_module("snakemake.common").NOTHING_TO_BE_DONE_MSG)
+        handlers = import_module("snakemake.logging").logger.handlers
+    except RENAMED:
+        return
+    for handler in (one for one in handlers if one.name == "DefaultStreamHandler"):
+        handler.addFilter(made)
 
 
-@_or_else(None)
 def cancel_timers() -> None:
     """Snakemake's limit on jobs a second leaves timers, for which Python would wait at the end."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer) and thread.function.__module__.startswith(
-            "snakemake."
-        ):
-            thread.cancel()
+    for timer in (one for one in threading.enumerate() if isinstance(one, threading.Timer)):
+        if str(getattr(timer.function, "__module__", "")).startswith("snakemake."):
+            timer.cancel()

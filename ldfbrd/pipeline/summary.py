@@ -4,11 +4,11 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from ldfbrd.config.schema import Config
-from ldfbrd.errors import some
+from ldfbrd.model.formats import read_plan
 from ldfbrd.pipeline.screen import Screen
 from ldfbrd.stages.catalogue import STAGES
-from ldfbrd.stages.results import Results
+from ldfbrd.stages.graph import Graph, Job
+from ldfbrd.stages.records import is_whole
 from ldfbrd.support.terminal import ERROR, WARNING, tolerate_any_text
 
 MOST_WARNINGS = 8
@@ -16,9 +16,9 @@ UP_TO_THE_PLAN = STAGES[: STAGES.index("export_layers")]
 
 
 class Summary:
-    def __init__(self, config: Config, screen: Screen) -> None:
-        self.results, self.screen = Results(config.name), screen
-        self.is_estimated = config.demand.estimate is not None
+    def __init__(self, graph: Graph, screen: Screen) -> None:
+        self.graph, self.results, self.screen = graph, graph.results.published(), screen
+        self.is_estimated = graph.config.demand.estimate is not None
         self._before = {path: _written(path) for path in self._watched()}
 
     def show_success(self) -> None:
@@ -38,19 +38,29 @@ class Summary:
         for warning in warnings:
             self.screen.write(warning)
         tolerate_any_text()
-        print("", *reports, sep="\n", end="")
+        print("", *map(self.results.as_published, reports), sep="\n", end="")
 
     def show_failure(self) -> None:
-        """Print what did finish, and name the results that are older than the rest."""
-        results = self.results
+        """Print the studies that did finish, and say that the results are not this run's."""
+        results, studies = self.results, self.results.summaries["collect_studies"]
+        reports = [_text(studies)] if self._is_new(studies) else []
+        if self._is_new(results.plan):
+            reports = list(map(results.as_published, reports))
+        elif results.plan.exists() and any(map(self._is_new, self._logs())):
+            reports.append(f"The plan in {results.folder} is still that of the last good run.")
         if not self.screen.is_silent:
-            print("", *self._reports(), sep="\n", file=sys.stderr)
-        older = [p.name for p in self._presented() if p.exists() and not self._is_new(p)]
-        if older and self._is_new(results.layers):
-            self.screen.write(
-                f"{WARNING}{results.layers} is new, but these are still from an earlier run: "
-                f"{some(older)}. Run again to bring them up to date."
-            )
+            print("", *reports, sep="\n", file=sys.stderr)
+
+    def without_plan(self) -> list[str]:
+        """Return the stages to publish though the run failed, as it proved that there is no plan.
+
+        Their files have the reasons. There are none if an earlier plan's results would be mixed in.
+        """
+        graph, stages = self.graph, ("optimise_plan", "collect_studies")
+        if self.results.layers.exists() or not self._is_new(graph.results.plan):
+            return []
+        done = [job.stage for job in graph.jobs if job.stage in stages and is_whole(graph, job)]
+        return done if done and not read_plan(graph.results.plan).found else []
 
     def logged_errors(self) -> list[str]:
         """Return the errors in the logs that this run wrote, wherever their jobs ran."""
@@ -59,18 +69,25 @@ class Summary:
         return list(filter(None, errors))
 
     def _reports(self) -> list[str]:
-        """Return the summaries of the jobs that this run finished."""
-        return [_text(path) for path in self.results.summaries.values() if self._is_new(path)]
+        """Return the summaries of the stages that this run finished, or published."""
+        news = {job.stage for result, job in self._results().items() if self._is_new(result)}
+        summaries = self.results.summaries.items()
+        return [_text(p) for s, p in summaries if self._is_new(p) or (s in news and p.exists())]
 
-    def _presented(self) -> list[Path]:
-        results = self.results
-        return [results.layers, results.project, results.report, results.workbook, results.gtfs]
+    def _results(self) -> dict[Path, Job]:
+        written = ((self.results.result_of(path), job) for path, job in self.graph.writers.items())
+        return {result: job for result, job in written if result}
 
     def _logs(self) -> list[Path]:
         return sorted(self.results.logs.glob("*.log"))
 
     def _watched(self) -> Iterable[Path]:
-        return [*self._presented(), *self._logs(), *self.results.summaries.values()]
+        return [
+            *self._results(),
+            self.graph.results.plan,
+            *self._logs(),
+            *self.results.summaries.values(),
+        ]
 
     def _is_new(self, path: Path) -> bool:
         return _written(path) not in (None, self._before.get(path))

@@ -1,14 +1,18 @@
 """Have Snakemake rerun a job for a reason that it cannot see, without touching any file.
 
 Snakemake does not miss a working file while later files exist, as after a failed job. Nor can it
-know that a script has rewritten one for another config, or that a download has left the cache. So
-each job has a ticket among its params. Such a job, and each that follows from it, gets a new one.
+know that a script has rewritten one for another config, that a download has left the cache, or that
+the user has deleted or replaced a result. So each job has a ticket among its params. Such a job,
+and each that follows from it, gets a new one.
 """
 
 import secrets
+import sys
 from functools import cached_property
+from pathlib import Path
 
 from ldfbrd.stages.graph import Graph, Job
+from ldfbrd.stages.publishing import Publisher
 from ldfbrd.stages.records import is_whole
 from ldfbrd.support.files import read_json, write_json
 
@@ -28,12 +32,29 @@ class Tickets:
 
     @cached_property
     def _tickets(self) -> dict[str, str]:
-        graph, path = self._graph, self._graph.results.tickets
+        graph, path, forced = self._graph, self._graph.results.tickets, _forced_files()
         tickets: dict[str, str] = read_json(path) if path.exists() else {}
+        changed = Publisher(graph.results).changed_by_user(graph.writers if self._renews else ())
+        results = {copy: graph.results.result_of(copy) for copy in graph.writers}
+        gone = {
+            c
+            for c, r in results.items()
+            if r and (r in forced or (c in changed and not r.exists()))
+        }
         renewed: set[str] = set()
         for job in graph.jobs if self._renews else ():
             is_own = graph.results.mark(job.name).exists() or not self._has_marks
-            follows = any(source.name in renewed for source in graph.sources(job.stage))
-            if follows or not (is_own and is_whole(graph, job)):
+            if (
+                not (is_own and is_whole(graph, job))
+                or gone.intersection(graph.outputs(job))
+                or set(changed).intersection(graph.inputs(job.stage))
+                or any(source.name in renewed for source in graph.sources(job.stage))
+            ):
                 renewed.add(job.name)
         return tickets | dict.fromkeys(renewed, secrets.token_hex(4))
+
+
+def _forced_files() -> list[Path]:
+    """Return the paths on a command line that forces its targets. Snakemake tells them too late."""
+    is_forcing = {"-f", "--force", "-R", "--forcerun"} & set(sys.argv)
+    return [Path(word) for word in sys.argv[1:] if is_forcing]

@@ -42,19 +42,18 @@ class Reporter(logging.Handler):
 
 
 def do(task: dict[str, Any]) -> int:
-    """Run a job, import a stage or compile a method. Return an exit status."""
+    """Run a job, import stages or compile a method. Return an exit status."""
     if "job" in task:
         os.chdir(task["folder"])  # which a `workdir:` may have changed since this process began
         return perform(JobSpec(*task["job"]), task["threads"])
     # The rest only gets ahead of the jobs, which will meet any fault again and report it.
     with suppress(Exception):
-        if "import" in task:
-            stage = import_module(module_of(task["import"]))
+        for stage in (import_module(module_of(name)) for name in task.get("import", ())):
             if hasattr(stage, "get_ready"):
                 stage.get_ready()
-            if compiled := sys.modules.get("ldfbrd.compiled.decorators"):
-                compiled.start_numba()
-        else:
+        if compiled := sys.modules.get("ldfbrd.compiled.decorators"):
+            compiled.start_numba()
+        if "precompile" in task:
             import_module("ldfbrd.solvers.precompile").precompile(task["precompile"])
     return 0
 

@@ -8,7 +8,7 @@ from ldfbrd.config.schema import Config, Network
 from ldfbrd.config.service import Hours
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.stages.results import Results
-from ldfbrd.studies.variants import scenario_variant, sweep_variant
+from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
 
 # Lists the files of a config. It may nest lists, and anything false stands for no file.
 Files = Callable[[Config, Results], list[Any]]
@@ -208,7 +208,10 @@ ALL_STAGES = {
     "collect_studies": Stage(
         {**DRAWING, **STUDIES},
         inputs=lambda c, r: [_drawing(c, r), _variant_plans(c, r)],
-        outputs=lambda c, r: [study_files(c, r), r.study_rows, r.summaries["collect_studies"]],
+        outputs=lambda c, r: [
+            [study_files(c, r), r.study_rows, r.summaries["collect_studies"]],
+            [r.study_plan(variant.id) for variant in variants_of(c)],
+        ],
         when=lambda c: c.sweeps or c.scenarios,
     ),
     "export_layers": Stage(

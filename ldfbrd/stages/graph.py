@@ -27,8 +27,9 @@ def jobs_of(stage: str, config: Config) -> list[Job]:
 
 
 class Graph:
-    def __init__(self, config: Config) -> None:
-        self.config, self.results = config, Results(config.name)
+    def __init__(self, config: Config, root: Path | None = None) -> None:
+        self.config, self.results = config, Results(config.name, root)
+        self._inputs: dict[str, list[Path]] = {}
         needed = (stage for stage in ALL_STAGES if is_needed(stage, config))
         self.jobs = [job for stage in needed for job in jobs_of(stage, config)]  # in order
         self.writers = {path: job for job in self.jobs for path in self.outputs(job)}
@@ -38,9 +39,11 @@ class Graph:
 
     def inputs(self, stage: str) -> list[Path]:
         """Return the user's files that a stage reads, and those that other stages write for it."""
-        listed = paths_in(ALL_STAGES[stage].inputs(self.config, self.results))
-        unwritten = self.results.named_files() - set(self.writers)
-        return [path for path in listed if path not in unwritten]
+        if stage not in self._inputs:
+            listed = paths_in(ALL_STAGES[stage].inputs(self.config, self.results))
+            unwritten = self.results.named_files() - set(self.writers)
+            self._inputs[stage] = [path for path in listed if path not in unwritten]
+        return self._inputs[stage]
 
     def sources(self, stage: str) -> list[Job]:
         """Return the jobs whose outputs a stage reads."""

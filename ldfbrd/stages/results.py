@@ -1,24 +1,37 @@
 """Where a city's results are kept."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+ROOT = Path("results")
 REPORTING_STAGES = (
     "export_layers", "collect_studies", "compare_methods", "export_mip", "export_report",
 )  # fmt: skip
 
 
 class Results:
-    # The files that outlast a failed run, as a pattern of paths in the city's folder. They are
-    # those that users open, and the layers that the next run compares its own with.
+    """A city's files as the stages know them, for whom each result is its copy in `work/copies`.
+
+    `published()` has the paths that users know. See `publishing.py`.
+    """
+
+    root = ROOT  # the folder of the cities' folders
+    # The files that are published, as a pattern of paths in the city's folder. They are those that
+    # users open, and the layers that the next run compares its own with.
     KEPT = (
         r"(?:plan\.(?:gpkg|qgz|xlsx|json)|report\.html|gtfs\.zip|(?:baseline|instance)\.json"
         r"|(?:km|minutes)\.npy|editable/(?:lines|today)\.gpkg|mip/model\.(?:lp|mps)"
         r"|studies/(?:sweep_\w+|scenarios|comparison|convergence)\.(?:csv|png|gpkg)"
-        r"|work/(?:network|drawn)\.gpkg)"
+        r"|studies/plans/[^/]+/(?:instance|plan)\.json|work/(?:network|drawn)\.gpkg)"
     )
 
-    def __init__(self, name: str) -> None:
-        self.folder = Path("results") / name
+    def __init__(self, name: str, root: Path | None = None, *, is_published: bool = False) -> None:
+        self.name, self.root = name, root or self.root
+        city = self.root / name
+        work = city / "work"
+        self.copies = work / "copies"
+        self.folder = city if is_published else self.copies
         self.layers = self.folder / "plan.gpkg"
         self.project = self.folder / "plan.qgz"
         self.report = self.folder / "report.html"
@@ -29,35 +42,32 @@ class Results:
         self.instance = self.folder / "instance.json"
         self.km = self.folder / "km.npy"
         self.minutes = self.folder / "minutes.npy"
-        self.unplaced = self.folder / "unplaced.gpkg"
-        self.estimates = self.folder / "estimates"
+        self.unplaced = city / "unplaced.gpkg"
+        self.estimates = city / "estimates"
         self.editable_lines = self.folder / "editable" / "lines.gpkg"
         self.editable_today = self.folder / "editable" / "today.gpkg"
-        self.logs = self.folder / "logs"
-        work = self.folder / "work"
+        self.logs = city / "logs"
         self.reading = work / "tables.json"
         self.streets = work / "streets.json"
         self.names = work / "names.json"
         self.network = work / "network.npz"
         self.left_out = work / "left_out.json"
-        self.network_layers = work / "network.gpkg"
         self.footpaths = work / "footpaths.arrays"
         self.walks = work / "walks.arrays"
+        self.network_layers = self.folder / "work" / "network.gpkg"
         self.places = work / "places.json"
         self.sources = work / "sources.json"
         self.stops = work / "stops.json"
         self.trains = work / "trains.json"
-        self.drawn = work / "drawn.gpkg"
+        self.drawn = self.folder / "work" / "drawn.gpkg"
         self.today = work / "today.json"
         self.today_journeys = work / "today_journeys.npz"
         self.kept = work / "kept.json"
         self.buses = work / "buses.json"
         self.overview = work / "overview.json"
         self.study_rows = work / "studies.json"
-        self.copies = work / "copies"
         self.retired = work / "retired"
-        self.plan_digest = work / "made_from" / "plan.txt"  # of the optimiser's own plan.json
-        self.lock = work / "made_from" / "lock"
+        self.ledger = work / "published.json"
         self.tickets = work / "done" / "tickets.json"
         self._work = work
         self.summaries = {stage: work / "summaries" / f"{stage}.txt" for stage in REPORTING_STAGES}
@@ -69,6 +79,29 @@ class Results:
         self.convergence_table = self.studies / "convergence.csv"
         self.convergence_chart = self.studies / "convergence.png"
         self.mip_files = [self.folder / "mip" / f"model.{suffix}" for suffix in ("lp", "mps")]
+
+    @classmethod
+    @contextmanager
+    def under(cls, root: Path) -> Iterator[None]:
+        """Keep every city's results in another folder for a while, as a module's `prefix` asks."""
+        before, cls.root = cls.root, root
+        try:
+            yield
+        finally:
+            cls.root = before
+
+    def published(self) -> "Results":
+        return Results(self.name, self.root, is_published=True)
+
+    def result_of(self, path: Path) -> Path | None:
+        """Return the result that a file is the copy of, if it is one."""
+        if not path.is_relative_to(self.copies):
+            return None
+        return self.root / self.name / path.relative_to(self.copies)
+
+    def as_published(self, text: str) -> str:
+        """Return a message with the path of the result in the place of that of any copy."""
+        return text.replace(str(self.copies), str(self.root / self.name))
 
     def named_files(self) -> set[Path]:
         return {path for path in vars(self).values() if isinstance(path, Path)}
@@ -83,6 +116,9 @@ class Results:
 
     def sweep(self, key: str, suffix: str) -> Path:
         return self.studies / f"sweep_{key}.{suffix}"
+
+    def study_plan(self, variant: str) -> list[Path]:
+        return [self.study_plans / variant / name for name in ("instance.json", "plan.json")]
 
     def variant(self, variant: str) -> Path:
         return self._work / "variants" / f"{variant}.json"

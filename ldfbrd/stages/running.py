@@ -2,19 +2,18 @@
 
 import gc
 import logging
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import contextmanager
 from importlib import import_module
 
 from ldfbrd.config.schema import Config
-from ldfbrd.errors import InputError
+from ldfbrd.errors import InputError, LdfbrdError
 from ldfbrd.places.place import UnplacedError
-from ldfbrd.stages.catalogue import ALL_STAGES, REPORTED, module_of
-from ldfbrd.stages.graph import Graph, Job, jobs_of
+from ldfbrd.stages.catalogue import ALL_STAGES, module_of
+from ldfbrd.stages.graph import Graph, jobs_of
 from ldfbrd.stages.keys import narrowed
+from ldfbrd.stages.publishing import Publisher, publish
 from ldfbrd.stages.records import (
-    content_digest,
     is_up_to_date,
     made_from,
     read_record,
@@ -22,11 +21,9 @@ from ldfbrd.stages.records import (
 )
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.warnings import keeping_warnings
-from ldfbrd.support.files import remove, write_text
+from ldfbrd.support.files import locked, remove
 
 log = logging.getLogger(__name__)
-
-LONGEST_WAIT_SECONDS = 7 * 24 * 3600
 
 
 def run_stage(stage: str, config: Config, *, threads: int = 1) -> None:
@@ -38,9 +35,10 @@ def run_stage(stage: str, config: Config, *, threads: int = 1) -> None:
     _require_known(stage)
     graph = Graph(config)
     if new := graph.new_before(stage):
-        with _one_at_a_time(graph.results):
+        with locked(graph.results.record("new")):  # two jobs of earlier rules may need the same one
             _run_outdated(graph, new, threads)
     run_alone(stage, graph, threads)
+    _publish(graph, stage)
 
 
 def bring_up_to_date(stage: str, config: Config, threads: int = 1) -> None:
@@ -51,28 +49,30 @@ def bring_up_to_date(stage: str, config: Config, threads: int = 1) -> None:
     _require_known(stage)
     graph = Graph(config)
     _run_outdated(graph, [*graph.before(stage), stage], threads)
+    _publish(graph, stage)
 
 
 def run_alone(stage: str, graph: Graph, threads: int) -> None:
-    """Run a stage, whatever the state of its outputs, and no other."""
-    results, config = graph.results, graph.config
-    jobs = [
-        (job, read_record(results, job), made_from(graph, job)) for job in jobs_of(stage, config)
-    ]
-    for job, last, sources in jobs:
+    """Run a stage, whatever the state of its outputs, and no other. Publish nothing."""
+    results, config, jobs = graph.results, graph.config, jobs_of(stage, graph.config)
+    outputs = [path for job in jobs for path in graph.outputs(job)]
+    Publisher(results).follow_user(graph.inputs(stage), outputs)
+    sources = {job.name: made_from(graph, job) for job in jobs}
+    for job in jobs:
+        if sources[job.name] != read_record(results, job).get("made_from"):
+            remove(results.mark(job.name))  # so that Snakemake does not take the files for its own
         remove(results.record(job.name))
-        if sources != last.get("made_from"):  # so Snakemake must not take the files for its own
-            remove(results.mark(job.name))
-    keeping = keeping_warnings(results, stage) if stage in REPORTED else nullcontext()
     try:
-        with _without_collecting(), showing_unplaced(config), keeping:
+        with _without_collecting(), showing_unplaced(config), keeping_warnings(results, stage):
             import_module(module_of(stage)).run(narrowed(stage, config), threads)
     except FileNotFoundError as error:
-        raise InputError(f"{error.filename} is missing. Run the stages before {stage}.") from None
-    if stage == "optimise_plan":
-        write_text(results.plan_digest, content_digest(results.plan))
-    for job, _, sources in jobs:
-        write_record(results, job, sources)
+        missing = results.as_published(str(error.filename))
+        raise InputError(f"{missing} is missing. Run the stages before {stage}.") from None
+    except LdfbrdError as error:
+        error.args = (results.as_published(str(error)), *error.args[1:])
+        raise
+    for job in jobs:
+        write_record(results, job, sources[job.name])
 
 
 @contextmanager
@@ -95,40 +95,24 @@ def _require_known(stage: str) -> None:
 
 
 def _run_outdated(graph: Graph, stages: list[str], threads: int) -> None:
+    results, publisher = graph.results, Publisher(graph.results)
     for job in (job for stage in stages for job in jobs_of(stage, graph.config)):
+        publisher.follow_user([*graph.inputs(job.stage), *graph.outputs(job)])
         if is_up_to_date(graph, job):
             continue
-        if _would_replace_users_plan(graph.results, job):
+        if job.stage == "optimise_plan" and publisher.is_users(results.plan):
             log.warning(
                 "%s was not made by this release's optimiser, and is used as it is. "
                 "Delete it to have the plan optimised for this config.",
-                graph.results.plan,
+                results.published().plan,
             )
         else:
             run_alone(job.stage, Graph(job.config) if job.part else graph, threads)
 
 
-def _would_replace_users_plan(results: Results, job: Job) -> bool:
-    if job.stage != "optimise_plan" or not results.plan.exists():
-        return False
-    ours = results.plan_digest.exists() and results.plan_digest.read_text(encoding="utf-8")
-    return ours != content_digest(results.plan)
-
-
-@contextmanager
-def _one_at_a_time(results: Results) -> Iterator[None]:
-    """Wait for other processes, as two jobs of an earlier release's rules may need one new stage.
-
-    SQLite has a lock for every system, which is let go when its process dies.
-    """
-    with closing(sqlite3.connect(":memory:", timeout=LONGEST_WAIT_SECONDS)) as database:
-        with suppress(
-            OSError, sqlite3.Error
-        ):  # the stage explains a folder that it cannot write to
-            results.lock.parent.mkdir(parents=True, exist_ok=True)
-            database.execute("ATTACH ? AS lock", [str(results.lock)])
-            database.execute("BEGIN EXCLUSIVE")
-        yield
+def _publish(graph: Graph, stage: str) -> None:
+    for warning in publish(graph, [stage]):
+        log.warning("%s", warning)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -143,6 +143,17 @@ def write_compact_json(path: Path, content: Any) -> None:
     """Write a large working file, several times faster than the standard library does."""
     with replacing(path) as scratch:
         scratch.write_bytes(to_json(content))
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Wait until no other process holds this lock, which is a file beside `path`."""
+    from filelock import FileLock  # slow to import
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # where files cannot be locked or written
+            held.enter_context(FileLock(f"{path}.lock"))
+        yield
 
 
 def remove(path: Path) -> None:

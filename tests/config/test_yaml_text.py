@@ -9,8 +9,8 @@ from snakemake.cli import parse_config
 from snakemake.settings.types import ConfigSettings
 
 import ldfbrd
-from ldfbrd.pipeline.job import partial_config
 from ldfbrd.pipeline.run import Run
+from ldfbrd.stages.keys import narrowed
 
 BASE = {
     "name": "t",
@@ -145,7 +145,7 @@ def test_the_text_reaches_a_job_through_snakemake():
     run = under_snakemake(
         "name=007", "rules={budget: null}", change=lambda c: c["service"].update(agency="Mine")
     )
-    job = partial_config(run.params("export_report")["settings"]({}))
+    job = narrowed("export_report", run.config)
     assert (job.name, job.rules.budget, job.stations.select) == ("007", None, ("010",))
     assert (job.service.first_departure, job.service.agency) == ("06:00", "Mine")
     assert list(job.scenarios["a"].centres) == ["010"]

@@ -33,7 +33,7 @@ def snakemake(folder, *arguments, succeeds=True, hook=None):
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     result = subprocess.run(
         command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-        encoding="utf-8", check=False,
+        encoding="utf-8", check=False, start_new_session=True,
     )  # fmt: skip
     assert (result.returncode == 0) == succeeds, result.stdout
     assert "Traceback" not in result.stdout
@@ -70,7 +70,7 @@ def rules_run(output):
 
 
 def presentable(project):
-    names = ("plan.gpkg", "plan.qgz", "report.html", "plan.xlsx")
+    names = ("plan.gpkg", "plan.qgz", "report.html", "plan.xlsx", "plan.json", "instance.json")
     return {name: (project / "results/helsinki" / name).read_bytes() for name in names}
 
 

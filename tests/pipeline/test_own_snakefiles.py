@@ -38,7 +38,7 @@ def test_a_shell_prefix_reaches_the_job_and_no_shell_acts_on_a_users_text(projec
         file.write("\nshell.prefix('export MINE=1; ')\n")
     edit(project / "config/helsinki.yaml", *TITLE)
     hook = """
-    if event == "os.rename" and paths[0].endswith("report.html") and "MINE" not in os.environ:
+    if event == "os.rename" and "copies/report.html" in paths[1] and "MINE" not in os.environ:
         raise SystemExit(9)"""
     output = snakemake(project, "export_report", "--printshellcmds", hook=hook)
     assert re.search("Shell command: .* -m ldfbrd.pipeline.client [0-9a-f]+ 1\n", output)
@@ -50,8 +50,23 @@ def test_a_renamed_module_has_its_own_city_and_keeps_its_local_rules(project):
     (project / "Snakefile").write_text(MODULE, encoding="utf-8")
     output = snakemake(project, "my_build_instance")
     assert rules_run(output) == {"build_instance"}  # the screen's line, and so a shared worker
-    assert "Local: ['my_fetch_streets', 'my_locate_places', 'my_expose_result']" in output
+    assert "Local: ['my_fetch_streets', 'my_locate_places', 'my_publish_results'" in output
     assert ldfbrd.read_instance(project / "results/helsinki/instance.json").rules.budget is None
+
+
+def test_a_modules_prefix_moves_all_its_results(project):
+    prefixed = MODULE.replace("    config: own", "    config: own\n    prefix: 'east'")
+    (project / "Snakefile").write_text(prefixed, encoding="utf-8")
+    shutil.rmtree(project / "results")
+    (project / "east/resources/helsinki").mkdir(parents=True)
+    centres = "resources/helsinki/centres.csv"
+    edit(Path(shutil.copy(project / centres, project / "east" / centres)), "D1", "East")
+    assert "Instance: east/results/helsinki/instance.json" in snakemake(
+        project, "my_build_instance"
+    )
+    instance = ldfbrd.read_instance(project / "east/results/helsinki/instance.json")
+    assert instance.centres[0].id == "East"
+    assert not (project / "results").exists()
 
 
 MODULE = """

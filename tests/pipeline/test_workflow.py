@@ -5,10 +5,8 @@ import os
 import re
 import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pyrosm
@@ -107,35 +105,36 @@ def test_a_misspelt_key_is_refused_before_any_job(project):
         ("resources/helsinki/demand.csv", "Bulevardi", "Bulevrdi", "Nearest matches: Bulevardi 12"),
     ],
 )
-def test_a_failed_run_says_why_last_and_keeps_the_last_good_layers(
+def test_a_failed_run_says_why_last_and_keeps_the_last_good_results(
     project, file, old, new, expected
 ):
-    layers = project / "results/helsinki/plan.gpkg"
-    before = layers.read_bytes()
+    before = presentable(project)
     edit(project / file, old, new)
     output = snakemake(project, succeeds=False)
     assert expected in output.partition("\nError: ")[2][-400:]
     assert "jobid" not in output
-    assert layers.read_bytes() == before
+    assert presentable(project) == before
     assert expected in snakemake(project, succeeds=False), "the failure must not pass for done"
     if file.endswith("csv"):  # which reruns every stage, and so those of the other case too
         edit(project / file, new, old)
         assert "Open results" in snakemake(project)
 
 
-def test_a_run_that_is_killed_as_it_writes_leaves_the_last_results_and_the_next_goes_on(project):
+def test_a_run_that_is_killed_as_it_writes_or_publishes_is_finished_by_the_next(project):
     before, results = presentable(project), project / "results/helsinki"
     edit(project / "config/helsinki.yaml", "output:", "output:\n  crs: EPSG:3067")
-    command = [sys.executable, "-m", "snakemake", "--cores", "4"]
-    with subprocess.Popen(command, cwd=project, start_new_session=True) as run:
-        while not list(results.glob("work/.writing-drawn*")):
-            assert run.poll() is None
-            time.sleep(0.002)
-        os.killpg(run.pid, signal.SIGKILL)
+    killing_all = """
+    if event == "os.rename" and paths[1].endswith({!r}):
+        os.killpg(0, 9)"""
+    snakemake(project, succeeds=False, hook=killing_all.format("copies/report.html"))
     assert presentable(project) == before
     assert "--unlock" in snakemake(project, succeeds=False)
     snakemake(project, "--unlock")
-    assert "Open results" in snakemake(project)
+    snakemake(project, succeeds=False, hook=killing_all.format("helsinki/plan.qgz"))
+    snakemake(project, "--unlock")
+    assert not rules_run(output := snakemake(project))
+    assert "Open results" in output
+    assert presentable(project)["plan.qgz"] != before["plan.qgz"]
     assert layer("routes", file=results / "plan.gpkg").crs == "EPSG:3067"
     assert not list(results.rglob(".writing-*"))
 
@@ -153,7 +152,8 @@ def test_a_workbook_that_is_open_in_excel_ends_the_run_with_our_message(project)
     output = snakemake(project, "export_workbook", succeeds=False, hook=opened_later)
     assert f"Error: {workbook}: cannot be written (Permission denied)" in output.splitlines()[-1]
     assert presentable(project) == before
-    assert "export_workbook" in rules_run(snakemake(project, "--dry-run"))
+    assert "export_workbook" not in rules_run(snakemake(project))  # which is only published
+    assert presentable(project)["plan.xlsx"] != before["plan.xlsx"]
 
 
 @pytest.mark.parametrize("stage", sorted(EXPORTS))
@@ -274,6 +274,19 @@ def test_a_process_that_is_killed_fails_its_job_with_a_reason(project, signal, c
     assert cause in output.splitlines()[-1]
 
 
+def test_a_run_that_succeeds_at_its_second_try_ends_with_no_error(project):
+    hook = """
+    if "ldfbrd.pipeline.worker" in sys.orig_argv and paths[0].endswith("plan.xlsx") and writes:
+        if not os.path.exists("tried"):
+            os.mkdir("tried")
+            raise OSError(5, "Input/output error")"""
+    (workbook := project / "results/helsinki/plan.xlsx").unlink()
+    output = snakemake(project, "export_workbook", "--retries", "1", hook=hook)
+    assert "did not finish" in output
+    assert "Error" not in output
+    assert workbook.exists()
+
+
 def test_a_job_that_fails_on_a_full_disk_does_not_pass_for_done(project):
     """Nothing but a setting has changed, and the target lies beyond the job."""
     plan = project / "results/helsinki/plan.json"
@@ -300,4 +313,6 @@ def test_a_result_that_is_deleted_or_replaced_reruns_what_it_affects(project):
     assert rules_run(snakemake(project, "--dry-run")) == {"export_workbook"}
     edit(results / "plan.json", '"optimal"', '"feasible"')
     os.utime(results / "plan.json", (0, 0))
+    written = {path: path.stat().st_mtime_ns for path in results.rglob("*") if path.is_file()}
     assert rules_run(snakemake(project, "--dry-run")) == EXPORTS
+    assert written == {path: path.stat().st_mtime_ns for path in written}  # by reading the rules

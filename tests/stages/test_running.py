@@ -1,52 +1,21 @@
 """Which stages run, with stages that only copy their keys and inputs into their outputs."""
 
-import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 import ldfbrd
 from harness.cities import write_config
-from ldfbrd.stages import running
 from ldfbrd.stages.catalogue import ALL_STAGES, module_of
-from ldfbrd.stages.graph import Graph, Job
-from ldfbrd.stages.records import made_from
+from ldfbrd.stages.graph import Graph
 from ldfbrd.stages.running import bring_up_to_date
 from ldfbrd.support.code_digest import PACKAGE, files_run_by
-from ldfbrd.support.files import write_text
 
 PLAN = Path("results/town/plan.json")
 
 
 def config_of(**sections):
     return write_config([(0, 0)], [(0, 0)], [(0, 0)], **sections)
-
-
-@pytest.fixture
-def ran(folder, monkeypatch):
-    """Return a function that calls another, and returns the stages that ran for it."""
-    stages, graphs, run_alone = [], [], running.run_alone
-
-    def pretend(module):
-        stages.append(stage := module.rpartition(".")[2])
-        job = Job(stage, "", graphs[-1].config)
-        for path in graphs[-1].outputs(job):
-            write_text(path, json.dumps(made_from(graphs[-1], job)))
-        return SimpleNamespace(run=lambda config, threads: None)
-
-    def noting_the_graph(stage, graph, threads):
-        graphs.append(graph)
-        run_alone(stage, graph, threads)
-
-    def call(function, *arguments):
-        stages.clear()
-        function(*arguments)
-        return list(stages)
-
-    monkeypatch.setattr(running, "import_module", pretend)
-    monkeypatch.setattr(running, "run_alone", noting_the_graph)
-    return call
 
 
 def test_only_what_is_out_of_date_runs_again(ran):

@@ -8,7 +8,6 @@ from ldfbrd.config.schema import Config
 from ldfbrd.outputs.report.page import Provenance, render, templates
 from ldfbrd.stages.catalogue import REPORTED, stages_of
 from ldfbrd.stages.export.finished import load_finished
-from ldfbrd.stages.export.leftovers import retire_leftovers
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.warnings import kept_warnings
 from ldfbrd.support.files import write_text
@@ -30,7 +29,6 @@ def run(config: Config, threads: int) -> None:
         charts={key: results.sweep(key, "png").read_bytes() for key in done.sweeps},
     )
     write_text(results.report, render(done, config, provenance))
-    retire_leftovers(config)
     log.info("Report: %s.", results.report)
     write_text(
         results.summaries["export_report"],
