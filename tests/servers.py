@@ -114,13 +114,21 @@ def overpass(path):
         tagged = (element for element in elements if wanted(element.get("tags", {})))
         return [e for e in tagged if points(e) and shapely.intersects_xy(area, points(e)).any()]
 
-    def with_geometry(query, area):
+    def with_geometry(query, area, is_clipped=False):
         def drawn(way):
-            return {"geometry": [{"lon": lon, "lat": lat} for lon, lat in points(way)]}
+            """Clipping keeps the points in the area, and their neighbours."""
+            own = points(way)
+            kept = [not is_clipped or shapely.intersects_xy(area, *point) for point in own]
+            return {
+                "geometry": [
+                    {"lon": lon, "lat": lat} if any(kept[max(n - 1, 0) : n + 2]) else None
+                    for n, (lon, lat) in enumerate(own)
+                ]
+            }
 
         found, kinds = {}, {"node": nodes.values(), "way": ways.values(), "relation": relations}
         for kind, filters in re.findall(r"(node|way|relation)((?:\[.*?\])+)\(", query):
-            tests = re.findall(r'\["(\w+)"(?:[=~]"(.+?)")?\]', filters)
+            tests = re.findall(r'\["([\w:]+)"(?:[=~]"(.+?)")?\]', filters)
             for element in select(
                 kinds[kind],
                 area,
@@ -128,7 +136,7 @@ def overpass(path):
                     k in tags and re.fullmatch(v or ".*", tags[k]) for k, v in tests
                 ),
             ):
-                members = [m | drawn(ways[m["ref"]]) for m in element.get("members", [])]
+                members = [m | drawn(ways.get(m["ref"], {})) for m in element.get("members", [])]
                 more = {"way": drawn(element), "relation": {"members": members}}.get(kind, {})
                 found[kind, element["id"]] = element | more
         return list(found.values())
@@ -148,11 +156,14 @@ def overpass(path):
             return {"elements": with_geometry(query, area)}
         if "restriction" in query:
             drawn, _, rest = query.rpartition("out geom(")
+            whole, _, clipped = drawn.rpartition("out geom;")
             patterns = re.findall(r'relation\["(\w+)"~"(.+?)"\]', rest)
             found = select(
                 relations, area, lambda t: any(re.match(v, t.get(k, "")) for k, v in patterns)
             )
-            return {"elements": with_geometry(drawn, area) + found}
+            return {
+                "elements": with_geometry(whole, area) + with_geometry(clipped, area, True) + found
+            }
         polygons = [r for r in relations if r.get("tags", {}).get("type") == "multipolygon"]
         everything = [*nodes.values(), *ways.values(), *polygons]
         found = select(everything, area, lambda tags: {"name", "addr:housenumber"} & tags.keys())

@@ -4,13 +4,16 @@ from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
+import shapely
 from pyproj import Proj
 
 from harness.cities import TO_INSTANCE, run, write_config
 from ldfbrd.config.schema import Bus, Traffic
 from ldfbrd.config.service import Hours
 from ldfbrd.osm.extract import Extract, Relation, Way
+from ldfbrd.osm.land import Parcel
 from ldfbrd.osm.obstacles import is_obstacle, segments
+from ldfbrd.osm.on_foot import matters_on_foot
 from ldfbrd.stops.snapping import Snapper, projected
 from ldfbrd.streets.building import build_network
 from ldfbrd.streets.paths.routing import MatrixNode, Router
@@ -93,7 +96,7 @@ class Town:
         """Return the streets as they would be read, without the time that a file takes."""
         drawn = {node: self.lon_lat(xy) for xy, node in self.ids.items()}
         lines = [list(map(drawn.get, nodes)) for nodes, tags in self.ways if is_obstacle(tags)]
-        return Extract(
+        extract = Extract(
             ways=[Way(n, *way) for n, way in enumerate(self.ways, 1) if "highway" in way[1]],
             positions=drawn,
             obstacles=[piece for line in lines for piece in segments(line)],
@@ -103,6 +106,17 @@ class Town:
                 for n, (members, tags) in enumerate(self.relations, 1)
             ],
         )
+        for node, tags in self.node_tags.items():
+            if matters_on_foot("node", tags):
+                extract.on_foot.append(Parcel(f"node/{node}", tags, shapely.Point(drawn[node])))
+        outlines = [list(map(drawn.get, nodes)) for nodes, _ in self.ways]
+        for n, (_, tags) in enumerate(self.ways):
+            if matters_on_foot("way", tags):
+                extract.add_on_foot(f"way/{n + 1}", tags, [outlines[n]])
+        for n, (members, tags) in enumerate(self.relations, 1):
+            if matters_on_foot("relation", tags):
+                extract.add_on_foot(f"relation/{n}", tags, [outlines[m[1] - 1] for m in members])
+        return extract
 
     def drive(self, start, end, bus=None, service=None, **traffic):
         """Return the path between the streets nearest to two positions, and its network."""

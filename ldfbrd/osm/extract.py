@@ -11,8 +11,8 @@ import shapely
 from pydantic_core import from_json
 
 from ldfbrd.gis.coordinates import metric_crs
-from ldfbrd.osm.land import Parcel
-from ldfbrd.osm.landmarks import Landmark, is_landmark, landmarks
+from ldfbrd.osm.land import Parcel, as_rows, enclosed, from_rows, known_runs
+from ldfbrd.osm.landmarks import Landmark, is_landmark, landmarks, with_open_water
 from ldfbrd.osm.obstacles import Segment, is_obstacle, segments
 from ldfbrd.osm.tags import LIMIT_TAGS, Tags
 from ldfbrd.support.files import write_compact_json
@@ -64,10 +64,23 @@ class Extract:
     obstacles: list[Segment] = field(default_factory=list)  # to people on foot
     origin: str = ""  # where the data came from and when, for the report
     landmarks: list[Landmark] = field(default_factory=list)
+    on_foot: list[Parcel] = field(default_factory=list)  # squares, and the parts of stations
 
     def metric_crs(self) -> str:
         """Return the CRS in which the streets and the footpaths are measured."""
         return metric_crs(*box_centre(self.positions.values()))
+
+    def add_on_foot(self, osm_id: str, tags: Tags, outlines: list[list[Any]]) -> None:
+        """Note a square or a part of a station, as an area or else as lines.
+
+        In `outlines`, points beyond the data are `None`.
+        """
+        is_whole = all(outline and all(outline) for outline in outlines)
+        shape = enclosed(outlines) if is_whole else None
+        if shape is None:
+            shape = shapely.MultiLineString(list(known_runs(outlines)))
+        if not shape.is_empty:
+            self.on_foot.append(Parcel(osm_id, tags, shape))
 
     def add_barrier(self, tags: Tags, outlines: list[list[Any]]) -> None:
         """Note water, a railway or a motorway: as an obstacle, as a landmark, or as both."""
@@ -115,7 +128,7 @@ def cut_to_area(extract: Extract, area: Any) -> Extract:
     obstacles = list(set(extract.obstacles))
     if area is not None and obstacles:
         ends = np.reshape(obstacles, (-1, 2, 2))
-        obstacles = list(compress(obstacles, shapely.intersects_xy(area, *ends.T).all(axis=0)))
+        obstacles = list(compress(obstacles, shapely.intersects_xy(area, *ends.T).any(axis=0)))
     parcels = sorted(
         (parcel for parcel in extract.parcels if area is None or area.covers(parcel.shape)),
         key=lambda parcel: parcel.id,
@@ -134,11 +147,25 @@ def cut_to_area(extract: Extract, area: Any) -> Extract:
         bus_ways=extract.bus_ways & way_ids,
         obstacles=sorted(obstacles),
         origin=extract.origin,
-        landmarks=sorted(
-            (one for one in set(extract.landmarks) if area is None or area.intersects(one.shape)),
-            key=lambda one: (one.layer, one.shape.wkb),
+        on_foot=sorted(
+            (part for part in extract.on_foot if area is None or area.intersects(part.shape)),
+            key=lambda part: part.id,
         ),
+        landmarks=_landmarks_in(extract.landmarks, positions, area),
     )
+
+
+def _landmarks_in(found: list[Landmark], positions: dict[int, LonLat], area: Any) -> list[Landmark]:
+    found = sorted(set(found), key=lambda one: (one.layer, one.shape.wkb))
+    found = with_open_water(found, as_array(positions.values()), area)
+    if area is None or not found:
+        return found
+    shapes = np.array([one.shape for one in found])
+    parts, owner = shapely.get_parts(shapely.clip_by_rect(shapes, *area.bounds), return_index=True)
+    kept = shapely.intersects(area, parts)
+    return [
+        Landmark(found[n].layer, part) for n, part in zip(owner[kept], parts[kept], strict=True)
+    ]
 
 
 def _each_building_once(parcels: list[Parcel]) -> list[Parcel]:
@@ -169,6 +196,7 @@ def save_streets(extract: Extract, path: Path) -> None:
         "restrictions": extract.restrictions,
         "bus_ways": sorted(extract.bus_ways),
         "obstacles": extract.obstacles,
+        "on_foot": as_rows(extract.on_foot),
     }
     write_compact_json(path, content)
 
@@ -182,4 +210,5 @@ def load_streets(path: Path) -> Extract:
         restrictions=[Relation(*relation) for relation in content["restrictions"]],
         bus_ways=set(content.get("bus_ways", ())),
         obstacles=list(map(tuple, content.get("obstacles", ()))),
+        on_foot=from_rows(content.get("on_foot", [])),
     )

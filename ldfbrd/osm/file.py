@@ -6,6 +6,7 @@ location index and id filters are not used, because their memory follows the fil
 
 import logging
 import zlib
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -24,6 +25,7 @@ from ldfbrd.osm.extract import (
     NODE_KEYS,
     Extract,
     Feature,
+    LonLat,
     Relation,
     Way,
     box_centre,
@@ -32,11 +34,15 @@ from ldfbrd.osm.extract import (
 )
 from ldfbrd.osm.land import AS_NODES, Parcel, enclosed, is_for
 from ldfbrd.osm.obstacles import MARKS
+from ldfbrd.osm.on_foot import matters_on_foot
 from ldfbrd.osm.tags import Tags
 
 log = logging.getLogger(__name__)
 
 WHOLE_WORLD = (-180.0, -90.0, 180.0, 90.0)
+# The nodes up to this far beyond the area show where a shore or a square crosses its edge.
+MARGIN_DEGREES = 0.05
+MARGIN_NODE = np.dtype([("id", "i8"), ("lon", "f8"), ("lat", "f8")])
 
 
 def read_osm_file(
@@ -71,11 +77,14 @@ class Reader:
         self.as_nodes = [purpose for purpose in land if purpose in AS_NODES]
         self.land = [purpose for purpose in land if purpose not in AS_NODES]
         self.outlines: dict[int, list[int]] = {}  # of the ways that a relation may need
+        self.margin = [np.zeros(0, MARGIN_NODE)]
 
     def read(self, stream: Callable[[str], Any], bounds: tuple[float, ...]) -> Extract:
         with stream("NODE") as nodes, stream("WAY") as ways, stream("RELATION") as relations:
             for lines in nodes:
                 self.read_nodes(lines, bounds)
+            margin = np.concatenate(self.margin)
+            self.margin = [margin[margin["id"].argsort()]]
             self.read_ways(chain.from_iterable(ways))
             self.read_relations(chain.from_iterable(relations))
         return self.extract
@@ -84,8 +93,13 @@ class Reader:
         extract, (west, south, east, north) = self.extract, bounds
         fields = " ".join(lines).split(" ")  # id, tags, x and y, each behind a letter
         lon, lat = _degrees(fields[2::4], "x"), _degrees(fields[3::4], "y")
-        inside = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+        beyond = np.maximum.reduce([west - lon, lon - east, south - lat, lat - north])
+        inside = beyond <= 0
         nodes = _numbers(",".join(compress(fields[::4], inside.tolist())), "n")
+        in_margin = (beyond > 0) & (beyond <= MARGIN_DEGREES)
+        self.margin.append(margin := np.empty(in_margin.sum(), MARGIN_NODE))
+        margin["id"] = _numbers(",".join(compress(fields[::4], in_margin.tolist())), "n")
+        margin["lon"], margin["lat"] = lon[in_margin], lat[in_margin]
         positions = zip(lon[inside].tolist(), lat[inside].tolist(), strict=True)
         expected = len(extract.positions) + len(nodes)
         extract.positions.update(zip(nodes, positions, strict=True))
@@ -99,6 +113,8 @@ class Reader:
                 extract.node_tags[node] = tags
             if self.named and _has_any(tags, NAME_KEYS):
                 extract.features.append(Feature(*position, tags))
+            if matters_on_foot("node", tags):
+                extract.on_foot.append(Parcel(f"node/{node}", tags, shapely.Point(position)))
             if is_for(self.as_nodes, tags):
                 extract.parcels.append(Parcel(f"node/{node}", tags, shapely.Point(position)))
 
@@ -115,7 +131,7 @@ class Reader:
             seen.add(way)
             if "highway" in tags:
                 self.extract.ways.append(Way(way, nodes, tags))
-            self._add_barrier(tags, [nodes])
+            self._add_outline("way", way, tags, [nodes])
             if self.named or self.land or "building" not in tags:
                 self.outlines[way] = nodes
             if self.named or self.land:
@@ -140,15 +156,28 @@ class Reader:
                 self.extract.bus_ways.update(way_ids.intersection(ways))
             elif not is_restriction(tags):
                 self._add_area(f"relation/{label[1:]}", tags, ways)
-                self._add_barrier(tags, [self.outlines.get(way, []) for way in ways])
+                outlines = [self.outlines.get(way, []) for way in ways]
+                self._add_outline("relation", int(label[1:]), tags, outlines)
             elif not way_ids.isdisjoint(ways):
                 self.extract.restrictions.append(Relation(int(label[1:]), members, tags))
 
-    def _add_barrier(self, tags: Tags, ways: list[list[int]]) -> None:
-        if not MARKS.isdisjoint(tags.items()):
-            self.extract.add_barrier(
-                tags, [[*map(self.extract.positions.get, way)] for way in ways]
-            )
+    def _add_outline(self, kind: str, osm_id: int, tags: Tags, ways: list[list[int]]) -> None:
+        """Keep a way or a multipolygon that stops a walk or serves one."""
+        is_barrier, on_foot = not MARKS.isdisjoint(tags.items()), matters_on_foot(kind, tags)
+        if is_barrier or on_foot:
+            position = self.extract.positions.get
+            outlines = [[position(n) or self._in_margin(n) for n in way] for way in ways]
+            if is_barrier:
+                self.extract.add_barrier(tags, outlines)
+            if on_foot:
+                self.extract.add_on_foot(f"{kind}/{osm_id}", tags, outlines)
+
+    def _in_margin(self, node: int) -> LonLat | None:
+        (margin,) = self.margin
+        at = bisect_left(margin["id"], node)
+        if at == len(margin) or margin["id"][at] != node:
+            return None
+        return float(margin["lon"][at]), float(margin["lat"][at])
 
     def _add_area(self, osm_id: str, tags: Tags, ways: list[int]) -> None:
         """Keep a way or a multipolygon as a named feature, as a parcel, as both or as neither."""

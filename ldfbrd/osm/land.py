@@ -1,6 +1,7 @@
 """What OSM shows beside the streets: buildings, land use, car parks and bus stops."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import shapely
@@ -33,8 +34,7 @@ WANTED = {
     ),
 }  # fmt: skip
 AS_NODES = ("bus_stops", "stops_to_prefer", "neighbourhoods", "addresses", "stations")
-# What a plan can do without, each with what was downloaded in its place by earlier releases. It is
-# asked for first, so a cache that has only the second is one of theirs.
+# What a plan can do without, each with what earlier releases downloaded in its place.
 OPTIONAL = dict.fromkeys(("grounds", "addresses", "stations"), "buildings")
 OPTIONAL["stops_to_prefer"] = "neighbourhoods"
 
@@ -63,6 +63,13 @@ def enclosed(outlines: list[list[Any]]) -> Any:
     else:
         area = shapely.build_area(shapely.MultiLineString([o for o in outlines if len(o) > 1]))
     return area if area.area > 0 else None
+
+
+def known_runs(outlines: Iterable[Iterable[Any]]) -> Iterator[list[Any]]:
+    """Yield the parts of some ways that lie in the data. Points beyond it are `None`."""
+    for known, points in (run for outline in outlines for run in groupby(outline, bool)):
+        if known and len(line := list(points)) > 1:
+            yield line
 
 
 def as_rows(parcels: list[Parcel]) -> list[tuple[str, Tags, str]]:

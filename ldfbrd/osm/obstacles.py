@@ -17,6 +17,7 @@ OBSTACLES = {
     "highway": ("motorway", "motorway_link"),
     "motorroad": ("yes",),
 }
+TANKS = ("reservoir_covered", "storage_tank", "water_tower")
 OF_ROADS = ("highway", "motorroad")
 MARKS = {(key, value) for key, values in OBSTACLES.items() for value in values}
 
@@ -25,14 +26,19 @@ def on_the_ground(tags: Tags) -> bool:
     return tags.get("bridge", "no") == tags.get("tunnel", "no") == "no"
 
 
+def is_hidden(tags: Tags) -> bool:
+    """Tell whether something is roofed over, or lies below or above the ground."""
+    is_covered = tags.get("covered", "no") != "no" or tags.get("man_made") in TANKS
+    return is_covered or tags.get("location") in ("underground", "overhead", "indoor", "roof")
+
+
 def is_obstacle(tags: Tags) -> bool:
     if MARKS.isdisjoint(tags.items()):
         return False
-    hidden = tags.get("covered") == "yes" or tags.get("location") in ("underground", "overhead")
     harmless = (
         "yes" in (tags.get("foot"), tags.get("embedded")) or tags.get("amenity") == "fountain"
     )
-    return on_the_ground(tags) and not hidden and not harmless
+    return on_the_ground(tags) and not is_hidden(tags) and not harmless
 
 
 def segments(line: Sequence[tuple[float, float] | None]) -> Iterator[Segment]:

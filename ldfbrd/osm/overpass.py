@@ -38,6 +38,7 @@ from ldfbrd.osm.extract import (
 from ldfbrd.osm.land import AS_NODES, OPTIONAL, WANTED, Parcel, enclosed
 from ldfbrd.osm.landmarks import is_landmark
 from ldfbrd.osm.obstacles import OBSTACLES, OF_ROADS, is_obstacle
+from ldfbrd.osm.on_foot import WANTED_AREAS, WANTED_NODES, matters_on_foot
 from ldfbrd.osm.web import (
     BUSY_WAIT_S,
     USER_AGENT,
@@ -52,6 +53,7 @@ log = logging.getLogger(__name__)
 
 # Declaring more time makes a busy server likelier to turn the query away.
 QUERY_TIMEOUT_S = 180
+AREAS = ("way", 'relation["type"="multipolygon"]')
 TILE_KM = 50
 KM_PER_DEGREE = 111.2
 NO_STREETS = "has no streets there, as when longitude and latitude are swapped"
@@ -60,6 +62,9 @@ ADVICE = (
     "Or download a .osm.pbf file of the region (from download.geofabrik.de, for example) "
     "and set network.file to it."
 )
+
+# What each form of the second query added to the one before.
+ADDED_TO_DETAILS = ["bus routes, water, railways", "station entrances or some kinds of square"]
 
 Element = dict[str, Any]
 
@@ -75,17 +80,10 @@ def download(
         return list(service.fetch(statements, lambda: _post(service.url, statements)))
 
     elements = _streets(service, area)
-    restrictions = f'relation["type"~"^restriction"]{box};out;'
-    fuller = f"{_obstacles(box)}{_bus_routes(box)}{restrictions}"
-    if service.has(restrictions) and not service.has(fuller):
-        log.warning(
-            "The streets in %s were downloaded by an earlier release, without bus routes, water "
-            "or railways. So paths do not favour the streets that buses use, and a walk may cross "
-            "water or a railway. Delete that folder to download them.",
-            service.folder,
-        )
-        fuller = restrictions
-    extract = _as_extract(elements + query(fuller))
+    *earlier, details = _details(box)
+    # What a cache lacks is asked for, unless an earlier release filled it: that must run offline.
+    cached = None if service.has(details) else next(filter(service.has, earlier[::-1]), None)
+    extract = _as_extract(elements + query(cached or details))
     if with_features:
         named = query(
             f'(nw["name"]{box};nw["addr:housenumber"]{box};'
@@ -100,18 +98,22 @@ def download(
     lacking = [
         purpose
         for purpose, older in OPTIONAL.items()
-        if purpose in land
+        if cached
+        and purpose in land
         and service.has(_land(older, box))
         and not service.has(_land(purpose, box))
     ]
-    if lacking:
+    if cached:
         log.warning(
             "The streets in %s were downloaded by an earlier release, without %s. So the plan "
             "takes no account of those. Delete that folder to download them.",
             service.folder,
-            " or ".join(purpose.replace("stops_to_prefer", "bus stops") for purpose in lacking),
+            ", ".join(
+                [purpose.replace("stops_to_prefer", "bus stops") for purpose in lacking]
+                + ADDED_TO_DETAILS[earlier.index(cached) :]
+            ),
         )
-    for purpose in sorted((p for p in land if p not in lacking), key=lambda p: p not in OPTIONAL):
+    for purpose in (purpose for purpose in land if purpose not in lacking):
         statements = _land(purpose, box)
         known = {parcel.id for parcel in extract.parcels}
         parcels = map(_as_parcel, query(statements))
@@ -120,7 +122,7 @@ def download(
 
 
 def _land(purpose: str, box: str) -> str:
-    kinds = ("node",) if purpose in AS_NODES else ("way", 'relation["type"="multipolygon"]')
+    kinds = ("node",) if purpose in AS_NODES else AREAS
     tests = [f'["{key}"="{value}"]' if value else f'["{key}"]' for key, value in WANTED[purpose]]
     return f"({''.join(f'{kind}{test}{box};' for kind in kinds for test in tests)});out geom;"
 
@@ -172,12 +174,30 @@ def _tiles(area: Any) -> list[Any]:
     return [tile for box in boxes if (tile := box & area.convex_hull).area]
 
 
+def _details(box: str) -> list[str]:
+    """Return the second query, for all but the streets themselves, in each form that it has had."""
+    restrictions = f'relation["type"~"^restriction"]{box};out;'
+    fuller = f"{_obstacles(box)}{_bus_routes(box)}{restrictions}"
+    return [restrictions, fuller, f"{_on_foot(box)}{fuller}"]
+
+
+def _on_foot(box: str) -> str:
+    # Squares that are ways with a highway tag come with the streets.
+    statements = [f"node{_test(*tag)}" for tag in WANTED_NODES.items()]
+    statements += [f"{kind}{_test(*tag)}" for kind in AREAS for tag in WANTED_AREAS.items()]
+    statements.append(f'{AREAS[1]}["highway"]')
+    return f"({''.join(f'{statement}{box};' for statement in statements)});out geom;"
+
+
+def _test(key: str, values: Sequence[str]) -> str:
+    return f'["{key}"~"^({"|".join(values)})$"]' if values else f'["{key}"]'
+
+
 def _obstacles(box: str) -> str:
     # The roads among them come with the streets.
-    tests = [f'["{k}"~"^({"|".join(v)})$"]' for k, v in OBSTACLES.items() if k not in OF_ROADS]
-    kinds = ("way", 'relation["type"="multipolygon"]')
+    tests = [_test(key, values) for key, values in OBSTACLES.items() if key not in OF_ROADS]
     # A river or a coast runs on far beyond the area, so its geometry is clipped.
-    return f"({''.join(f'{kind}{test}{box};' for kind in kinds for test in tests)});out geom{box};"
+    return f"({''.join(f'{kind}{test}{box};' for kind in AREAS for test in tests)});out geom{box};"
 
 
 def _bus_routes(box: str) -> str:
@@ -280,14 +300,26 @@ def _as_extract(elements: list[Element]) -> Extract:
             extract.restrictions.append(Relation(osm_id, members, tags))
         elif kind == "relation" and is_bus_route(tags):
             extract.bus_ways.update(m["ref"] for m in element["members"] if m["type"] == "way")
-    for element in elements:
-        tags = element.get("tags", {})
-        if element["type"] == "node" or not (is_obstacle(tags) or is_landmark(tags)):
-            continue
-        outlines = [
-            [at and (at["lon"], at["lat"]) for at in way.get("geometry", ())]
-            or list(map(extract.positions.get, way.get("nodes", ())))
-            for way in element.get("members", [element])
-        ]
-        extract.add_barrier(tags, outlines)
+    on_foot = set()
+    # A way may come twice: with the streets, and later with positions that lie beyond them.
+    for element in reversed(elements):
+        kind, tags = element["type"], element.get("tags", {})
+        if (osm_id := f"{kind}/{element['id']}") not in on_foot and matters_on_foot(kind, tags):
+            on_foot.add(osm_id)
+            if kind == "node":
+                extract.on_foot.append(_as_parcel(element))
+            else:
+                extract.add_on_foot(osm_id, tags, _outlines(element, extract))
+        if kind != "node" and (is_obstacle(tags) or is_landmark(tags)):
+            extract.add_barrier(tags, _outlines(element, extract))
     return extract
+
+
+def _outlines(element: Element, extract: Extract) -> list[list[Any]]:
+    """Return the points of a way, or of each way of a relation. Those not sent are `None`."""
+    return [
+        [at and (at["lon"], at["lat"]) for at in way.get("geometry", ())]
+        or list(map(extract.positions.get, way.get("nodes", ())))
+        for way in element.get("members", [element])
+        if way["type"] == "way"
+    ]

@@ -11,6 +11,8 @@ from ldfbrd.errors import InputError
 from ldfbrd.osm.area import describe
 from ldfbrd.osm.extract import Extract, cut_to_area
 from ldfbrd.osm.file import read_osm_file
+from ldfbrd.osm.land import Parcel
+from ldfbrd.osm.on_foot import is_station
 from ldfbrd.osm.versions import header_of
 
 OSM_SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2")
@@ -38,6 +40,16 @@ def fetch_extract(
     if network.file:
         extract = replace(extract, origin=_origin(network.file))
     extract = cut_to_area(extract, area)
+    if "stations" in land:  # those that are mapped as areas
+        extract.parcels.extend(
+            Parcel(
+                osm_id,
+                {key: tags[key] for key in tags.keys() & {"railway", "name"}},
+                shape.centroid,
+            )
+            for osm_id, tags, shape in extract.on_foot
+            if is_station(tags) and shape.geom_type != "Point"
+        )
     if not extract.ways:
         where = "" if area is None else f" in the study area ({describe(area)})"
         raise InputError(

@@ -26,6 +26,7 @@ from ldfbrd.support.arrays import Floats
 from ldfbrd.support.terminal import DETAIL
 from ldfbrd.walking.footpaths import PAVEMENT_M, Footpaths
 from ldfbrd.walking.router import ShortWalks, Walks, short_walks
+from ldfbrd.walking.searches import together
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +58,10 @@ def find_pairs(router: Router, places: Places, config: Config, footpaths: Footpa
     walks = short_walks(footpaths, shapely.get_coordinates(points))
     walker = WalksToKerbs(walks, kerbs, max_m)
     doors = _as_xy(kerbs_at(network, [own[0].position for own in at_stations]))
-    station_m = walks.to_homes(walks.access(doors, PAVEMENT_M)).tolist()
+    entrances = footpaths.join_entrances(
+        shapely.get_coordinates(ends[len(places.centres) :]), walks.least_piece
+    )
+    station_m = walks.to_homes(together([walks.access(doors, PAVEMENT_M), entrances])).tolist()
     if walker.stranded:
         log.warning(
             "No footpath leads to a stop within %s m of %s, so the walk is taken as a straight "
@@ -197,6 +201,6 @@ def _as_xy(kerbs: Kerbs) -> Floats:
 
 def _walks_from_stands(router: ShortWalks, stands: Floats, station: Floats) -> list[float]:
     """Return the metres to a station. Where no footpath leads there, they are straight."""
-    start, ends = router.entrances(station), router.access(stands, np.inf)
+    start, ends = router.entrances(station), router.access(stands)
     metres, straight = router.between(start, ends, LONGEST_WALK_M), np.hypot(*(stands - station).T)
     return list(np.where(np.isinf(metres), straight, metres).round(1).tolist())

@@ -59,11 +59,10 @@ def delays(
     meets_traffic = is_junction[source] & (yields[source] | ring[target] | oncoming)
     gives_way = meets_traffic & ~ring[source] & (at_head[source] < 0)
     signals = np.where(yields, 1, SHORT_RED) * (entering & (at_head >= 0))
-    seconds = (
-        traffic.signal_seconds * signals[source]
-        + traffic.junction_seconds * gives_way
-        + traffic.turn_seconds * turning
-    )
+    # The wait at a signal covers the turn, also one that is made further into the same junction.
+    turn_seconds = traffic.turn_seconds * (turning & entering[source])
+    seconds = np.maximum(traffic.signal_seconds * signals[source], turn_seconds)
+    seconds += traffic.junction_seconds * gives_way
     moves = Moves(gives_way, turning, across & is_junction[source])
     return Delays(traffic.signal_seconds * SHORT_RED * between / 60, seconds / 60, moves)
 

@@ -5,7 +5,7 @@ loads several times faster than a .npz file, whose checksums must be worked out.
 """
 
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar, get_origin, get_type_hints
+from typing import Any, BinaryIO, ClassVar, TypeVar, get_origin, get_type_hints
 
 import numpy as np
 
@@ -28,11 +28,15 @@ def load_arrays(kind: type[Record], path: Path, **given: Any) -> Record:
     return record
 
 
+def _fields(kind: Any) -> dict[str, Any]:
+    return {name: own for name, own in get_type_hints(kind).items() if own is not ClassVar}
+
+
 def _write(value: Any, file: BinaryIO, without: str = "") -> None:
     if isinstance(value, (np.ndarray, *SCALARS)):
         np.save(file, value)
         return
-    for name in get_type_hints(type(value)):
+    for name in _fields(type(value)):
         if name != without:
             _write(getattr(value, name), file)
 
@@ -42,5 +46,5 @@ def _read(kind: Any, file: BinaryIO, given: dict[str, Any]) -> Any:
         return kind(np.load(file))
     if get_origin(kind):  # a type of array, such as NDArray[np.int32]
         return np.load(file)
-    saved = {name: own for name, own in get_type_hints(kind).items() if name not in given}
+    saved = {name: own for name, own in _fields(kind).items() if name not in given}
     return kind(**{name: _read(own, file, {}) for name, own in saved.items()}, **given)

@@ -1,14 +1,17 @@
 """The walking graph, and how homes, stops and stations join it."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ldfbrd.support.arrays import Floats, Indices, Marks
+from ldfbrd.walking.entrances import Entrances
 from ldfbrd.walking.searches import Connectors as Connectors
-from ldfbrd.walking.searches import Joined, Links
+from ldfbrd.walking.searches import Joined, Links, chosen, together
 from ldfbrd.walking.segment_grid import NONE, SegmentGrid, Steps, all_steps, nearest_steps
 
 WALK_M_PER_MINUTE = 80.0
@@ -18,6 +21,18 @@ PAVEMENT_M = 25
 OTHER_DOORS_M = 20
 # If the nearest lies across an obstacle, another is sought this much farther.
 OTHER_SIDE_M = 400
+# A home lives on a public way unless a private one is nearer by more than this.
+AS_NEAR_M = 2
+# The farthest that a station's entrance may be from a footpath.
+ENTRANCE_TO_PATH_M = 100
+
+
+class PieceSize(IntEnum):
+    """How much public path a connected piece of the network has. A private piece has none."""
+
+    SCRAP = 0
+    SMALL = 1  # enough for walks to nearby stops
+    MAIN = 2
 
 
 @dataclass(frozen=True)
@@ -31,8 +46,9 @@ class Footpaths:
     segments: SegmentGrid
     # By segment.
     start_m: Floats  # the length of all the segments before it
-    joinable: Marks  # it is on the ground, and in no scrap of the network
-    main: Marks  # it is on the ground, and in one of the largest pieces of the network
+    on_ground: Marks
+    own_size: NDArray[np.int8]  # of its piece of the network, as a `PieceSize`
+    outer_size: NDArray[np.int8]  # of the piece to which it leads, by private paths if need be
     # By edge.
     first_segment: Indices
     edges: Indices  # its two nodes
@@ -40,38 +56,73 @@ class Footpaths:
     to_homes: Links
     from_homes: Links
     obstacles: SegmentGrid
+    entrances: Entrances
 
     @property
     def size(self) -> int:
         """The number of nodes. There is at least one, for the places that join no footpath."""
         return len(self.to_homes.first) - 1
 
-    def join_homes(self, xy: Floats, *, join_all: bool) -> Joined:
+    def join_homes(self, xy: Floats, least: PieceSize) -> Joined:
         """Join each home to the nearest segments on its own side of any obstacle.
 
-        With `join_all`, every home joins one of the largest pieces, whatever lies between.
+        Only pieces of at least a size serve. If that is `MAIN`, a home with none on its own side
+        joins the nearest all the same. Private paths serve if one is the home's nearest way.
         """
-        usable = self.main if join_all else self.joinable
+        usable = self.on_ground & (self.outer_size >= least)
         nearest = nearest_steps(self.segments, usable, xy)
         farthest_m = nearest.metres + OTHER_SIDE_M
-        free_m = nearest_steps(self.segments, usable, xy, self.obstacles, farthest_m).metres
-        least_m = np.where(free_m <= nearest.metres + OTHER_DOORS_M, nearest.metres, free_m)
-        most_m = np.minimum(least_m + OTHER_DOORS_M, farthest_m)
-        steps = all_steps(self.segments, usable, xy, self.obstacles, most_m)
-        if join_all:
-            cut_off = nearest.only(np.isinf(free_m))
-            steps = Steps._make(map(np.append, steps, cut_off))
+        free = nearest_steps(self.segments, usable, xy, self.obstacles, farthest_m)
+        is_near = free.metres <= nearest.metres + OTHER_DOORS_M
+        most_m = np.where(is_near, nearest.metres, free.metres) + OTHER_DOORS_M
+        steps = all_steps(self.segments, usable, xy, self.obstacles, np.fmin(most_m, farthest_m))
+        is_public = self.own_size[steps.segment] >= least
+        is_own = steps.metres <= free.metres[steps.place] + AS_NEAR_M
+        steps = steps.only(is_public | ~np.isin(steps.place, steps.place[is_public & is_own]))
+        if least == PieceSize.MAIN:
+            steps = Steps._make(map(np.append, steps, nearest.only(free.segment == NONE)))
             steps = steps.only(np.argsort(steps.place, kind="stable"))
         return Joined(steps.place.searchsorted(np.arange(len(xy) + 1)), self._connectors(steps))
 
-    def join_stops(self, xy: Floats, farthest_m: float, *, join_all: bool) -> Connectors:
-        """Join each stop to its nearest segment. Beyond `farthest_m`, its walks are infinite."""
-        usable = self.main if join_all else self.joinable
-        steps = nearest_steps(self.segments, usable, xy, most_m=farthest_m)
-        if not join_all and farthest_m == PAVEMENT_M:
-            free = nearest_steps(self.segments, usable, xy, self.obstacles, farthest_m)
-            steps.metres[free.metres > steps.metres] = np.inf
-        return self._connectors(steps)
+    def join_stops(self, xy: Floats, least: PieceSize, farthest_m: float) -> Connectors:
+        """Join each stop to the nearest public segment on its own side of any obstacle.
+
+        With none within `farthest_m`, its walks are infinite.
+        """
+        public = self.own_size >= least
+        nearest = nearest_steps(self.segments, public & self.on_ground, xy, most_m=farthest_m)
+        # One with an obstacle before the nearest path on the ground may stand on a bridge.
+        free = nearest_steps(
+            self.segments,
+            public & self.on_ground,
+            xy,
+            self.obstacles,
+            nearest.metres.clip(max=farthest_m),
+        )
+        blocked = np.flatnonzero(free.segment != nearest.segment)
+        other = nearest_steps(
+            self.segments, public, np.reshape(xy, (-1, 2))[blocked], self.obstacles, farthest_m
+        )
+        for values, others in zip(free[1:], other[1:], strict=True):
+            values[blocked] = others
+        return self._connectors(free)
+
+    def join_stations(self, xy: Floats, least: PieceSize) -> Connectors:
+        """Join each station to its nearest segment, and then to one at each of its entrances.
+
+        A station's position often lies among the tracks, so obstacles do not count for the first.
+        """
+        nearest = nearest_steps(self.segments, self.on_ground & (self.own_size >= least), xy)
+        return together([self._connectors(nearest), self.join_entrances(xy, least)])
+
+    def join_entrances(self, stations: Floats, least: PieceSize) -> Connectors:
+        """Join the stations' entrances. The walks include the straight line on to the station."""
+        found = [self.entrances.of(station) for station in np.reshape(stations, (-1, 2))]
+        xy = np.vstack([np.zeros((0, 2)), *(xy for xy, _ in found)])
+        inside_m = np.hstack([np.zeros(0), *(metres for _, metres in found)])
+        nodes, metres, off_path_m = self.join_stops(xy, least, ENTRANCE_TO_PATH_M)
+        joined = Connectors(nodes, metres + inside_m[:, None], off_path_m + inside_m)
+        return chosen(joined, np.flatnonzero(np.isfinite(metres[:, 0])))
 
     def line(self, start: Connectors, nodes: list[int], end: Connectors) -> Floats:
         """Return the vertices of a walk from where one place joins an edge to where another does.
@@ -83,7 +134,9 @@ class Footpaths:
             return self._stretch(from_m, to_m, first)
         parts = [self._stretch(from_m, self._end_m(first, nodes[0]), first)]
         for one, other in pairwise(nodes):
-            edge = self._edge_of[min(one, other), max(one, other)]
+            # Where two pieces of the network meet, no edge lies between their nodes.
+            if (edge := self._edge_of.get((min(one, other), max(one, other)))) is None:
+                continue
             parts.append(self._stretch(self._end_m(edge, one), self._end_m(edge, other), edge)[1:])
         parts.append(self._stretch(self._end_m(last, nodes[-1]), to_m, last)[1:])
         return np.vstack(parts)

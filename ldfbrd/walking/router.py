@@ -3,14 +3,14 @@
 import threading
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ldfbrd.support.arrays import Floats, Indices
 from ldfbrd.walking import searches, sweeps
-from ldfbrd.walking.footpaths import Footpaths
+from ldfbrd.walking.footpaths import Footpaths, PieceSize
 from ldfbrd.walking.searches import Connectors, Joined, Links, Search, singly
 from ldfbrd.walking.searches import chosen as chosen
 
@@ -48,15 +48,15 @@ class ShortWalks:
     footpaths: Footpaths
     homes: Floats
     doors: Joined  # of each home
-    join_all: bool  # every place joins one of the largest pieces of the network
+    least_piece: ClassVar = PieceSize.SMALL  # of those that places may join
 
     def access(self, xy: Floats, farthest_m: float = FARTHEST_STOP_M) -> Connectors:
         """Join stops to the footpaths. One that is too far from them has infinite walks."""
-        return self.footpaths.join_stops(xy, farthest_m, join_all=self.join_all)
+        return self.footpaths.join_stops(xy, self.least_piece, farthest_m)
 
     def entrances(self, xy: Floats) -> Connectors:
         """Return the ways into the stations at these positions. A station may have several."""
-        return self.access(xy, np.inf)
+        return self.footpaths.join_stations(xy, self.least_piece)
 
     def between(self, starts: Connectors, ends: Connectors, most_m: float = np.inf) -> Floats:
         """Return the metres to each of the ends from the nearest of the starts."""
@@ -139,6 +139,7 @@ class WalkRouter(ShortWalks):
 
     shortcuts: sweeps.Shortcuts
     targets: sweeps.Targets  # all the homes
+    least_piece: ClassVar = PieceSize.MAIN
 
     def to_nearest(
         self, starts: Connectors, handicaps_m: Floats | float = 0.0, most_m: float = np.inf
@@ -192,14 +193,14 @@ class SomeHomes(NamedTuple):
 
 def short_walks(footpaths: Footpaths, homes: Floats) -> ShortWalks:
     """Join homes for walks to nearby stops. One with no footpath on its own side joins none."""
-    return ShortWalks(footpaths, homes, footpaths.join_homes(homes, join_all=False), False)
+    return ShortWalks(footpaths, homes, footpaths.join_homes(homes, ShortWalks.least_piece))
 
 
 def walk_router(footpaths: Footpaths, homes: Floats) -> WalkRouter:
     """Join every home to one of the network's largest pieces, and contract the hierarchy."""
     doors, shortcuts = (
-        footpaths.join_homes(homes, join_all=True),
+        footpaths.join_homes(homes, WalkRouter.least_piece),
         sweeps.shortcuts_of(footpaths.to_homes),
     )
     targets = sweeps.targets_of(shortcuts, searches.ends_of(doors, footpaths.size))
-    return WalkRouter(footpaths, homes, doors, True, shortcuts, targets)
+    return WalkRouter(footpaths, homes, doors, shortcuts, targets)

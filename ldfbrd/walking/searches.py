@@ -84,6 +84,10 @@ def chosen(access: Connectors, rows: Indices | list[int] | slice) -> Connectors:
     return Connectors(access.nodes[rows], access.metres[rows], access.off_path_m[rows])
 
 
+def together(parts: list[Connectors]) -> Connectors:
+    return Connectors._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
 def singly(places: Connectors) -> Joined:
     """Take each row as a place of its own."""
     return Joined(np.arange(len(places.nodes) + 1), places)

@@ -5,6 +5,7 @@ import json
 import shutil
 import ssl
 import subprocess
+from functools import partial
 
 import pytest
 import shapely
@@ -90,3 +91,22 @@ def test_a_proxy_that_refuses_is_named(folder, waits, monkeypatch, scheme):
         with pytest.raises(DownloadError, match=r"proxy.*HTTPS_PROXY"):
             client.search(server.url.replace("http", scheme), folder, "", q="Town")
     assert (server.requests, waits) == ([], [])
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+def test_only_an_earlier_releases_cache_goes_without_the_bus_stops_that_it_lacks(
+    folder, waits, caplog, monkeypatch, is_earlier
+):
+    town = Town()
+    town.grid(2, 100)
+    town.node((50, 5), highway="bus_stop")
+    with Server(overpass(town.write("town.osm"))) as server:
+        fetch = partial(download, SMALL, server.url, folder, with_features=False)
+        with monkeypatch.context() as patch:
+            if is_earlier:
+                patch.setattr("ldfbrd.osm.overpass._on_foot", lambda box: "")
+            fetch(land=["neighbourhoods"])
+        asked = len(server.requests)
+        stops = fetch(land=["stops_to_prefer", "neighbourhoods"]).parcels
+    assert (len(stops), len(server.requests) - asked) == ((0, 0) if is_earlier else (1, 1))
+    assert ("by an earlier release, without bus stops" in caplog.text) == is_earlier

@@ -1,6 +1,5 @@
 """The folding of a line's two directions, and what is downloaded for lines."""
 
-import gzip
 import json
 from pathlib import Path
 
@@ -48,19 +47,3 @@ def test_a_server_is_asked_for_neighbourhoods_only_for_lines(folder, waits):
         asked = len(server.requests)
         run(streets().config(*[[(500, 0)]] * 3, network=network), ["fetch_streets"])
     assert not [request for request in server.requests[asked:] if "suburb" in str(request)]
-
-
-def test_a_cache_from_before_stops_were_downloaded_still_needs_no_server(folder, waits, caplog):
-    town = streets()
-    town.node((1500, 5), highway="bus_stop", name="Oak")
-    with Server(overpass(town.write("served.osm"))) as server:
-        network = {"file": None, "overpass_url": server.url, "margin_m": 1000}
-        run(config := line_config(network=network), ["fetch_streets"])
-        assert "Oak" in Path("results/town/work/names.json").read_text()
-        for path in Path("resources/cache/overpass").glob("*.gz"):
-            if "bus_stop" in json.loads(gzip.decompress(path.read_bytes()))["key"]:
-                path.unlink()
-        asked = len(server.requests)
-        run(config, ["fetch_streets"])
-    assert len(server.requests) == asked
-    assert "by an earlier release, without bus stops" in caplog.text

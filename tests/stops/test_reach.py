@@ -159,7 +159,7 @@ def test_a_download_has_the_bus_routes_and_water_and_an_older_cache_still_serves
         live = {"file": None, "overpass_url": server.url}
         assert fetched(**live) == from_file
         with monkeypatch.context() as earlier:
-            for part in ("_obstacles", "_bus_routes"):
+            for part in ("_obstacles", "_bus_routes", "_on_foot"):
                 earlier.setattr(f"ldfbrd.osm.overpass.{part}", lambda box: "")
             fetched(**live, cache="old")
     assert fetched(**live, cache="old") == (set(), [])

@@ -1,5 +1,6 @@
 """Stops within walking distance, in a town where a main road runs past two closes."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import networkx
@@ -13,10 +14,10 @@ from ldfbrd.config.loading import pyrosm_extract
 from ldfbrd.config.schema import Network
 from ldfbrd.errors import InputError
 from ldfbrd.gis.coordinates import WGS84, transform
+from ldfbrd.osm.on_foot import FootAccess, way_access
 from ldfbrd.osm.sources import fetch_extract
 from ldfbrd.walking.building import build_footpaths
 from ldfbrd.walking.router import short_walks
-from ldfbrd.walking.ways import may_walk
 from tests.servers import Server, overpass
 from tests.towns import Town
 
@@ -114,14 +115,15 @@ def test_walks_in_helsinki_are_no_longer_than_networkx_finds():
         zip(extract.positions, transform(list(extract.positions.values()), WGS84, crs), strict=True)
     )
     graph, on_streets = networkx.Graph(), set()
-    for way in (way for way in extract.ways if may_walk(way.tags)):
+    for way in (way for way in extract.ways if way_access(way.tags) == FootAccess.PUBLIC):
         for a, b in (pair for pair in pairwise(way.nodes) if xy.keys() >= set(pair)):
             graph.add_edge(a, b, weight=np.hypot(*(xy[a] - xy[b])))
             on_streets.update([a] * (way.tags["highway"] == "residential"))
     main = max(networkx.connected_components(graph), key=len)
     nodes = np.random.default_rng(0).choice(sorted(on_streets & main), 30, replace=False).tolist()
     spots = np.array([xy[node] for node in nodes])
-    router, ratios = short_walks(build_footpaths(extract, crs), spots[:5]), []
+    ways_alone = replace(extract, on_foot=[], node_tags={})
+    router, ratios = short_walks(build_footpaths(ways_alone, crs), spots[:5]), []
     drawn = shapely.STRtree(shapely.linestrings([[xy[a], xy[b]] for a, b in graph.edges]))
     for home, start in enumerate(nodes[:5]):
         theirs = networkx.single_source_dijkstra_path_length(graph, start)

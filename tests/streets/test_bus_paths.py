@@ -90,6 +90,14 @@ def test_signals_that_work_as_one_stop_a_bus_once():
     assert seconds(town, paths="fastest") == seconds(town, bus={"average_speed_kmh": 30}) == 96
 
 
+def test_the_wait_at_a_signal_covers_the_turn():
+    town = Town()
+    town.way((-200, 0), (0, 0), (200, 0))
+    town.way((0, -100), (0, 0), (0, 800))
+    town.node((0, 0), highway="traffic_signals")
+    assert seconds(town, end=(0, 700)) == 96 + 15
+
+
 def test_a_main_road_has_priority_and_turns_take_time():
     town = Town()
     town.way((-200, 0), (0, 0), (800, 0), highway="tertiary", maxspeed="30")
