@@ -35,10 +35,8 @@ SWITCHES = {
         "refitting routes": ["search.annealing.refit=False"],
     },
     "proof": {
-        "radial bound": ["bounds.radial=False"],
+        "radial bound": ["schedule.radial_bound=False"],
         "PDHG": ["master.pdhg_min_points=inf"],
-        "simplex fallback": ["master.simplex_fallback=False"],
-        "initial duals": ["master.initial_duals=False"],
         "linking cuts": ["cuts.linking=False"],
         "capacity cuts": ["cuts.capacity=False"],
         "subset-row cuts": ["cuts.subset_row=False"],

@@ -48,7 +48,8 @@ class SolverRun:
         self.threads, self.params = threads, params
         self.plan = Plan(status="unknown")
         self.building = min_centre_cost(instance, self.problem)
-        self.bound = cost_floor(self.problem, reach, self.building, params.bounds)
+        radial = params.schedule.radial_bound
+        self.bound = cost_floor(self.problem, reach, self.building, radial=radial)
         self.hints: list[Indices] = []
         self.searched = self.tried_shared_stops = self.labelling_lags = False
 

@@ -5,7 +5,6 @@ import numpy as np
 from ldfbrd.model.fleet import cheapest_centres
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.reach import Reach
-from ldfbrd.solvers.params import DEFAULT_PARAMS, BoundParams
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats
 
@@ -16,9 +15,7 @@ def min_centre_cost(instance: Instance, problem: Problem) -> float:
     return 0.0 if centres is None else float(problem.centres["cost"][centres].sum())
 
 
-def cost_floor(
-    problem: Problem, reach: Reach, building: float, params: BoundParams = DEFAULT_PARAMS.bounds
-) -> float:
+def cost_floor(problem: Problem, reach: Reach, building: float, *, radial: bool = True) -> float:
     """Return a lower bound on any plan's cost. `building` is the least that the centres cost."""
     per_minute = problem.points["per_minute"][problem.stops["point"]]
     direct = np.where(per_minute > 0, reach.minutes.after, 0) if per_minute.any() else 0
@@ -26,7 +23,7 @@ def cost_floor(
         problem.stops["cost"] + per_minute * direct, problem.points["first_stop"]
     )
     own[np.isinf(reach.km.through)] = np.inf
-    running = _by_seats(problem, reach, own, params.bus_prices) if params.radial else 0.0
+    running = _by_seats(problem, reach, own) if radial else 0.0
     return (building + running) * (1 - 1e-9)
 
 
@@ -42,11 +39,11 @@ def cost_ceiling(instance: Instance, problem: Problem) -> float:
     return float(1.01 * (running + riders)) or 1.0
 
 
-def _by_seats(problem: Problem, reach: Reach, own: Floats, bus_prices: int) -> float:
+def _by_seats(problem: Problem, reach: Reach, own: Floats) -> float:
     """Charge each point for its seats on a full and direct route, at its cheapest level.
 
     This is the radial bound of Haimovich and Rinnooy Kan (1985). The fleet limit is relaxed with a
-    Lagrange multiplier, the best of `bus_prices` that are tried. `own` is each point's least cost
+    Lagrange multiplier, the best of 60 that are tried. `own` is each point's least cost
     of boarding and riding.
     """
     levels, points, loads = problem.levels, problem.points, problem.points["passengers"][:, None]
@@ -66,4 +63,4 @@ def _by_seats(problem: Problem, reach: Reach, own: Floats, bus_prices: int) -> f
     if not levels["buses"].any() or np.isinf(free):
         return free
     scale = free + points["left_out"].sum(where=np.isfinite(points["left_out"]))
-    return max([free, *map(bound, scale * np.geomspace(1e-4, 10, bus_prices))])
+    return max([free, *map(bound, scale * np.geomspace(1e-4, 10, 60))])

@@ -18,19 +18,6 @@ from ldfbrd.solvers.search.params import SearchParams
 
 
 @dataclass(frozen=True)
-class BoundParams:
-    """The lower bound that needs no column generation.
-
-    Attributes:
-        radial: Charge each point for its seats on a full and direct route.
-        bus_prices: How many Lagrange multipliers of the fleet limit that tries.
-    """
-
-    radial: bool = True
-    bus_prices: int = 60
-
-
-@dataclass(frozen=True)
 class MasterParams:
     """How the master's linear program is solved.
 
@@ -43,12 +30,10 @@ class MasterParams:
         dual_step_growth: The factor by which that share grows in each round, up to 1.
         restart_above_points: With more points, the steps start small again after the first linking
             cuts, which would otherwise throw the duals far off and slow pricing down.
-        initial_duals: Start PDHG from duals that share out the incumbent's cost, and not from 0.
-        initial_dual_flat_share: The part of a point's share that goes by its load alone, relative
-            to the part that goes by load times distance.
-        simplex_fallback: Hand a node's children to the simplex method if PDHG stalls or the gap is
-            tiny. A PDHG node with nothing to branch on is handed over even if this is off.
-        simplex_fallback_gap: The gap that counts as tiny, as a share of the mean dual of a point.
+        initial_dual_flat_share: PDHG starts from duals that share out the incumbent's cost. This is
+            the part that goes by a point's load alone, relative to that by load times distance.
+        simplex_fallback_gap: A node's children go to the simplex method if PDHG stalls, if there is
+            nothing to branch on, or if the gap is below this share of the mean dual of a point.
         simplex_max_points: Larger cases get no fallback, and no proof without an incumbent.
         routes_per_point: The routes that the master keeps, for each demand point.
         simplex_extra_routes: The further routes that it keeps under the simplex method.
@@ -60,9 +45,7 @@ class MasterParams:
     first_dual_step: float = 0.1
     dual_step_growth: float = 1.4
     restart_above_points: int = 500
-    initial_duals: bool = True
     initial_dual_flat_share: float = 0.3
-    simplex_fallback: bool = True
     simplex_fallback_gap: float = 0.02
     simplex_max_points: int = 150
     routes_per_point: int = 10
@@ -189,10 +172,8 @@ class EnumerationParams:
     Attributes:
         enabled: Enumerate where a node's gap is small, and to find a first plan. Turning it off
             forces branching.
-        last_resort: Enumerate at a simplex node that has nothing to branch on, even if `enabled`
-            is off. Without this, such a node stays open and there may be no proof.
-        last_resort_gap: The least by which that tries to raise the bound, as a share of the
-            incumbent's cost.
+        last_resort_gap: A simplex node with nothing to branch on enumerates even if `enabled` is
+            off, to raise its bound by at least this share of the incumbent's cost.
         first_plan_gaps: With no incumbent, plans are sought within these shares above the bound.
         max_steps: The steps at which a pass is given up, except in the last resort.
         max_routes: The routes at which it is given up. No pass of pricing holds more either.
@@ -200,7 +181,6 @@ class EnumerationParams:
     """
 
     enabled: bool = True
-    last_resort: bool = True
     last_resort_gap: float = 0.003
     first_plan_gaps: tuple[float, ...] = (0.03, 0.05)
     max_steps: float = 20e6
@@ -332,6 +312,7 @@ class ScheduleParams:
 
     Attributes:
         size_classes: For `auto`, by rising size. The more points, the less branching gains.
+        radial_bound: Begin with the bound that charges each point for its seats on a direct route.
         side_by_side_above_points: With more points, a time limit and several threads, the root
             and the search run at the same time.
         searches_before_rounding: The shares of the time of the searches that it makes, until
@@ -356,6 +337,7 @@ class ScheduleParams:
         SizeClass(1400, 0.12, 40e6, 0.0),
         SizeClass(math.inf, 0.07, 40e6, 0.0),
     )
+    radial_bound: bool = True
     side_by_side_above_points: int = 1400
     searches_before_rounding: tuple[float, ...] = (0.3, *[0.04] * 9)
     linked_rounds: int = 4
@@ -377,7 +359,6 @@ class SolverParams:
     schedule: ScheduleParams = field(default_factory=ScheduleParams)
     shared_stops: SharedStopParams = field(default_factory=SharedStopParams)
     search: SearchParams = field(default_factory=SearchParams)
-    bounds: BoundParams = field(default_factory=BoundParams)
     master: MasterParams = field(default_factory=MasterParams)
     column_generation: ColumnGenerationParams = field(default_factory=ColumnGenerationParams)
     pricing: PricingParams = field(default_factory=PricingParams)

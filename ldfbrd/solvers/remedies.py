@@ -119,9 +119,8 @@ def _least_easing(easing: Easing, seed: int, clock: Clock) -> float | None:
         if clock.left() <= 0 or why_infeasible(eased):
             return None
         effort = Effort(min(500 * len(eased.demand), MOST_STEPS), clock.left() / 8)
-        plan = Search(eased, build_problem(eased), seed, Clock(None, quiet=True), threads=1).run(
-            effort
-        )
+        search = Search(eased, build_problem(eased), seed, Clock(None, quiet=True), threads=1)
+        plan = search.run(effort)
         return easing.need(plan) if plan.found else None
 
     failing, enough = easing.now, need_with(None)

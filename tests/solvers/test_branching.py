@@ -111,14 +111,13 @@ def test_assignment_branching_agrees_with_enumeration(rows_added):
 
 @pytest.mark.parametrize(
     "switch",
-    ["bounds.radial", "master.simplex_fallback", "master.initial_duals", "cuts.linking",
-     "cuts.capacity", "cuts.subset_row", "enumeration.last_resort", "tree.rounding",
+    ["schedule.radial_bound", "cuts.linking", "cuts.capacity", "cuts.subset_row", "tree.rounding",
      "tree.strong_branching"],
 )  # fmt: skip
 def test_the_optimum_is_proved_with_any_one_mechanism_off(switch):
     group, name = switch.split(".")
-    base = PDHG if group == "enumeration" else CUTTING
-    params = base.changed(schedule={"max_points_without_search": 0}, **{group: {name: False}})
+    params = CUTTING.changed(schedule={"max_points_without_search": 0})
+    params = params.changed(**{group: {name: False}})
     for instance, optimum in map(town, range(2)):
         plan = solve_with(instance, params)
         assert (plan.status, plan.total_cost) == ("optimal", pytest.approx(optimum))

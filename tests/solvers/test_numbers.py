@@ -75,6 +75,6 @@ def test_a_false_bound_in_the_tree_is_raised_and_not_called_a_proof(monkeypatch)
 
 
 def test_a_false_floor_is_raised_too(monkeypatch):
-    monkeypatch.setattr(auto, "cost_floor", lambda *_: 1000.0)
+    monkeypatch.setattr(auto, "cost_floor", lambda *_, **__: 1000.0)
     with pytest.raises(RuntimeError, match="A bug in ldfbrd: the lower bound 1000 is above"):
         ldfbrd.solve(scattered(8))

@@ -78,10 +78,8 @@ class ColumnGeneration:
             uncertainty = self._pdhg_round(linking=False)
             if number > 2:
                 self.prove_if_due(0.5)
-                if (
-                    self.node_bound.closed
-                    or uncertainty < 2 * self.params.early_tolerance * self.gap
-                ):
+                settled = uncertainty < 2 * self.params.early_tolerance * self.gap
+                if self.node_bound.closed or settled:
                     self.prove_if_due(0.8)
                     return
 
@@ -103,10 +101,8 @@ class ColumnGeneration:
         """Alternate PDHG and exact pricing, to find the routes that heuristic pricing has
         missed."""
         for _ in range(self.params.max_exact_rounds):
-            if (
-                self._pdhg_round(heuristic=False) < self.params.tolerance * self.gap
-                or self.node_bound.closed
-            ):
+            uncertainty = self._pdhg_round(heuristic=False)
+            if uncertainty < self.params.tolerance * self.gap or self.node_bound.closed:
                 return
         self.prove(self.params.tolerance)
 
@@ -128,10 +124,8 @@ class ColumnGeneration:
         for _ in range(self.params.max_exact_rounds):
             row_duals[master.fixed.points] -= 1.2 * self._dual_shift
             self._price(master.duals(row_duals), heuristic=False, tolerance=tolerance)
-            if (
-                node_bound.closed
-                or self.estimate - node_bound.bound <= 2 * tolerance * node_bound.gap
-            ):
+            is_near = self.estimate - node_bound.bound <= 2 * tolerance * node_bound.gap
+            if node_bound.closed or is_near:
                 return
 
     def run_simplex(self) -> None:
@@ -143,19 +137,15 @@ class ColumnGeneration:
             extra = self.master_params.simplex_extra_routes
             master.prune_routes(duals, extra + self.master_params.routes_per_point * self.points)
             # The last few routes are not worth their time when the gap is far wider.
-            enough = master.cost - self.params.tolerance * (
-                node_bound.incumbent.target - master.cost
-            )
+            gap = node_bound.incumbent.target - master.cost
+            enough = master.cost - self.params.tolerance * gap
             self.estimate = master.cost
             if self._price(duals, heuristic=True) and self.estimate < enough:
                 continue
             self.estimate = master.cost
             found = self._price(duals, heuristic=False)
-            if (
-                node_bound.closed
-                or not found
-                or (node_bound.bound > enough and not master.uses_artificials)
-            ):
+            is_enough = node_bound.bound > enough and not master.uses_artificials
+            if node_bound.closed or not found or is_enough:
                 return
         node_bound.raise_to(math.inf)
 
@@ -215,9 +205,8 @@ class ColumnGeneration:
         caller can roll them back.
         """
         master = self.master
-        thresholds = duals.pricing_thresholds() - max(
-            0.3 * NEGLIGIBLE * master.unit, 1e-9 * master.penalty
-        )
+        noise = max(0.3 * NEGLIGIBLE * master.unit, 1e-9 * master.penalty)
+        thresholds = duals.pricing_thresholds() - noise
         if isinstance(self.pricer, PoolPricer):
             return self.pricer.price(duals, thresholds), 0.0
         active = 0 if duals.subset_rows is None else len(duals.subset_rows.penalties)

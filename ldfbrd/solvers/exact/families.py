@@ -27,9 +27,8 @@ def families(problem: Problem, bus_price: float) -> list[LevelFamily]:
     """`bus_price` is what the dual of the fleet limit charges for each bus."""
     levels, found = problem.levels, []
     for per_km, per_passenger in np.unique(levels[["per_km", "per_passenger"]]).tolist():
-        own = np.flatnonzero(
-            (levels["per_km"] == per_km) & (levels["per_passenger"] == per_passenger)
-        )
+        is_own = (levels["per_km"] == per_km) & (levels["per_passenger"] == per_passenger)
+        own = np.flatnonzero(is_own)
         own = own[np.argsort(levels["buses"][own], kind="stable")]
         members = np.zeros(len(own), FAMILY_LEVEL)
         for key in ("capacity", "max_minutes", "buses"):

@@ -27,8 +27,7 @@ def root_master(
     master.spend_at_least(building)
     master.add(known)
     if with_plan and (plan := incumbent.routes) is not None:
-        if params.initial_duals:
-            master.rows["dual"] = initial_duals(master, plan, params.initial_dual_flat_share)
+        master.rows["dual"] = initial_duals(master, plan, params.initial_dual_flat_share)
         master.opened[:] = incumbent.built(plan)
         master.values[:] = np.isin(known.keys(), plan.keys())
     return master

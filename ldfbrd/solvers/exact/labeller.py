@@ -90,13 +90,8 @@ class Labeller:
             settings = settings._replace(by_visits=True, use_dominators=False)
         left = STEPS_PER_UNIT_OF_WORK * self.meter.work_left(WORK_PER_SECOND)
         allowed = min(most_steps, self.params.max_effort_share * left)
-        ending = run_labelling(
-            graph,
-            subset_rows,
-            settings._replace(max_steps=int(allowed)),
-            store,
-            bounds or self.no_bounds,
-        )
+        limited = settings._replace(max_steps=int(allowed))
+        ending = run_labelling(graph, subset_rows, limited, store, bounds or self.no_bounds)
         work = 100 + int(store.counters["steps"][0]) // STEPS_PER_UNIT_OF_WORK
         self.work += work
         self.meter.iterations += work

@@ -84,10 +84,12 @@ class NodeSolver:
             return []
         too_soon = self.incumbent.routes is None and self._can_branch_on_centres()
         pool = node.pool if waits or too_soon or not enumeration.enabled else self._enumerate()
-        solvable = pool is not None and (
-            len(pool.cost) <= enumeration.max_pool_solved or not node.uses_pdhg
-        )
-        if pool is not None and solvable and self._solve_pool(pool, self.incumbent.target):
+        most = enumeration.max_pool_solved if node.uses_pdhg else math.inf
+        if (
+            pool is not None
+            and len(pool.cost) <= most
+            and self._solve_pool(pool, self.incumbent.target)
+        ):
             return []
         just_enumerated = pool is not None and node.pool is None
         same = (Child(master.branch),)
@@ -145,12 +147,8 @@ class NodeSolver:
             gain = (cuts.min_gain_integral if whole else cuts.min_gain_fractional) * generation.gap
             stalled = master.cost < costs[-2] + gain or len(costs) - 2 >= rounds
             stalled |= generation.pdhg_stalled
-            if (
-                stalled
-                or self.node_bound.closed
-                or master.uses_artificials
-                or not self._separate(len(costs) - 2)
-            ):
+            is_over = stalled or self.node_bound.closed or master.uses_artificials
+            if is_over or not self._separate(len(costs) - 2):
                 return False
             costs.append(master.cost)
 
@@ -164,10 +162,8 @@ class NodeSolver:
             generation.run_pdhg(1, tolerance)
         hoped = generation.estimate
         generation.prove(tolerance)
-        if (
-            hoped - node_bound.bound > 4 * tolerance * node_bound.gap > 0
-            and node_bound.bound < requeue_bound
-        ):
+        falls_short = hoped - node_bound.bound > 4 * tolerance * node_bound.gap > 0
+        if falls_short and node_bound.bound < requeue_bound:
             generation.run_pdhg_with_exact_pricing()
         return early
 
@@ -180,10 +176,8 @@ class NodeSolver:
             master.drop_inactive_cuts()
         added = (not node.uses_pdhg or number % 3 == 0) and add_capacity_cuts(master, cuts)
         self.base_pricing_work = self.base_pricing_work or self.generation.work
-        slow = (
-            self.generation.work
-            > cuts.slow_pricing_work + cuts.slow_pricing_factor * self.base_pricing_work
-        )
+        most_work = cuts.slow_pricing_work + cuts.slow_pricing_factor * self.base_pricing_work
+        slow = self.generation.work > most_work
         small_root = not (node.uses_pdhg or node.depth)
         if not small_root and not slow and not self.generation.margin_widened:
             most = math.ceil(cuts.subset_rows_per_point * points)
@@ -201,13 +195,10 @@ class NodeSolver:
         """Say whether PDHG has stalled, or the gap is too small beside the duals for it to
         close."""
         master, params = self.master, self.params.master
-        if not params.simplex_fallback or len(master.fixed.points) > params.simplex_max_points:
+        if len(master.fixed.points) > params.simplex_max_points:
             return False
-        fine = (
-            self.node_bound.gap
-            < params.simplex_fallback_gap * master.mean_point_dual() * master.unit
-        )
-        return fine or self.generation.pdhg_stalled
+        tiny = params.simplex_fallback_gap * master.mean_point_dual() * master.unit
+        return self.node_bound.gap < tiny or self.generation.pdhg_stalled
 
     def _roll_back_subset_rows(self) -> None:
         """Drop the half of the subset-row cuts whose duals are nearest 0."""
@@ -222,9 +213,8 @@ class NodeSolver:
     def _state_for_children(self, pool: Routes | None) -> MasterState:
         """Return the master that the children start from."""
         master = self.master
-        master.prune_routes(
-            master.duals(), self.params.master.routes_per_point * len(master.problem.points)
-        )
+        most = self.params.master.routes_per_point * len(master.problem.points)
+        master.prune_routes(master.duals(), most)
         master.drop_inactive_cuts()
         if pool is not None:
             master.keep(np.isin(master.routes.keys(), pool.keys()))
@@ -236,9 +226,7 @@ class NodeSolver:
         """Raise the bound of a node that has nothing to branch on, and say whether that worked."""
         params, ahead = self.params.enumeration, self.node_bound.bound - self.master.cost
         step = max(params.last_resort_gap * self.incumbent.cost, ahead / 3)
-        return params.last_resort and self._enumerate_above_bound(
-            step, self.params.pricing.max_steps
-        )
+        return self._enumerate_above_bound(step, self.params.pricing.max_steps)
 
     def _enumerate_above_bound(self, step: float, steps: float) -> bool:
         """Enumerate the routes of any plan within the cost `step` of the bound, in at most `steps`.

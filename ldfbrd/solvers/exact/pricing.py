@@ -92,10 +92,9 @@ class Pricer:
             alike &= heuristic and subset_rows is None
             for number, family in enumerate(families(self.problem, -duals.bus)):
                 settings = self._settings(family, context.enforced)
+                enough = 2**62 if heuristic else self.params.enough_routes
                 settings = settings._replace(
-                    margin=margin,
-                    by_memory=not heuristic,
-                    enough_routes=2**62 if heuristic else self.params.enough_routes,
+                    margin=margin, by_memory=not heuristic, enough_routes=enough
                 )
                 routes = self._price_family(
                     number, graphs.of(family), settings, subset_rows, alike=alike
@@ -245,11 +244,8 @@ class Pricer:
         limits = {key: getattr(self.problem.limits, key) for key, on in enforced.items() if on}
         max_minutes = min(limits.get("max_minutes", math.inf), family.levels["max_minutes"].max())
         min_minutes, max_km = limits.get("min_minutes", -math.inf), limits.get("max_km", math.inf)
-        by_time = bool(
-            self.context.rides
-            or max_minutes < math.inf
-            or np.isfinite(family.levels["max_minutes"]).any()
-        )
+        has_deadlines = max_minutes < math.inf or np.isfinite(family.levels["max_minutes"]).any()
+        by_time = bool(self.context.rides or has_deadlines)
         return PassSettings(
             backward=False,
             timed=by_time or min_minutes > 0,

@@ -106,10 +106,8 @@ class BranchPriceAndCut:
         )
         with suppress(OutOfEffortError, TooManyLabelsError):
             children = solver.children(requeue_bound)
-        if (
-            children is None
-            and 0 < self.incumbent.cost < solver.master.penalty / self.params.restart_factor
-        ):
+        restart_below = solver.master.penalty / self.params.restart_factor
+        if children is None and 0 < self.incumbent.cost < restart_below:
             children, self.context.failed_enumeration_gap = [solver.node], math.inf
         elif children != [] and solver.node.uses_pdhg:
             self._round(solver.master)

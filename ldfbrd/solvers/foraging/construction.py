@@ -55,9 +55,8 @@ def _random_centre(
     random: np.random.Generator,
 ) -> int:
     costs = problem.centres["cost"]
-    affordable = (costs[opened].sum() + costs <= problem.limits.budget) & (
-        opened.sum() < problem.limits.max_centres
-    )
+    affordable = costs[opened].sum() + costs <= problem.limits.budget
+    affordable &= opened.sum() < problem.limits.max_centres
     choices = np.flatnonzero((room > 0) & (opened | affordable))
     return int(random.choice(choices if len(choices) else len(costs)))
 

@@ -51,13 +51,10 @@ class Duals(NamedTuple):
         low, high = self.branch.low[EACH_CENTRE], self.branch.high[EACH_CENTRE]
         gains = np.where(high > 0, np.minimum(least, 0), 0)
         by_centre, plain = self.opening + self.problem.centres["limit"] * gains, self.opening
-        return self.constant + max(
-            float(np.minimum(low * by_centre, high * by_centre).sum()),
-            float(
-                np.minimum(low * plain, high * plain).sum()
-                + self.branch.high[ROUTE_COUNT] * gains.min()
-            ),
-        )
+        each_limit = np.minimum(low * by_centre, high * by_centre).sum()
+        in_all = np.minimum(low * plain, high * plain).sum()
+        in_all += self.branch.high[ROUTE_COUNT] * gains.min()
+        return self.constant + float(max(each_limit, in_all))
 
     def pricing_thresholds(self) -> Floats:
         """Return, by centre, the reduced cost down to which its routes leave the bound as it is."""

@@ -23,7 +23,7 @@ from ldfbrd.solvers.partition.separation import (
     add_linking_cuts,
     add_subset_row_cuts,
 )
-from ldfbrd.solvers.partition.simplex import Simplex
+from ldfbrd.solvers.partition.simplex import DUAL, Simplex
 from ldfbrd.solvers.problem import Problem
 from ldfbrd.support.arrays import Floats, Indices
 
@@ -69,9 +69,8 @@ class PoolSolver:
                     return PoolResult(chosen, self.bound)
                 self._fix_by_reduced_cost(duals)
                 stalled = self.bound - before < 0.02 * (self.target - self.bound)
-                linked = add_linking_cuts(master, cuts) | (
-                    not master.uses_artificials and add_capacity_cuts(master, cuts)
-                )
+                linked = add_linking_cuts(master, cuts)
+                linked |= not master.uses_artificials and add_capacity_cuts(master, cuts)
                 if len(self.pool.cost) <= self.params.small_pool or (stalled and not linked):
                     break
                 most = self.params.subset_rows_per_round
@@ -107,10 +106,8 @@ class PoolSolver:
 
     def _fix_by_reduced_cost(self, duals: Duals) -> None:
         """Drop the routes whose reduced cost is too high for any plan below the target."""
-        keep = (
-            self.reduced
-            <= duals.enumeration_thresholds(self._least(), self.target)[self.pool.centre]
-        )
+        thresholds = duals.enumeration_thresholds(self._least(), self.target)
+        keep = self.reduced <= thresholds[self.pool.centre]
         self.pool = self.pool.take(keep)
         self.in_master, self.reduced = self.in_master[keep], self.reduced[keep]
 
@@ -131,14 +128,9 @@ class PoolSolver:
             count, np.arange(count), [highspy.HighsVarType.kInteger] * count
         )
         highs.clearSolver()
-        settings = {
-            "mip_max_nodes": self.params.max_mip_nodes
-            if complete
-            else self.params.heuristic_mip_nodes,
-            "objective_bound": self.target / master.unit,
-            "simplex_strategy": 1,
-        }
-        outcome = solve_mip(highs, self.meter.seconds_left, **settings)
+        nodes = self.params.max_mip_nodes if complete else self.params.heuristic_mip_nodes
+        limits = {"mip_max_nodes": nodes, "objective_bound": self.target / master.unit}
+        outcome = solve_mip(highs, self.meter.seconds_left, simplex_strategy=DUAL, **limits)
         size = highs.getNumNz() / 100 + highs.getNumRow() / 4
         self.meter.iterations += int(size * (1000 + highs.getInfo().simplex_iteration_count))
         if outcome.values is not None and master.bar_if_over_budget(outcome.values[:centres]):

@@ -150,9 +150,8 @@ def _violated_subset_rows(
     loads[np.arange(len(ones)), ones] = loads[np.arange(len(ones)), others] = 0
     subset_row_cuts = np.sort(np.column_stack([ones, others, loads.argmax(axis=1)]), axis=1)
     violations = loads.max(axis=1, initial=0).round(4) - 1
-    order = np.argsort(-violations, kind="stable")[
-        : np.count_nonzero(violations > params.min_violation)
-    ]
+    violated = np.count_nonzero(violations > params.min_violation)
+    order = np.argsort(-violations, kind="stable")[:violated]
     uses, found = [0] * count, list[tuple[int, ...]]()
     for triple in dict.fromkeys(map(tuple, subset_row_cuts[order].tolist())):
         if len(found) < most and all(

@@ -44,9 +44,8 @@ class Simplex:
             highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
             size = highs.getNumNz() / 200 + highs.getNumRow() / 8
             highs.run()
-            self.meter.iterations += 1000 + int(
-                size * (10 + highs.getInfo().simplex_iteration_count)
-            )
+            pivots = highs.getInfo().simplex_iteration_count
+            self.meter.iterations += 1000 + int(size * (10 + pivots))
             if highs.getModelStatus() == Status.kOptimal:
                 solution = highs.getSolution()
                 values, row_duals = np.array(solution.col_value), np.array(solution.row_dual)

@@ -67,9 +67,8 @@ class Trial:
     def is_duplicate(self, other: "Trial") -> bool:
         """Take two plans of the same cost to be the same plan."""
         cost = self.best_feasible.cost[0]
-        return math.isfinite(cost) and math.isclose(
-            cost, other.best_feasible.cost[0], rel_tol=1e-11
-        )
+        others = other.best_feasible.cost[0]
+        return math.isfinite(cost) and math.isclose(cost, others, rel_tol=1e-11)
 
     def penalised_cost(self, problem: Problem) -> float:
         """Return the lesser of the best feasible cost and the current cost with twice its penalty.
@@ -178,20 +177,11 @@ class Annealer:
         while (progress := meter.progress()) < 1:
             steps = int(min(max(fewest, meter.iterations / 100), MOST_STEPS_PER_CALL))
             self.work.breaches_seen[:] = 0
-            self._step(
-                trial,
-                focus,
-                steps,
-                self.leg_cost
-                * start_temperature
-                * (end_temperature / start_temperature) ** progress,
-            )
+            cooling = (end_temperature / start_temperature) ** progress
+            self._step(trial, focus, steps, self.leg_cost * start_temperature * cooling)
             meter.iterations += steps
-            allowed = (
-                infeasible_share
-                * (1 - progress / params.infeasible_until)
-                * solution.totals["routes"][0]
-            )
+            share = infeasible_share * (1 - progress / params.infeasible_until)
+            allowed = share * solution.totals["routes"][0]
             often = self.work.breaches_seen > max(params.target_breaches, allowed) * steps
             often[TOO_MANY_BUSES] = (
                 self.work.breaches_seen[TOO_MANY_BUSES] > params.target_breaches * steps
@@ -215,18 +205,10 @@ class Annealer:
         reheating = Meter(effort.share(params.reheating_share))
         self.anneal(reheated, reheating, start_temperature, start_temperature)
         trial, meter.iterations = reheated.moved_to(start.opened), reheating.iterations
-        self.anneal(
-            trial,
-            meter,
-            start_temperature,
-            params.final_temperature,
-            infeasible_share=params.infeasible_share,
-        )
-        return (
-            reheated
-            if reheated.best_feasible.cost[0] < min(known, trial.best_feasible.cost[0])
-            else trial
-        )
+        final, infeasible = params.final_temperature, params.infeasible_share
+        self.anneal(trial, meter, start_temperature, final, infeasible_share=infeasible)
+        is_better = reheated.best_feasible.cost[0] < min(known, trial.best_feasible.cost[0])
+        return reheated if is_better else trial
 
     def _step(self, trial: Trial, focus: Indices, steps: int, temperature: float) -> None:
         problem, work, started = self.problem, self.work, self.clock.elapsed()

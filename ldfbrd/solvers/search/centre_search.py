@@ -98,34 +98,18 @@ class CentreSearch:
                 self._anneal(current, meter, effort.share(0.01), self.params.temperature)
             else:
                 trial, focus = moved
-                self._anneal(
-                    trial,
-                    meter,
-                    Effort(100 + self.params.steps_per_point * len(focus)),
-                    self.params.temperature,
-                    focus,
-                )
+                repair = Effort(100 + self.params.steps_per_point * len(focus))
+                self._anneal(trial, meter, repair, self.params.temperature, focus)
                 self._keep_best(best, trial)
                 temperature = self.annealer.leg_cost * max(0, 1 - meter.progress())
                 rise = self._price(trial, current) - self._price(current, current)
                 if rise < self.random.exponential(temperature):
                     current = trial
                 else:
-                    self._anneal(
-                        current,
-                        meter,
-                        Effort(50 + 3 * len(focus)),
-                        2 * self.final_temperature,
-                        focus,
-                    )
+                    polish = Effort(50 + 3 * len(focus))
+                    self._anneal(current, meter, polish, 2 * self.final_temperature, focus)
             self._keep_best(best, current)
-        return (
-            select_trials(
-                [*best.values()], self.params.sets_kept, self.problem, self.annealer.params
-            )
-            if best
-            else []
-        )
+        return self._best_few(best) if best else []
 
     def _route_prices(self, trial: Trial) -> tuple[Indices, AssignmentCosts, AssignmentCosts]:
         """Return the routes in use, their costs from each centre, and estimates of those costs.
@@ -168,11 +152,13 @@ class CentreSearch:
         if centres not in best or trial.rank_key() < best[centres].rank_key():
             best[centres] = trial.copy()
         if len(best) > 2 * self.params.sets_kept:
-            kept = select_trials(
-                [*best.values()], self.params.sets_kept, self.problem, self.annealer.params
-            )
+            kept = self._best_few(best)
             best.clear()
             best.update((one.centres_used(), one) for one in kept)
+
+    def _best_few(self, best: dict[CentreSet, Trial]) -> list[Trial]:
+        count, params = self.params.sets_kept, self.annealer.params
+        return select_trials([*best.values()], count, self.problem, params)
 
     def _best_move(self, current: Trial, meter: Meter) -> tuple[Trial, Indices] | None:
         """Return a trial of a promising set near the current one, and the points it disturbs."""
@@ -195,8 +181,7 @@ class CentreSearch:
             disturbed[self.random.integers(len(live))] |= not disturbed.any()
         route_of = current.solution.visits["route"]
         # Other centres may make it worth serving points that are left out.
-        left_out = self.random.permutation(np.flatnonzero(route_of == LEFT_OUT))[
-            : self.params.left_out_tried
-        ]
+        left_out = self.random.permutation(np.flatnonzero(route_of == LEFT_OUT))
+        left_out = left_out[: self.params.left_out_tried]
         focus = np.union1d(np.flatnonzero(np.isin(route_of, live[disturbed])), left_out)
         return self._moved(current, chosen, live, assigned), focus

@@ -42,13 +42,8 @@ def improve_by_crossover(
         ) is not None:
             child, focus = offspring
             inner = Meter(Effort(params.crossover_steps * len(focus), meter.seconds_left()))
-            annealer.anneal(
-                child,
-                inner,
-                params.crossover_temperature,
-                params.annealing.final_temperature,
-                focus,
-            )
+            hot, cold = params.crossover_temperature, params.annealing.final_temperature
+            annealer.anneal(child, inner, hot, cold, focus)
             meter.iterations += inner.iterations
             if child.rank_key() < parents[recipient].rank_key() and not any(
                 map(child.is_duplicate, parents)

@@ -47,15 +47,10 @@ def full_effort(
 ) -> Effort:
     """Return the steps that suit a problem's size, and the seconds that are left."""
     points = len(problem.points)
-    steps = min(
-        params.steps_per_point * points,
-        params.steps_per_root_point * math.sqrt(points),
-        params.max_steps,
-    )
-    steps /= _step_cost(problem, params)
-    return Effort(
-        steps * (1 if math.isinf(clock.limit) else params.timed_effort_factor), clock.left()
-    )
+    steps = min(params.steps_per_point * points, params.steps_per_root_point * math.sqrt(points))
+    steps = min(steps, params.max_steps) / _step_cost(problem, params)
+    factor = 1 if math.isinf(clock.limit) else params.timed_effort_factor
+    return Effort(steps * factor, clock.left())
 
 
 def _step_cost(problem: Problem, params: SearchParams) -> int:
@@ -213,15 +208,13 @@ class Search:
 
         def screen_one(start: Trial, centres: CentreSet, annealer: Annealer, own: Effort) -> Trial:
             if centres in nominees.costs:  # then a fresh start says more
-                trial = annealer.start(as_indices(centres))
-                return annealer.restart(
-                    trial, own, self.params.rescreening_temperature, start.best_feasible.cost[0]
-                )
-            trial = CentreSearch(self.instance, annealer).moved(start, centres)
-            return annealer.restart(
-                trial, own, self.params.screening_temperature, start.best_feasible.cost[0]
-            )
+                trial, heat = annealer.start(as_indices(centres)), params.rescreening_temperature
+            else:
+                trial = CentreSearch(self.instance, annealer).moved(start, centres)
+                heat = params.screening_temperature
+            return annealer.restart(trial, own, heat, start.best_feasible.cost[0])
 
+        params = self.params
         if not nominees.estimates:
             nominees.add({frozenset(self.best.opened.tolist()): 0.0})
         whole, together = Meter(effort), self._rounded(1, effort)
@@ -244,13 +237,8 @@ class Search:
                 start, own, self.params.race_temperature, start.best_feasible.cost[0]
             )
 
-        runs = max(
-            runs,
-            min(
-                self._steps_per_point(effort) / self.params.max_run_steps,
-                self.params.population_size,
-            ),
-        )
+        long_runs = self._steps_per_point(effort) / self.params.max_run_steps
+        runs = max(runs, min(long_runs, self.params.population_size))
         count = self._rounded(runs, effort)
         poor = set((nominees.tried() + nominees.untried())[count:])
         entrants = [t for t in self.trials if frozenset(t.opened.tolist()) not in poor]

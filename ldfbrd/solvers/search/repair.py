@@ -29,8 +29,7 @@ class RepairHeuristic:
         annealer.anneal(trial, steps, *params.completion_temperatures)
         meter.iterations += params.lp_work_per_step * steps.iterations
         with self._turn:
-            self.trials = sorted([*self.trials, trial], key=Trial.rank_key)[
-                : params.completions_kept
-            ]
+            ranked = sorted([*self.trials, trial], key=Trial.rank_key)
+            self.trials = ranked[: params.completions_kept]
             search.route_pool.add(annealer.route_cache)
         return as_routes(trial.best()) if math.isfinite(trial.best_feasible.cost[0]) else None

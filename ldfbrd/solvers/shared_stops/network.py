@@ -60,9 +60,8 @@ def stop_network(problem: Problem, reach: Reach, params: SharedStopParams) -> St
     for target, node in enumerate(targets.tolist()):
         km, minutes = instance.km[nodes, node], instance.minutes[nodes, node]
         is_node = target < len(nodes)
-        is_open = np.isfinite(km + minutes) & (
-            minutes + (earliest[target] if is_node else 0) <= latest
-        )
+        soonest = minutes + (earliest[target] if is_node else 0)
+        is_open = np.isfinite(km + minutes) & (soonest <= latest)
         is_open[target : target + is_node] = False
         legs = np.zeros(np.count_nonzero(is_open), ARC)
         legs["km"] = km[is_open]
