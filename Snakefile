@@ -12,6 +12,7 @@ JOB = city.command
 
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/optimise.smk"
+include: "workflow/rules/design.smk"
 include: "workflow/rules/export.smk"
 include: "workflow/rules/studies.smk"
 

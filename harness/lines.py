@@ -4,12 +4,16 @@ import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject
 from ldfbrd.network.bus_network import path_of
-from ldfbrd.stages.export.drawing import Drawing
+from ldfbrd.outputs.layers.lines import LineLayers
+from ldfbrd.stages.town import Town
 
 
-def layers_of_city(config, instance, plan, lines=None):
-    config = config.model_copy(update={"lines": lines or config.lines})
-    return Drawing(config).layers_of(instance, plan)
+def layers_of_city(config, instance, plan, effort=None, **sections):
+    """Return the layers of a plan's lines, as they are or improved with some effort."""
+    town = Town(config := config.model_copy(update=sections))
+    designer = town.designer()
+    design = designer.design(instance, plan, town.kept(designer), effort)
+    return LineLayers(town.area, config, instance, designer.judge, design)
 
 
 def round_trip(line, times=1):

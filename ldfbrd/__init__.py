@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from ldfbrd.project import snakefile
     from ldfbrd.solvers.solve import solve
     from ldfbrd.stages.running import run_stage
+    from ldfbrd.study import open_study
 
 __all__ = [
     "LdfbrdError",
     "check_plan",
     "load_config",
+    "open_study",
     "read_instance",
     "read_plan",
     "run_stage",
@@ -33,6 +35,7 @@ _HOMES = {
     "LdfbrdError": "errors",
     "check_plan": "model.check",
     "load_config": "config.loading",
+    "open_study": "study",
     "read_instance": "model.formats",
     "read_plan": "model.formats",
     "run_stage": "stages.running",

@@ -12,7 +12,7 @@ ORDER = (
     "errors", "support", "gis", "compiled", "model", "solvers", "config", "osm", "tables",
     "places", "streets", "walking", "stops", "network", "timetable", "gtfs", "evaluation",
     "formulation", "design", "studies", "outputs", "stages", "pipeline", "project",
-    "cli", "__init__", "__main__",
+    "study", "cli", "__init__", "__main__",
 )  # fmt: skip
 # The instance is the narrow waist: these know no geography.
 ONLY = {

@@ -21,6 +21,8 @@ WITH_LINES: dict[str, dict[str, Any]] = {
 SITE_COSTS = {"fixed_cost": 20_000, "cost_per_m2": 20}
 
 MOST_COMBINATIONS = 500
+# Any ride may be this much longer than `max_detour` allows, or short ones could never be shared.
+DETOUR_MINUTES = 3.0
 
 
 class BusType(Strict):
@@ -60,6 +62,8 @@ class Lines(Strict):
     headways: Headways = (10.0, 15.0, 20.0, 30.0)
     bus_types: BusTypes = (BusType(name="midi", places=50, cost_per_hour=45, cost_per_km=0.9),)
     max_buses: Count | None = None
+    operating_budget: Amount | None = None  # a year. `None`: lines must pay their way
+    improve: bool = True
     keep: KeptTable | None = None
     max_new_lines: Annotated[Count, Field(le=10_000)] | None = None
     at_least_one: bool = False

@@ -22,7 +22,7 @@ from ldfbrd.support.validation import Amount, Count, Number, Positive, Strict, r
 
 BASE = "base"
 RULES = [key for key in Rules.model_fields if key not in Lines.model_fields]
-NOT_NUMBERS = ("bus_types", "centres_are", "design_hour", "keep", "at_least_one")
+NOT_NUMBERS = ("bus_types", "centres_are", "design_hour", "keep", "at_least_one", "improve")
 
 
 def _check_values(key: str, values: Iterable[float | None], model: type[Strict]) -> None:

@@ -158,6 +158,7 @@ class KeptColumns(Columns):
     headway_minutes: str | None = None
     bus_type: str | None = None
     buses: str | None = None
+    station_minute: str | None = None
     centre: str | None = None
 
 

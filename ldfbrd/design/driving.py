@@ -1,172 +1,184 @@
 """Route each `LineLayout` along the streets, to make timed lines with named stops."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import cache, cached_property, partial
+from itertools import pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
 
-from ldfbrd.config.lines import BusType
 from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
 from ldfbrd.design.names import DASH, UnnamedStop, line_names
-from ldfbrd.design.study_area import Catchment, StudyArea
-from ldfbrd.network.bus_network import (
-    CENTRE,
-    STATION,
-    STOP,
-    BusStop,
-    Call,
-    Leg,
-    Line,
-    Pattern,
-    Vehicle,
-    path_of,
-)
-from ldfbrd.stops.numbering import Stops
+from ldfbrd.design.patterns import StopList, timed_pattern
+from ldfbrd.design.study_area import LineArea
+from ldfbrd.gis.polylines import joined
+from ldfbrd.network.bus_network import CENTRE, STATION, STOP, BusStop, Leg, Line
+from ldfbrd.network.levels import Levels
 from ldfbrd.stops.spots import LONGEST_WALK_M
 from ldfbrd.streets.paths.positions import Position, kerbside, point_at
 from ldfbrd.streets.paths.routing import Drive, at
+from ldfbrd.streets.straightness import turn_counts
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
-
-class StopList:
-    """Gives each kerb one `BusStop`, and numbers them as they are first asked for."""
-
-    def __init__(self, area: StudyArea) -> None:
-        self.area, self._stops = area, dict[tuple[object, ...], BusStop]()
-
-    def at(self, position: Position, kind: str, name: str, *, exists: bool = False) -> BusStop:
-        network = self.area.router.network
-        key = network.arc.item(position.state), position.fraction, name
-        if key not in self._stops:
-            self._stops[key] = BusStop(
-                f"S{len(self._stops) + 1}",
-                name,
-                point_at(network, position).coords[0],
-                kerbside(network, position, self.area.side),
-                kind,
-                network.street_at(position.state),
-                exists,
-            )
-        return self._stops[key]
+AT_THE_DOOR_M = 100
 
 
-def timed_pattern(
-    direction: int,
-    stops: Sequence[BusStop],
-    kinds: Sequence[str],
-    legs: Sequence[Leg],
-    dwell: float,
-) -> Pattern:
-    """Time the calls. A leg to a stop of the kind `STOP` includes the `dwell`, in minutes."""
-    calls, time = [Call(stops[0], 0.0, 0.0, boards=kinds[0] != CENTRE, alights=False)], 0.0
-    for number, (stop, kind, leg) in enumerate(zip(stops[1:], kinds[1:], legs, strict=True), 1):
-        time += leg.minutes
-        arrival = time - dwell * (kind == STOP)
-        calls.append(Call(stop, arrival, time, number < len(legs), kind != CENTRE))
-    return Pattern(direction, tuple(calls), tuple(legs))
+class Stretch(NamedTuple):
+    """The drive between two waypoints, with no halt."""
 
-
-def vehicle_of(bus: BusType) -> Vehicle:
-    return Vehicle(bus.name, bus.places, bus.cost_per_hour, bus.cost_per_km)
+    km: float
+    minutes: float
+    turns: float
 
 
 class LineBuilder:
-    def __init__(self, area: Catchment, times: Stops, existing: Mapping[Position, str]) -> None:
-        """`times` has the dwell and braking minutes, and `existing` today's stops' names."""
-        self.area, self.router = area, area.router
-        self.dwell, self.halt = times.dwell_minutes, times.dwell_minutes + times.braking_minutes
-        self._existing = {self._kerb(position): name for position, name in existing.items()}
+    """Makes lines of layouts. Several threads may use it, and each drive is measured once."""
 
-    def running_minutes(self, layout: LineLayout) -> float:
-        legs = [*(leg for way in layout.ways for leg in self._legs(way)), self._turn(layout)]
-        return sum(leg.minutes for leg in legs if leg)
+    def __init__(self, area: LineArea) -> None:
+        self.area, self.router, stops = area, area.router, area.stops
+        self.dwell, self.halt = stops.dwell_minutes, stops.halt_minutes
+        self._existing = {self._kerb(position): name for position, name in stops.existing}
+        self._stretch = cache(self._measured)
+        self._unnamed = cache(self._stop_at)
+        self._platform_walk = cache(self._walk_from)
+        self._depot_drives = cache(self._to_and_from)
 
-    def lines(self, layouts: Sequence[LineLayout], doors: Mapping[Position, str]) -> list[Line]:
-        """Return a line for each layout. `doors` suggests names for stops at named points."""
-        names, stops = self._stop_names(layouts, doors), StopList(self.area)
-        lines = [self._line(layout, names, stops) for layout in layouts]
-        return self._named(lines, [layout.kept and layout.kept.line_name for layout in layouts])
+    def sketch(self, layout: LineLayout, levels: Levels) -> Line:
+        """Return a line with all that the judge needs, but with no names and no geometry."""
+        return self._line(layout, levels, lambda w: self._unnamed(w.position, w.kind), drawn=False)
 
-    def _line(
-        self, layout: LineLayout, names: Mapping[tuple[int, float], str], stops: StopList
-    ) -> Line:
-        def stop(waypoint: Waypoint) -> BusStop:
+    def lines(self, layouts: Sequence[LineLayout], levels: Levels) -> list[Line]:
+        """Return the lines of a network, drawn along the streets and named."""
+        names, stops = self._stop_names(layouts), StopList(self.router.network, self.area.side)
+
+        def stop(layout: LineLayout, waypoint: Waypoint) -> BusStop:
             position, kind, *_ = waypoint
             if kind == STOP:
                 kerb = self._kerb(position)
                 return stops.at(position, kind, names[kerb], exists=kerb in self._existing)
-            table, key = (
-                ("stations", layout.station_id)
-                if kind == STATION
-                else ("centres", layout.centre_id or "")
-            )
-            return stops.at(position, kind, self.area.title(table, key) or key)
+            if kind == STATION:
+                name = self.area.title("stations", layout.station_id) or layout.station_id
+            else:
+                name = self.area.title("centres", centre := layout.centre_id or "") or centre
+            return stops.at(position, kind, name)
 
-        inward, homeward = (
-            timed_pattern(
-                n, [*map(stop, calls)], [w.kind for w in calls], self._legs(way), self.dwell
-            )
-            for n, way in enumerate(layout.ways)
-            for calls in [[waypoint for waypoint in way if waypoint.kind != VIA]]
-        )
+        lines = [self._line(one, levels, partial(stop, one), drawn=True) for one in layouts]
+        return self._named(lines, [layout.kept and layout.kept.line_name for layout in layouts])
+
+    def _line(
+        self,
+        layout: LineLayout,
+        levels: Levels,
+        stop: Callable[[Waypoint], BusStop],
+        *,
+        drawn: bool,
+    ) -> Line:
+        patterns, turns = [], 0.0
         first, last = layout.ways[0][0].position, layout.ways[1][-1].position
-        ends = [(layout.depot, at(first)), (at(last), layout.depot)] if layout.depot else []
-        return Line(
+        for direction, way in enumerate(layout.ways):
+            calls, legs, passed = [way[0]], [], [way[0].position]
+            for waypoint in way[1:]:
+                passed.append(waypoint.position)
+                if waypoint.kind != VIA:
+                    leg, own = self._leg(passed, self.halt if waypoint.kind == STOP else 0, drawn)
+                    calls.append(waypoint)
+                    legs.append(leg)
+                    passed, turns = [waypoint.position], turns + own
+            kinds = [waypoint.kind for waypoint in calls]
+            patterns.append(timed_pattern(direction, [*map(stop, calls)], kinds, legs, self.dwell))
+        if len(set(loop := [last, *layout.loop, first])) > 1:
+            empty_run, own = self._leg(loop, self.halt, drawn)
+            patterns[1], turns = replace(patterns[1], empty_run=empty_run), turns + own
+        has_depot = layout.centre_id and layout.ways[0][0].kind != CENTRE
+        drives = self._depot_drives(layout.centre_id, first, last) if has_depot else []
+        line = Line(
             layout.id,
             "",
-            vehicle_of(layout.running.bus),
-            (inward, replace(homeward, empty_run=self._turn(layout))),
+            layout.bus,
+            tuple(patterns),
             station_id=layout.station_id,
             centre_id=layout.centre_id,
-            headway_minutes=layout.running.headway_minutes,
-            buses=layout.running.buses,
-            depot_runs=tuple(_leg(drive) for drive in self.router.drives(ends) if drive),
-            platform_walk_minutes=self._platform_walk(inward.calls[-1].stop, layout.station_id),
+            depot_runs=tuple(Leg(d.km, d.minutes, d.line if drawn else None) for d in drives),
+            platform_walk_minutes=self._platform_walk(
+                layout.ways[0][-1].position, layout.station_id
+            ),
+            turns=turns,
+            is_kept=layout.kept is not None,
         )
+        return timed_as(line, layout, levels)
 
-    def _legs(self, way: Sequence[Waypoint]) -> list[Leg]:
-        calls = [n for n, waypoint in enumerate(way) if waypoint.kind != VIA]
-        return [
-            self._through([w.position for w in way[a : b + 1]], self.halt * (way[b].kind == STOP))
-            for a, b in pairwise(calls)
-        ]
+    def _leg(self, positions: Sequence[Position], halt: float, drawn: bool) -> tuple[Leg, float]:
+        """Return the drive through some positions, with the halt at its end, and its turns."""
+        if len(positions) == 2:
+            km, minutes, turns = self._stretch(*positions)
+        else:
+            km, minutes, turns = map(
+                sum, zip(*starmap(self._stretch, pairwise(positions)), strict=True)
+            )
+        path = None
+        if drawn:
+            lines = [self.router.between(*ends).line for ends in pairwise(positions)]
+            path = joined([*map(shapely.get_coordinates, lines)]) if len(lines) > 1 else lines[0]
+        return Leg(km, minutes + halt, path), turns
 
-    def _turn(self, layout: LineLayout) -> Leg | None:
-        """Return the empty run from the last outbound stop to the first inbound one, if any."""
-        positions = [layout.ways[1][-1].position, *layout.loop, layout.ways[0][0].position]
-        return None if len(set(positions)) == 1 else self._through(positions, self.halt)
+    def _measured(self, start: Position, end: Position) -> Stretch:
+        drive, turns = self.router.between(start, end), 0.0
+        if self.area.counts_turns:
+            along, between = self._turn_counts
+            turns = sum(along[state] * (high - low) for state, low, high in drive.steps)
+            turns += sum(between[a.state, b.state] for a, b in pairwise(drive.steps))
+        return Stretch(drive.km, drive.minutes, turns)
 
-    def _through(self, positions: Sequence[Position], halt_minutes: float) -> Leg:
-        legs = [_leg(self.router.between(*ends)) for ends in pairwise(positions)]
-        path = path_of(legs) if len(legs) > 1 else legs[0].line
-        return Leg(
-            sum(leg.km for leg in legs), sum(leg.minutes for leg in legs) + halt_minutes, path
+    @cached_property
+    def _turn_counts(self) -> tuple[list[float], dict[tuple[int, int], float]]:
+        """The turns that are counted along each state's street, and from it into the next."""
+        network = self.router.network
+        along, between = turn_counts(network)
+        sources = np.repeat(np.arange(len(along)), np.diff(network.first_turn))
+        pairs = zip(sources.tolist(), network.turn_target.tolist(), strict=True)
+        return along.tolist(), dict(zip(pairs, between.tolist(), strict=True))
+
+    def _stop_at(self, position: Position, kind: str) -> BusStop:
+        network = self.router.network
+        xy, beside = (
+            point_at(network, position).coords[0],
+            kerbside(network, position, self.area.side),
         )
+        return BusStop("", "", xy, beside, kind)
 
-    def _platform_walk(self, stand: BusStop, station_id: str) -> float:
-        walks, station = self.area.walks, self.area.stations_xy[station_id]
-        (metres,) = walks.between(
-            walks.access(station[None], np.inf),
-            walks.access(np.array([stand.kerbside_xy])),
-            LONGEST_WALK_M,
-        )
+    def _to_and_from(self, centre: str, first: Position, last: Position) -> list[Drive]:
+        """Return a bus's runs from its depot to a line's first stop, and back from its last."""
+        depot = self.area.stops.nodes[self.area.stops.centres[centre]]
+        return [*filter(None, self.router.drives([(depot, at(first)), (at(last), depot)]))]
+
+    def _walk_from(self, stand: Position, station_id: str) -> float:
+        catchment, xy = self.area.catchment, self._unnamed(stand, STATION).kerbside_xy
+        entrances = catchment.walks.entrances(catchment.stations_xy[station_id][None])
+        kerb = catchment.walks.access(np.array([xy]))
+        (metres,) = catchment.walks.between(entrances, kerb, LONGEST_WALK_M)
         return float(metres / WALK_M_PER_MINUTE) if np.isfinite(metres) else 0.0
 
-    def _stop_names(
-        self, layouts: Sequence[LineLayout], doors: Mapping[Position, str]
-    ) -> dict[tuple[int, float], str]:
+    def _stop_names(self, layouts: Sequence[LineLayout]) -> dict[tuple[int, float], str]:
         network, stops = self.router.network, dict[tuple[int, float], UnnamedStop]()
         for layout in layouts:
             for position, _, name, _ in (w for way in layout.ways for w in way if w.kind == STOP):
-                kerb, xy = self._kerb(position), point_at(network, position).coords[0]
+                kerb, xy = self._kerb(position), self._unnamed(position, STOP).xy
                 given = (
                     name or (kerb in stops and stops[kerb].given) or self._existing.get(kerb, "")
                 )
-                stops[kerb] = UnnamedStop(
-                    xy, network.street_at(position.state), given, doors.get(position, "")
-                )
-        return dict(zip(stops, self.area.namer.stops(list(stops.values())), strict=True))
+                stops[kerb] = UnnamedStop(xy, network.street_at(position.state), given)
+        unnamed, points = list(stops.values()), self.area.catchment.points
+        # A demand point that has a name lends it to the stop at its door.
+        named = [point for point in points if self.area.title("demand", point.id)]
+        if named and unnamed:
+            metres, nearest = KDTree([stop.xy for stop in unnamed]).query(self.area.xy_of(named))
+            for n in metres.argsort(kind="stable")[::-1]:
+                if metres[n] <= AT_THE_DOOR_M:
+                    unnamed[nearest[n]] = unnamed[nearest[n]]._replace(suggested=named[n].name)
+        return dict(zip(stops, self.area.namer.stops(unnamed), strict=True))
 
     def _named(self, lines: Sequence[Line], given: Sequence[str | None]) -> list[Line]:
         namer, firsts = self.area.namer, [line.inward.calls[0].stop for line in lines]
@@ -198,5 +210,13 @@ class LineBuilder:
         return self.router.network.arc.item(position.state), position.fraction
 
 
-def _leg(drive: Drive) -> Leg:
-    return Leg(drive.km, drive.minutes, drive.line)
+def timed_as(line: Line, layout: LineLayout, levels: Levels) -> Line:
+    """Give a line a layout's bus and timing, and the buses that it needs or the planner gave."""
+    needed = levels.buses_for(layout.headway_minutes, line.running_minutes)
+    return replace(
+        line,
+        vehicle=layout.bus,
+        headway_minutes=layout.headway_minutes,
+        buses=max(needed, (layout.kept and layout.kept.buses) or 0),
+        station_minute=layout.station_minute,
+    )

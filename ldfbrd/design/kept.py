@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ldfbrd.config.lines import BusType, Lines
-from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
-from ldfbrd.design.study_area import Catchment
+from ldfbrd.config.lines import Lines
+from ldfbrd.design.layouts import VIA, LineFault, LineLayout, Waypoint
+from ldfbrd.design.stop_placement import with_stops
+from ldfbrd.design.study_area import KM_PER_M_FROM_STAND, LineArea
 from ldfbrd.errors import InputError, closest, some
 from ldfbrd.gis.coordinates import WGS84, transform
-from ldfbrd.network.bus_network import CENTRE, STATION, STOP
-from ldfbrd.network.levels import ServiceLevel
+from ldfbrd.network.bus_network import CENTRE, STATION, STOP, Vehicle
+from ldfbrd.network.levels import Levels
 from ldfbrd.places.kept_lines import KeptLine, KeptStop
-from ldfbrd.stops.pairs import PairedStops, Stand
+from ldfbrd.stops.pairs import Stand
 from ldfbrd.streets.paths.matching import Candidate, MapMatcher
 from ldfbrd.streets.paths.positions import Position, point_at
 from ldfbrd.streets.paths.tracing import traced
@@ -30,14 +31,6 @@ NEAR_A_STREET_M, ON_AN_EXISTING_STOP_M, ACROSS_FROM_EXISTING_M = 50, 10, 70
 AT_A_STAND_M = 30
 # A stop adds a long loop if it adds these km, beyond this many times its detour as the crow flies.
 LONG_LOOP_KM, USUAL_DETOUR = 0.4, 2.5
-# In choosing a stand: the km of driving that a metre of everyone's walk to the station is worth.
-KM_PER_M_FROM_STAND = 0.008
-
-
-class LineFault(NamedTuple):
-    route_id: str
-    problem: str
-    xy: tuple[float, float]
 
 
 class WaypointChoice(NamedTuple):
@@ -49,19 +42,40 @@ class WaypointChoice(NamedTuple):
     xy: Floats | None = None  # where the planner put it
 
 
+class KeptRoutes(NamedTuple):
+    layouts: list[LineLayout]
+    faults: list[LineFault]
+
+
+def route_kept(lines: Sequence[KeptLine], area: LineArea, levels: Levels) -> KeptRoutes:
+    """Route the kept lines, and give stops to those that were drawn."""
+    if not lines:
+        return KeptRoutes([], [])
+    routing = KeptLayouts(area, levels)
+    layouts = {line.id: routing.layout(line) for line in lines}
+    drawn = [layouts[line.id] for line in lines if line.drawn]
+    others = [stop for line in lines if not line.drawn for stop in layouts[line.id].stops]
+    spacing_m = levels.keys.stop_spacing_m or Lines.model_fields["stop_spacing_m"].default
+    layouts |= {
+        one.id: one for one in with_stops(drawn, area, others, {}, spacing_m, lambda _: True)
+    }
+    return KeptRoutes(list(layouts.values()), routing.faults)
+
+
 class KeptLayouts:
-    def __init__(self, area: Catchment, stops: PairedStops, settings: Lines) -> None:
-        self.area, self.stops, self.settings, self.router = area, stops, settings, area.router
+    def __init__(self, area: LineArea, levels: Levels) -> None:
+        self.area, self.stops, self.levels, self.router = area, area.stops, levels, area.router
+        self.max_walk_m = area.catchment.max_walk_m
         self.at_stops = MapMatcher(area.router, area.side, Stopping.LAST_RESORT)
         self.anywhere = MapMatcher(area.router, area.side, Stopping.NEVER)
         self.faults: list[LineFault] = []
 
     def layout(self, line: KeptLine) -> LineLayout:
-        """Return a line with the planner's own stops. It has no buses yet, and maybe no stops."""
+        """Return a line with the planner's own stops. One that was drawn has only its first."""
         inward, home = self._inward(line), self._options(line, line.homeward)
         station, centre = self._nearest_station(inward[-1]), self._centre(line, inward[0])
         inward = self._ending_at(inward, self.stops.stations[station], STATION)
-        if is_terminus := bool(centre and self.settings.centres_are == "termini"):
+        if is_terminus := bool(centre and self.levels.keys.centres_are == "termini"):
             inward = self._ending_at(inward[::-1], self.stops.termini[centre or ""], CENTRE)[::-1]
         if all(option.kind != STOP for option in inward):
             raise InputError(
@@ -89,22 +103,23 @@ class KeptLayouts:
             loop.append(way_in.pop(0).position)
         return LineLayout(
             line.id,
-            (way_in, way_home),
-            ServiceLevel(self._bus(line), line.headway_minutes or self.settings.headways[0], 0),
+            (tuple(way_in), tuple(way_home)),
+            self._bus(line),
+            line.headway_minutes or self.levels.keys.headways[0],
             station,
             centre,
-            self.stops.nodes[self.stops.centres[centre]] if centre and not is_terminus else None,
             tuple(loop),
             line,
+            line.station_minute,
         )
 
     def _inward(self, line: KeptLine) -> list[WaypointChoice]:
         """Return the way in. A line that is given from the station outwards is turned round."""
-        stations = np.array(list(self.area.stations_xy.values()))
+        stations = np.array(list(self.area.catchment.stations_xy.values()))
         given = line.drawn or [stop.lon_lat for stop in line.inward]
         xy = transform(given, WGS84, self.area.crs).clip(-2e7, 2e7)
         from_start, from_end = (np.hypot(*(stations - end).T).min() for end in xy[[0, -1]])
-        outwards = not line.homeward and from_start < min(self.area.max_walk_m, from_end / 2)
+        outwards = not line.homeward and from_start < min(self.max_walk_m, from_end / 2)
         if outwards:
             log.warning("%s begins at a station, so it is read from its other end.", line.source)
         order = slice(None, None, -1 if outwards else 1)
@@ -138,13 +153,11 @@ class KeptLayouts:
         )
         for stop, at in zip(stops, xy, strict=True):
             matcher = self.anywhere if stop.via else self.at_stops
-            kerbs = (
-                matcher.at_the_kerbside(at) or matcher.candidates(at[None], self.area.max_walk_m)[0]
-            )
+            kerbs = matcher.at_the_kerbside(at) or matcher.candidates(at[None], self.max_walk_m)[0]
             if not kerbs:
                 self._fault(
                     line,
-                    f"{stop.label} is left out, as no bus can get within {self.area.max_walk_m:g} "
+                    f"{stop.label} is left out, as no bus can get within {self.max_walk_m:g} "
                     "m of it",
                     at,
                 )
@@ -160,7 +173,7 @@ class KeptLayouts:
 
     def _opposite(self, waypoint: Waypoint) -> WaypointChoice:
         matcher = self.anywhere if waypoint.kind == VIA else self.at_stops
-        kerbs = matcher.opposite(waypoint.position, 0.6 * self.area.max_walk_m)
+        kerbs = matcher.opposite(waypoint.position, 0.6 * self.max_walk_m)
         return WaypointChoice(kerbs, waypoint.kind)
 
     def _chosen(self, line: KeptLine, options: Sequence[WaypointChoice]) -> list[Waypoint]:
@@ -275,13 +288,13 @@ class KeptLayouts:
         )
         return options[int(np.hypot(*(self.area.xy_of(options) - at).T).argmin())].id
 
-    def _bus(self, line: KeptLine) -> BusType:
-        types = {bus.name: bus for bus in self.settings.bus_types}
+    def _bus(self, line: KeptLine) -> Vehicle:
+        types = {bus.name: bus for bus in self.levels.vehicles}
         if line.bus_type and line.bus_type not in types:
             meant = closest(line.bus_type, types)
             fix = f"Did you mean {meant}?" if meant else f"It has: {some(list(types))}."
             raise InputError(f"{line.source}: lines.bus_types has no '{line.bus_type}'. {fix}")
-        return types[line.bus_type] if line.bus_type else self.settings.bus_types[0]
+        return types[line.bus_type] if line.bus_type else self.levels.vehicles[0]
 
     def _xy(self, position: Position) -> tuple[float, float]:
         at = point_at(self.router.network, position)

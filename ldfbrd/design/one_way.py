@@ -3,12 +3,8 @@
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-import numpy as np
-
-from ldfbrd.design.drawn import DrawnPlan
-from ldfbrd.design.driving import StopList, timed_pattern
+from ldfbrd.design.patterns import StopList, timed_pattern
 from ldfbrd.design.study_area import StudyArea
-from ldfbrd.evaluation.ridership import Assignment, Flows, PointTrip, Ridership
 from ldfbrd.model.cycles import cycle
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan, Route
@@ -23,25 +19,20 @@ from ldfbrd.network.bus_network import (
     Vehicle,
 )
 from ldfbrd.stops.numbering import Stops
-from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 
-def draw_routes(instance: Instance, plan: Plan, stops: Stops, area: StudyArea) -> DrawnPlan:
+def draw_routes(instance: Instance, plan: Plan, stops: Stops, area: StudyArea) -> BusNetwork:
     drawing = OneWayDrawing(instance, stops, area)
-    drawn = [drawing.route(route) for route in plan.routes]
-    lines = [line for line, _ in drawn]
-    network = BusNetwork(
-        area.crs, area.timing.with_trips(lines) if area.timing.service else tuple(lines)
-    )
-    return DrawnPlan(instance, plan, network, drawing.assignments, [riders for _, riders in drawn])
+    lines = tuple(map(drawing.route, plan.routes))
+    return BusNetwork(area.crs, area.timing.with_trips(lines) if area.timing.service else lines)
 
 
 class OneWayDrawing:
     def __init__(self, instance: Instance, stops: Stops, area: StudyArea) -> None:
-        self.instance, self.stops, self.area, self.stop_list = instance, stops, area, StopList(area)
-        self.assignments = {point.id: Assignment(point.passengers) for point in instance.demand}
-        self.walks = {
-            (point.id, walk.node): walk
+        self.instance, self.stops, self.area = instance, stops, area
+        self.stop_list = StopList(area.router.network, area.side)
+        self.existing = {
+            (point.id, walk.node): walk.name
             for point in instance.demand
             for walk in stops.demand[point.part_of or point.id]
         }
@@ -49,8 +40,8 @@ class OneWayDrawing:
         kinds = [CENTRE] * len(area.places.centres) + [STATION] * len(area.places.stations)
         self.titles = {(kind, p.id): p.name or p.id for kind, p in zip(kinds, places, strict=True)}
 
-    def route(self, route: Route) -> tuple[Line, Ridership]:
-        """Draw a route, and note its points' assignments. Those at one stop board together."""
+    def route(self, route: Route) -> Line:
+        """Draw a route. Points that follow each other at one stop board together."""
         stops, instance, streets = self.stops, self.instance, self.area.router.network
         calls = [(n, [v.demand for v in own]) for n, own in groupby(route.visits, lambda v: v.node)]
         nodes = [stops.centres[route.centre], *(n for n, _ in calls), stops.stations[route.station]]
@@ -63,41 +54,22 @@ class OneWayDrawing:
         ]
         called = [self.stop_list.at(drives[0].departure, CENTRE, self.titles[CENTRE, route.centre])]
         for (node, ids), drive in zip(calls, drives, strict=False):
-            given = self.walks[ids[0], node].name
+            given = self.existing[ids[0], node]
             name = given or streets.street_at(drive.arrival.state) or f"Stop for {'; '.join(ids)}"
             called.append(self.stop_list.at(drive.arrival, STOP, name, exists=bool(given)))
         called.append(
             self.stop_list.at(drives[-1].arrival, STATION, self.titles[STATION, route.station])
         )
-        kinds = [CENTRE, *[STOP] * len(calls), STATION]
-        pattern = timed_pattern(TO_STATION, called, kinds, legs, stops.dwell_minutes)
-
-        flows, walked_m = Flows(*np.zeros((2, len(called)))), 0.0
-        for number, (node, ids) in enumerate(calls, 1):
-            km, minutes = (
-                sum(leg.km for leg in legs[number:]),
-                route.minutes - pattern.calls[number].departure_minutes,
-            )
-            for point in ids:
-                riders, walk = self.assignments[point].riders, self.walks[point, node]
-                self.assignments[point] = Assignment(
-                    riders, route.id, PointTrip(walk, number, km, minutes)
-                )
-                flows.boarding[number] += riders
-                walked_m += riders * round(walk.walk_m, 1)
-        flows.alighting[-1] = flows.boarding.sum()
-
-        level = instance.level(route.level)
+        kinds, level = [CENTRE, *[STOP] * len(calls), STATION], instance.level(route.level)
         line = Line(
             route.id,
             f"{called[0].name} to {called[-1].name}",
             Vehicle("", level.capacity, 0.0, level.cost_per_km),
-            (pattern,),
+            (timed_pattern(TO_STATION, called, kinds, legs, stops.dwell_minutes),),
             station_id=route.station,
             centre_id=route.centre,
         )
-        walk_minutes = walked_m / (route.passengers or 1) / WALK_M_PER_MINUTE
-        return self._with_buses(line, route), Ridership((flows,), walk_minutes)
+        return self._with_buses(line, route)
 
     def _with_buses(self, line: Line, route: Route) -> Line:
         """Add the headway, the empty return run and the fleet, if the config has a timetable."""

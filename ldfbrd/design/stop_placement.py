@@ -1,37 +1,25 @@
 """Give lines stops all along the way, which they share where they run together.
 
-Each direction of each line takes the stops that cost least, as a shortest path over the sites that
-it passes: a stop costs a little, and so does a gap that is shorter or longer than the spacing. The
-directions choose in turn, several times, and a stop that another has is free to use and dear to
-pass. A demand point's own stop may give way to a neighbour that is within its walk.
-
-Costs have no unit. A gap among homes of twice the spacing costs 1.
+The directions of all the lines choose their stops in turn, several times, as in `stop_spacing`. A
+demand point's own stop may give way to a neighbour that is within its walk.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
+from ldfbrd.design.layouts import VIA, LineLayout, Way, Waypoint
 from ldfbrd.design.stop_sites import StopSites
-from ldfbrd.design.study_area import Catchment
+from ldfbrd.design.stop_spacing import StopChoice
+from ldfbrd.design.study_area import LineArea
 from ldfbrd.network.bus_network import STOP
 from ldfbrd.streets.paths.positions import Position
-from ldfbrd.support.arrays import Floats, Marks
+from ldfbrd.support.arrays import Floats, Indices
 from ldfbrd.walking.router import chosen
 
-# What a stop costs: one that exists, a new one across the street from another, and any other.
-EXISTING, OPPOSITE, NEW = 0.03, 0.06, 0.2
-# More for a new stop: at the very edge of the homes, and close to a stop that would serve as well.
-FAR_FROM_HOMES, DUPLICATE = 0.1, 0.5
-PASSING = 1.5  # a stop of any line, or the kerb across from it
-RIDER_METRE = 0.00015  # of walking farther than to the stop that the optimiser chose
-# A kerb this near a stop lies across from it. Stops this near along a line stand for each other.
-ACROSS_M, DUPLICATE_STOP_M = 35, 130
+RIDER_METRE = 0.00015  # the cost of walking farther than to the stop that the optimiser chose
 # In the last sweeps no stop is added, so that no line passes one that it has not seen.
 OPEN_SWEEPS, CLOSED_SWEEPS = 2, 2
 
@@ -45,8 +33,7 @@ class BoardingPoint(NamedTuple):
 
 def with_stops(
     layouts: Sequence[LineLayout],
-    area: Catchment,
-    existing: Iterable[Position],
+    area: LineArea,
     kept: Sequence[Position],
     boarders: Mapping[str, BoardingPoint],
     spacing_m: float,
@@ -59,7 +46,10 @@ def with_stops(
     """
     if not layouts:
         return []
-    sites = StopSites([way for layout in layouts for way in layout.ways], existing, kept, area)
+    ways = [way for layout in layouts for way in layout.ways]
+    drives = (area.router.between(a.position, b.position) for w in ways for a, b in pairwise(w))
+    driven = np.unique([step.state for drive in drives for step in drive.steps])
+    sites = StopSites(area, driven, [*map(Waypoint, kept), *(w for way in ways for w in way)])
     lines = [
         [DirectionStops(way, sites, area, boarders, spacing_m) for way in layout.ways]
         for layout in layouts
@@ -69,16 +59,15 @@ def with_stops(
         lines, key=lambda own: (-own[0].passage.metres[-1], own[0].passage.positions)
     )
     in_turn = [line[direction] for direction in range(2) for line in lines_in_turn]
-    users, tree = sites.marks(kept).astype(np.int64), KDTree(sites.xy)
-    across = tree.sparse_distance_matrix(tree, ACROSS_M, output_type="ndarray")
+    users = sites.marks(kept).astype(np.int64)
     for direction in in_turn:
         np.add.at(users, direction.stops, 1)
     for sweep in range(OPEN_SWEEPS + CLOSED_SWEEPS):
         for direction in in_turn:
-            allowed = users > 0 if sweep >= OPEN_SWEEPS else np.ones(len(users), np.bool_)
+            was_stop = users > 0
             np.add.at(users, direction.stops, -1)
-            beside = np.bincount(across["i"], users[across["j"]], len(users)) > 0
-            direction.choose(users > 0, beside, allowed)
+            allowed = was_stop[direction.passage.sites] if sweep >= OPEN_SWEEPS else None
+            direction.calls = direction.choice.best(users, allowed)
             np.add.at(users, direction.stops, 1)
     return [_fitted(*pair, fits) for pair in zip(layouts, lines, strict=True)]
 
@@ -88,7 +77,7 @@ def _fitted(
 ) -> LineLayout:
     """Drop the stops that are missed least. The optimiser's own stops alone always fit."""
     while True:
-        drawn = replace(layout, ways=(directions[0].waypoints(), directions[1].waypoints()))
+        drawn = layout._replace(ways=(directions[0].waypoints(), directions[1].waypoints()))
         if fits(drawn):
             return drawn
         loss, place, direction = min(
@@ -104,72 +93,35 @@ class DirectionStops:
 
     def __init__(
         self,
-        way: Sequence[Waypoint],
+        way: Way,
         sites: StopSites,
-        area: Catchment,
+        area: LineArea,
         boarders: Mapping[str, BoardingPoint],
         spacing_m: float,
     ) -> None:
-        self.way, self.sites, self.passage = way, sites, sites.passage(way)
-        own, metres = self.passage.sites, self.passage.metres
-        self.calls = [0, len(own) - 1]
-        # Entry i, j is the cost of calling at place i, and next at place j.
-        among_homes = sites.among_homes[own]
-        built_up_m = np.append(
-            0, np.cumsum(np.diff(metres) * (1.0 * among_homes[1:] + among_homes[:-1]) / 2)
-        )
-        too_long = ((built_up_m - built_up_m[:, None]) / spacing_m - 1).clip(min=0)
-        too_short = (1 - (metres - metres[:, None]) / spacing_m).clip(min=0)
-        self._gaps = too_long**2 + too_short**2
-        self._gaps[np.tril_indices(len(own))] = np.inf
-        self._walks: dict[str, tuple[int, Floats]] = {}
-        for waypoint, place in zip(way, self.passage.waypoints, strict=True):
-            for point in waypoint.points:
-                extra = self._extra_walks(boarders[point], place, area, spacing_m)
-                self._walks[point] = place, extra
-                self._gaps[:place, place + 1 :] += np.minimum.outer(
-                    extra[:place], extra[place + 1 :]
-                )
-        self._costs = self._gaps
+        self.way, self.sites, self.passage = way, sites, sites.passage([w.position for w in way])
+        self.calls = [0, len(self.passage.sites) - 1]
+        self._walks = {
+            point: (place, self._extra_walks(boarders[point], place, area, spacing_m))
+            for waypoint, place in zip(way, self.passage.waypoints, strict=True)
+            for point in waypoint.points
+        }
+        self.choice = StopChoice(sites.table, self.passage, spacing_m, list(self._walks.values()))
 
     @property
-    def stops(self) -> np.typing.NDArray[np.int64]:
+    def stops(self) -> Indices:
         return self.passage.sites[self.calls]
-
-    def choose(self, in_use: Marks, beside: Marks, allowed: Marks) -> None:
-        """Choose this direction's stops, as a shortest path over its sites.
-
-        Each array is by site: whether another direction stops there, whether one stops across the
-        street, and whether this one may stop there.
-        """
-        sites, own, metres = self.sites, self.passage.sites, self.passage.metres
-        in_use, beside, exists = in_use[own], beside[own], sites.exists[own]
-        apart_m = abs(metres - metres[:, None])
-        duplicates = ((apart_m <= DUPLICATE_STOP_M) & (in_use | exists)).any(axis=1)
-        new = np.where(beside, OPPOSITE, NEW + FAR_FROM_HOMES * sites.nearest_home[own].clip(max=1))
-        prices = np.select([in_use, exists], [0, EXISTING], new + DUPLICATE * duplicates)
-        wanted = sites.among_homes[own] | beside
-        wanted[[place for place, _ in self._walks.values()]] = True
-        prices[~(wanted & sites.may_stop[own] & allowed[own])] = np.inf
-        prices[-1] = 0
-        # The kerbs beside stops that lie well clear of both ends of a gap are passed by.
-        passed = np.append(0, np.cumsum(beside))
-        after, before = (
-            passed[metres.searchsorted(metres + sign * DUPLICATE_STOP_M)] for sign in (1, -1)
-        )
-        self._costs = self._gaps + prices + PASSING * (before - after[:, None]).clip(0, 2)
-        self.calls = _shortest_path(self._costs)
 
     def least_missed(self) -> tuple[float, int]:
         """Return the least cost of dropping a stop, and that stop's index in `calls`."""
-        costs, calls = self._costs, self.calls
+        cost, calls = self.choice.cost, self.calls
         losses = [
-            (costs[a, c] - costs[a, b] - costs[b, c], place)
+            (cost(a, c) - cost(a, b) - cost(b, c), place)
             for place, (a, b, c) in enumerate(zip(calls, calls[1:], calls[2:], strict=False), 1)
         ]
         return min(losses, default=(np.inf, 0))
 
-    def waypoints(self) -> list[Waypoint]:
+    def waypoints(self) -> Way:
         points: dict[int, list[str]] = {call: [] for call in self.calls}
         for point, (place, extra) in self._walks.items():
             gap = next(pair for pair in pairwise(self.calls) if pair[0] <= place <= pair[1])
@@ -183,33 +135,22 @@ class DirectionStops:
             call: ends.get(call, Waypoint(self.passage.positions[call]))._replace(points=tuple(own))
             for call, own in points.items()
         }
-        return [found[place] for place in sorted(found)]
+        return tuple(found[place] for place in sorted(found))
 
     def _extra_walks(
-        self, boarder: BoardingPoint, place: int, area: Catchment, spacing_m: float
+        self, boarder: BoardingPoint, place: int, area: LineArea, spacing_m: float
     ) -> Floats:
         """Return what it costs to move a point's stop to each place, where that is allowed."""
         metres = self.passage.metres
         near = np.flatnonzero(abs(metres - metres[place]) <= spacing_m)
         kerbs = chosen(self.sites.access, self.passage.sites[near])
         walk_m = np.full(len(metres), np.inf)
-        walk_m[near] = area.walks.from_home(boarder.home, kerbs, area.max_walk_m)
+        walk_m[near] = area.catchment.walks.from_home(
+            boarder.home, kerbs, area.catchment.max_walk_m
+        )
         for end in (0, -1):
             walk_m[end] = walk_m[end] if self.way[end].kind == STOP else np.inf
-        extra_m = walk_m - min(walk_m[place], area.max_walk_m)
+        extra_m = walk_m - min(walk_m[place], area.catchment.max_walk_m)
         return np.where(
             np.isfinite(extra_m), RIDER_METRE * boarder.riders * extra_m.clip(0, 1e9), np.inf
         )
-
-
-def _shortest_path(costs: Floats) -> list[int]:
-    """Return the cheapest way from the first place to the last, going only forwards."""
-    least, before = np.zeros(len(costs)), np.zeros(len(costs), np.int64)
-    for place in range(1, len(costs)):
-        options = least[:place] + costs[:place, place]
-        before[place] = options.argmin()
-        least[place] = options[before[place]]
-    path = [len(costs) - 1]
-    while path[-1]:
-        path.append(before.item(path[-1]))
-    return path[::-1]

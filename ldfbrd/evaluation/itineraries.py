@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ldfbrd.compiled.decorators import helper, kernel
-from ldfbrd.support.arrays import Floats, Indices, Records
+from ldfbrd.support.arrays import Floats, Indices, Marks, Records
 
 # The calls of a trip follow each other, and `is_last` ends it.
 CALL = np.dtype([
@@ -54,6 +54,8 @@ class ArrivalQuery(NamedTuple):
 class ScanBuffers(NamedTuple):
     direct: Records  # by the call boarded: the best itinerary with no change
     best_later: Indices  # by place in `leaving`: the best call to wait for, from that one on
+    may_change: Marks  # by call: whether someone aboard might gain by changing there
+    to_beat: Floats  # by stop: the cost of walking on, to the station or to a bus with no change
 
 
 @kernel
@@ -63,6 +65,7 @@ def scan(
     """Fill in `best`, with an itinerary for each stop. Its cost is infinite if there is none."""
     _without_a_change(timetable.calls, request, scratch.direct)
     _rank_departures(timetable, request, scratch)
+    _mark_changes(timetable, request, scratch, best)
     for itinerary in best:
         itinerary.cost = math.inf
     onward, alight, second, walk = math.inf, -1, -1, 0.0
@@ -79,7 +82,7 @@ def scan(
             else:
                 own.alight, own.walk, own.second_board = alight, walk, second
                 own.second_alight = scratch.direct[second].alight
-        if call.alights and call.arrival < request.due:
+        if scratch.may_change[number] and call.alights and call.arrival < request.due:
             changes = range(
                 timetable.first_change[call.stop], timetable.first_change[call.stop + 1]
             )
@@ -114,6 +117,33 @@ def _without_a_change(calls: Records, request: ArrivalQuery, direct: Records) ->
             cost += request.wait_weight * early
             if cost < onward:
                 onward, alight, walk = cost, number, minutes
+
+
+@helper
+def _mark_changes(
+    timetable: TimetableArrays, request: ArrivalQuery, scratch: ScanBuffers, best: Records
+) -> None:
+    """Mark the calls at which a change is worth trying. Most trips leave far too early for it."""
+    calls, to_beat = timetable.calls, scratch.to_beat
+    for itinerary in best:
+        itinerary.cost = math.inf
+    for number in range(len(calls)):
+        if calls[number].boards:
+            own = best[calls[number].stop]
+            own.cost = min(own.cost, scratch.direct[number].cost)
+    for stop in range(len(to_beat)):
+        to_beat[stop] = request.walk_weight * request.to_station[stop]
+        for change in range(timetable.first_change[stop], timetable.first_change[stop + 1]):
+            walk = request.walk_weight * timetable.change_minutes[change]
+            to_beat[stop] = min(to_beat[stop], walk + best[timetable.change_stop[change]].cost)
+    least_weight, is_hopeful = min(1.0, request.wait_weight, request.walk_weight), False
+    for number in range(len(calls)):
+        call = calls[number]
+        scratch.may_change[number] = is_hopeful
+        if call.is_last:
+            is_hopeful = False
+        elif call.boards:
+            is_hopeful |= least_weight * (request.due - call.departure) < to_beat[call.stop]
 
 
 @helper

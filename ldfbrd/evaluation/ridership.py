@@ -1,45 +1,12 @@
-"""Who uses a plan's lines: each demand point's trip, and the riders at each call."""
+"""The riders at each call of a line."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ldfbrd.evaluation.journeys import Journeys
+from ldfbrd.evaluation.judge import Evaluation
 from ldfbrd.network.bus_network import STOP, TO_STATION, Line
-from ldfbrd.stops.numbering import Boarding
-from ldfbrd.support.arrays import Floats
-
-# The one reason for being on none of the plan's lines that does not leave a point unserved.
-HAS_A_BUS_TODAY = "has a bus today, and a new one is not worth its cost"
-
-
-class PointTrip(NamedTuple):
-    """A demand point's way to the station, or its way home."""
-
-    walk: Boarding  # whose line runs from the point to the stop
-    call: int  # the stop's place among the pattern's calls
-    ride_km: float
-    ride_minutes: float
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """The line that a demand point of the instance was planned on, or why it has none."""
-
-    riders: float
-    route_id: str | None = None
-    inward: PointTrip | None = None
-    homeward: PointTrip | None = None
-    wait_minutes: float | None = None
-    # A bus with no other call, to the nearest station: from its stop, or else from its best one.
-    direct_km: float | None = None
-    direct_minutes: float | None = None
-    reason: str = ""
-
-    @property
-    def is_unserved(self) -> bool:
-        return self.reason not in ("", HAS_A_BUS_TODAY)
+from ldfbrd.support.arrays import Floats, sums
 
 
 class Flows(NamedTuple):
@@ -55,10 +22,11 @@ class Flows(NamedTuple):
 
 
 class Ridership(NamedTuple):
-    """A line's riders: those of an hour, or for a one-way route those of a trip."""
+    """Those who choose a line: in an hour, or for a one-way route on a trip."""
 
     flows: tuple[Flows, ...]  # by pattern
-    walk_minutes: float  # the mean walk to it
+    walk_minutes: float  # their mean walk to it
+    wait_minutes: float = 0.0  # and the time that they spend waiting, or early at the station
 
     @property
     def boardings(self) -> float:
@@ -69,25 +37,38 @@ class Ridership(NamedTuple):
         return float(self.flows[TO_STATION].load.max())
 
 
-def ridership_of(line: Line, number: int, journeys: Journeys) -> Ridership:
-    """Count the journeys on a line, which has this number in their network.
+def ridership_of(evaluation: Evaluation) -> list[Ridership]:
+    """Count the journeys on each of the plan's lines.
 
     Riders come home as they went, between the stops of the way home that are nearest their own.
     """
-    assert line.homeward
-    inward, homeward = (Flows(*np.zeros((2, len(own.calls)))) for own in line.patterns)
-    xy = np.array(
-        [
-            call.stop.xy if call.stop.kind == STOP or n == 0 else (np.inf, 0)
-            for n, call in enumerate(line.homeward.calls)
-        ]
+    found, lines, riders = evaluation.journeys, evaluation.lines, evaluation.judge.riders
+    flows = [[Flows(*np.zeros((2, len(own.calls)))) for own in line.patterns] for line in lines]
+    apart_m = [_to_the_way_home(line) for line in lines]
+    for (line, pattern, board, alight), count in found.rides(riders).items():
+        if line < len(lines) and pattern == TO_STATION:
+            inward, homeward = flows[line]
+            inward.boarding[board] += count
+            inward.alighting[alight] += count
+            off = 1 + apart_m[line][board, 1:].argmin()
+            homeward.boarding[apart_m[line][alight, :off].argmin()] += count
+            homeward.alighting[off] += count
+
+    options, boarding = found.options, evaluation.option_riders
+    waited = boarding * (options["minutes"] - options["walk"] - options["ride"])
+    first = found.lines[:, 0] + 1
+    boarded, walk, wait = (
+        sums(first, own, len(lines) + 1)[1 : len(lines) + 1]
+        for own in (boarding, found.walked(riders), waited)
     )
-    nearest = [np.hypot(*(xy - call.stop.xy).T) for call in line.inward.calls]
-    for (own, pattern, board, alight), riders in journeys.riders.items():
-        if (own, pattern) == (number, TO_STATION):
-            inward.boarding[board] += riders
-            inward.alighting[alight] += riders
-            off = 1 + nearest[board][1:].argmin()
-            homeward.boarding[nearest[alight][:off].argmin()] += riders
-            homeward.alighting[off] += riders
-    return Ridership((inward, homeward), float(journeys.walk_minutes[number]))
+    means = (np.array([walk, wait]) / boarded.clip(min=1e-12)).T.tolist()
+    return [Ridership(tuple(own), *minutes) for own, minutes in zip(flows, means, strict=True)]
+
+
+def _to_the_way_home(line: Line) -> Floats:
+    """Return the metres from each call of the way in (row) to each stop of the way home."""
+    assert line.homeward
+    calls = enumerate(line.homeward.calls)
+    home = [call.stop.xy if call.stop.kind == STOP or n == 0 else (np.inf, 0) for n, call in calls]
+    inward = np.array([call.stop.xy for call in line.inward.calls])
+    return np.asarray(np.linalg.norm(inward[:, None] - home, axis=2))

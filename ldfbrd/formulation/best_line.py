@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.errors import counted
@@ -12,6 +13,16 @@ from ldfbrd.model.plan import Plan, with_bound
 NO_FEASIBLE_LINE = (
     "No line was found that can serve anyone within the rules. See left_out in the demand layer."
 )
+
+
+class BestLine(NamedTuple):
+    """A line that does not pay. Its figures are for the design hour."""
+
+    riders: float
+    buses: int
+    cost: float
+    worth: float  # to its riders
+    priced: float  # the riders whose only other way is being left out, at the full price for that
 
 
 def with_the_best_line(
@@ -36,7 +47,7 @@ def with_the_best_line(
         return plan.found and (plan.total_cost or 0) < (empty.total_cost or 0)
 
     one = best()
-    reason = "" if pays(one) else _break_even(instance, empty, one, price)
+    reason = "" if pays(one) else _verdict(instance, empty, one, price)
     if reason and instance.rules.max_buses is not None and pays(larger := best(max_buses=None)):
         buses = counted(totals(instance, larger).buses, "bus", "buses")
         reason = f"A line with {buses} would pay, but lines.max_buses leaves too few for it."
@@ -48,30 +59,15 @@ def with_the_best_line(
     return empty.model_copy(update=said)
 
 
-def _break_even(instance: Instance, empty: Plan, one: Plan, price: float | None) -> str:
-    """Say what would make the best line pay, by comparing its plan with the `empty` one.
+def break_even(line: BestLine, price: float | None) -> str:
+    """Say what would make the best line pay. `price` is that of leaving a rider out.
 
     A line's worth to riders grows with their number, and its cost does not until it is full.
     """
-    if not one.found:
-        return NO_FEASIBLE_LINE
-    before, after = totals(instance, empty), totals(instance, one)
-    cost = after.building + after.running - before.building
-    worth = cost - (after.cost - before.cost)
-    weighed = (
-        f"The best line would carry {after.passengers:,.1f} riders an hour with "
-        f"{counted(after.buses, 'bus', 'buses')}"
-    )
-    visited = {visit.demand for route in one.routes for visit in route.visits}
-    # Only riders with no better way than being left out gain by a higher price for that.
-    priced = sum(
-        point.passengers
-        for point in instance.demand
-        if price
-        and point.id in visited
-        and (point.unserved_cost or 0) >= price * point.passengers - 1e-9
-    )
-    ways = [f"with {cost / worth * after.passengers:,.0f} riders an hour"] if worth > 0 else []
+    riders, buses, cost, worth, priced = line
+    fleet = counted(buses, "bus", "buses")
+    weighed = f"The best line would carry {riders:,.1f} riders an hour with {fleet}"
+    ways = [f"with {cost / worth * riders:,.0f} riders an hour"] if worth > 0 else []
     if price and priced:
         ways.append(
             f"at a lines.cost_per_unserved_rider of {price + (cost - worth) / priced + 0.05:,.1f}"
@@ -81,3 +77,21 @@ def _break_even(instance: Instance, empty: Plan, one: Plan, price: float | None)
     if not ways:
         return f"{weighed}, and they would be no better off than they are without it."
     return f"{weighed}. It would pay {', or '.join(ways)}."
+
+
+def _verdict(instance: Instance, empty: Plan, one: Plan, price: float | None) -> str:
+    """Compare the plan of the best line with the `empty` one, in the optimiser's own model."""
+    if not one.found:
+        return NO_FEASIBLE_LINE
+    before, after = totals(instance, empty), totals(instance, one)
+    cost = after.building + after.running - before.building
+    visited = {visit.demand for route in one.routes for visit in route.visits}
+    priced = sum(
+        point.passengers
+        for point in instance.demand
+        if price
+        and point.id in visited
+        and (point.unserved_cost or 0) >= price * point.passengers - 1e-9
+    )
+    worth = cost - (after.cost - before.cost)
+    return break_even(BestLine(after.passengers, after.buses, cost, worth, priced), price)

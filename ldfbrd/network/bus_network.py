@@ -4,10 +4,9 @@ It knows nothing of demand points, matrices or solvers. Positions are in its own
 times of day are seconds after midnight.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from pydantic import BeforeValidator, ConfigDict, PlainSerializer, with_config
 
 from ldfbrd.gis.polylines import joined
 from ldfbrd.support.arrays import Floats
-from ldfbrd.support.typed_files import read_typed, write_typed
 
 TO_STATION, FROM_STATION = 0, 1
 # Nobody sets out longer than this before they must be at the station, unless they walk.
@@ -65,11 +63,11 @@ class Pattern:
     # Out of service after the last call: round a turning loop, or back to a one-way route's start.
     empty_run: Leg | None = None
 
-    @property
+    @cached_property
     def km(self) -> float:
         return sum(leg.km for leg in self.legs)
 
-    @property
+    @cached_property
     def minutes(self) -> float:
         return sum(leg.minutes for leg in self.legs)
 
@@ -127,6 +125,11 @@ class Line:
     buses: int = 0
     depot_runs: tuple[Leg, ...] = ()  # to the first stop, and back from the last
     platform_walk_minutes: float = 0.0  # from its stand to the station itself
+    turns: float = 0.0  # on a round trip, as `streets.straightness` counts them
+    # Its buses reach the station by this minute of the design hour, and whole headways from then.
+    # `None`: the timetable chooses. A line that meets trains is timed to them instead.
+    station_minute: float | None = None
+    is_kept: bool = False  # the planner's own, which may break the rules
     mode: str = "bus"  # one of today's lines may be a "tram", a "ferry" or the like
 
     @property
@@ -142,7 +145,7 @@ class Line:
         """The empty run that brings a bus to where its next round trip begins."""
         return self.patterns[-1].empty_run
 
-    @property
+    @cached_property
     def return_legs(self) -> tuple[Leg, ...]:
         """All that a bus drives from the station to where the way in begins."""
         legs = [leg for pattern in self.patterns for leg in pattern.all_legs]
@@ -156,11 +159,11 @@ class Line:
     def return_minutes(self) -> float:
         return sum(leg.minutes for leg in self.return_legs)
 
-    @property
+    @cached_property
     def round_trip_km(self) -> float:
         return self.inward.km + self.return_km
 
-    @property
+    @cached_property
     def running_minutes(self) -> float:
         return self.inward.minutes + self.return_minutes
 
@@ -181,19 +184,6 @@ class BusNetwork:
         """Each stop once, in the order in which the lines come to them."""
         patterns = (pattern for line in self.lines for pattern in line.patterns)
         return list(dict.fromkeys(call.stop for pattern in patterns for call in pattern.calls))
-
-    def with_lines(self, more: Iterable[Line]) -> "BusNetwork":
-        return BusNetwork(self.crs, (*self.lines, *more))
-
-    def without_trips(self) -> "BusNetwork":
-        return BusNetwork(self.crs, tuple(replace(line, trips=()) for line in self.lines))
-
-    def save(self, path: Path) -> None:
-        write_typed(path, BusNetwork, self)
-
-    @staticmethod
-    def load(path: Path) -> "BusNetwork":
-        return read_typed(path, BusNetwork)
 
 
 def path_of(legs: Sequence[Leg]) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ldfbrd.design.design import Design
 from ldfbrd.gis.coordinates import WGS84
-from ldfbrd.model.costs import Totals, totals
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.network.bus_network import BusNetwork
@@ -29,11 +29,15 @@ class FinishedRun:
     plan: Plan
     baseline: Plan | None
     overview: Overview
-    network: BusNetwork
+    design: Design
     layers: dict[str, Any]
     sweeps: dict[str, list[Row]]
     scenarios: list[Row]
     timing: Timing
+
+    @property
+    def network(self) -> BusNetwork:
+        return self.design.network
 
     @cached_property
     def timetable(self) -> Timetable | None:
@@ -43,10 +47,6 @@ class FinishedRun:
     def instance(self) -> Instance:
         """The instance, read on first use as its matrices may be large."""
         return self.read_instance()
-
-    @property
-    def totals(self) -> Totals:
-        return totals(self.instance, self.plan)
 
     @property
     def has_centres(self) -> bool:

@@ -53,6 +53,7 @@ class Run:
         is_threaded = self.config.solver.method in ("auto", "search", "exact")
         self.solver_threads = SOLVER_THREADS if is_threaded else 1
         self.published = self.results.mark(PUBLISH)
+        self.search_threads = SOLVER_THREADS if self.config.lines else 1
         vars(self).update(earlier_files(self.config, self.results))
         self._tickets = Tickets(self._graph, renews=options.is_main_process)
         self._with_marks: set[str] = set()  # the stages whose rules are of this release
@@ -132,7 +133,7 @@ class Run:
         return {"python": _python, "job": job_id}
 
     def resources(self, stage: str) -> dict[str, Any]:
-        timed = {"optimise_plan", "solve_variants"}
+        timed = {"optimise_plan", "design_network", "solve_variants"}
         seconds = self.config.solver.seconds if stage in timed else None
         seconds = self.config.comparison.seconds if stage == "run_methods" else seconds
         return {

@@ -46,6 +46,12 @@ class KeptLine(NamedTuple):
     bus_type: str | None = None
     buses: int | None = None
     centre: str | None = None
+    station_minute: float | None = None
+
+    @property
+    def has_open_headway(self) -> bool:
+        """Whether the planner left the headway for us to choose."""
+        return not (self.headway_minutes or self.buses)
 
 
 def read_kept_lines(table: KeptTable, near: LonLat | None) -> list[KeptLine]:
@@ -184,6 +190,7 @@ class LineReader:
             ("line_name", "bus_type", "centre"), str
         )
         parsers |= {"headway_minutes": partial(self._within, 1, 240), "buses": self._buses}
+        parsers["station_minute"] = partial(self._within, 0, 240)
         found = {}
         for key, parse in parsers.items():
             given = {

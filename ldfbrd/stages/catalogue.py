@@ -68,18 +68,20 @@ def _instance(c: Config, r: Results) -> list[Any]:
     return [r.instance, r.km, r.minutes]
 
 
-def _drawing(c: Config, r: Results) -> list[Any]:
+def _town(c: Config, r: Results) -> list[Any]:
+    """List what it takes to draw and judge any network."""
     return [
-        _instance(c, r), r.plan, r.places, r.stops, r.network, r.sources, r.names,
-        r.footpaths, r.walks, r.trains, r.kept, r.today, r.today_journeys,
+        r.places, r.stops, r.network, r.sources, r.names, r.footpaths, r.walks, r.trains, r.today,
+        r.today_journeys,
     ]  # fmt: skip
+
+
+def _drawing(c: Config, r: Results) -> list[Any]:
+    return [_instance(c, r), r.plan, _town(c, r), r.kept, r.kept_routes]
 
 
 def _finished(c: Config, r: Results) -> list[Any]:
-    return [
-        r.instance, r.plan, r.drawn, r.buses, r.overview, r.baseline, r.study_rows, r.trains,
-        study_files(c, r),
-    ]  # fmt: skip
+    return [r.instance, r.plan, r.design, r.evaluation, r.study_rows, r.trains, study_files(c, r)]
 
 
 def _variant_parts(c: Config) -> dict[str, Config]:
@@ -105,7 +107,7 @@ def _method_parts(c: Config) -> dict[str, Config]:
 
 
 def _variant_plans(c: Config, r: Results) -> list[Any]:
-    return [r.variant(name) for name in _variant_parts(c)]
+    return [[r.variant(name), c.lines and r.variant_lines(name)] for name in _variant_parts(c)]
 
 
 def _method_runs(c: Config, r: Results) -> list[Any]:
@@ -155,6 +157,13 @@ ALL_STAGES = {
         outputs=lambda c, r: [r.kept],
         when=lambda c: c.lines and c.lines.keep,
     ),
+    "read_trains": Stage(
+        {"service": True},
+        inputs=lambda c, r: [rail_feed(c), r.places],
+        outputs=lambda c, r: [r.trains],
+        when=rail_feed,
+        is_new=True,
+    ),
     "read_today": Stage(
         {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
         | {"traffic": True, "demand": True, "walking": {"max_m"}},
@@ -164,15 +173,7 @@ ALL_STAGES = {
     ),
     "judge_today": Stage(
         JUDGING | {"lines": {"design_hour", "wait_weight", "walk_weight"}},
-        inputs=lambda c, r: [
-            r.today,
-            r.footpaths,
-            r.walks,
-            r.network,
-            r.places,
-            r.sources,
-            rail_feed(c),
-        ],
+        inputs=lambda c, r: [r.today, r.footpaths, r.walks, r.places, r.sources, r.trains],
         outputs=lambda c, r: [r.today_journeys],
         when=lambda c: c.today,
     ),
@@ -182,43 +183,61 @@ ALL_STAGES = {
         inputs=lambda c, r: [r.network, r.places, r.sources, r.today, r.footpaths],
         outputs=lambda c, r: [r.km, r.minutes, r.stops],
     ),
+    "route_kept": Stage(
+        PRICE_KEYS,
+        inputs=lambda c, r: [_town(c, r), r.kept],
+        outputs=lambda c, r: [r.kept_routes],
+        when=lambda c: c.lines and c.lines.keep,
+        is_new=True,
+    ),
     "build_instance": Stage(
         PRICE_KEYS | {"walking": {"cost_per_passenger_km", *JUDGING["walking"]}},
         inputs=lambda c, r: [
-            [r.places, r.stops, r.km, r.minutes, rail_feed(c), r.today, r.today_journeys],
-            [r.footpaths, r.walks],
+            [r.places, r.stops, r.km, r.minutes, c.lines and _town(c, r)],
             # With no new lines, an edit of the kept ones changes neither the instance nor the plan.
-            c.lines and c.lines.max_new_lines != 0 and r.kept,
+            c.lines and c.lines.max_new_lines != 0 and [r.kept, r.kept_routes],
         ],
-        outputs=lambda c, r: [r.instance, rail_feed(c) and r.trains],
+        outputs=lambda c, r: [r.instance],
     ),
     "optimise_plan": Stage(
-        {"solver": True, "lines": {"keep", "at_least_one", "cost_per_unserved_rider"}}
+        {"solver": True, "lines": {"keep", "at_least_one", "cost_per_unserved_rider", "improve"}}
         | {"today": {"file"}},
         inputs=lambda c, r: [_instance(c, r), r.stops],
         outputs=lambda c, r: [r.plan],
     ),
+    "design_network": Stage(
+        {**PRICE_KEYS, "solver": {"seconds", "seed"}, "baseline": True},
+        inputs=lambda c, r: [_drawing(c, r), c.baseline and c.baseline.path],
+        outputs=lambda c, r: [r.design],
+        is_new=True,
+    ),
     "solve_variants": Stage(
         {"solver": True, **PRICE_KEYS, **STUDIES},
-        inputs=lambda c, r: [_instance(c, r), r.places, r.stops, r.kept, r.today, r.today_journeys],
+        inputs=lambda c, r: [_instance(c, r), c.lines and [_town(c, r), r.kept, r.kept_routes]],
         outputs=_variant_plans,
         when=lambda c: c.sweeps or c.scenarios,
         parts=_variant_parts,
     ),
     "collect_studies": Stage(
         {**DRAWING, **STUDIES},
-        inputs=lambda c, r: [_drawing(c, r), _variant_plans(c, r)],
+        inputs=lambda c, r: [_drawing(c, r), c.lines and r.design, _variant_plans(c, r)],
         outputs=lambda c, r: [
             [study_files(c, r), r.study_rows, r.summaries["collect_studies"]],
             [r.study_plan(variant.id) for variant in variants_of(c)],
         ],
         when=lambda c: c.sweeps or c.scenarios,
     ),
+    "evaluate_network": Stage(
+        DRAWING,
+        inputs=lambda c, r: [_drawing(c, r), r.design],
+        outputs=lambda c, r: [r.evaluation],
+        is_new=True,
+    ),
     "export_layers": Stage(
-        {**DRAWING, "baseline": True},
-        inputs=lambda c, r: [_drawing(c, r), c.baseline and c.baseline.path],
+        {"output": {"crs"}, "baseline": True, **JUDGING},
+        inputs=lambda c, r: [r.design, r.evaluation, r.network, r.places, r.trains, r.today],
         outputs=lambda c, r: [
-            [r.layers, r.drawn, r.buses, r.overview, r.summaries["export_layers"]],
+            [r.layers, r.summaries["export_layers"]],
             [c.baseline and r.baseline, c.lines and r.editable_lines, c.today and r.editable_today],
         ],
     ),
@@ -238,8 +257,8 @@ ALL_STAGES = {
         outputs=lambda c, r: [r.report, r.summaries["export_report"]],
     ),
     "export_gtfs": Stage(
-        {**TIMING, "lines": {"design_hour"}},
-        inputs=lambda c, r: [r.drawn, r.buses, r.trains],
+        {"service": True},
+        inputs=lambda c, r: [r.design, r.evaluation],
         outputs=lambda c, r: [r.gtfs],
         when=lambda c: c.service,
     ),
@@ -269,7 +288,7 @@ ALL_STAGES = {
 # The stages that every config needs.
 STAGES = [name for name, row in ALL_STAGES.items() if not row.when and not row.is_on_request]
 # The stages whose warnings bear on the plan, and so go into the report.
-REPORTED = list(ALL_STAGES)[: list(ALL_STAGES).index("export_project")]
+REPORTED = list(ALL_STAGES)[: list(ALL_STAGES).index("export_layers")]
 REPORTED.remove("solve_variants")
 
 

@@ -23,7 +23,7 @@ class Results:
         r"(?:plan\.(?:gpkg|qgz|xlsx|json)|report\.html|gtfs\.zip|(?:baseline|instance)\.json"
         r"|(?:km|minutes)\.npy|editable/(?:lines|today)\.gpkg|mip/model\.(?:lp|mps)"
         r"|studies/(?:sweep_\w+|scenarios|comparison|convergence)\.(?:csv|png|gpkg)"
-        r"|studies/plans/[^/]+/(?:instance|plan)\.json|work/(?:network|drawn)\.gpkg)"
+        r"|studies/plans/[^/]+/(?:instance|plan)\.json|work/(?:network|evaluation)\.gpkg)"
     )
 
     def __init__(self, name: str, root: Path | None = None, *, is_published: bool = False) -> None:
@@ -59,10 +59,14 @@ class Results:
         self.sources = work / "sources.json"
         self.stops = work / "stops.json"
         self.trains = work / "trains.json"
-        self.drawn = self.folder / "work" / "drawn.gpkg"
         self.today = work / "today.json"
         self.today_journeys = work / "today_journeys.npz"
         self.kept = work / "kept.json"
+        self.kept_routes = work / "kept_routes.json"
+        self.design = work / "design.json"
+        self.evaluation = self.folder / "work" / "evaluation.gpkg"
+        # Only the rules of earlier releases name these three.
+        self.drawn = work / "drawn.gpkg"
         self.buses = work / "buses.json"
         self.overview = work / "overview.json"
         self.study_rows = work / "studies.json"
@@ -122,6 +126,9 @@ class Results:
 
     def variant(self, variant: str) -> Path:
         return self._work / "variants" / f"{variant}.json"
+
+    def variant_lines(self, variant: str) -> Path:
+        return self._work / "variants" / f"{variant}.lines.json"
 
     def method_run(self, method: str, seed: int | str) -> Path:
         return self._work / "methods" / f"{method}-{seed}.json"

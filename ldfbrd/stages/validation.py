@@ -8,6 +8,7 @@ from pathlib import Path
 from ldfbrd.config.loading import load_config, naming_lines
 from ldfbrd.config.schema import Config
 from ldfbrd.config.yaml_text import read_yaml
+from ldfbrd.design.kept import KeptRoutes
 from ldfbrd.errors import counted, raise_problems
 from ldfbrd.gis.files import read_polygons
 from ldfbrd.model.formats import read_instance
@@ -23,9 +24,9 @@ from ldfbrd.stages.prepare.readings import given_places
 from ldfbrd.stages.prepare.tables import CheckedTables, problems_of_references, survey
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.running import showing_unplaced
-from ldfbrd.stages.study_area import LineStudyArea
-from ldfbrd.studies.variants import AS_IT_IS, variants_of
+from ldfbrd.studies.variants import variants_of
 from ldfbrd.support.terminal import quietly
+from ldfbrd.support.typed_files import read_typed
 
 
 def validate_file(path: Path) -> str:
@@ -100,7 +101,7 @@ def _up_to_the_instance(trial: Config) -> Places:
     results = Results(trial.name)
     places = Places.load(results.places)
     if trial.lines and trial.lines.keep:
-        warn_of_faults(LineStudyArea(trial).given(AS_IT_IS).faults)
+        warn_of_faults(read_typed(results.kept_routes, KeptRoutes).faults)
     if trial.baseline:
         baseline_of(trial, read_instance(results.instance), places)
     if variants := variants_of(trial):

@@ -26,6 +26,7 @@ RULE_TITLES = {
     "min_route_minutes": "Shortest running time, minutes",
     "max_route_minutes": "Longest running time, minutes",
     "max_buses": "Most buses",
+    "operating_budget": "Operating budget, a year",
     "max_new_lines": "Most new lines",
     "headways": "Headway, minutes",
     "cost_per_rider_hour": "Value of a rider's hour",

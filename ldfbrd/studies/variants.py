@@ -12,6 +12,7 @@ from ldfbrd.model.splitting import rejoined, split_to_fit, with_passengers
 
 if TYPE_CHECKING:  # it brings in Numba, which every job would then wait for
     from ldfbrd.formulation.instances import InstanceBuilder, WithoutNewLines
+    from ldfbrd.network.levels import Levels
 
 
 class Variant(NamedTuple):
@@ -37,18 +38,22 @@ class Variant(NamedTuple):
         if factor != 1 or rules != base.rules:
             scaled = (with_passengers(p, factor * p.passengers) for p in rejoined(demand))
             demand = split_to_fit(scaled, rules)
-        return replace(base, rules=rules, centres=self._centres(base.centres), demand=demand)
+        return replace(base, rules=rules, centres=self.centres(base.centres), demand=demand)
 
     def apply_to_lines(
-        self, base: "InstanceBuilder", rules: Rules, lines: Lines, given: "WithoutNewLines | None"
+        self,
+        base: "InstanceBuilder",
+        rules: Rules,
+        levels: "Levels",
+        given: "WithoutNewLines | None",
     ) -> Instance:
         """Return the variant's instance of lines, built anew as prices enter every part of it."""
         factor = self.change.demand_factor
         riders = {name: round(factor * count, 9) for name, count in base.riders.items()}
-        builder = replace(base, centres=self._centres(base.centres), riders=riders)
-        return builder.instance(self.rules(rules), self.lines(lines), given)
+        builder = replace(base, centres=self.centres(base.centres), riders=riders)
+        return builder.instance(self.rules(rules), levels, given)
 
-    def _centres(self, base: tuple[Centre, ...]) -> tuple[Centre, ...]:
+    def centres(self, base: tuple[Centre, ...]) -> tuple[Centre, ...]:
         if problems := centre_problems(self.label, self.change, [centre.id for centre in base]):
             raise InputError("\n".join(problems))
         centres = []

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
+from ldfbrd.config.lines import Lines
 from ldfbrd.config.service import Service
 from ldfbrd.config.simulation import Spreads
 from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Line, Trip
 from ldfbrd.network.costs import LONGEST_LAYOVER_S
-from ldfbrd.network.levels import LevelContext
+from ldfbrd.network.levels import Levels
 from ldfbrd.timetable.offsets import DeparturePattern, TimedTransfer, best_patterns, untimed
 from ldfbrd.timetable.periods import HeadwayPeriod, ServiceHours, day_around, spans_of
 from ldfbrd.timetable.profiles import LineProfile, profile_of
 from ldfbrd.timetable.stagger import staggered
 from ldfbrd.timetable.trains import Trains
+
+MOST_DAYS_KEPT = 2000
 
 
 class RoundTrip(NamedTuple):
@@ -61,48 +65,97 @@ class Timetable:
     days: list[RouteDay]  # in the order of the lines
 
 
-class Timing(NamedTuple):
+@dataclass(frozen=True)
+class Timing:
     """The inputs to a city's timetables: the service, the trains and how much days vary."""
 
     service: Service | None  # without one, lines run at their headways around the design hour
     trains: Trains | None
     spreads: Spreads
     design_hour_s: int = 0
+    _days: dict[LineProfile, RouteDay] = field(default_factory=dict, init=False, compare=False)
+
+    @cached_property
+    def hours(self) -> Service | ServiceHours:
+        return self.service or day_around(self.design_hour_s)
+
+    def levels(self, keys: Lines) -> Levels:
+        """Return the levels that the keys of `lines` offer, given these trains and spreads."""
+        if not self.trains:
+            return Levels(keys, self.spreads)
+        leaving = self.trains.leaving_around(self.design_hour_s)
+        return Levels(keys, self.spreads, self.trains.headways, leaving)
 
     def with_trips(self, lines: Sequence[Line]) -> tuple[Line, ...]:
-        days = zip(lines, self.days(self._profiles(lines)), strict=True)
-        return tuple(replace(line, trips=day.trips()) for line, day in days)
+        """Return the lines with their trips, and with any `station_minute` that they lacked."""
+        days = self.days([profile_of(line, self.service) for line in lines])
+        return tuple(
+            replace(line, trips=day.trips(), station_minute=day.route.station_minute)
+            for line, day in zip(lines, days, strict=True)
+        )
 
     def timetable(self, lines: Sequence[Line]) -> Timetable | None:
         """Return the days that `with_trips` makes trips of, if the config has a service."""
         if self.service is None:
             return None
-        return Timetable(self.service, self.trains, self.days(self._profiles(lines)))
+        days = self.days([profile_of(line, self.service) for line in lines])
+        return Timetable(self.service, self.trains, days)
 
     def days(self, routes: Sequence[LineProfile]) -> list[RouteDay]:
-        """Time each route to its trains, and stagger the lines that have none."""
-        hours, days, fixed = self.service or day_around(self.design_hour_s), {}, {}
+        """Time each route to its trains or its `station_minute`, and stagger the other lines."""
+        first_s, days = self.hours.first_s, dict[int, RouteDay]()
         for number, route in enumerate(routes):
-            if (meeting := self._meeting(route)) or not route.two_way:
-                days[number] = RouteDay(route, rounds_of(route, hours, meeting), meeting)
-                start_s, leaves_s, *_ = days[number].rounds[0]
-                fixed[number] = DeparturePattern(start_s - hours.first_s, leaves_s - start_s)
-        patterns = staggered(routes, fixed, hours.last_s - hours.first_s)
-        return [
-            days.get(n)
-            or RouteDay(route, rounds_of(route, hours, None, patterns[n].offset_s), None)
-            for n, route in enumerate(routes)
-        ]
+            if self.meets_trains(route.station_id) or not route.two_way:
+                days[number] = self._day(route._replace(station_minute=None))
+            elif route.station_minute is not None:
+                days[number] = self._day(route)
+        if len(days) < len(routes):
+            firsts = {number: day.rounds[0] for number, day in days.items()}
+            fixed = {
+                number: DeparturePattern(one.start_s - first_s, one.leaves_s - one.start_s)
+                for number, one in firsts.items()
+            }
+            patterns = staggered(routes, fixed, self.hours.last_s - first_s)
+            for number in patterns.keys() - days.keys():
+                route = routes[number]
+                arrival_s = patterns[number].offset_s + self._first_arrival_s(route)
+                minute = math.ceil(arrival_s % route.headway_s / 60) % (route.headway_s / 60)
+                days[number] = self._day(route._replace(station_minute=minute))
+        return [days[number] for number in range(len(routes))]
 
-    def _profiles(self, lines: Sequence[Line]) -> list[LineProfile]:
-        return [profile_of(line, self.service) for line in lines]
+    def meets_trains(self, station_id: str) -> bool:
+        return bool(self.service and self.trains and station_id in self.trains.stations)
 
-    def _meeting(self, route: LineProfile) -> TimedTransfer | None:
-        asked = self.service and self.service.trains
-        if not (asked and self.trains and (trains := self.trains.stations.get(route.station_id))):
-            return None
-        transfer_s = round(60 * asked.transfer_minutes) + route.platform_walk_s
-        return TimedTransfer(trains, transfer_s, 60 * self.spreads.deviation(route.in_s / 60))
+    def offset_s(self, route: LineProfile) -> int:
+        """Return how long after the first departure a route sets out, for its `station_minute`."""
+        if route.station_minute is None:
+            return 0
+        latest_s = round(60 * route.station_minute) - self._first_arrival_s(route)
+        return min(latest_s % route.headway_s, self.hours.last_s - self.hours.first_s) // 60 * 60
+
+    def _day(self, route: LineProfile) -> RouteDay:
+        """Return a route's day. A search asks for the same ones again and again."""
+        if day := self._days.get(route):
+            return day
+        meeting = None
+        if self.meets_trains(route.station_id):
+            assert self.service and self.service.trains and self.trains  # noqa: PT018
+            meeting = TimedTransfer(
+                self.trains.stations[route.station_id],
+                round(60 * self.service.trains.transfer_minutes) + route.platform_walk_s,
+                60 * self.spreads.deviation(route.in_s / 60),
+            )
+        if len(self._days) >= MOST_DAYS_KEPT:
+            self._days.clear()
+        day = RouteDay(route, rounds_of(route, self.hours, meeting, self.offset_s(route)), meeting)
+        self._days[route] = day
+        return day
+
+    def _first_arrival_s(self, route: LineProfile) -> int:
+        """Return when the riders of a bus that set out with no offset would reach the station,
+        in seconds after the start of the design hour.
+        """
+        return self.hours.first_s + route.in_s + route.platform_walk_s - self.design_hour_s
 
 
 def rounds_of(
@@ -172,12 +225,3 @@ def _chained(route: LineProfile, rounds: Sequence[RoundTrip]) -> list[RoundTrip]
         free_s[bus] = max(one.start_s + route.cycle_s, one.leaves_s + route.back_s)
         chained.append(one._replace(bus=bus + 1))
     return chained
-
-
-def setting_of(timing: Timing) -> LevelContext:
-    """Return what the optimiser must know of the timetable."""
-    if not (trains := timing.trains):
-        return LevelContext(timing.spreads)
-    return LevelContext(
-        timing.spreads, trains.headways, trains.leaving_around(timing.design_hour_s)
-    )

@@ -19,6 +19,7 @@ class LineProfile(NamedTuple):
     two_way: bool  # or else the bus goes back empty
     platform_walk_s: int = 0  # between its stand and the station, besides the transfer
     stops: tuple[tuple[float, float], ...] = ()  # the positions of those on the way in
+    station_minute: float | None = None  # as a `Line`'s
 
     @property
     def cycle_s(self) -> int:
@@ -41,4 +42,5 @@ def profile_of(line: Line, service: Service | None) -> LineProfile:
         line.homeward is not None,
         math.ceil(60 * line.platform_walk_minutes),
         tuple(call.stop.xy for call in line.inward.calls[:-1]),
+        line.station_minute,
     )

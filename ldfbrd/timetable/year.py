@@ -23,6 +23,10 @@ def days_a_year(service: Service) -> float:
     return len(set(service.days)) * 365 / 7
 
 
+def service_hours_a_year(service: Service) -> float:
+    return days_a_year(service) * max((service.last_s - service.first_s) / 3600, 1)
+
+
 def design_hours_a_year(service: Service) -> float:
     """Return the riders of a year, as a multiple of those of the design hour."""
     spans = spans_of(service, 0)

@@ -72,7 +72,7 @@ def test_unedited_lines_come_back_the_same_and_the_file_is_left_alone(first, cop
         )
     assert again.bus_stops.distance(first.bus_stops).max() < 0.01
     assert layer("faults").empty
-    assert "optimal" not in again.summary
+    assert "proved" not in again.summary
     assert Path("mine.gpkg").read_bytes() == before
     assert sorted(path.name for path in Path().glob("mine*")) == ["mine.gpkg"]
 
@@ -89,7 +89,9 @@ def test_a_deleted_line_is_planned_again_with_the_buses_that_are_left(first, cop
         ldfbrd.read_instance("results/town/instance.json").rules.max_buses
         == most - first.routes["buses"][0]
     )
-    assert "the choice of new lines around the kept ones is optimal" in city.summary
+    assert (
+        "The optimiser's choice of new lines is proved the best for a simpler model" in city.summary
+    )
     assert in_metres(city.routes).geometry[1].coords[0][0] > 3500
 
 

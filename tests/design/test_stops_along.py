@@ -1,11 +1,13 @@
 """Lines that stop all along the way, in a town where two of them share a road."""
 
 import contextlib
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import ldfbrd
 from harness.cities import TO_LAYERS, layer, write_csv
 from ldfbrd.stops import built_up
 from ldfbrd.timetable.year import days_a_year
@@ -82,7 +84,10 @@ def test_stops_that_a_cycle_has_no_time_for_are_dropped(folder, fork, monkeypatc
 
 def test_with_no_spacing_a_line_stops_only_where_its_points_board(folder):
     stops = planned(forked_config(lines={"stop_spacing_m": None})).stops
-    assert stops["demand_ids"].notna().all()
+    plan = ldfbrd.read_plan("results/town/plan.json")
+    assert list(stops["node"]) == [
+        node for r in plan.routes for node, _ in groupby(v.node for v in r.visits)
+    ]
 
 
 def test_boardings_come_from_everyones_journeys(fork):
@@ -132,14 +137,14 @@ def crowded(**lines):
     return planned(forked_config(town, {"headways": [30]} | lines, demand=demand))
 
 
-def test_a_line_that_riders_overfill_gets_a_larger_bus_or_is_named(folder, caplog):
+def test_a_line_that_riders_overfill_gets_room_or_is_named(folder, caplog):
     small, large = ({"name": n, "places": p, "cost_per_hour": p} for n, p in (("s", 30), ("l", 90)))
-    made = crowded(bus_types=[small, large])
-    assert (made.plan.routes[0].level[0], made.routes["bus_type"][0]) == ("s", "l")
-    assert "Enlarged for riders who choose them: R1 (was s every 30" in made.summary
-    assert "overfill" not in caplog.text
-    crowded(bus_types=[small])
-    assert "overfill R1 (60 a trip, for 30 places)" in caplog.text
+    made = crowded(bus_types=[small, large], improve=True)
+    assert (made.plan.routes[0].level[0], list(made.routes["bus_type"])) == ("s", ["l"])
+    assert "room" not in caplog.text
+    as_it_is = crowded(bus_types=[small, large]).figures.loc["plan"]
+    assert "More riders choose R1 (60 a trip, for a limit of 22)" in caplog.text
+    assert as_it_is["boardings"] + as_it_is["left_behind_riders"] == pytest.approx(120)
 
 
 def test_a_long_turning_loop_is_named_with_what_a_turning_place_would_save(folder, caplog):

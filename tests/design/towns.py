@@ -41,7 +41,8 @@ def forked_config(town=None, lines=(), **sections):
         "stations": write_csv("s.csv", "id,lon,lat,name", [("M", *town.lon_lat((0, 10)), "Cross")]),
         "centres": None,
         "rules": {},
-        "lines": {"headways": [15, 30], "cost_per_unserved_rider": 30} | dict(lines),
+        "lines": {"headways": [15, 30], "cost_per_unserved_rider": 30, "improve": False}
+        | dict(lines),
         "service": TIMETABLE,
         "simulation": {"days": 0},
     }

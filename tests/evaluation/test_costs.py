@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from ldfbrd.network.bus_network import BusNetwork, Leg
+from ldfbrd.design.design import Design, Designs
+from ldfbrd.network.bus_network import Leg
 from ldfbrd.network.costs import in_hour, price, whole_day
 from ldfbrd.network.stands import stands_needed
 from tests.evaluation.made_up import line, network
@@ -40,5 +41,5 @@ def test_a_station_needs_a_stand_for_each_bus_that_is_there_at_once(starts, stan
 
 def test_a_network_comes_back_whole_from_its_file(tmp_path):
     saved = network(line("=Ä", CALLS, [360, 380], layover=4))
-    saved.save(tmp_path / "buses.json")
-    assert BusNetwork.load(tmp_path / "buses.json") == saved
+    Designs(Design(saved)).save(tmp_path / "design.json")
+    assert Designs.load(tmp_path / "design.json").plan.network == saved

@@ -5,7 +5,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from ldfbrd.evaluation.journeys import LONGEST_CHANGE_M, ArrivalTimes, Ride, Weights, journeys
+from ldfbrd.evaluation.journeys import Ride, Weights, arrival_times, journeys
+from ldfbrd.evaluation.trip_arrays import LONGEST_CHANGE_M
 from tests.evaluation.made_up import line, network, walks_of
 from tests.towns import Town
 
@@ -13,12 +14,19 @@ HOUR = 60.0 * np.arange(450, 510)
 STATION = np.zeros((1, 2))
 
 
+def found_by(lines, walks, deadlines, weights):
+    return journeys(network(*lines), walks, [arrival_times(walks, *d) for d in deadlines], weights)
+
+
+def rides(found):
+    return found.rides(np.full(len(found.minutes), 12.0))
+
+
 def along_a_street(lines, homes=((4000, 0),), times_s=HOUR, weights=(1, 1), deadlines=None):
     town = Town()
     town.way((-500, 0), (0, 0), (6000, 0))
-    deadlines = deadlines or [ArrivalTimes(STATION, np.array(times_s, float))]
-    paths, riders = walks_of(town, homes), np.full(len(homes), 12.0)
-    return journeys(network(*lines), paths, riders, deadlines, Weights(*weights))
+    deadlines = deadlines or [(STATION, np.array(times_s, float))]
+    return found_by(lines, walks_of(town, homes), deadlines, Weights(*weights))
 
 
 def feeder(name="A", every=20, first=0, start=(4000, 0)):
@@ -30,15 +38,15 @@ def test_a_rider_leaves_for_the_last_bus_that_is_in_time():
     found = along_a_street([feeder()], [(4000, 0), (4160, 0), (400, 0)])
     assert found.minutes == pytest.approx([19.5, 21.5, 5], abs=0.01)
     assert found.on_foot_minutes == pytest.approx([50, 52, 5], abs=0.01)
-    assert found.riders == {Ride(0, 0, 0, 1): pytest.approx(24)}
-    assert list(found.main_line) == [0, 0, -1]
-    assert found.walk_minutes == pytest.approx([1], abs=0.01)
+    assert rides(found) == {Ride(0, 0, 0, 1): pytest.approx(24)}
+    assert list(found.by_bus) == [1, 1, 0]
+    assert found.to_the_stop_minutes == pytest.approx([0, 2, 0], abs=0.01)
 
 
 def test_riders_take_whichever_line_comes():
     found = along_a_street([feeder(), feeder("B", first=5)])
     assert found.minutes == pytest.approx([10 + (5 * 2 + 15 * 7) / 20], abs=0.01)
-    assert found.riders == pytest.approx({Ride(0, 0, 0, 1): 3, Ride(1, 0, 0, 1): 9})
+    assert rides(found) == pytest.approx({Ride(0, 0, 0, 1): 3, Ride(1, 0, 0, 1): 9})
 
 
 def test_a_bus_that_meets_the_train_beats_one_that_does_not():
@@ -60,7 +68,7 @@ def test_the_choice_is_by_the_weights_and_the_minutes_are_plain():
 
 
 def test_each_home_takes_the_station_whose_trains_suit_it():
-    ends = [ArrivalTimes(np.array([[x, 0.0]]), np.array([27_000.0])) for x in (0, 6000)]
+    ends = [(np.array([[x, 0.0]]), np.array([27_000.0])) for x in (0, 6000)]
     found = along_a_street([], [(800, 0), (4400, 0)], deadlines=ends)
     assert found.minutes == pytest.approx([10, 20], abs=0.01)
 
@@ -70,11 +78,10 @@ def test_nobody_has_an_endless_journey_and_nobody_walks_to_a_stop_beyond_the_map
     town.way((0, 0), (1000, 0))
     town.way((3000, 0), (4000, 0))  # an island
     beyond = line("A", [((4000, 900), 0), ((0, 0), 5)], range(360, 540, 5))
-    found = journeys(
-        network(beyond),
+    found = found_by(
+        [beyond],
         walks_of(town, [(4000, 0)]),
-        np.ones(1),
-        [ArrivalTimes(STATION, HOUR)],
+        [(STATION, HOUR)],
         Weights(1, 1),
     )
     assert found.minutes == pytest.approx([1.3 * 4000 / 80])
@@ -135,8 +142,8 @@ def test_journeys_with_a_change_equal_those_of_trying_every_itinerary(seed):
         lines.append(line(name, calls, chance.integers(410, 460, 4).tolist()))
     homes, dues = corners(6), [447, 455, 468]
     weights = Weights(*[(1, 1), (2, 2), (1.5, 2.5)][seed % 3])
-    deadlines = [ArrivalTimes(STATION, 60.0 * np.array(dues))]
-    found = journeys(network(*lines), walks_of(town, homes), np.ones(6), deadlines, weights)
+    deadlines = [(STATION, 60.0 * np.array(dues))]
+    found = found_by(lines, walks_of(town, homes), deadlines, weights)
     best = [[min(every_itinerary(lines, home, due, weights)) for due in dues] for home in homes]
     cost, minutes = np.mean(best, axis=1).T
     assert found.weighted_minutes == pytest.approx(cost, abs=0.01)
@@ -147,7 +154,7 @@ def test_a_change_of_bus_is_made_and_counted_on_both():
     outer = line("A", [((6000, 0), 0), ((4040, 0), 4)], range(353, 540, 20))
     found = along_a_street([outer, feeder()], [(6000, 0)])
     assert found.minutes == pytest.approx([7 + 19.5], abs=0.01)
-    assert found.riders == pytest.approx({Ride(0, 0, 0, 1): 12, Ride(1, 0, 0, 1): 12})
+    assert rides(found) == pytest.approx({Ride(0, 0, 0, 1): 12, Ride(1, 0, 0, 1): 12})
 
 
 def test_walks_between_places_on_one_piece_of_path_are_direct():

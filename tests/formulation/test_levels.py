@@ -9,7 +9,8 @@ import ldfbrd
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.loading import build_config
 from ldfbrd.config.schema import Config
-from ldfbrd.network.levels import ServiceLevel, buses_for, levels_of
+from ldfbrd.formulation.levels import instance_level, instance_levels
+from ldfbrd.network.levels import Levels, ServiceLevel
 from tests.towns import SERVICE
 
 PAPER = {
@@ -19,12 +20,16 @@ PAPER = {
 }
 
 
+def levels_of(lines, running_minutes):
+    return instance_levels(Levels(lines), running_minutes)
+
+
 def load(**sections):
     return build_config({"name": "a", "stations": {"file": __file__}} | sections, "city.yaml")
 
 
 def test_a_level_has_the_hours_cost_of_both_directions():
-    level = ServiceLevel(Lines().bus_types[0], 15, 3).level(Lines())
+    level = instance_level(Levels(Lines()), ServiceLevel(Lines().bus_types[0], 15, 3))
     assert level.id == "midi every 15, 3 buses"
     assert level.max_minutes == (3 * 15 - 5) / 2
     assert level.cost_per_km == pytest.approx(2 * 4 * 0.9)
@@ -35,7 +40,7 @@ def test_a_level_has_the_hours_cost_of_both_directions():
 @pytest.mark.parametrize("places", [1, 8, 50, 120])
 def test_a_line_at_its_capacity_overflows_on_one_trip_in_twenty(places):
     bus = Lines().bus_types[0].model_copy(update={"places": places})
-    mean = ServiceLevel(bus, 20, 1).capacity / 3
+    mean = Levels(Lines()).load_limit(ServiceLevel(bus, 20, 1)) / 3
     fits = sum(math.exp(-mean) * mean**n / math.factorial(n) for n in range(places + 1))
     assert fits == pytest.approx(0.95, abs=1e-5)
 
@@ -44,7 +49,7 @@ def test_a_line_at_its_capacity_overflows_on_one_trip_in_twenty(places):
     ("running", "buses"), [(5, 1), (5.1, 2), (45, 5), (54.5, 6), (54.6, 7), (100, 11)]
 )
 def test_recovery_is_a_share_of_the_running_time_with_a_minimum(running, buses):
-    assert buses_for(Lines(), 10, running) == buses
+    assert Levels(Lines()).buses_for(10, running) == buses
     levels = levels_of(Lines(headways=[10]), 120)
     assert min(level.buses for level in levels if 2 * level.max_minutes >= running - 1e-9) == buses
 

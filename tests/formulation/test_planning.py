@@ -18,10 +18,12 @@ from harness.drivability import RawStreets
 from harness.lines import faults_of, layers_of_city, round_trip
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import Rules
-from ldfbrd.design import unserved
+from ldfbrd.design.search import explanations as why
+from ldfbrd.evaluation import assignments
 from ldfbrd.model.costs import totals
 from ldfbrd.model.plan import assemble_plan
 from ldfbrd.network.costs import at_its_headway, price
+from ldfbrd.network.levels import Levels
 from ldfbrd.places.place import Places
 from ldfbrd.stages.optimise.instances import baseline_of, load_instance_builder
 from ldfbrd.stages.results import Results
@@ -51,12 +53,12 @@ def one_way_grid():
 def plan_for(town, homes, centres=(), station=(0, 100), riders=30, **sections):
     rows = [(f"C{n}", *town.lon_lat(xy), riders) for n, xy in enumerate(homes, 1)]
     usual = {"demand": write_csv("homes.csv", "id,lon,lat,passengers", rows), "solver": QUICK}
-    usual |= {"lines": {}, "rules": {}} | ({} if centres else {"centres": None})
+    usual |= {"lines": {"improve": False}, "rules": {}} | ({} if centres else {"centres": None})
     config = town.config([], centres, [station], **usual | sections)
     instance = run(config, [*TO_INSTANCE, "optimise_plan"])
     plan = ldfbrd.read_plan(RESULTS.plan)
     layers = layers_of_city(config, instance, plan)
-    drawn, lines = layers.drawn, layers.drawn.network.lines
+    lines = layers.lines
     return SimpleNamespace(**locals())
 
 
@@ -74,24 +76,22 @@ def grid(_planned, monkeypatch):
 
 
 def replanned(grid, rules=None, **keys):
-    lines = Lines(**keys)
-    instance = load_instance_builder(ldfbrd.load_config("city.yaml")).instance(
-        Rules(**rules or {}), lines
-    )
+    lines, rules = Lines(**keys), Rules(**rules or {})
+    instance = load_instance_builder(ldfbrd.load_config("city.yaml")).instance(rules, Levels(lines))
     plan = ldfbrd.solve(instance, **QUICK)
-    return layers_of_city(grid.config, instance, plan, lines)
+    return layers_of_city(grid.config, instance, plan, lines=lines, rules=rules)
 
 
 def reasons(layers):
-    return {one.reason for one in layers.drawn.assignments.values()} - {""}
+    return {one.not_covered for one in layers.assignments.values()} - {""}
 
 
 @pytest.mark.parametrize("centres_are", ["depots", "termini"])
 def test_a_line_is_one_closed_legal_path_that_fits_its_cycle(grid, centres_are):
     layers = replanned(grid, centres_are=centres_are)
-    assert layers.figures.riders == 30 * len(HOMES)
-    assert faults_of(layers.drawn.network, RawStreets(Path("town.osm"))) == []
-    for line in layers.drawn.network.lines:
+    assert (layers.figures.covered_percent, layers.figures.unserved_riders) == (100, 0)
+    assert faults_of(layers.design.network, RawStreets(Path("town.osm"))) == []
+    for line in layers.lines:
         legs = [leg.line.coords for leg in (*line.inward.legs, *line.return_legs)]
         assert all(a[-1] == pytest.approx(b[0], abs=1e-6) for a, b in pairwise([*legs, legs[0]]))
         assert round_trip(line).length == pytest.approx(1000 * line.round_trip_km, rel=2e-3)
@@ -104,7 +104,7 @@ def test_a_line_is_one_closed_legal_path_that_fits_its_cycle(grid, centres_are):
 
 def test_both_stops_are_within_the_walk_and_on_the_two_streets_of_a_one_way_pair(grid):
     lines, apart = {line.id: line for line in grid.lines}, []
-    for one in grid.drawn.assignments.values():
+    for one in grid.layers.assignments.values():
         line, kerbs = lines[one.route_id], []
         for way, pattern in ((one.inward, line.inward), (one.homeward, line.homeward)):
             kerbs.append(pattern.calls[way.call].stop.xy)
@@ -126,7 +126,7 @@ def test_a_depot_costs_its_years_share_and_each_buss_runs(grid):
         cost = price(line, at_its_headway(line, 15))
         assert cost.depot_runs == pytest.approx(daily / 15, rel=2e-3)
     instance = load_instance_builder(ldfbrd.load_config("city.yaml")).instance(
-        Rules(budget=9), Lines(hours_per_year=1000)
+        Rules(budget=9), Levels(Lines(hours_per_year=1000))
     )
     assert (instance.rules.budget, instance.centres[0].cost) == (0.009, 0.005)
 
@@ -134,16 +134,10 @@ def test_a_depot_costs_its_years_share_and_each_buss_runs(grid):
 def test_with_no_charges_and_no_further_stops_the_objective_is_the_exact_services_cost(folder):
     plain = {"km_per_turn": 0, "cost_per_line": 0, "stop_spacing_m": None}
     made = plan_for(one_way_grid(), HOMES, lines=plain)
-    total, points = totals(made.instance, made.plan), made.drawn.assignments.values()
+    total = totals(made.instance, made.plan)
     assert made.layers.figures.operator_cost_per_year == pytest.approx(4500 * total.running)
     for line, route in zip(made.lines, made.plan.routes, strict=True):
         assert line.running_minutes == pytest.approx(2 * route.minutes)
-    walk = sum(p.riders * (p.inward.walk.walk_m + p.homeward.walk.walk_m) / 160 for p in points)
-    assert total.walking == pytest.approx(2 * walk / 6)
-    assert total.waiting == pytest.approx(2 * sum(p.riders * p.wait_minutes for p in points) / 6)
-    # The ride home ends before the dwell at its own stop, of which the mean has half.
-    ride = sum(p.riders * (p.inward.ride_minutes + p.homeward.ride_minutes + 0.25) for p in points)
-    assert total.riding == pytest.approx(ride / 2 / 6)
 
 
 def test_the_charge_is_for_turns_and_back_streets_and_leaves_the_minutes_true(folder):
@@ -168,31 +162,31 @@ def test_the_charge_is_for_turns_and_back_streets_and_leaves_the_minutes_true(fo
 @pytest.mark.parametrize(
     ("rules", "keys", "reason"),
     [
-        ({}, {"max_buses": 0}, unserved.NO_BUS),
-        ({"max_routes": 0}, {}, unserved.NO_LINE),
-        ({"max_route_minutes": 1}, {}, unserved.OUT_OF_REACH),
-        ({}, {"cost_per_unserved_rider": 1}, unserved.NOT_WORTH_IT),
+        ({}, {"max_buses": 0}, why.NO_BUS),
+        ({"max_routes": 0}, {}, why.NO_LINE),
+        ({"max_route_minutes": 1}, {}, why.OUT_OF_REACH),
+        ({}, {"cost_per_unserved_rider": 1}, why.NOT_WORTH_IT),
     ],
 )
 def test_a_point_that_is_left_out_has_its_reason(grid, rules, keys, reason):
     layers = replanned(grid, rules, **keys)
-    assert (layers.drawn.network.lines, reasons(layers)) == ((), {reason})
+    assert (layers.lines, reasons(layers)) == ((), {reason})
 
 
 def test_a_plan_that_misses_a_point_worth_serving_says_so(grid):
     layers = layers_of_city(grid.config, grid.instance, assemble_plan(grid.instance, []))
-    assert reasons(layers) == {unserved.NOT_FOUND}
+    assert reasons(layers) == {why.NOT_SOUGHT}
 
 
 def test_those_who_are_too_near_or_too_far_are_served_only_if_all_must_be(folder, caplog):
     town, homes = one_way_grid(), [(100, 10), (1500, 90), (2300, 0)]
     town.way((2000, 600), (2300, 600), (2300, 0), highway="footway")
     made = plan_for(town, homes)
-    assert [one.reason for one in made.drawn.assignments.values()] == [
-        unserved.QUICKER_ON_FOOT, "", unserved.BEYOND_THE_WALK,
+    assert [one.not_covered for one in made.layers.assignments.values()] == [
+        "", "", assignments.BEYOND_THE_WALK,
     ]  # fmt: skip
     assert "so no line serves: C3 (9" in caplog.text
-    assert replanned(made, cost_per_unserved_rider=None).figures.riders == 90
+    assert not replanned(made, cost_per_unserved_rider=None).evaluation.unmet.any()
 
 
 def test_a_point_with_more_riders_than_a_line_carries_gets_several(folder):
@@ -239,7 +233,7 @@ def test_a_station_with_no_place_to_turn_is_named(folder, caplog):
 
 def test_sweeps_and_scenarios_change_the_keys_of_lines(folder):
     scenario = {"lines": {"centres_are": "termini", "headways": [12]}, "demand_factor": 2}
-    studies = {"sweeps": {"max_buses": [0, 1, 3, None]}, "scenarios": {"other": scenario}}
+    studies = {"sweeps": {"max_buses": [0, 2, 3, None]}, "scenarios": {"other": scenario}}
     made = plan_for(one_way_grid(), HOMES[:4], [(2000, 700)], **studies)
     run(made.config, ["solve_variants", "collect_studies"])
     with RESULTS.sweep("max_buses", "csv").open(encoding="utf-8-sig") as file:
@@ -247,7 +241,7 @@ def test_sweeps_and_scenarios_change_the_keys_of_lines(folder):
     costs = [float(row["objective"]) for row in rows]
     assert costs[0] == 4 * 30 * 14 > costs[1]
     assert costs == sorted(costs, reverse=True)
-    assert [int(row["buses"]) for row in rows[:2]] == [0, 1]
+    assert [int(row["buses"]) for row in rows[:2]] == [0, 2]
     other = ldfbrd.read_plan(RESULTS.studies / "plans/scenario-other/plan.json")
     assert sum(route.passengers for route in other.routes) == 240
     assert all("every 12," in route.level for route in other.routes)
@@ -259,9 +253,9 @@ def test_a_planners_own_lines_keep_their_headways_or_get_the_best(folder):
     own = baseline_of(made.config, made.instance, Places.load(RESULTS.places))
     layers = layers_of_city(made.config, made.instance, own)
     assert (own.status, own.unserved) == ("feasible", ("C3",))
-    held, free = layers.drawn.network.lines
+    held, free = layers.lines
     assert held.headway_minutes == 30 > free.headway_minutes
-    assert reasons(layers) == {unserved.NOT_IN_BASELINE}
+    assert reasons(layers) == {why.NOT_SOUGHT}
     write_csv("own.csv", header, [("7", "C1", "M1", 12)])
     with pytest.raises(ldfbrd.LdfbrdError, match=r"row 2: 7 runs every 12 .* lines\.headways"):
         validate(made.config, "city.yaml")

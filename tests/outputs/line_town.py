@@ -52,7 +52,12 @@ def line_config(**sections):
         "centres": None,
         "rules": {},
         "network": {"margin_m": 1000},
-        "lines": {"bus_types": [BUS], "headways": [10, 20], "hours_per_year": 4000},
+        "lines": {
+            "bus_types": [BUS],
+            "headways": [10, 20],
+            "hours_per_year": 4000,
+            "improve": False,
+        },
         "bus": {"average_speed_kmh": 18},
         "service": TIMETABLE,
     }

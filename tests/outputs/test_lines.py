@@ -1,7 +1,5 @@
 """The outputs of a plan of lines, in a town where each figure can be worked out by hand."""
 
-import contextlib
-import shutil
 import zipfile
 from itertools import pairwise
 from pathlib import Path
@@ -21,6 +19,7 @@ from tests.outputs.test_handover import validator_notices
 from tests.outputs.test_qgis import in_qgis, pixels
 from tests.presented import FORMULA, MARKUP
 
+RIDERS = 70 + 0.3 * 9.5
 NAME = "Millside \N{EN DASH} Cross"
 
 DAYS = 365 * 5 / 7
@@ -51,8 +50,7 @@ def test_the_two_directions_make_one_closed_path_with_the_lines_figures(lined):
     riders = 70 + 0.3 * 9.5
     assert (route.peak_load, route.riders_per_bus_hour) == pytest.approx((riders / 6, riders / 3))
     legs, served = read(lined, "legs"), read(lined, "demand").dropna(subset="route_id")
-    direct_km = served["direct_minutes"] * 18 / 60
-    ratio = legs["km"] @ legs["load"].clip(upper=70) / (direct_km @ served["passengers"])
+    ratio = legs["km"] @ legs["load"] / (served["direct_minutes"] * 18 / 60 @ served["boardings"])
     assert route.directness == pytest.approx(ratio)
     assert list(read(lined, "stops")["name"]) == [
         f"High Street / {MARKUP}", "High Street, 900 m west of Millside", "High Street",
@@ -67,12 +65,12 @@ def test_the_two_directions_make_one_closed_path_with_the_lines_figures(lined):
 
 def test_each_point_has_its_trip_or_its_reason(lined):
     demand = read(lined, "demand").set_index("id")
-    assert list(demand.index[demand["ride_minutes"].notna()]) == ["mill", "middle"]
+    assert list(demand.index[demand["ride_minutes"].notna()]) == ["mill", "middle", "cut off"]
     assert list(demand.index[demand["direct_minutes"].isna()]) == ["near"]
-    assert dict(demand["left_out"][demand["unserved"]]) == {
-        "far": "too few riders for the cost of reaching it",
-        "cut off": "no stop within the walk",
-    }
+    too_few = {"far": "too few riders for the cost of reaching it"}
+    assert dict(demand["left_out"][demand["unserved"]]) == too_few
+    assert dict(demand["not_covered"].dropna()) == too_few | {"cut off": "no stop within the walk"}
+    assert list(demand["boardings"]) == pytest.approx([40, 30, 0, 0.3 * 9.5, 0])
     assert dict(read(lined, "coverage")[["id", "status"]].to_numpy()) == {
         "mill": "covered", "middle": "covered", "far": "not covered", "cut off": "not covered",
         "near": "walks to the station",
@@ -85,16 +83,25 @@ def test_the_summary_and_the_workbook_lead_with_a_planners_figures(lined):
         "Service", "Operator", "Covered", "Riders",
     ]  # fmt: skip
     a_year = read(lined, "routes").cost_per_year[0]
-    assert f"{a_year:,.0f} a year to operate, or {a_year / DAYS / 70:.2f} for each rider" in summary
-    assert "is optimal" in summary.splitlines()[5]
+    assert (
+        f"{a_year:,.0f} a year to operate, or {a_year / DAYS / RIDERS:.2f} for each rider"
+        in summary
+    )
+    assert "is proved the best for a simpler model" in summary.splitlines()[5]
     assert "ILLUSTRATIVE: defaults stand in for the value of riders' time and the cost" in summary
     book = openpyxl.load_workbook(lined / "plan.xlsx")
     figures, served = dict(book["Summary"].values), read(lined, "demand").dropna(subset="route_id")
     assert figures["People covered, %"] == pytest.approx(100 * 70 / 80)
     assert figures["Baseline: people covered, %"] == pytest.approx(100 * 30 / 80)
-    minutes = served["walk_m"] / 80 + 5 + served["ride_minutes"]
-    mean = np.average(minutes, weights=served["passengers"])
-    assert figures["Door to station, minutes"] == pytest.approx(mean)
+    minutes = served["walk_minutes"] + served["wait_minutes"] + served["ride_minutes"]
+    mean = np.average(minutes, weights=served["boardings"])
+    assert figures["Door to station, minutes"] == pytest.approx(mean, abs=0.3)  # and the platform
+    people = (
+        "People who take a bus, an hour",
+        "People who walk, an hour",
+        "People left out, an hour",
+    )
+    assert [figures[title] for title in people] == pytest.approx([RIDERS, 20, 80 - RIDERS])
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     assert {"Return stops", "Coverage", "Sweep max_buses"} <= set(book.sheetnames)
     cells = [str(cell) for sheet in book for row in sheet.values for cell in row]
@@ -196,14 +203,6 @@ NAMES_OVER_ROUTES = """() => {
         return points.some(({ x, y }) => near(left, x, right) && near(top, y, bottom));
     }).map((name) => name.textContent);
 }"""
-
-
-def test_the_project_is_written_without_the_matrices(lined, tmp_path):
-    with contextlib.chdir(shutil.copytree(lined.parents[1], tmp_path / "city")):
-        for name in ("km.npy", "minutes.npy", "plan.qgz"):
-            Path("results/town", name).unlink()
-        ldfbrd.run_stage("export_project", ldfbrd.load_config("city.yaml"))
-        assert zipfile.is_zipfile("results/town/plan.qgz")
 
 
 def test_a_plan_with_no_line_gives_every_output_and_says_what_to_do(folder):

@@ -44,6 +44,11 @@ def test_every_output_explains_a_loose_bound(config_of):
     assert note.startswith("The 30% is the limit of what was proved")
     assert "not a saving that is known to exist" in note
     assert "solver.seconds" in note
+    if config.lines:
+        note = (
+            "proved within 30% of the best for a simpler model, in which each demand point rides "
+        )
+        note += "one line, though it may be much nearer."
     assert results.summaries["export_layers"].read_text(encoding="utf-8").count(note) == 1
     assert results.report.read_text(encoding="utf-8").count(note) == 1
     rows = openpyxl.load_workbook(results.workbook)["Summary"].values

@@ -125,7 +125,7 @@ def test_a_rerun_while_qgis_has_the_file_open_gives_a_whole_file(presented, tmp_
         assert Path(f"{layers}-wal").exists()
         ldfbrd.run_stage("export_layers", ldfbrd.load_config("city.yaml"))
     assert "was open in QGIS" in caplog.text
-    assert layers.read_bytes() == (layers.parent / "work/drawn.gpkg").read_bytes()
+    assert layers.read_bytes() == (layers.parent / "work/copies/plan.gpkg").read_bytes()
     assert gpd.read_file(layers, layer="stations")["name"][0] == "奥体东"
 
 

@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.simulation import Spreads
-from ldfbrd.network.levels import LevelContext, levels_of, running_of
+from ldfbrd.formulation.levels import instance_levels, service_level
+from ldfbrd.network.levels import Levels
 from ldfbrd.network.train_headways import misfit_minutes, offered
 from ldfbrd.timetable.connections import connections_of, mean_minutes
 from tests.timetable.made_up import day_of, route, service
@@ -127,6 +128,9 @@ def test_headways_that_fit_are_offered_and_others_pay_for_their_waiting():
     assert offered((25,), [30]) == (25,)
     assert [misfit_minutes(headway, [30]) for headway in (10, 20, 30, 60)] == [0, 5, 0, 0]
     lines = Lines(headways=(15, 30), wait_weight=1, cost_per_rider_hour=60)
-    levels = levels_of(lines, 60, LevelContext(trains=[20], train_times=[range(0, 7200, 1200)]))
-    waits = {running_of(lines, level).headway_minutes: level.cost_per_passenger for level in levels}
+    fitted = Levels(lines, train_headways=[20], train_times=[range(0, 7200, 1200)])
+    levels = instance_levels(fitted, 60)
+    waits = {
+        service_level(fitted, level).headway_minutes: level.cost_per_passenger for level in levels
+    }
     assert waits == {15: 5, 20: 0, 30: 10, 40: 10}

@@ -6,7 +6,8 @@ from scipy.stats import gamma, poisson
 
 from ldfbrd.config.lines import BusType, Lines
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.network.levels import levels_of, running_of
+from ldfbrd.formulation.levels import instance_levels
+from ldfbrd.network.levels import Levels
 from ldfbrd.timetable.simulation import Riders, simulate
 from tests.timetable.made_up import STEADY, day_of, route
 
@@ -79,8 +80,8 @@ def test_the_fullest_and_longest_line_of_a_level_keeps_its_reliability(places, h
 
     def overflowing(reliability):
         lines = Lines(bus_types=[bus], headways=[headway], reliability=reliability)
-        level = levels_of(lines, 50)[-1]
-        profile = route(headway, running_of(lines, level).buses, *[level.max_minutes] * 2)
+        level = instance_levels(Levels(lines), 50)[-1]
+        profile = route(headway, level.buses, *[level.max_minutes] * 2)
         stops = np.linspace(0, 0.8 * level.max_minutes, 5)
         riders = Riders(stops, np.full(5, level.capacity / 5), 0, places)
         day = day_of(profile, last_departure="11:00")

@@ -1,5 +1,5 @@
 rule export_layers:
-    """Draw the plan on the streets."""
+    """Write the layers, and the lines to edit."""
     input:
         city.inputs("export_layers"),
     output:

@@ -114,6 +114,22 @@ rule read_kept:
         JOB
 
 
+rule read_trains:
+    """Read the railway's feed."""
+    input:
+        city.inputs("read_trains"),
+    output:
+        city.outputs("read_trains"),
+    log:
+        results.log("read_trains"),
+    resources:
+        **city.resources("read_trains"),
+    params:
+        **city.params("read_trains"),
+    shell:
+        JOB
+
+
 rule read_today:
     """Read today's buses from their feed, and compare their running times with ours."""
     input:

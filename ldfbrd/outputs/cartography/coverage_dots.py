@@ -7,9 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from ldfbrd.evaluation.measures import COVERED, NOT_COVERED, NOTABLE_MINUTES, ON_FOOT
 from ldfbrd.outputs.cartography.parallel_lines import local_crs
-from ldfbrd.outputs.layers.coverage import COVERED, NOT_COVERED, ON_FOOT
-from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 
 # Pale, so that the lines stand out over them.
 STATUSES = {

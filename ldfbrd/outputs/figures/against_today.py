@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from ldfbrd.errors import counted, some
+from ldfbrd.evaluation.measures import NOTABLE_MINUTES
 from ldfbrd.network.today import TodaysBuses
 from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, covered_text
 from ldfbrd.outputs.figures.overview import (
@@ -15,7 +16,6 @@ from ldfbrd.outputs.figures.overview import (
     side_by_side,
 )
 from ldfbrd.outputs.layers.lines import LineLayers
-from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 
 OTHER_TRIPS = (
     "Today's routes also serve trips that do not go to the station, which are not counted here."
@@ -28,13 +28,13 @@ PRICING = (
 
 
 def against_today(ours: LineLayers) -> AgainstToday | None:
-    if not (judged := ours.drawn.given.today):
+    if not (judged := ours.judge.today):
         return None
-    today, plan, now = judged.today, ours.figures, SimpleNamespace(**ours.today_figures)
-    withdrawn, places = ours.drawn.given.withdrawn, ours.changed_places
+    today, plan, now = judged.buses, ours.figures, SimpleNamespace(**ours.today_figures)
+    withdrawn, places = ours.judge.withdrawn, ours.changed_places
     losing = places[places["change_minutes"] > 0]
     warning = _withdrawal(today, withdrawn)
-    notes = [f"{OTHER_TRIPS} {warning}".strip(), _running_times(today, ours.stops.slowed_by)]
+    notes = [f"{OTHER_TRIPS} {warning}".strip(), _running_times(today, ours.area.stops.slowed_by)]
     worst = [f"{row.place} ({row.change_minutes:+.0f} min)" for row in losing.itertuples()]
     summary = [
         f"Within   {_within(plan, now)}",
@@ -62,10 +62,10 @@ def places_of(places: Any) -> list[FigureTable]:
 
 def headlines_with_today(ours: LineLayers, own: list[Headline]) -> list[Headline]:
     """Put the comparison first. `own` are the headlines of the plan's lines alone."""
-    plan, now, given = ours.figures, ours.today_figures, ours.drawn.given
+    plan, now, withdrawn = ours.figures, ours.today_figures, ours.judge.withdrawn
     cards = {card.title: card for card in own}
     running = set(ours.today_layers["today_routes"][1]["route_id"])
-    routes, gone = counted(len(running), "route"), len(running & given.withdrawn)
+    routes, gone = counted(len(running), "route"), len(running & withdrawn)
     beside = f"in place of {gone} of today's {routes}" if gone else f"beside today's {routes}"
     minutes = f"{now['mean_minutes']:.1f} today and {plan.on_foot_minutes:.1f} on foot"
     return [

@@ -1,12 +1,11 @@
 """The headline figures of a plan of lines, and their wording."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ldfbrd.errors import counted
-from ldfbrd.model.plan import Plan
+from ldfbrd.evaluation.measures import Figures
 from ldfbrd.outputs.figures.overview import Headline
-from ldfbrd.outputs.figures.summary import loose_bound_note, optimality
 
 PRICE_NAMES = {
     "bus_types": "the bus and its costs",
@@ -15,47 +14,6 @@ PRICE_NAMES = {
     "hours_per_year": "the hours a year",
 }
 NO_LINES = "Run no line: none was found that keeps the rules and is worth its cost."
-
-
-class Figures(NamedTuple):
-    """A plan's key figures. Riders are those towards the stations in the design hour.
-
-    A mean is `None` if there is nobody to take it over.
-
-    From `riders` to `ride_minutes` they are of the demand points, each on the line that it was
-    planned on. The coverage, everyone's minutes and the design hour's buses are of the whole
-    network, with any of today's routes that stay.
-    """
-
-    lines: int
-    buses: int
-    operator_cost_per_year: float
-    operator_cost_per_rider: float | None
-    covered_percent: float
-    riders: float
-    unserved_riders: float
-    door_to_station_minutes: float | None
-    walk_minutes: float | None
-    wait_minutes: float | None
-    ride_minutes: float | None
-    bus_hours_cost_per_year: float
-    mileage_cost_per_year: float
-    depot_runs_cost_per_year: float
-    centres_cost_per_year: float
-    max_walk_m: float
-    mean_minutes: float
-    on_foot_minutes: float
-    boardings: float
-    bus_hours: float  # in the design hour, as are the km
-    bus_km: float
-    stops: int  # kerbs, so two for a place that has both directions
-    new_stops: int
-    within_15_percent: float
-    within_20_percent: float
-    within_30_percent: float
-    cost_per_hour: float  # of the design hour's bus-hours and km
-    gain_percent: float | None  # against today
-    lose_percent: float | None
 
 
 # Each figure's title and decimals, for the tables that set plans side by side.
@@ -72,18 +30,21 @@ TITLES = {
     "within_30_percent": ("Within 30 minutes, %", 1),
     "gain_percent": ("Gain over 2 minutes, %", 1),
     "lose_percent": ("Lose over 2 minutes, %", 1),
-    "boardings": ("Boardings an hour", 0),
+    "boardings": ("People who take a bus, an hour", 0),
     "bus_hours": ("Bus-hours in the design hour", 1),
     "bus_km": ("Bus km in the design hour", 0),
     "cost_per_hour": ("Cost of the design hour", 0),
     "stops": ("Stops", 0),
     "new_stops": ("Stops to build", 0),
-    "riders": ("Riders an hour", 0),
-    "unserved_riders": ("Unserved riders an hour", 0),
+    "riders": ("Riders on these lines, an hour", 0),
+    "walkers": ("People who walk, an hour", 0),
+    "unserved_riders": ("People left out, an hour", 0),
+    "left_behind_riders": ("Of those, for want of room", 0),
     "door_to_station_minutes": ("Door to station, minutes", 1),
     "walk_minutes": ("Walk, minutes", 1),
     "wait_minutes": ("Wait, minutes", 1),
     "ride_minutes": ("Ride, minutes", 1),
+    "score": ("Score", 0),
 }
 COMPARED = ("lines", "buses", "operator_cost_per_year", "covered_percent", "mean_minutes")
 WITH_TODAY = ("gain_percent", "lose_percent")
@@ -132,19 +93,12 @@ def headlines(f: Figures, stands: Sequence[int]) -> list[Headline]:
     return found + [Headline("Stops", f"{f.new_stops:,}", stops)] * bool(f.lines)
 
 
-def certainty(plan: Plan, *, with_kept: bool = False) -> str:
-    """Say what is proved of a plan of lines, and explain the gap if the bound is loose."""
-    subject = "the choice of new lines around the kept ones" if with_kept else "this plan"
-    weighing = "Weighing the operator's cost, riders' time and turns"
-    return f"{weighing}, {subject} is {optimality(plan)}. {loose_bound_note(plan)}".rstrip()
-
-
-def since(last: Mapping[str, Any], now: Figures) -> str:
+def since(last: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     """Say what has changed since a run that had the `last` figures."""
     keys = ("buses", "operator_cost_per_year", "mean_minutes", "covered_percent")
     if not last.keys() >= set(keys):
         return ""
-    changes = [round(getattr(now, key) - last[key], TITLES[key][1]) + 0 for key in keys]
+    changes = [round(now[key] - last[key], TITLES[key][1]) + 0 for key in keys]
     if not any(changes):
         return "Since the last run: the same buses, cost, minutes and coverage."
     buses, cost, minutes, covered = changes

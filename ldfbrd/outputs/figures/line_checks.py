@@ -2,11 +2,15 @@
 
 import logging
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ldfbrd.design.kept import LineFault
+from ldfbrd.design.layouts import LineFault
 from ldfbrd.errors import counted, some
+from ldfbrd.evaluation.faults import against
 from ldfbrd.support.terminal import DETAIL
+
+if TYPE_CHECKING:
+    from ldfbrd.outputs.layers.lines import LineLayers
 
 log = logging.getLogger(__name__)
 
@@ -34,20 +38,17 @@ def warn_of_long_loops(loops: Any) -> None:
 
 
 def warn_of_full_lines(routes: Any) -> None:
-    """Warn of new lines whose peak load is over the limit. Kept lines get a fault instead."""
+    """Warn of new lines that lack room. Kept lines get a fault instead."""
     named = [
-        f"{line.route_id} ({line.peak_load:.0f} a trip, for {line.places} places)"
-        for line in routes[
-            (routes["peak_load"] > routes["load_limit"] + 0.05) & ~routes["kept"]
-        ].itertuples()
+        f"{line.route_id} ({line.peak_load:.0f} a trip, for a limit of {line.load_limit:.0f})"
+        for line in routes[(routes["left_behind"] > 0.05) & ~routes["kept"]].itertuples()
     ]
     if named:
         log.warning(
-            "Riders take whichever line suits them, and so overfill %s: some trips will leave "
-            "people behind. A larger bus in lines.bus_types, a shorter headway in lines.headways "
-            "or a higher lines.max_buses would give them room.",
+            "More riders choose %s than there is room for, and those are counted as left out. "
+            "A larger bus in lines.bus_types, a shorter headway in lines.headways, or a higher "
+            "limit on buses or money would give them room.",
             some(named, 12),
-            extra=None if (routes["peak_load"] > routes["places"]).any() else DETAIL,
         )
 
 
@@ -58,11 +59,27 @@ def warn_of_faults(faults: Sequence[LineFault]) -> None:
         log.warning("The faults layer has %s more.", len(faults) - MOST_FAULTS)
 
 
-def warn_of_required(demand: Any) -> None:
-    """Warn of unserved required points, which occur only if no new line may be designed."""
-    if len(left := demand[demand["required"] & demand["unserved"]]):
+def warn_of_lines(ours: "LineLayers") -> None:
+    evaluation, scoring = ours.evaluation, ours.judge.scoring
+    warn_of_long_loops(ours.routes["turning_loops"])
+    warn_of_full_lines(ours.routes["routes"])
+    warn_of_faults(ours.faults)
+    catchment = ours.judge.catchment
+    if left := [
+        p for p in catchment.points if p.required and evaluation.unmet[catchment.home_of[p.id]]
+    ]:
         log.warning(
             "No line has stops within the walk of these required places: %s. Give a kept line a "
             "stop there, or raise lines.max_new_lines.",
-            some([*left["name"].fillna(left["id"])]),
+            some([point.name or point.id for point in left]),
         )
+    kept = [costs for costs in evaluation.costs if costs.line.is_kept]
+    by_kept = {limit.key for limit in scoring.limits(kept) if limit.excess}
+    for limit in scoring.limits(evaluation.costs):
+        if limit.excess and limit.key not in by_kept:
+            fix = (
+                "What must be served needs more."
+                if ours.design.start
+                else ("Only the search keeps to that, and it did not run. See lines.improve.")
+            )
+            log.warning("The lines come to %s. %s", against(limit), fix)

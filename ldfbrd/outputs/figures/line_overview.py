@@ -1,15 +1,16 @@
 """Word the `Overview` of a plan of two-way lines."""
 
-import math
 from typing import Any
 
 from ldfbrd.errors import counted, some
+from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.figures.against_today import (
     against_today,
     groups_of,
     headlines_with_today,
     places_of,
 )
+from ldfbrd.outputs.figures.certainty import certainty
 from ldfbrd.outputs.figures.headline import (
     COMPARED,
     COST_PARTS,
@@ -17,7 +18,6 @@ from ldfbrd.outputs.figures.headline import (
     TITLES,
     WITH_TODAY,
     against,
-    certainty,
     headlines,
     titles_of,
 )
@@ -25,9 +25,11 @@ from ldfbrd.outputs.figures.overview import (
     BaselineComparison,
     Column,
     Fact,
+    LimitUse,
     Overview,
     RouteRow,
     RouteSummary,
+    limits_set,
     number,
     side_by_side,
 )
@@ -50,7 +52,7 @@ HEADINGS = [
 ABOUT_THE_TABLE = (
     "Boardings are those towards the station in the design hour, by riders who take whichever line "
     "suits them. The cycle includes the rests at both ends. Peak load is the mean load of a bus "
-    "where it is fullest. Directness is the km that the line's own points ride over the km of a "
+    "where it is fullest. Directness is the km that the line's riders travel over the km of a "
     "bus with no other stop."
 )
 NOTES = {
@@ -64,18 +66,15 @@ NOTES = {
 }
 
 
-def line_overview(
-    ours: LineLayers, own: LineLayers | None, groups: Any, *, charges_turns: bool
-) -> Overview:
-    """Word a plan of lines for all the outputs.
-
-    `ours` is the plan, `own` the planner's baseline, and `groups` the table of that name. The last
-    two may be `None`.
-    """
-    drawn, figures, today = ours.drawn, ours.figures, against_today(ours)
-    designs, answer = drawn.settings.max_new_lines != 0, _answer(ours)
-    sure = certainty(drawn.plan, with_kept=bool(drawn.given.kept)) if designs else NOT_DESIGNED
-    sure = SHOWN_ON_REQUEST if drawn.plan.routes and drawn.plan.reasons else sure
+def line_overview(ours: LineLayers, plan: Plan, baseline: Plan | None) -> Overview:
+    """Word a network of lines for all the outputs. `plan` is the optimiser's, where it began."""
+    figures, today, own, groups = ours.figures, against_today(ours), ours.baseline, ours.groups
+    designs, answer, sure = ours.judge.keys.max_new_lines != 0, _answer(ours), NOT_DESIGNED
+    if figures.lines and ours.design.no_line_pays and ours.judge.scoring.least_new_lines:
+        sure = SHOWN_ON_REQUEST
+    elif designs:
+        with_kept = any(line.is_kept for line in ours.lines)
+        sure = certainty(plan, ours.design.start, ours.evaluation.score, with_kept=with_kept)
     cards = headlines(figures, ours.stations()["stands"])
     cards = headlines_with_today(ours, cards) if today else cards
     tables = [*(places_of(ours.changed_places) if today else ())]
@@ -86,60 +85,62 @@ def line_overview(
         summary += [
             f"Group    {name}: {minutes} minutes" for name, _, minutes, *_ in tables[-1].rows
         ]
-    summary += [answer] * (designs and (not figures.lines or bool(drawn.plan.reasons)))
-    summary += [sure, *_lines(ours), _room(ours), *_unserved(ours)]
-    if own:
-        summary.append(
-            f"Baseline {against(figures, own.figures)}. {baseline_verdict(own.drawn.plan)}"
-        )
+    if designs and (not figures.lines or ours.design.no_line_pays):
+        summary.append(answer)
+    summary += [sure, *_lines(ours), *_people(ours)]
+    if own and baseline:
+        summary.append(f"Baseline {against(figures, own.figures)}. {baseline_verdict(baseline)}")
     return Overview(
         noun="line",
         answer=answer,
         headlines=cards,
         certainty=sure,
-        score=_score(ours, charges_turns=charges_turns) if designs else "",
+        score=_score(ours),
         caption=[],
         facts=_facts(ours, own, answer, sure),
         routes=_line_table(ours),
-        baseline=_comparison(ours, own) if own else None,
+        baseline=_comparison(ours, own, baseline) if own and baseline else None,
         study_columns=[Column(key, *TITLES[key]) for key in COMPARED + WITH_TODAY * bool(today)],
         notes=NOTES,
         summary=summary,
+        limits=_limits(ours),
         today=today,
         tables=tuple(tables),
     )
 
 
 def _columns(layers: LineLayers) -> list[Column]:
-    titles = titles_of(with_today=bool(layers.today_outcome))
+    titles = titles_of(with_today=bool(layers.judge.today))
     return [Column(key, *rest) for key, rest in titles.items()]
 
 
 def _answer(ours: LineLayers) -> str:
-    """Return the report's opening advice, with the plan's `reasons` if no new line pays."""
-    plan = ours.drawn.plan
-    lead = "No line is worth its cost, and this one comes nearest." * bool(
-        plan.routes and plan.reasons
+    """Return the report's opening advice, with what would make a new line pay if none does."""
+    verdict = ours.design.no_line_pays
+    lead = (
+        "No line is worth its cost, and this one comes nearest."
+        if verdict and ours.design.worth
+        else ""
     )
-    return " ".join(filter(None, [lead, _advice(ours), *plan.reasons]))
+    return " ".join(filter(None, [lead, _advice(ours), verdict]))
 
 
 def _advice(ours: LineLayers) -> str:
-    figures, given, today = ours.figures, ours.drawn.given, ours.today_figures
+    figures, judge, today = ours.figures, ours.judge, ours.today_figures
     ends = "station" + "s" * (len(ours.area.places.stations) > 1)
     reach = f"reach the {ends} in {figures.mean_minutes:.1f} minutes, against "
     on_foot = f"{figures.on_foot_minutes:.1f} on foot."
     if figures.lines:
-        kept = f" ({len(given.kept)} kept)" * bool(given.kept)
+        kept = f" ({count} kept)" if (count := sum(line.is_kept for line in ours.lines)) else ""
         buses = counted(figures.buses, "bus", "buses")
         first = f"Run {counted(figures.lines, 'line')}{kept} with {buses}."
-    elif given.settings.max_new_lines == 0:
+    elif judge.keys.max_new_lines == 0:
         first = "No line is added."
     elif today:
         first = NOTHING_TO_ADD
     else:
         return NO_LINES
-    if not figures.lines and not given.withdrawn:
+    if not figures.lines and not judge.withdrawn:
         return f"{first} On average, people {reach}{on_foot}"
     other = f"{today['mean_minutes']:.1f} today." if today else on_foot
     return f"{first} On average, people then {reach}{other}"
@@ -156,28 +157,39 @@ def _facts(ours: LineLayers, own: LineLayers | None, answer: str, sure: str) -> 
     ]
     facts += [(f"Stands at {row.id}", row.stands) for row in ours.stations().itertuples()]
     facts += [("Covered means a walk of at most, m", figures.max_walk_m)]
-    facts += [("Centres to build", ", ".join(ours.drawn.centres))] * bool(ours.area.places.centres)
+    facts += [("Centres to build", ", ".join(ours.built))] * bool(ours.area.places.centres)
     if own:
         facts += [(f"Baseline: {t.lower()}", getattr(own.figures, key)) for key, t, _ in columns]
     return facts
 
 
-def _score(layers: LineLayers, *, charges_turns: bool) -> str:
-    plan, settings = layers.drawn.plan, layers.drawn.settings
-    unserved = settings.cost_per_unserved_rider
-    parts = [
-        f"Its score, which is no sum of money to be paid, is {plan.total_cost:,.0f} for the design "
-        f"hour, with riders' time at {settings.cost_per_rider_hour:g} an hour"
-        + ("." if unserved is None else f" and {unserved:g} for each rider left unserved."),
-        f"Each line counts as {settings.cost_per_line:g}." * bool(settings.cost_per_line),
-        f"Each turn counts as {settings.km_per_turn:g} km of driving." * charges_turns,
+def _score(layers: LineLayers) -> str:
+    keys, score = layers.judge.keys, layers.evaluation.score
+    unserved = keys.cost_per_unserved_rider
+    parts = [f"{score.riders:,.0f} for riders", f"{score.plainness:,.0f} for plainness"]
+    if keys.operating_budget is None:
+        parts.insert(0, f"{score.operator:,.0f} for the operator")
+    prices = [f"Riders' time counts {keys.cost_per_rider_hour:g} an hour"]
+    prices += [f"a rider left out {unserved:g}"] if unserved is not None else []
+    prices += [f"a line {keys.cost_per_line:g}"] if keys.cost_per_line else []
+    prices += [f"a turn {keys.km_per_turn:g} km of driving"] if layers.area.counts_turns else []
+    return (
+        f"The score, which is no sum to be paid, is {score.total:,.0f} for the design hour: "
+        f"{', '.join(parts)}. {', '.join(prices)}."
+    )
+
+
+def _limits(layers: LineLayers) -> list[LimitUse]:
+    scoring = layers.judge.scoring
+    shared = [
+        LimitUse(limit.key.partition(".")[2], limit.limit, {"": limit.used})
+        for limit in scoring.limits(layers.evaluation.costs)
+        if limit.unit != "lines there"  # which the report takes from the centres' layer
     ]
-    if plan.lower_bound and plan.status != "optimal":
-        parts.append(
-            "No plan within these rules and inputs can come below "
-            f"{math.floor(plan.lower_bound):,}."
-        )
-    return " ".join(filter(None, [*parts, _room(layers)]))
+    km = {line.id: line.round_trip_km / 2 for line in layers.lines}
+    minutes = {line.id: line.running_minutes / 2 for line in layers.lines}
+    used = {"max_route_km": km, "min_route_minutes": minutes, "max_route_minutes": minutes}
+    return shared + limits_set(scoring.rules, used)
 
 
 def _line_table(layers: LineLayers) -> RouteSummary:
@@ -197,10 +209,10 @@ def _line_table(layers: LineLayers) -> RouteSummary:
             number(line.cost_per_year),
         ]
 
-    km, return_km = frame["km"].sum(), frame["return_km"].sum()
+    km, return_km, boardings = (frame[key].sum() for key in ("km", "return_km", "passengers"))
     totals = [
         "", str(figures.buses), "", f"{km:,.0f} / {return_km:,.0f}", "",
-        number(figures.boardings), "", number(figures.boardings / (figures.buses or 1)), "",
+        number(boardings), "", number(boardings / (figures.buses or 1)), "",
         number(frame["cost_per_year"].sum()),
     ]  # fmt: skip
     rows = [
@@ -210,8 +222,8 @@ def _line_table(layers: LineLayers) -> RouteSummary:
     return RouteSummary(HEADINGS, rows, totals, ABOUT_THE_TABLE)
 
 
-def _comparison(ours: LineLayers, own: LineLayers) -> BaselineComparison:
-    faults = list(own.drawn.plan.reasons)
+def _comparison(ours: LineLayers, own: LineLayers, baseline: Plan) -> BaselineComparison:
+    faults = list(baseline.reasons)
     return BaselineComparison(
         f"The baseline{', which breaks the rules,' * bool(faults)} has "
         f"{against(ours.figures, own.figures)}.",
@@ -237,24 +249,21 @@ def _lines(layers: LineLayers) -> list[str]:
     if len(routes) > MOST_ROUTES_LISTED:
         lines.append(f"  and {len(routes) - MOST_ROUTES_LISTED} more")
     if layers.area.places.centres:
-        candidates = counted(len(layers.drawn.instance.centres), "candidate")
-        lines.append(f"Centres  {some(layers.drawn.centres) or 'none'} (of {candidates})")
+        candidates = counted(len(layers.candidates), "candidate")
+        lines.append(f"Centres  {some(layers.built) or 'none'} (of {candidates})")
     return lines
 
 
-def _room(layers: LineLayers) -> str:
-    changed = [f"{line} (was {level})" for line, level in layers.drawn.enlarged.items()]
-    return f"Enlarged for riders who choose them: {some(changed, 4)}." * bool(changed)
-
-
-def _unserved(layers: LineLayers) -> list[str]:
-    figures, reasons = layers.figures, layers.demand["left_out"][layers.demand["unserved"]]
-    if reasons.empty:
-        return []
-    riders = sum(point.passengers for point in layers.drawn.instance.demand)
-    most = reasons.value_counts().iloc[:MOST_REASONS_LISTED]
-    return [
-        f"Unserved {counted(len(reasons), 'point')}, with {figures.unserved_riders:,.1f} of "
-        f"{riders:,.1f} riders an hour",
-        *(f"  {count:,}: {why}" for why, count in most.items()),
+def _people(layers: LineLayers) -> list[str]:
+    """Say how everyone gets to the station, and why some points have no line within the walk."""
+    f, reasons = layers.figures, layers.demand["not_covered"].dropna()
+    room = f" ({f.left_behind_riders:,.0f} for want of room)" if f.left_behind_riders >= 0.5 else ""
+    lines = [
+        f"People   {f.boardings:,.0f} an hour take a bus, {f.walkers:,.0f} walk, and "
+        f"{f.unserved_riders:,.0f} are left out{room}"
     ]
+    if len(reasons):
+        most = reasons.value_counts().iloc[:MOST_REASONS_LISTED]
+        lines.append(f"No line  within the walk of {counted(len(reasons), 'point')}")
+        lines += [f"  {count:,}: {why}" for why, count in most.items()]
+    return lines

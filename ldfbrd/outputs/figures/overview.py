@@ -5,10 +5,7 @@ code for one-way routes and for lines. `route_overview` and `line_overview` have
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
-
-from ldfbrd.support.typed_files import read_typed, write_typed
 
 Fact = tuple[str, str | int | float | None]
 
@@ -57,6 +54,14 @@ class FigureTable(NamedTuple):
     rows: list[list[str]]
 
 
+class LimitUse(NamedTuple):
+    """A limit of the config's, and how much of it each route uses, or under "" the whole plan."""
+
+    key: str
+    limit: float
+    used: dict[str, float]
+
+
 class AgainstToday(NamedTuple):
     date: str
     rows: list[tuple[str, str, str, str]]  # as a `BaselineComparison`'s
@@ -79,16 +84,16 @@ class Overview:
     study_columns: list[Column]
     notes: dict[str, str]  # the report's small print, by section
     summary: list[str]  # for the terminal
+    limits: list[LimitUse]
     today: AgainstToday | None = None
     tables: tuple[FigureTable, ...] = ()  # of places and groups of people
     residents: str = ""  # how many were estimated
 
-    def save(self, path: Path) -> None:
-        write_typed(path, Overview, self)
 
-    @staticmethod
-    def load(path: Path) -> "Overview":
-        return read_typed(path, Overview)
+def limits_set(rules: Any, used: dict[str, dict[str, float]]) -> list[LimitUse]:
+    """Pair what is used of each of some rules with its limit, where one is set."""
+    limits = {key: getattr(rules, key) for key in used}
+    return [LimitUse(key, limit, used[key]) for key, limit in limits.items() if limit is not None]
 
 
 def number(value: Any, decimals: int = 0, signed: bool = False) -> str:

@@ -1,12 +1,12 @@
 """Report a plan's simulated reliability, as a table and as a summary."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ldfbrd.config.simulation import Simulation
-from ldfbrd.design.drawn import DrawnPlan
 from ldfbrd.evaluation.ridership import Ridership
 from ldfbrd.network.bus_network import STOP, TO_STATION, Line
 from ldfbrd.timetable.day import Timetable
@@ -23,12 +23,13 @@ RELIABILITY_TITLES = {
 }
 
 
-def reliability_table(timetable: Timetable, drawn: DrawnPlan, settings: Simulation) -> Any:
+def reliability_table(
+    timetable: Timetable, lines: Sequence[Line], ridership: Sequence[Ridership], keys: Simulation
+) -> Any:
     """Return a row for each route and one for all, or none if there is nothing to simulate."""
-    lines = zip(timetable.days, drawn.network.lines, drawn.ridership, strict=True)
-    routes = [(day, _riders(line, ridership)) for day, line, ridership in lines]
-    days = days_to_run(settings, routes)
-    outcomes = simulate(settings, routes) if days and routes else []
+    routes = list(zip(timetable.days, map(_riders, lines, ridership), strict=True))
+    days = days_to_run(keys, routes)
+    outcomes = simulate(keys, routes) if days and routes else []
     table = pd.DataFrame(outcomes, columns=Reliability._fields, dtype=float)
     names = [*(day.route.route_id for day in timetable.days), TOTAL_ROW][: len(table)]
     table.insert(0, "route_id", pd.array(names, "string"))

@@ -4,15 +4,18 @@ import math
 
 from ldfbrd.errors import counted, some
 from ldfbrd.model.costs import totals
+from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.figures.overview import (
     BaselineComparison,
     Column,
     Fact,
     Headline,
+    LimitUse,
     Overview,
     RouteRow,
     RouteSummary,
+    limits_set,
     number,
     side_by_side,
 )
@@ -23,7 +26,7 @@ from ldfbrd.outputs.figures.summary import (
     saving,
     summarise,
 )
-from ldfbrd.outputs.layers.plan import PlanLayers
+from ldfbrd.outputs.layers.plan import RouteLayers
 
 BASELINE_COLUMNS = [
     Column("cost", "Total cost", 2),
@@ -48,9 +51,9 @@ STUDIED = [
 ]
 
 
-def route_overview(ours: PlanLayers, own: PlanLayers | None) -> Overview:
+def route_overview(ours: RouteLayers, own: RouteLayers | None) -> Overview:
     """Word a plan for all the outputs. `ours` is the plan, and `own` any planner's baseline."""
-    instance, plan, lines = ours.drawn.instance, ours.drawn.plan, ours.drawn.network.lines
+    instance, plan, lines = ours.instance, ours.plan, ours.lines
     total, summary = totals(instance, plan), [summarise(instance, plan)]
     loose = loose_bound_note(plan)
     headlines = [
@@ -74,7 +77,7 @@ def route_overview(ours: PlanLayers, own: PlanLayers | None) -> Overview:
         ("Passengers", total.passengers),
     ]
     if own:
-        theirs = own.drawn.plan
+        theirs = own.plan
         facts += [("Baseline cost", theirs.total_cost), ("Saving", saving(plan, theirs))]
         verdict = f"{saving(plan, theirs)}. {baseline_verdict(theirs)}"
         summary.append(f"Baseline {theirs.total_cost:,.2f}. {verdict}")
@@ -110,7 +113,25 @@ def route_overview(ours: PlanLayers, own: PlanLayers | None) -> Overview:
             "costly": "This is what the route would save by passing that one stop by.",
         },
         summary=summary,
+        limits=_limits(instance, plan),
     )
+
+
+def _limits(instance: Instance, plan: Plan) -> list[LimitUse]:
+    total, routes = totals(instance, plan), plan.routes
+    minutes = {route.id: route.minutes for route in routes}
+    used: dict[str, dict[str, float]] = {
+        "max_buses": {"": total.buses},
+        "budget": {"": total.building},
+        "max_centres": {"": len(plan.centres)},
+        "routes": {"": len(routes)},
+        "max_routes": {"": len(routes)},
+        "bus_capacity": {route.id: route.passengers for route in routes},
+        "max_route_km": {route.id: route.km for route in routes},
+        "min_route_minutes": minutes,
+        "max_route_minutes": minutes,
+    }
+    return limits_set(instance.rules, used)
 
 
 def _proof(plan: Plan) -> str:
@@ -123,7 +144,7 @@ def _proof(plan: Plan) -> str:
     return f"This is {optimality(plan)}: it is proved that {within} than {bound:,.2f}."
 
 
-def _route_table(layers: PlanLayers) -> RouteSummary:
+def _route_table(layers: RouteLayers) -> RouteSummary:
     frame = layers.routes["routes"]
     columns = [column for column in OF_A_ROUTE if column.key in frame]
     rows = [
@@ -133,15 +154,15 @@ def _route_table(layers: PlanLayers) -> RouteSummary:
             [number(row[key], decimals or 0) for key, _, decimals in columns],
             [route.centre, *(visit.demand for visit in route.visits), route.station],
         )
-        for route, row in zip(layers.drawn.plan.routes, frame.to_dict("records"), strict=True)
+        for route, row in zip(layers.plan.routes, frame.to_dict("records"), strict=True)
     ]
     sums = [number(frame[k].sum(), d or 0) * (k != "return_minutes") for k, _, d in columns]
     return RouteSummary([column.title for column in columns], rows, sums)
 
 
-def _comparison(ours: PlanLayers, own: PlanLayers) -> BaselineComparison:
-    plan, baseline = ours.drawn.plan, own.drawn.plan
-    total, theirs = (totals(ours.drawn.instance, one) for one in (plan, baseline))
+def _comparison(ours: RouteLayers, own: RouteLayers) -> BaselineComparison:
+    plan, baseline = ours.plan, own.plan
+    total, theirs = (totals(ours.instance, one) for one in (plan, baseline))
     shown = [one for one in BASELINE_COLUMNS if getattr(total, one.key) or getattr(theirs, one.key)]
     centres = "Centres", some(baseline.centres, 4), some(plan.centres, 4), ""
     return BaselineComparison(

@@ -7,33 +7,34 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ldfbrd.design.drawn import DrawnLines
+from ldfbrd.design.design import Design
 from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
-from ldfbrd.design.study_area import Catchment
+from ldfbrd.design.study_area import StudyArea
 from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Call, Line, path_of
 from ldfbrd.network.today import TodaysBuses, trips_in_hour
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
 from ldfbrd.streets.paths.positions import Position, kerbside
 
-OF_A_LINE = "headway_minutes bus_type buses line_name"
+OF_A_LINE = "headway_minutes bus_type buses station_minute line_name"
 # A route's way back belongs to its way in if their outer ends are this near one another.
 SAME_END_M = 1000
 
 
-def editable_lines(drawn: DrawnLines) -> Layers:
+def editable_lines(design: Design, area: StudyArea) -> Layers:
     """Return the plan's lines as layers to edit and pass to `lines.keep`.
 
     `buses` is empty unless the planner gave it, so that the fleet is worked out again after an
     edit.
     """
-    area, stops, paths = drawn.given.area, list[Record](), []
-    for line, layout in zip(drawn.network.lines, drawn.layouts, strict=True):
+    stops, paths = list[Record](), []
+    for line, layout in zip(design.network.lines, design.layouts, strict=True):
         shared = {
             "line": line.id,
             "headway_minutes": line.headway_minutes,
             "bus_type": line.vehicle.name,
             "buses": layout.kept and layout.kept.buses,
+            "station_minute": line.station_minute,
             "line_name": line.name,
             "centre": line.centre_id,
         }
@@ -42,7 +43,7 @@ def editable_lines(drawn: DrawnLines) -> Layers:
     return _layers(stops, paths, area)
 
 
-def _waypoints(line: Line, layout: LineLayout, area: Catchment) -> Iterator[Record]:
+def _waypoints(line: Line, layout: LineLayout, area: StudyArea) -> Iterator[Record]:
     """Yield a row for each stop and via point of a line.
 
     The station is listed inbound only, as the outbound trip begins at the same stand.
@@ -67,7 +68,7 @@ class HalfPattern(NamedTuple):
     buses: float  # an hour
 
 
-def editable_today(today: TodaysBuses, area: Catchment) -> Layers:
+def editable_today(today: TodaysBuses, area: StudyArea) -> Layers:
     """Return today's routes as layers to edit. One that passes a station becomes two lines."""
     stops, paths, names = list[Record](), [], set[str]()
     for line in today.network.lines:
@@ -91,7 +92,7 @@ def editable_today(today: TodaysBuses, area: Catchment) -> Layers:
 
 
 def _halves(
-    line: Line, today: TodaysBuses, area: Catchment
+    line: Line, today: TodaysBuses, area: StudyArea
 ) -> tuple[list[HalfPattern], list[HalfPattern]]:
     """Cut the hour's main pattern of each direction at its stop nearest a station."""
     counts = trips_in_hour(line, area.timing.design_hour_s)
@@ -103,7 +104,7 @@ def _halves(
     main = {
         p.direction: (p, n) for p, n in sorted(running, key=lambda one: (one[1], len(one[0].calls)))
     }
-    stations, ways_in, ways_home = np.array(list(area.stations_xy.values())), [], []
+    stations, ways_in, ways_home = area.xy_of(area.places.stations), [], []
     for _, (pattern, buses) in sorted(main.items()):
         xy = np.array([call.stop.xy for call in pattern.calls])
         metres = np.linalg.norm(xy[:, None] - stations, axis=2).min(axis=1)
@@ -130,7 +131,7 @@ def _row(direction: int, sequence: int, name: str | None, point: shapely.Point) 
 
 
 def _layers(
-    stops: list[Record], paths: list[tuple[str, shapely.LineString]], area: Catchment
+    stops: list[Record], paths: list[tuple[str, shapely.LineString]], area: StudyArea
 ) -> Layers:
     """Assemble the editable layers. The paths have no field `line`, so they are not read back."""
     of_a_line = OF_A_LINE + " centre" * bool(area.places.centres)

@@ -1,9 +1,11 @@
-"""All the layers of a drawn plan."""
+"""The layers of a network and of the places that it serves."""
 
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import groupby
 from typing import Any
 
 import geopandas as gpd
@@ -11,67 +13,115 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ldfbrd.design.drawn import DrawnPlan
+from ldfbrd.config.simulation import Simulation
+from ldfbrd.design.design import Design
 from ldfbrd.design.study_area import StudyArea
-from ldfbrd.evaluation.ridership import Assignment
+from ldfbrd.evaluation.assignments import Assignment, one_way_riders
+from ldfbrd.evaluation.ridership import Ridership
 from ldfbrd.gis.polylines import joined
-from ldfbrd.model.instance import Centre
-from ldfbrd.model.plan import route_costs
+from ldfbrd.model.instance import Centre, Instance
+from ldfbrd.model.plan import Plan, route_costs
+from ldfbrd.outputs.figures.reliability import reliability_table
 from ldfbrd.outputs.layers.points import place_layer, text
 from ldfbrd.outputs.layers.routes import OF_A_TIMED_ROUTE, OF_ROUTES, Record, route_layers
-from ldfbrd.outputs.layers.streets import streets_layer
+from ldfbrd.outputs.layers.u_turns import u_turn_layer
 from ldfbrd.places.place import Place
 from ldfbrd.stops.numbering import Stops
 from ldfbrd.streets.paths.positions import point_at
+from ldfbrd.timetable.day import Timetable
 
 # Each layer's kind of geometry, which is empty for a table, and its frame.
 Layers = dict[str, tuple[str, Any]]
 
 
-class PlanLayers:
-    """The layers of a plan of one-way routes. `LineLayers` extends them for two-way lines."""
+# The same, with a function that makes the frame.
+Makers = dict[str, tuple[str, Callable[[], Any]]]
 
-    def __init__(self, drawn: DrawnPlan, stops: Stops, area: StudyArea) -> None:
-        self.drawn, self.stops, self.area = drawn, stops, area
+
+class PlanLayers(ABC):
+    """The layers that depend on a network, for one-way routes and two-way lines alike."""
+
+    def __init__(
+        self,
+        area: StudyArea,
+        stops: Stops,
+        sources: list[Place],
+        simulation: Simulation,
+        instance: Instance,
+        design: Design,
+    ) -> None:
+        self.area, self.stops, self.sources, self._simulation = area, stops, sources, simulation
+        self.instance, self.design, self.lines = instance, design, design.network.lines
+
+    def makers(self) -> Makers:
+        makers: Makers = {
+            name: ("Point" if name.endswith("stops") else "LineString", partial(self._route, name))
+            for name in self._fields()
+            if name != "depot_runs" or any(line.depot_runs for line in self.lines)
+        }
+        makers |= {"demand": ("Point", lambda: self.demand), "walks": ("LineString", self._walks)}
+        makers |= {"centres": ("Point", self.centres)} if self.area.places.centres else {}
+        makers |= {"stations": ("Point", self.stations), "u_turns": ("Point", self._u_turns)}
+        return makers | (
+            {"reliability": ("", self.reliability)} if self.area.timing.service else {}
+        )
 
     def layers(self) -> Layers:
-        return {
-            **{
-                name: ("Point" if name.endswith("stops") else "LineString", frame)
-                for name, frame in self.routes.items()
-                if name != "depot_runs" or len(frame)
-            },
-            "demand": ("Point", self.demand),
-            "walks": ("LineString", self._walks()),
-            **({"centres": ("Point", self.centres())} if self.area.places.centres else {}),
-            "stations": ("Point", self.stations()),
-            "streets": ("LineString", streets_layer(self.area.router.network)),
-        }
+        return {name: (kind, make()) for name, (kind, make) in self.makers().items()}
+
+    @property
+    @abstractmethod
+    def assignments(self) -> dict[str, Assignment]:
+        """By the id of the instance's point."""
+
+    @property
+    @abstractmethod
+    def ridership(self) -> list[Ridership]:
+        """By line."""
+
+    @property
+    @abstractmethod
+    def candidates(self) -> Sequence[Centre]:
+        """The centres on offer, with their costs and limits as the user gave them."""
+
+    @property
+    @abstractmethod
+    def built(self) -> list[str]:
+        """The ids of the centres to build."""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, str]:
+        """Return the names of the layers of the lines themselves, and their fields."""
+
+    @abstractmethod
+    def _route_figures(self) -> list[Record]:
+        """Return each line's costs and other figures."""
 
     @cached_property
     def routes(self) -> dict[str, Any]:
         """The layers of the lines themselves, by name."""
-        return route_layers(self.drawn, self._fields(), self._route_figures())
+        riders = self.assignments, self.ridership
+        return route_layers(self.design.network, *riders, self._fields(), self._route_figures())
 
-    def _fields(self) -> dict[str, str]:
-        timed = OF_A_TIMED_ROUTE * bool(self.area.timing.service)
-        return OF_ROUTES | {"routes": OF_ROUTES["routes"] + timed}
+    @cached_property
+    def timetable(self) -> Timetable | None:
+        return self.area.timing.timetable(self.lines)
 
-    def _route_figures(self) -> list[Record]:
-        """Return each route's cycle time, and its cost in the model, riders' walks included."""
-        drawn, service = self.drawn, self.area.timing.service
-        layover = service.layover_minutes if service else 0
-        costs = route_costs(drawn.instance, drawn.plan.routes)
-        return [
-            {"cost": cost, "cycle_minutes": line.running_minutes + layover}
-            for line, cost in zip(drawn.network.lines, costs, strict=True)
-        ]
+    def reliability(self) -> Any:
+        assert self.timetable
+        return reliability_table(self.timetable, self.lines, self.ridership, self._simulation)
+
+    def _route(self, layer: str) -> Any:
+        return self.routes[layer]
+
+    def _u_turns(self) -> Any:
+        return u_turn_layer(self.area.router.network, self.routes)
 
     @cached_property
     def points(self) -> list[Place]:
         """The demand points, with one that was split into busloads listed as its parts."""
         parts = defaultdict[str, list[Any]](list)
-        for point in self.drawn.instance.demand:
+        for point in self.instance.demand:
             parts[point.part_of or point.id].append(point)
         return [
             replace(place, id=part.id, passengers=part.passengers)
@@ -81,12 +131,12 @@ class PlanLayers:
 
     @cached_property
     def demand(self) -> Any:
-        own = [self.drawn.assignments.get(place.id, Assignment(0)) for place in self.points]
+        own = [self.assignments.get(place.id, Assignment()) for place in self.points]
         return place_layer(self.points, **self._demand_fields(own))
 
     def _demand_fields(self, assignments: list[Assignment]) -> dict[str, Any]:
         places, ways = self.points, [one.inward for one in assignments]
-        wholes = {point.id: point.part_of for point in self.drawn.instance.demand}
+        wholes = {point.id: point.part_of for point in self.instance.demand}
         reasons = [one.reason or p.left_out for p, one in zip(places, assignments, strict=True)]
         return {
             "passengers": [float(place.passengers) for place in places],
@@ -103,8 +153,8 @@ class PlanLayers:
         }
 
     def _walks(self) -> Any:
-        assignments = self.drawn.assignments
-        calls = {line.id: line.inward.calls for line in self.drawn.network.lines}
+        assignments = self.assignments
+        calls = {line.id: line.inward.calls for line in self.lines}
         used = [
             (place, own.route_id, own.inward)
             for place in self.points
@@ -124,36 +174,27 @@ class PlanLayers:
         return gpd.GeoDataFrame(fields, geometry=lines, crs=self.area.crs)
 
     def centres(self) -> Any:
-        centres, built = self.drawn.instance.centres, self.drawn.centres
-        routes = Counter(line.centre_id for line in self.drawn.network.lines)
+        centres, built = self.candidates, self.built
+        routes = Counter(line.centre_id for line in self.lines)
         ids = {centre.id for centre in centres}
         places = [place for place in self.area.places.centres if place.id in ids]
-        limits = self._limits(places)
         return place_layer(
             places,
-            cost=[self._as_given(centre.cost) for centre in centres],
+            cost=[float(centre.cost) for centre in centres],
             selected=[centre.id in built for centre in centres],
             routes=[routes[centre.id] for centre in centres],
-            max_routes=pd.array([place.max_routes for place in limits], "Int64"),
-            required=[place.required for place in limits],
+            max_routes=pd.array([centre.max_routes for centre in centres], "Int64"),
+            required=[centre.required for centre in centres],
             snap_m=self._snap_m(places, self.stops.centres),
             estimated=[place.estimated for place in places],
         )
 
-    def _limits(self, centres: list[Place]) -> Sequence[Centre | Place]:
-        """Return the objects from which to read each centre's own limits."""
-        return self.drawn.instance.centres
-
-    def _as_given(self, cost: float) -> float:
-        """Return a centre's cost in the instance as the user gave it."""
-        return float(cost)
-
     def stations(self, **more: Any) -> Any:
-        stations, lines = self.area.places.stations, self.drawn.network.lines
+        stations, lines = self.area.places.stations, self.lines
         arriving = [
             [
                 riders.flows[0].alighting[-1]
-                for line, riders in zip(lines, self.drawn.ridership, strict=True)
+                for line, riders in zip(lines, self.ridership, strict=True)
                 if line.station_id == place.id
             ]
             for place in stations
@@ -170,6 +211,53 @@ class PlanLayers:
         network = self.area.router.network
         kerbs = [point_at(network, self.stops.nodes[nodes[p.id]].arrivals[0]) for p in places]
         return list(shapely.distance(shapely.points(self.area.xy_of(places)), kerbs).round(1))
+
+
+class RouteLayers(PlanLayers):
+    """The layers of one-way routes, whose riders and costs are the plan's own."""
+
+    def __init__(self, *shared: Any, plan: Plan) -> None:
+        """`shared` are the arguments of any `PlanLayers`."""
+        super().__init__(*shared)
+        self.plan = plan
+        self._riders = one_way_riders(self.instance, plan, self.design.network, self.stops)
+
+    @property
+    def assignments(self) -> dict[str, Assignment]:
+        return self._riders[0]
+
+    @property
+    def ridership(self) -> list[Ridership]:
+        return self._riders[1]
+
+    @property
+    def candidates(self) -> Sequence[Centre]:
+        return self.instance.centres
+
+    @property
+    def built(self) -> list[str]:
+        return list(self.plan.centres)
+
+    def _fields(self) -> dict[str, str]:
+        timed = OF_A_TIMED_ROUTE if self.area.timing.service else ""
+        return OF_ROUTES | {"routes": OF_ROUTES["routes"] + timed}
+
+    def _route_figures(self) -> list[Record]:
+        """Return each route's cycle time, and its cost in the model, riders' walks included."""
+        service, costs = self.area.timing.service, route_costs(self.instance, self.plan.routes)
+        layover = service.layover_minutes if service else 0
+        return [
+            {
+                "cost": cost,
+                "cycle_minutes": line.running_minutes + layover,
+                "nodes": [None, *(node for node, _ in groupby(v.node for v in route.visits))],
+            }
+            for route, line, cost in zip(self.plan.routes, self.lines, costs, strict=True)
+        ]
+
+
+def projected(layers: Layers, crs: str) -> Layers:
+    return {name: (kind, f.to_crs(crs) if kind else f) for name, (kind, f) in layers.items()}
 
 
 def sources_layer(rows: list[Place]) -> Any:

@@ -8,10 +8,9 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from ldfbrd.design.drawn import DrawnPlan
-from ldfbrd.design.study_area import NO_NODE
-from ldfbrd.evaluation.ridership import Assignment, Ridership
-from ldfbrd.network.bus_network import FROM_STATION, STOP, TO_STATION, Line, path_of
+from ldfbrd.evaluation.assignments import Assignment
+from ldfbrd.evaluation.ridership import Ridership
+from ldfbrd.network.bus_network import FROM_STATION, STOP, TO_STATION, BusNetwork, Line, path_of
 from ldfbrd.outputs.cartography.colours import route_colours
 
 Record = dict[str, Any]
@@ -42,7 +41,7 @@ OF_LINES = {
     "routes": "route_id name terminus centre_id station_id km minutes passengers cost "
     "cost_per_year headway_minutes bus_type places buses cycle_minutes recovery_minutes return_km "
     "return_minutes wait_minutes walk_minutes peak_load load_limit riders_per_bus_hour directness "
-    "colour kept pays",
+    "colour kept pays worth left_behind",
     "return_routes": "route_id name station_id km minutes turn_km turn_minutes colour kept",
     "legs": LEG_FIELDS,
     "return_legs": LEG_FIELDS,
@@ -58,23 +57,27 @@ OF_LINES = {
 
 
 def route_layers(
-    drawn: DrawnPlan, fields: dict[str, str], more: Sequence[Record]
+    network: BusNetwork,
+    assignments: dict[str, Assignment],
+    ridership: Sequence[Ridership],
+    fields: dict[str, str],
+    more: Sequence[Record],
 ) -> dict[str, Any]:
-    """Return the layers that `fields` names. `more` has each line's costs and other figures."""
-    lines, records = drawn.network.lines, defaultdict[str, list[Record]](list)
+    """Return the layers that `fields` names. `more` has each line's costs and other figures,
+    and as `nodes` the node of the matrices, if any, of each call of its way in.
+    """
+    lines, records = network.lines, defaultdict[str, list[Record]](list)
     colours = route_colours([line.inward.line for line in lines])
     served = defaultdict[str | None, dict[str, Assignment]](dict)
-    for point, assignment in drawn.assignments.items():
+    for point, assignment in assignments.items():
         served[assignment.route_id][point] = assignment
-    for line, riders, colour, figures in zip(lines, drawn.ridership, colours, more, strict=True):
-        shared = _route(line, riders, served[line.id]) | {"colour": colour} | figures
-        for layer, record in _records(line, riders, served[line.id]):
+    for line, riders, colour, figures in zip(lines, ridership, colours, more, strict=True):
+        shared = _route(line, riders) | {"colour": colour} | figures
+        for layer, record in _records(line, riders, served[line.id], figures["nodes"]):
             records[layer].append(shared | record)
     if "bus_stops" in fields:
         records["bus_stops"] = _bus_stops(records["stops"], records["return_stops"])
-    return {
-        layer: frame_of(records[layer], names, drawn.network.crs) for layer, names in fields.items()
-    }
+    return {layer: frame_of(records[layer], names, network.crs) for layer, names in fields.items()}
 
 
 def frame_of(
@@ -88,9 +91,7 @@ def frame_of(
     return gpd.GeoDataFrame(columns, geometry=[record["geometry"] for record in records], crs=crs)
 
 
-def _route(line: Line, riders: Ridership, served: dict[str, Assignment]) -> Record:
-    ridden = sum(one.riders * one.inward.ride_km for one in served.values() if one.inward)
-    direct = sum(one.riders * (one.direct_km or 0) for one in served.values())
+def _route(line: Line, riders: Ridership) -> Record:
     cycle_minutes = line.buses * line.headway_minutes
     return {
         "route_id": line.id,
@@ -109,22 +110,21 @@ def _route(line: Line, riders: Ridership, served: dict[str, Assignment]) -> Reco
         "recovery_minutes": cycle_minutes - line.running_minutes,
         "return_km": line.return_km,
         "return_minutes": line.return_minutes,
-        "wait_minutes": line.headway_minutes / 2,
+        "wait_minutes": riders.wait_minutes,
         "walk_minutes": riders.walk_minutes,
         "peak_load": riders.peak_load * line.headway_minutes / 60,
         "riders_per_bus_hour": riders.boardings / (line.buses or 1),
-        "directness": ridden / direct if direct else 1.0,
     }
 
 
 def _records(
-    line: Line, riders: Ridership, served: dict[str, Assignment]
+    line: Line, riders: Ridership, served: dict[str, Assignment], nodes: list[int | None]
 ) -> Iterator[tuple[str, Record]]:
     """Yield what a line adds to each layer, besides the fields of its route."""
     yield "routes", {"geometry": line.inward.line}
     for direction, prefix in zip(range(len(line.patterns)), ("", "return_"), strict=False):
         yield from ((f"{prefix}legs", leg) for leg in _legs(line, direction, riders))
-        yield from ((f"{prefix}stops", s) for s in _stops(line, direction, riders, served))
+        yield from ((f"{prefix}stops", s) for s in _stops(line, direction, riders, served, nodes))
     for km, minutes, path in line.depot_runs:
         yield "depot_runs", {"km": km, "minutes": minutes, "geometry": path}
     if line.homeward:
@@ -151,18 +151,17 @@ def _legs(line: Line, direction: int, riders: Ridership) -> Iterator[Record]:
 
 
 def _stops(
-    line: Line, direction: int, riders: Ridership, served: dict[str, Assignment]
+    line: Line,
+    direction: int,
+    riders: Ridership,
+    served: dict[str, Assignment],
+    nodes: list[int | None],
 ) -> Iterator[Record]:
     pattern, flows = line.patterns[direction], riders.flows[direction]
-    points, nodes, loads = defaultdict(list), dict[int, int](), flows.load
+    points, loads = defaultdict(list), flows.load
     for point, assignment in served.items():
         if way := (assignment.inward, assignment.homeward)[direction]:
             points[way.call].append(point)
-            nodes |= (
-                {way.call: way.walk.node}
-                if way.call not in nodes and way.walk.node != NO_NODE
-                else {}
-            )
     calls = ((n, call) for n, call in enumerate(pattern.calls) if call.stop.kind == STOP)
     for sequence, (n, (stop, arrival, departure, *_)) in enumerate(calls, 1):
         at = shapely.Point(stop.xy)
@@ -180,7 +179,7 @@ def _stops(
             "arrival_minutes": arrival,
             "departure_minutes": departure,
             "ride_minutes": arrival if direction else pattern.minutes - departure,
-            "node": nodes.get(n),
+            "node": None if direction else nodes[n],
             "off_line_m": round(line.inward.line.distance(at), 1) if direction else 0.0,
             "geometry": at,
         }

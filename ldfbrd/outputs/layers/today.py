@@ -1,7 +1,7 @@
 """The layers of today's buses, and the places whose journeys a plan changes most."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from ldfbrd.design.study_area import Catchment
+from ldfbrd.evaluation.measures import NOTABLE_MINUTES
 from ldfbrd.network.bus_network import BusStop
 from ldfbrd.network.today import TodaysBuses, trips_in_hour
-from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
+from ldfbrd.places.place import Place
 
 ROUTE_FIELDS = "route_id name long_name direction buses_per_hour km minutes replaced through"
 TODAY_STOP_FIELDS = "stop_id name routes buses_per_hour replaced"
@@ -72,7 +72,7 @@ def _stops(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -> Iter
         }
 
 
-def changed_places(coverage: Any, today: TodaysBuses, area: Catchment) -> Any:
+def changed_places(coverage: Any, today: TodaysBuses, rows: Sequence[Place]) -> Any:
     """Return the places that lose most riders' minutes, and then those that gain most.
 
     A row is known by the name that the user gave it, or else by the nearest of today's stops.
@@ -83,7 +83,7 @@ def changed_places(coverage: Any, today: TodaysBuses, area: Catchment) -> Any:
     ]
     names = [
         (not row.estimated and row.name) or f"Around {stops[n].name}"
-        for row, n in zip(area.rows, nearest.tolist(), strict=True)
+        for row, n in zip(rows, nearest.tolist(), strict=True)
     ]
     riders, keys = coverage["passengers"], ["today_minutes", "plan_minutes", "change_minutes"]
     totals = coverage[keys].mul(riders, axis=0).assign(passengers=riders, place=names)

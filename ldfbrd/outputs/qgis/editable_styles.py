@@ -18,14 +18,14 @@ CHOOSE = "(let ldfbrd choose)"
 NAMES_SCALE, NUMBERS_SCALE = 6000, 30_000
 
 
-def editable_styles(frames: Mapping[str, Any], settings: Lines) -> Any:
+def editable_styles(frames: Mapping[str, Any], keys: Lines) -> Any:
     """Return the rows of `layer_styles`."""
     stops, paths = frames["stops"], frames["paths"].drop_duplicates("route_id")
     colours = dict(zip(paths["route_id"], route_colours(list(paths.geometry)), strict=True))
-    headways = sorted({*settings.headways, *stops["headway_minutes"].dropna()})
+    headways = sorted({*keys.headways, *stops["headway_minutes"].dropna()})
     lists = {
         "headway_minutes": {CHOOSE: NULL} | {f"{one:g}": f"{one:g}" for one in headways},
-        "bus_type": {CHOOSE: NULL} | {bus.name: bus.name for bus in settings.bus_types},
+        "bus_type": {CHOOSE: NULL} | {bus.name: bus.name for bus in keys.bus_types},
         "direction": {"0: to the station": "0", "1: home": "1"},
     }
     of_paths = [

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ldfbrd.evaluation.measures import ON_FOOT
 from ldfbrd.model.limits import TOLERANCE
 from ldfbrd.outputs.cartography.coverage_dots import STATUSES
 from ldfbrd.outputs.figures.line_checks import LOOP_WARNING_KM
 from ldfbrd.outputs.finished import FinishedRun
-from ldfbrd.outputs.layers.coverage import ON_FOOT
 from ldfbrd.studies.tables import RULE_TITLES, Row
 
 # Routes come in whole stops, so a limit on one can hold a plan back without being met exactly.
@@ -102,27 +102,11 @@ def _spread(values: Any, weights: Any) -> Distribution:
     )
 
 
-def rules(done: FinishedRun, hours_per_year: float) -> list[RuleUse]:
-    """Compare each limit with what the plan uses of it, those that bind first.
-
-    The instance of lines has the design hour's share of the budget.
-    """
-    plan, uses = done.plan, []
-    measured: dict[str, dict[str, float]] = {
-        "max_buses": {"": done.totals.buses},
-        "budget": {"": done.totals.building * hours_per_year},
-        "max_centres": {"": len(plan.centres)},
-        "routes": {"": len(plan.routes)},
-        "max_routes": {"": len(plan.routes)},
-        "bus_capacity": {route.id: route.passengers for route in plan.routes},
-        "max_route_km": {route.id: route.km for route in plan.routes},
-        "min_route_minutes": {route.id: route.minutes for route in plan.routes},
-        "max_route_minutes": {route.id: route.minutes for route in plan.routes},
-    }
-    for key, values in measured.items():
-        if (limit := getattr(done.instance.rules, key)) is not None and values:
-            limit = round(limit * hours_per_year, 6) if key == "budget" else limit
-            uses.append(_use(RULE_TITLES[key], limit, values))
+def rules(done: FinishedRun) -> list[RuleUse]:
+    """Compare each limit with what the plan uses of it, those that bind first."""
+    uses = [
+        _use(RULE_TITLES[key], limit, used) for key, limit, used in done.overview.limits if used
+    ]
     for centre in done.rows("centres") if done.has_centres else ():
         if centre["selected"] and centre["routes"] == centre["max_routes"]:
             uses.append(
@@ -143,18 +127,23 @@ def _use(title: str, limit: float, values: dict[str, float]) -> RuleUse:
 def left_out(done: FinishedRun) -> list[tuple[str, int, float]]:
     """Return each reason for leaving demand out, with its rows and its passengers."""
     rows = done.layers.get("sources", done.layers["demand"])
-    rows = rows[~rows["id"].isin(done.plan.unserved)] if "sources" not in done.layers else rows
+    if "sources" not in done.layers:
+        rows = rows[~rows["id"].isin([point.id for point in done.instance.demand])]
     groups = rows.groupby("left_out")["passengers"]
     return [(reason, len(group), group.sum()) for reason, group in groups]
 
 
-def unserved(done: FinishedRun) -> list[tuple[str, list[str], float]]:
-    """Return each reason for not serving a point, with the points and their riders, most first."""
+def unserved(done: FinishedRun) -> list[tuple[str, list[str], float, float]]:
+    """Return each reason for not covering a point, the one with most people first.
+
+    With it come the points, their people, and those of them who walk to a bus all the same.
+    """
     demand = done.layers["demand"].sort_values("passengers", ascending=False, kind="stable")
-    groups = demand[demand.get("unserved", demand["id"].isin(done.plan.unserved))].groupby(
-        "left_out"
-    )
-    found = [(reason, list(own["id"]), own["passengers"].sum()) for reason, own in groups]
+    groups = demand.groupby("not_covered") if "not_covered" in demand else ()
+    found = [
+        (reason, list(own["id"]), own["passengers"].sum(), own["boardings"].sum())
+        for reason, own in groups
+    ]
     return sorted(found, key=lambda group: -group[2])
 
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
-from ldfbrd.network.levels import OVERFLOW, as_planned
-from ldfbrd.timetable.day import Timing, setting_of
+from ldfbrd.network.levels import OVERFLOW
+from ldfbrd.timetable.day import Timing
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 SECTIONS = (
@@ -24,8 +24,7 @@ ONE_WAY_NOTE = (
 
 def assumptions(config: Config, timing: Timing) -> list[str]:
     walking, demand = config.walking, config.demand
-    setting = setting_of(timing)
-    planned = config.lines and as_planned(config.lines, setting)
+    planned = config.lines and timing.levels(config.lines).keys
     lines = [
         *(_of_lines(planned, config.centres is not None) if planned else [ONE_WAY_NOTE]),
         _driving(config),
@@ -94,8 +93,8 @@ def _of_lines(lines: Lines, has_centres: bool) -> list[str]:
         f"The headways on offer are {headways} minutes, and the buses: {buses}.",
         f"A bus rests for at least {100 * lines.recovery_share:g}% of its running time, and at "
         f"least {lines.min_recovery_minutes:g} minutes, in each cycle.",
-        "The optimiser takes riders to come at random and wait half a headway. It gives a line "
-        "room for all of its own on "
+        "Riders take whichever line suits them. They come at random, and a line is planned to have "
+        "room for them all on "
         + (
             f"{100 * (1 - OVERFLOW):g}% of its trips, if days are alike and buses keep time."
             if lines.reliability is None

@@ -63,11 +63,13 @@ def render(done: FinishedRun, config: Config, provenance: Provenance) -> str:
             centres=[centre for centre in centres if centre["selected"]],
             routes=figures.routes(done),
             riders=figures.riders(done),
-            rules=figures.rules(done, config.lines.hours_per_year if config.lines else 1),
+            rules=figures.rules(done),
             left_out=figures.left_out(done),
-            detours=detours(done.instance, done.plan),
+            detours={} if done.design.start else detours(done.instance, done.plan),
             u_turns=done.rows("u_turns") if "u_turns" in done.layers else None,
-            costly=[] if charges_for_turns(config) else costly_points(done.instance, done.plan),
+            costly=[]
+            if done.design.start or charges_for_turns(config)
+            else costly_points(done.instance, done.plan),
             service=config.service,
             timed=timetable_parts(done, config),
             unserved=figures.unserved(done),

@@ -57,6 +57,8 @@ def write_workbook(path: Path, done: FinishedRun) -> None:
 def _tables(done: FinishedRun) -> dict[str, tuple[list[str], list[Row]]]:
     def routes(layer: str, plan: Plan) -> tuple[list[str], list[Row]]:
         visits = {route.id: "; ".join(v.demand for v in route.visits) for route in plan.routes}
+        if layer == "routes" and "coverage" in done.layers:  # a line's are those who ride it
+            visits = dict(done.layers["demand"].groupby("route_id")["id"].agg("; ".join))
         rows = [row | {"points": visits.get(row["route_id"])} for row in done.rows(layer)]
         return [*done.fields(layer), "points"], rows
 

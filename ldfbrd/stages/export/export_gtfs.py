@@ -3,13 +3,12 @@
 import logging
 
 from ldfbrd.config.schema import Config
+from ldfbrd.design.design import Designs
 from ldfbrd.errors import InputError
 from ldfbrd.gis.files import read_own_table
 from ldfbrd.gtfs.writing import NO_URL, FeedWriter
 from ldfbrd.outputs.cartography.colours import ink_on
-from ldfbrd.stages.export.finished import load_network
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.timing import timing_of
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +21,8 @@ def run(config: Config, threads: int) -> None:
             "GTFS needs the agency's web address. Set service.agency_url to replace %s.", NO_URL
         )
     results = Results(config.name)
-    network = load_network(results, timing_of(config))
-    routes, demand = (read_own_table(results.drawn, name) for name in ("routes", "demand"))
+    network = Designs.load(results.design).plan.network
+    routes, demand = (read_own_table(results.evaluation, name) for name in ("routes", "demand"))
     colours = {row.route_id: (row.colour, ink_on(row.colour)) for row in routes.itertuples()}
     FeedWriter(service, network, colours, estimated=demand["estimated"].any()).write(results.gtfs)
     log.info("GTFS feed: %s.", results.gtfs)

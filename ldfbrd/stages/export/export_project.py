@@ -4,10 +4,10 @@ import logging
 from xml.etree.ElementTree import fromstring
 
 from ldfbrd.config.schema import Config
+from ldfbrd.evaluation.measures import NOTABLE_MINUTES
 from ldfbrd.gis.files import read_own_layers
 from ldfbrd.outputs.cartography.coverage_dots import CHANGE_CLASSES, minute_classes
 from ldfbrd.outputs.finished import FinishedRun, bounds_of
-from ldfbrd.outputs.layers.outcomes import NOTABLE_MINUTES
 from ldfbrd.outputs.qgis.coverage_styles import minutes_style, plain_style
 from ldfbrd.outputs.qgis.layout import PageText, print_layout
 from ldfbrd.outputs.qgis.project import MapLayer, extent_of, write_project
@@ -116,7 +116,7 @@ def _geometry(layer: str) -> str:
 
 def _words(done: FinishedRun) -> PageText:
     overview = done.overview
-    notes = [overview.answer] * (not done.network.lines or bool(done.plan.reasons)) + [
+    notes = [overview.answer] * (not done.network.lines or bool(done.design.no_line_pays)) + [
         overview.certainty,
         done.notice,
     ]

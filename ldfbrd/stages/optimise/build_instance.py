@@ -13,9 +13,9 @@ from ldfbrd.model.formats import write_instance_with
 from ldfbrd.model.instance import DemandPoint, Instance, Station, Stop
 from ldfbrd.model.splitting import split_to_fit
 from ldfbrd.places.place import Places
-from ldfbrd.stages.optimise.instances import centres_of, line_variant_maker, load_instance_builder
+from ldfbrd.stages.loading import centres_of
+from ldfbrd.stages.optimise.instances import line_variant_maker, load_instance_builder
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.timing import find_trains
 from ldfbrd.studies.variants import AS_IT_IS
 from ldfbrd.support.files import read_json
 from ldfbrd.support.terminal import DETAIL
@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
-    find_trains(config)
     instance = _of_lines(config, config.lines) if config.lines else _one_way(config, results)
     if split := Counter(point.part_of for point in instance.demand if point.part_of):
         log.warning(

@@ -9,35 +9,22 @@ import numpy as np
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.schema import Config
 from ldfbrd.formulation.instances import InstanceBuilder
+from ldfbrd.formulation.levels import with_own_levels
 from ldfbrd.model.baseline import checked_baseline
 from ldfbrd.model.formats import read_instance
-from ldfbrd.model.instance import Centre, Instance
+from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
-from ldfbrd.network.levels import with_own_levels
 from ldfbrd.places.own_routes import read_own_routes
 from ldfbrd.places.place import Places
+from ldfbrd.stages.loading import centres_of
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
 from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.studies.variants import Variant
-from ldfbrd.timetable.day import setting_of
+from ldfbrd.timetable.year import service_hours_a_year
 
 if TYPE_CHECKING:
-    from ldfbrd.stages.study_area import LineStudyArea
-
-
-def centres_of(places: Places, nodes: dict[str, int]) -> tuple[Centre, ...]:
-    return tuple(
-        Centre(
-            id=place.id,
-            node=nodes[place.id],
-            cost=place.cost,
-            max_routes=place.max_routes,
-            required=place.required,
-            stations=place.stations or None,
-        )
-        for place in places.centres
-    )
+    from ldfbrd.stages.town import Town
 
 
 def load_instance_builder(config: Config) -> InstanceBuilder:
@@ -45,10 +32,10 @@ def load_instance_builder(config: Config) -> InstanceBuilder:
     places, stops = Places.load(results.places), PairedStops.load(results.stops)
     riders = {place.id: place.passengers for place in places.riding()}
     km, minutes = (np.load(path, mmap_mode="r") for path in (results.km, results.minutes))
-    setting = setting_of(timing_of(config))
+    hours = service_hours_a_year(config.service) if config.service else None
     required = {place.id for place in places.riding() if place.required}
     return InstanceBuilder(
-        name, centres_of(places, stops.centres), riders, stops, km, minutes, setting, required
+        name, centres_of(places, stops.centres), riders, stops, km, minutes, required, hours
     )
 
 
@@ -64,16 +51,18 @@ def line_variant_maker(
     config: Config, lines: Lines, builder: InstanceBuilder
 ) -> Callable[[Variant], Instance]:
     @cache
-    def surroundings() -> "LineStudyArea":
-        from ldfbrd.stages.study_area import LineStudyArea  # slow to import
+    def town() -> "Town":
+        from ldfbrd.stages.town import Town  # slow to import
 
-        return LineStudyArea(config)
+        return Town(config)
 
     def instance_of(variant: Variant) -> Instance:
+        levels, given = timing_of(config).levels(variant.lines(lines)), None
         # With no new lines there is nothing to plan around, and an edit need not come here.
-        plans_around = (config.today or lines.keep) and variant.lines(lines).max_new_lines != 0
-        given = surroundings().given(variant).without_new_lines() if plans_around else None
-        return variant.apply_to_lines(builder, config.rules, lines, given)
+        if (config.today or lines.keep) and levels.given.max_new_lines != 0:
+            designer = town().designer(variant)
+            given = designer.without_new_lines(town().kept(designer, variant).layouts)
+        return variant.apply_to_lines(builder, config.rules, levels, given)
 
     return instance_of
 
@@ -84,5 +73,5 @@ def baseline_of(
     assert config.baseline
     own = read_own_routes(config.baseline, places)
     if config.lines:
-        own = with_own_levels(own, config.lines, instance)
+        own = with_own_levels(own, timing_of(config).levels(config.lines), instance)
     return checked_baseline(instance, own, plan)

@@ -16,7 +16,7 @@ def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     instance, solve = (
         read_instance(results.instance),
-        partial(solved, config=config, threads=threads),
+        partial(solved, config=config, threads=threads, keys=config.lines),
     )
     plan = solve(instance)
     may_add = config.lines and instance.rules.max_routes != 0 and instance.rules.routes != 0

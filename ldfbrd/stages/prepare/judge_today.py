@@ -5,12 +5,14 @@ import logging
 import numpy as np
 
 from ldfbrd.config.schema import Config
-from ldfbrd.design.today_evaluation import TodayEvaluation
 from ldfbrd.errors import InputError, some
+from ldfbrd.evaluation.coverage import Coverage
+from ldfbrd.evaluation.today import Today
 from ldfbrd.network.today import TodaysBuses
+from ldfbrd.places.place import Places
+from ldfbrd.stages.loading import catchment_of
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.study_area import catchment_of
-from ldfbrd.stages.timing import read_trains_of, timing_of
+from ldfbrd.stages.timing import timing_of
 
 log = logging.getLogger(__name__)
 
@@ -25,10 +27,13 @@ def run(config: Config, threads: int) -> None:
     if idle and not withdrawn >= today.bus_routes:
         names = some(sorted(today.names[route][0] or route for route in idle))
         log.warning("today.replace has routes with no bus around the design hour: %s.", names)
-    judged = TodayEvaluation(
-        today, area := catchment_of(config, timing_of(config, read_trains_of(config)))
+    catchment = catchment_of(
+        config, Places.load(results.places), today.network.crs, timing_of(config)
     )
-    judged.journeys(config.lines, withdrawn)
-    minutes = judged.journeys(config.lines).minutes[: len(area.rows)]
+    judged = Today(today, Coverage(catchment, {}))
+    judged.access(config.lines, withdrawn)
+    minutes = judged.access(config.lines).minutes[: len(catchment.rows)]
     judged.save(results.today_journeys)
-    log.info("Today: %.1f minutes from door to station.", np.average(minutes, weights=area.people))
+    log.info(
+        "Today: %.1f minutes from door to station.", np.average(minutes, weights=catchment.people)
+    )

@@ -15,8 +15,8 @@ from ldfbrd.gtfs.buses import read_buses
 from ldfbrd.gtfs.to_network import StopDelays, todays_buses
 from ldfbrd.places.catchment import IN_THE_CATCHMENT
 from ldfbrd.places.place import Places, raise_faults
+from ldfbrd.stages.loading import study_area_of
 from ldfbrd.stages.results import Results
-from ldfbrd.stages.study_area import study_area_of
 from ldfbrd.stops.numbering import braking_minutes
 from ldfbrd.timetable.day import Timing
 from ldfbrd.timetable.periods import design_hour_s

@@ -1,32 +1,38 @@
-"""Share plans between the settings, and write the studies' tables, charts and layers."""
+"""Share plans between the variants, and write the studies' tables, charts and layers."""
 
 import logging
 import os
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from ldfbrd.config.schema import Config
 from ldfbrd.config.studies import BASE, value_text
+from ldfbrd.design.design import Design
+from ldfbrd.design.one_way import draw_routes
 from ldfbrd.errors import counted
 from ldfbrd.gis.files import write_geopackage
 from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, write_plan
 from ldfbrd.outputs.charts import draw_service_sweep, draw_sweep
 from ldfbrd.outputs.figures import reliability
 from ldfbrd.outputs.figures.headline import titles_of
-from ldfbrd.outputs.figures.reliability import overall, reliability_table
-from ldfbrd.outputs.layers.lines import LineLayers
-from ldfbrd.outputs.layers.plan import PlanLayers
+from ldfbrd.outputs.figures.reliability import overall
+from ldfbrd.outputs.layers.plan import PlanLayers, RouteLayers
 from ldfbrd.outputs.sheets.spreadsheets import write_csv
-from ldfbrd.stages.export.drawing import Drawing
+from ldfbrd.stages.loading import study_area_of
 from ldfbrd.stages.optimise.instances import variant_maker
 from ldfbrd.stages.optimise.solving import numbered
 from ldfbrd.stages.results import Results
+from ldfbrd.stages.timing import timing_of
+from ldfbrd.stops.numbering import Stops
 from ldfbrd.studies.sharing import VariantResult, best_for
 from ldfbrd.studies.tables import Row, scenario_row, sweep_row
 from ldfbrd.studies.variants import scenario_variant, sweep_variant, variants_of
 from ldfbrd.support.files import write_json, write_text
+
+if TYPE_CHECKING:
+    from ldfbrd.outputs.layers.lines import LineLayers
 
 log = logging.getLogger(__name__)
 
@@ -38,20 +44,34 @@ OF_THE_MODEL = (
 )  # fmt: skip
 
 
-class StudyDrawing(Drawing):
-    """Draws each setting's plan once, for both its figures and its layers."""
+class StudyDrawing:
+    """Draws each variant's network once, for both its figures and its layers."""
 
-    def __init__(self, config: Config) -> None:
-        super().__init__(config)
-        self._scenarios: dict[str, PlanLayers] = {}
+    def __init__(self, config: Config, solved: list[VariantResult]) -> None:
+        self.config, self.results, self.lines = config, Results(config.name), None
+        self.base = solved[0]
+        if config.lines:
+            from ldfbrd.stages.studies.of_lines import StudyLines  # slow to import
 
-    def of(self, result: VariantResult) -> PlanLayers:
-        if result.label in self._scenarios:
-            return self._scenarios[result.label]
-        layers = self.layers_of(result.instance, result.plan, result.variant)
-        if result.label in (BASE, *self.config.scenarios):
-            self._scenarios[result.label] = layers
-        return layers
+            self.lines = StudyLines(config, solved)
+        self.area = self.lines.town.area if self.lines else study_area_of(config, timing_of(config))
+        self.crs = config.output.crs or self.area.crs
+        self._drawn: dict[str, tuple[PlanLayers, str | None]] = {}
+
+    def of(self, result: VariantResult) -> tuple[PlanLayers, str | None]:
+        """Return a variant's layers, and the variant for which its lines were found, if another."""
+        if result.label not in self._drawn:
+            self._drawn[result.label] = self._draw(result)
+        return self._drawn[result.label]
+
+    def _draw(self, result: VariantResult) -> tuple[PlanLayers, str | None]:
+        if self.lines:
+            return self.lines.of(result, as_published=result.label == BASE)
+        stops, (_, instance, plan, *_) = Stops.load(self.results.stops), result
+        design = Design(draw_routes(instance, plan, stops, self.area))
+        return RouteLayers(
+            self.area, stops, [], self.config.simulation, instance, design, plan=plan
+        ), None
 
 
 def run(config: Config, threads: int) -> None:
@@ -59,7 +79,9 @@ def run(config: Config, threads: int) -> None:
     base = VariantResult(BASE, read_instance(results.instance), read_plan(results.plan))
     solved = _solved(config, results, base)
     lines, tables = [], dict[str, Any](sweeps={}, scenarios=[])
-    drawing = StudyDrawing(config) if config.lines or config.scenarios else None
+    drawing = (
+        StudyDrawing(config, [base, *solved.values()]) if config.lines or config.scenarios else None
+    )
     for key, values in config.sweeps.items():
         swept = {value: solved[sweep_variant(key, value).id] for value in values}
         rows = [_with_figures(sweep_row(key, *one), one[1], drawing) for one in swept.items()]
@@ -90,7 +112,7 @@ def _solved(config: Config, results: Results, base: VariantResult) -> dict[str, 
         plan = base.plan if same else read_plan(results.variant(variant.id))
         own[variant.id] = VariantResult(variant.label, instance_of(variant), plan, variant=variant)
     offers = [base, *own.values()]
-    if (better := best_for(base, offers)).borrowed_from and not base.plan.reasons:
+    if (better := best_for(base, offers)).borrowed_from and not config.lines:
         log.warning(
             "The plan for '%s' keeps the base rules and costs %.2f, which beats the base plan. "
             "Give the solver more seconds.",
@@ -115,17 +137,35 @@ def _with_figures(row: Row, result: VariantResult, drawing: StudyDrawing | None)
         [*(keys := titles_of(with_today=bool(drawing.config.today))), "km", "minutes"]
     )
     (name, value), *rest = row.items()
-    if result.plan.found and isinstance(drawn := drawing.of(result), LineLayers):
-        figures = {key: getattr(drawn.figures, key) for key in keys}
+    if result.plan.found:
+        drawn, source = drawing.of(result)
+        figures = {key: getattr(cast("LineLayers", drawn).figures, key) for key in keys}
         figures |= {key: float(drawn.routes["routes"][key].sum()) for key in ("km", "minutes")}
-        timetable = drawing.area.timing.timetable(drawn.drawn.network.lines)
-        if name == "reliability" and timetable:
-            figures |= overall(reliability_table(timetable, drawn.drawn, drawing.config.simulation))
+        if name == "reliability" and drawn.timetable:
+            figures |= overall(drawn.reliability())
+        row = (
+            row
+            | _centres(drawn, drawing.of(drawing.base)[0])
+            | {"routes": sum(not line.is_kept for line in drawn.lines)}
+        )
+        row |= {"note": f"The lines were found for: {source}."} if source else {}
+        rest = [(key, row[key]) for key, _ in rest]
     elif name == "reliability" and drawing.config.service:
         figures |= dict.fromkeys(reliability.RELIABILITY_TITLES)
     dropped = OF_THE_MODEL if drawing.area.places.centres else OF_THE_MODEL + OF_CENTRES
     kept = {key: cell for key, cell in rest if key not in dropped}
     return {name: value} | figures | kept
+
+
+def _centres(drawn: PlanLayers, base: PlanLayers) -> Row:
+    """Return the columns on centres for a network of lines, which may differ from its plan's."""
+    limits = [centre.max_routes for centre in drawn.candidates if centre.id in drawn.built]
+    return {
+        "centres": ", ".join(drawn.built),
+        "centre_capacity": None if None in limits else sum(filter(None, limits)),
+        "centres_added": ", ".join(one for one in drawn.built if one not in base.built),
+        "centres_dropped": ", ".join(one for one in base.built if one not in drawn.built),
+    }
 
 
 def _brief(label: str, row: dict[str, Any]) -> str:
@@ -146,7 +186,7 @@ def _brief(label: str, row: dict[str, Any]) -> str:
 def _write_layers(drawing: StudyDrawing, scenarios: list[VariantResult]) -> None:
     layers = defaultdict(list)
     for number, result in enumerate(scenarios):
-        drawn = drawing.of(result)
+        drawn, _ = drawing.of(result)
         frames = {name: f for name, f in drawn.routes.items() if name.endswith(("routes", "loops"))}
         frames |= {"centres": drawn.centres()} if drawing.area.places.centres else {}
         for name, frame in frames.items():

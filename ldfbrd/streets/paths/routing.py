@@ -2,13 +2,14 @@
 
 import copy
 import logging
+import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -58,15 +59,39 @@ class Step(NamedTuple):
     end: float
 
 
-class Drive(NamedTuple):
+@dataclass(frozen=True)
+class Drive:
     """One path, with the departure and the arrival that it uses. Its minutes are driving alone."""
 
-    line: Any
     km: float
     minutes: float
     departure: Position
     arrival: Position
     steps: list[Step]
+    network: StreetNetwork = field(repr=False, compare=False)
+
+    @cached_property
+    def line(self) -> Any:
+        parts = [(self.network.vertices(state), start, end) for state, start, end in self.steps]
+        return joined([xy if (a, b) == (0, 1) else cut(xy, a, b) for xy, a, b in parts])
+
+
+class PathTree(NamedTuple):
+    """The paths between every street and the best of some ends. A label is at a street's start."""
+
+    network: StreetNetwork
+    labels: Records
+    towards: bool  # the ends, or else away from them
+
+    def km_and_minutes(self, position: Position) -> tuple[float, float]:
+        """Return those of a position's path. They are 0 on the wrong side of an end's street."""
+        (state, fraction), (_, km, minutes, _) = position, self.labels.item(position.state)
+        share = -fraction if self.towards else fraction
+        km, minutes = (
+            km + share * self.network.km[state],
+            minutes + share * self.network.minutes[state],
+        )
+        return max(float(km), 0.0), max(float(minutes), 0.0)
 
 
 class Targets(NamedTuple):
@@ -82,6 +107,7 @@ class Router:
         self.graph = self._graph()
         self._shortcuts: Future[Hierarchy] | None = None
         self._known: dict[tuple[Position, Position], Drive] = {}
+        self._threads = threading.local()
 
     def measuring(self, km: Floats, minutes: Floats, turn_minutes: Floats) -> "Router":
         """Return a router of the same paths, which adds up other figures in place of ours."""
@@ -164,9 +190,32 @@ class Router:
     def lines(self, legs: Sequence[tuple[MatrixNode, MatrixNode]]) -> list[Any]:
         return [drive and drive.line for drive in self.drives(legs)]
 
-    @cached_property
+    def tree(self, ends: Sequence[Position], handicaps: Floats, *, towards: bool) -> "PathTree":
+        """Find the paths from everywhere to the best of some ends, or else from there outwards.
+
+        An end's handicap is added to the weight of its paths.
+        """
+        graph, spots, seeds = self.graph, self._spots([ends]), np.zeros(len(ends), SEED)
+        if towards:
+            sources = np.repeat(np.arange(len(self.weight)), np.diff(graph.first_turn))
+            order = graph.turns["target"].argsort(kind="stable")
+            turns = graph.turns[order]
+            first = turns["target"].searchsorted(np.arange(len(graph.first_turn)))
+            turns["target"] = sources[order]
+            graph = CsrGraph(first.astype(np.int32), turns)
+        for key in ("weight", "km", "minutes"):
+            seeds[key] = spots[key] * spots["fraction"] * (1 if towards else -1)
+        seeds["state"], seeds["weight"] = spots["state"], seeds["weight"] + handicaps
+        search = new_search(graph, len(seeds))
+        spread(graph, search, seeds, np.zeros(len(self.weight), np.bool_), False, np.inf)
+        return PathTree(self.network, search.labels, towards)
+
+    @property
     def _search(self) -> DijkstraSearch:
-        return new_search(self.graph, len(self.graph.turns))
+        """The calling thread's work arrays."""
+        if not hasattr(self._threads, "search"):
+            self._threads.search = new_search(self.graph, len(self.graph.turns))
+        return cast(DijkstraSearch, self._threads.search)
 
     def _spots(self, positions: Sequence[Sequence[Position]]) -> Records:
         spots = np.zeros(sum(map(len, positions)), SPOT)
@@ -210,12 +259,9 @@ class Router:
                 state = before.item(state)
             departure = start.departures[-1 - state]
             steps = [Step(departure.state, departure.fraction, 1), *reversed(steps)]
-        line = joined([self._vertices(step) for step in steps])
-        return Drive(line, float(path["km"]), float(path["minutes"]), departure, arrival, steps)
-
-    def _vertices(self, step: Step) -> Floats:
-        xy = self.network.vertices(step.state)
-        return xy if (step.start, step.end) == (0, 1) else cut(xy, step.start, step.end)
+        return Drive(
+            float(path["km"]), float(path["minutes"]), departure, arrival, steps, self.network
+        )
 
 
 def _paths(

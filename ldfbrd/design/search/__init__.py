@@ -1,0 +1,1 @@
+"""The search for the lines with the best score, by the moves that a planner would make."""

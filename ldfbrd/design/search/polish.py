@@ -1,0 +1,112 @@
+"""Give each line its best headway, bus and minute, or drop it, with the judge's last word.
+
+The quick judge screens the changes, and the judge sees only those that might be a gain.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ldfbrd.design.driving import LineBuilder
+from ldfbrd.design.layouts import LineLayout
+from ldfbrd.design.search.drafts import Drafter, DraftNetwork
+from ldfbrd.evaluation.judge import Evaluation, Judge
+from ldfbrd.evaluation.score import Score
+
+# The judge sees a change that is estimated to be worse by less than this share of the score. It is
+# made if it gains more than the second share.
+DOUBT, LEAST_GAIN = 0.002, 0.0001
+MOST_MINUTES_TRIED = 10
+
+
+class Freedom(NamedTuple):
+    """What may be changed of a line."""
+
+    headway: bool = True
+    bus: bool = True
+    is_new: bool = True  # so that it may be dropped, or run at another minute
+
+
+class Judged(NamedTuple):
+    layouts: list[LineLayout]
+    evaluation: Evaluation
+
+    @property
+    def score(self) -> Score:
+        return self.evaluation.score
+
+
+def judged(builder: LineBuilder, judge: Judge, layouts: Sequence[LineLayout]) -> Judged:
+    """Evaluate some layouts, and fix the minute of any line that the timetable had to stagger."""
+    evaluation = judge.evaluate([builder.sketch(one, judge.scoring.levels) for one in layouts])
+    minutes = (line.station_minute for line in evaluation.lines)
+    return Judged([one._replace(station_minute=next(minutes)) for one in layouts], evaluation)
+
+
+def freedom_of(layout: LineLayout) -> Freedom:
+    if not (kept := layout.kept):
+        return Freedom()
+    return Freedom(kept.has_open_headway, not kept.bus_type, False)
+
+
+def polished(
+    drafter: Drafter, best: Judged, free: Mapping[str, Freedom], is_late: Callable[[], bool]
+) -> Judged:
+    """Change one line at a time until no change gains, or it is too late to seek a lower score.
+
+    `free` has the lines that may be changed, by their ids.
+    """
+    drafter, waiting = drafter._replace(true_times=True), dict.fromkeys(free)
+    network = None
+    while waiting and not (is_late() and not best.score.breach and not best.score.crowding):
+        del waiting[name := next(iter(waiting))]
+        if not (places := [n for n, one in enumerate(best.layouts) if one.id == name]):
+            continue
+        if network is None:
+            drafter = drafter.corrected(best.layouts, best.evaluation)
+            network = DraftNetwork(drafter, best.layouts, lambda _: False)
+        (place,), before = places, best.layouts
+        for changed in _hopeful(drafter, network, list(network.drafts)[place], free[name]):
+            trial = judged(
+                drafter.builder, drafter.judge, [*before[:place], *changed, *before[place + 1 :]]
+            )
+            if trial.score.beats(best.score, LEAST_GAIN):
+                best, network = trial, None
+                waiting |= dict.fromkeys(other for other in free if other != name)
+                waiting[name] = None
+                break
+    return best
+
+
+def _hopeful(
+    drafter: Drafter, network: DraftNetwork, slot: int, free: Freedom
+) -> Iterator[list[LineLayout]]:
+    """Yield what might better take a line's place, the likeliest first: another layout, or none."""
+    draft, now, levels = network.drafts[slot], network.score, drafter.judge.scoring.levels
+    own, options = draft.layout, list[tuple[Score, list[LineLayout]]]()
+
+    def estimate(layout: LineLayout, *, any_bus: bool) -> tuple[Score, list[LineLayout]]:
+        score = network.score_with([slot], [drafter.retimed(draft, layout, any_bus=any_bus)])
+        return score, [layout._replace(bus=network.quick.proposed_costs[-1].line.vehicle)]
+
+    if free.is_new:
+        options.append((network.score_with([slot], []), []))
+    for headway in levels.keys.headways if free.headway else [own.headway_minutes]:
+        minute = own.station_minute and own.station_minute % headway
+        layout = own._replace(headway_minutes=headway, station_minute=minute)
+        for bus in levels.vehicles if free.bus else [own.bus]:
+            if (headway, bus) != (own.headway_minutes, own.bus):
+                options.append(estimate(layout._replace(bus=bus), any_bus=False))
+        if free.is_new and minute is not None:
+            minutes = range(0, math.ceil(headway), math.ceil(headway / MOST_MINUTES_TRIED))
+            shifted = (layout._replace(station_minute=float(m)) for m in minutes)
+            best = min((estimate(one, any_bus=free.bus) for one in shifted), key=_order)
+            options += [best] if best[0].beats(now, 2 * LEAST_GAIN) else []
+    for score, layouts in sorted(options, key=_order):
+        if score.beats(now, -DOUBT):
+            yield layouts
+
+
+def _order(option: tuple[Score, list[LineLayout]]) -> tuple[float, float]:
+    score = option[0]
+    return round(score.breach, 6), score.total + score.crowding

@@ -1,0 +1,100 @@
+"""Who is covered: within the walk of one line's stops, both to a station and back from it."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ldfbrd.evaluation.catchment import Catchment
+from ldfbrd.network.bus_network import STATION, BusStop, Line, Pattern
+from ldfbrd.network.costs import HOUR_S, end_s
+from ldfbrd.support.arrays import Floats, Indices, Marks
+
+Xy = tuple[float, float]
+# One of today's routes serves a station if it calls within this walk of it.
+SERVES_THE_STATION_M = 800
+# Walks are given to a tenth of a metre, and one that shows as the limit is within it.
+ROUNDING_M = 0.05
+
+
+class Coverage:
+    """Finds the homes that lines cover. The walks around each stop are found once."""
+
+    def __init__(self, catchment: Catchment, offered: Mapping[Xy, Sequence[int]]) -> None:
+        """`offered` has, for each stop on offer to the optimiser, the homes of its demand points.
+
+        Such a stop covers its points however far they are, as it may be the nearest that they have.
+        """
+        self.catchment, self._offered = catchment, offered
+        self._near: dict[Xy, tuple[Indices, Floats]] = {}
+
+    def covered(self, lines: Sequence[Line]) -> Marks:
+        """Mark the homes that any of the lines covers."""
+        marks, serving = np.zeros(len(self.catchment.riders), np.bool_), self._serving(lines)
+        for line in lines:
+            marks[self.homes(line, serving)] = True
+        return marks
+
+    def homes(self, line: Line, serving: Collection[BusStop] = ()) -> Indices:
+        """Return the homes that a line covers. `serving` are stops that count as a station's."""
+        inward, homeward = (
+            np.concatenate([np.zeros(0, np.int64), *(homes for homes, _ in self._around(stops))])
+            for stops in self._stops(line, serving)
+        )
+        marks = np.zeros((2, len(self.catchment.riders)), np.bool_)
+        marks[0, inward] = marks[1, homeward] = True
+        return np.flatnonzero(marks[0] & marks[1])
+
+    def walks_m(self, line: Line) -> Floats:
+        """Return the walk from each home (column) to a line's nearest stop of each direction.
+
+        It is infinite beyond the longest walk.
+        """
+        metres = np.full((2, len(self.catchment.riders)), np.inf)
+        for row, stops in zip(metres, self._stops(line, ()), strict=True):
+            for homes, own in self._around(stops):
+                row[homes] = np.minimum(row[homes], own)
+        return metres
+
+    def _stops(self, line: Line, serving: Collection[BusStop]) -> tuple[list[Xy], list[Xy]]:
+        """Return where a line takes riders to a station, and where it brings them back."""
+        inward, homeward = list[Xy](), list[Xy]()
+        for calls in (pattern.calls for pattern in self._running(line)):
+            ends = [n for n, c in enumerate(calls) if c.stop.kind == STATION or c.stop in serving]
+            if last := max((n for n in ends if calls[n].alights), default=0):
+                inward += [call.stop.xy for call in calls[:last] if call.boards]
+                inward.append(calls[last].stop.xy)
+            if (first := min((n for n in ends if calls[n].boards), default=None)) is not None:
+                homeward.append(calls[first].stop.xy)
+                homeward += [call.stop.xy for call in calls[first + 1 :] if call.alights]
+        return inward, homeward
+
+    def _running(self, line: Line) -> Iterable[Pattern]:
+        """Return a line's patterns. Of a feed's line, only those of the design hour count."""
+        if line.station_id:
+            return line.patterns
+        start_s = self.catchment.timing.design_hour_s
+        now = (t for t in line.trips if t.start_s < start_s + HOUR_S and end_s(line, t) > start_s)
+        return (line.patterns[number] for number in {trip.pattern for trip in now})
+
+    def _serving(self, lines: Sequence[Line]) -> set[BusStop]:
+        """Return the stops of a feed's lines that lie within a walk of a station."""
+        patterns = (pattern for line in lines if not line.station_id for pattern in line.patterns)
+        if not (stops := list({call.stop for pattern in patterns for call in pattern.calls})):
+            return set()
+        walks, stations = self.catchment.walks, np.array(list(self.catchment.stations_xy.values()))
+        ends = walks.access(np.array([stop.xy for stop in stops]))
+        metres = walks.between(walks.entrances(stations), ends, SERVES_THE_STATION_M)
+        return {stop for stop, own in zip(stops, metres, strict=True) if own < np.inf}
+
+    def _around(self, stops: Sequence[Xy]) -> list[tuple[Indices, Floats]]:
+        """Return the homes within the walk of each stop, and the metres from them."""
+        if new := [xy for xy in stops if xy not in self._near]:
+            walks, most_m = self.catchment.walks, self.catchment.max_walk_m + ROUNDING_M
+            first, homes, metres = walks.homes_near(walks.access(np.array(new)), most_m)
+            for xy, (start, end) in zip(new, pairwise(first.tolist()), strict=True):
+                own, own_m = homes[start:end], metres[start:end]
+                if far := [home for home in self._offered.get(xy, ()) if home not in own]:
+                    own, own_m = np.append(own, far), np.append(own_m, [np.inf] * len(far))
+                self._near[xy] = own, own_m
+        return [self._near[xy] for xy in stops]

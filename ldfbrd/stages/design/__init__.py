@@ -1,0 +1,1 @@
+"""The stages that make the bus network and judge it."""
