@@ -32,7 +32,7 @@ from ldfbrd.osm.extract import (
     is_bus_route,
     is_restriction,
 )
-from ldfbrd.osm.land import AS_NODES, Parcel, enclosed, is_for
+from ldfbrd.osm.land import AS_NODES, Parcel, each_enclosed, is_for
 from ldfbrd.osm.obstacles import MARKS
 from ldfbrd.osm.on_foot import matters_on_foot
 from ldfbrd.osm.tags import Tags
@@ -77,6 +77,7 @@ class Reader:
         self.as_nodes = [purpose for purpose in land if purpose in AS_NODES]
         self.land = [purpose for purpose in land if purpose not in AS_NODES]
         self.outlines: dict[int, list[int]] = {}  # of the ways that a relation may need
+        self.parcels: list[Parcel] = []  # with their outlines in place of their shapes
         self.margin = [np.zeros(0, MARGIN_NODE)]
 
     def read(self, stream: Callable[[str], Any], bounds: tuple[float, ...]) -> Extract:
@@ -87,6 +88,12 @@ class Reader:
             self.margin = [margin[margin["id"].argsort()]]
             self.read_ways(chain.from_iterable(ways))
             self.read_relations(chain.from_iterable(relations))
+        shapes = each_enclosed([parcel.shape for parcel in self.parcels])
+        self.extract.parcels.extend(
+            Parcel(osm_id, tags, shape)
+            for (osm_id, tags, _), shape in zip(self.parcels, shapes, strict=True)
+            if shape is not None
+        )
         return self.extract
 
     def read_nodes(self, lines: list[str], bounds: tuple[float, ...]) -> None:
@@ -185,12 +192,12 @@ class Reader:
         if not is_named and not is_parcel:
             return
         position = self.extract.positions.get
-        outlines = [[position(node) for node in self.outlines.get(way, ())] for way in ways]
+        outlines = [list(map(position, self.outlines.get(way, ()))) for way in ways]
         if is_named and (known := list(filter(None, chain(*outlines)))):
             self.extract.features.append(Feature(*box_centre(known), tags))
         is_whole = all(outline and all(outline) for outline in outlines)
-        if is_parcel and is_whole and (shape := enclosed(outlines)) is not None:
-            self.extract.parcels.append(Parcel(osm_id, tags, shape))
+        if is_parcel and is_whole:
+            self.parcels.append(Parcel(osm_id, tags, outlines))
 
 
 def _has_any(tags: Tags, keys: tuple[str, ...]) -> bool:

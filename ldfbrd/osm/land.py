@@ -1,9 +1,11 @@
 """What OSM shows beside the streets: buildings, land use, car parks and bus stops."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from functools import cache
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
 from ldfbrd.osm.tags import Tags
@@ -48,21 +50,38 @@ class Parcel(NamedTuple):
 
 
 def is_for(purposes: Iterable[str], tags: Tags) -> bool:
-    return any(
-        key in tags and (tags[key] == value or (not value and tags[key] != "no"))
-        for purpose in purposes
-        for key, value in WANTED[purpose]
-    )
+    pairs, keys = _marks(*purposes)
+    return not pairs.isdisjoint(tags.items()) or any(tags.get(key, "no") != "no" for key in keys)
+
+
+@cache
+def _marks(*purposes: str) -> tuple[set[tuple[str, str]], list[str]]:
+    """Return the tags that are wanted, and the keys that are wanted with any value."""
+    pairs = {pair for purpose in purposes for pair in WANTED[purpose]}
+    return pairs, [key for key, value in pairs if not value]
 
 
 def enclosed(outlines: list[list[Any]]) -> Any:
     """Return the area within some ways, less its holes, or `None` if they do not close."""
-    if len(outlines) == 1 and len(ring := outlines[0]) > 3 and ring[0] == ring[-1]:
-        area = shapely.Polygon(ring)
-        area = area if area.is_valid else shapely.make_valid(area, method="structure")
-    else:
-        area = shapely.build_area(shapely.MultiLineString([o for o in outlines if len(o) > 1]))
-    return area if area.area > 0 else None
+    return each_enclosed([outlines])[0]
+
+
+def each_enclosed(features: list[list[list[Any]]]) -> list[Any]:
+    """Do as `enclosed` for many features. Those that are one ring are made all at once."""
+    areas, rings = np.empty(len(features), object), {}
+    for n, ways in enumerate(features):
+        if len(ways) == 1 and len(ring := ways[0]) > 3 and ring[0] == ring[-1]:
+            rings[n] = ring
+        else:
+            areas[n] = shapely.build_area(shapely.MultiLineString([w for w in ways if len(w) > 1]))
+    if rings:
+        xy = np.fromiter(chain.from_iterable(chain.from_iterable(rings.values())), float)
+        owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings.values()])
+        polygons = shapely.polygons(shapely.linearrings(xy.reshape(-1, 2), indices=owners))
+        invalid = ~shapely.is_valid(polygons)
+        polygons[invalid] = shapely.make_valid(polygons[invalid], method="structure")
+        areas[list(rings)] = polygons
+    return list(np.where(shapely.area(areas) > 0, areas, np.array(None)))
 
 
 def known_runs(outlines: Iterable[Iterable[Any]]) -> Iterator[list[Any]]:

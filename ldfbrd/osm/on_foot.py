@@ -34,6 +34,7 @@ WANTED_AREAS = {
     "place": ("square",),
     "area:highway": ("pedestrian",),
 }
+AREA_MARKS = {(key, value) for key, values in WANTED_AREAS.items() for value in values}
 
 
 class FootAccess(IntEnum):
@@ -79,7 +80,7 @@ def matters_on_foot(kind: str, tags: Tags) -> bool:
     is_area = kind == "relation" or tags.get("area") == "yes"
     if is_area and "highway" in tags:
         return True
-    return any(tags[key] in WANTED_AREAS[key] for key in WANTED_AREAS.keys() & tags.keys())
+    return not AREA_MARKS.isdisjoint(tags.items())
 
 
 def is_square(tags: Tags) -> bool:

@@ -3,7 +3,6 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,7 +51,7 @@ def riders(
         waiting = reasons[known] == ""
         reasons[known[waiting][~reach(points[waiting])]] = NO_STREET
     return [
-        replace(row, passengers=round(row.passengers * table.share, 9), left_out=reason)
+        row.changed(passengers=round(row.passengers * table.share, 9), left_out=reason)
         for row, reason in zip(rows, reasons, strict=True)
     ]
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,9 @@ TABLES = ("demand", "centres", "stations")
 NO_POSITION, NO_COUNT = "no position", "no count"
 
 
-@dataclass(frozen=True, slots=True)
+# A place is never changed. It is not frozen only because that makes it several times slower to
+# make, and a town has tens of thousands.
+@dataclass(slots=True)
 class Place:
     id: str
     source: str  # the file and row, for messages
@@ -40,6 +43,13 @@ class Place:
     zone: Any = None  # its polygon, until it has been spread
     groups: tuple[float, ...] = ()  # each of `demand.groups`, as a share of the row's count
 
+    def changed(self, **values: Any) -> "Place":
+        """Do as `dataclasses.replace`, but faster."""
+        place = Place(*_values_of(self))
+        for key, value in values.items():
+            setattr(place, key, value)
+        return place
+
     @property
     def is_sought(self) -> bool:
         """Whether it is still to be geocoded, by its address or name."""
@@ -48,6 +58,9 @@ class Place:
     @property
     def rides(self) -> bool:
         return (self.passengers > 0 or self.required) and not self.left_out
+
+
+_values_of = attrgetter(*Place.__slots__)
 
 
 @dataclass(frozen=True)
@@ -84,8 +97,10 @@ class Places:
     @classmethod
     def load(cls, path: Path) -> "Places":
         def place(fields: dict[str, Any]) -> Place:
-            tuples: dict[str, Any] = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
-            return Place(**fields | tuples)
+            for key in ("lon_lat", "stations", "groups"):
+                if fields.get(key) is not None:
+                    fields[key] = tuple(fields[key])
+            return Place(**fields)
 
         content = from_json(path.read_bytes())
         return cls(**{table: [place(row) for row in rows] for table, rows in content.items()})

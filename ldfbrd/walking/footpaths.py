@@ -89,22 +89,15 @@ class Footpaths:
 
         With none within `farthest_m`, its walks are infinite.
         """
-        public = self.own_size >= least
-        nearest = nearest_steps(self.segments, public & self.on_ground, xy, most_m=farthest_m)
-        # One with an obstacle before the nearest path on the ground may stand on a bridge.
-        free = nearest_steps(
-            self.segments,
-            public & self.on_ground,
-            xy,
-            self.obstacles,
-            nearest.metres.clip(max=farthest_m),
-        )
-        blocked = np.flatnonzero(free.segment != nearest.segment)
-        other = nearest_steps(
-            self.segments, public, np.reshape(xy, (-1, 2))[blocked], self.obstacles, farthest_m
-        )
-        for values, others in zip(free[1:], other[1:], strict=True):
-            values[blocked] = others
+        xy, (on_ground, public) = np.reshape(xy, (-1, 2)), self._public[least]
+        nearest = nearest_steps(self.segments, on_ground, xy, most_m=farthest_m)
+        most_m = np.minimum(nearest.metres, farthest_m)
+        free = nearest_steps(self.segments, on_ground, xy, self.obstacles, most_m)
+        # A stop with an obstacle before the nearest path on the ground may stand on a bridge.
+        if len(blocked := np.flatnonzero(free.segment != nearest.segment)):
+            other = nearest_steps(self.segments, public, xy[blocked], self.obstacles, farthest_m)
+            for values, others in zip(free[1:], other[1:], strict=True):
+                values[blocked] = others
         return self._connectors(free)
 
     def join_stations(self, xy: Floats, least: PieceSize) -> Connectors:
@@ -112,7 +105,7 @@ class Footpaths:
 
         A station's position often lies among the tracks, so obstacles do not count for the first.
         """
-        nearest = nearest_steps(self.segments, self.on_ground & (self.own_size >= least), xy)
+        nearest = nearest_steps(self.segments, self._public[least][0], xy)
         return together([self._connectors(nearest), self.join_entrances(xy, least)])
 
     def join_entrances(self, stations: Floats, least: PieceSize) -> Connectors:
@@ -130,16 +123,17 @@ class Footpaths:
         It passes the `nodes`, or none if both places are on one edge.
         """
         (first, from_m), (last, to_m) = self._position(start), self._position(end)
-        if not nodes:
-            return self._stretch(from_m, to_m, first)
-        parts = [self._stretch(from_m, self._end_m(first, nodes[0]), first)]
+        line = [self._point(first, from_m)]
+        if nodes:
+            line += self._passed(from_m, at_m := self._end_m(first, nodes[0]))
+            line.append(self._point(first, at_m))
+            from_m = self._end_m(last, nodes[-1])
         for one, other in pairwise(nodes):
             # Where two pieces of the network meet, no edge lies between their nodes.
-            if (edge := self._edge_of.get((min(one, other), max(one, other)))) is None:
-                continue
-            parts.append(self._stretch(self._end_m(edge, one), self._end_m(edge, other), edge)[1:])
-        parts.append(self._stretch(self._end_m(last, nodes[-1]), to_m, last)[1:])
-        return np.vstack(parts)
+            if (edge := self._edge_of.get((min(one, other), max(one, other)))) is not None:
+                line += self._passed(self._end_m(edge, one), at_m := self._end_m(edge, other))
+                line.append(self._point(edge, at_m))
+        return np.array([*line, *self._passed(from_m, to_m), self._point(last, to_m)])
 
     def _connectors(self, steps: Steps) -> Connectors:
         count, joined = len(steps.place), steps.segment != NONE
@@ -154,6 +148,12 @@ class Footpaths:
         return Connectors(nodes, steps.metres[:, None] + along_m, off_path_m)
 
     @cached_property
+    def _public(self) -> dict[PieceSize, tuple[Marks, Marks]]:
+        """The public segments of pieces of at least each size: those on the ground, and all."""
+        marks = {least: self.own_size >= least for least in (PieceSize.SMALL, PieceSize.MAIN)}
+        return {least: (own & self.on_ground, own) for least, own in marks.items()}
+
+    @cached_property
     def _edge_of(self) -> dict[tuple[int, int], int]:
         pairs = zip(*np.sort(self.edges).T.tolist(), strict=True)
         return dict(zip(pairs, range(len(self.edges)), strict=True))
@@ -161,18 +161,23 @@ class Footpaths:
     def _position(self, place: Connectors) -> tuple[int, float]:
         """Return the edge that one place joins, and where, on the scale of `start_m`."""
         edge = self._edge_of[place.nodes.min(), place.nodes.max()]
-        along_m = place.metres[0, 0] - place.off_path_m[0]
+        along_m = max(place.metres[0, 0] - place.off_path_m[0], 0)
         return edge, float(self.start_m[self.first_segment[edge]] + along_m)
 
     def _end_m(self, edge: int, node: int) -> float:
-        return float(self.start_m[self.first_segment[edge + int(self.edges[edge, 1] == node)]])
+        is_last = self.edges.item(edge, 1) == node
+        return float(self.start_m.item(self.first_segment.item(edge + is_last)))
 
-    def _stretch(self, from_m: float, to_m: float, edge: int) -> Floats:
-        """Return the vertices of an edge from one position on it to another."""
-        first, last = self.first_segment[edge : edge + 2]
-        xy, own_m = self.segments.xy[first:last], self.start_m[first : last + 1]
-        vertices = np.append(xy[:, 0] + 1j * xy[:, 1], complex(*xy[-1, 2:]))
-        passed = own_m[(own_m > min(from_m, to_m)) & (own_m < max(from_m, to_m))]
-        wanted = np.hstack([from_m, passed if from_m < to_m else passed[::-1], to_m])
-        found = np.interp(wanted, own_m, vertices)
-        return np.column_stack([found.real, found.imag])
+    def _passed(self, from_m: float, to_m: float) -> list[list[float]]:
+        """Return the vertices between two positions on one edge."""
+        first = self.start_m.searchsorted(min(from_m, to_m), "right")
+        last = self.start_m.searchsorted(max(from_m, to_m))
+        return list(self.segments.xy[first:last, :2].tolist()[:: 1 if from_m < to_m else -1])
+
+    def _point(self, edge: int, at_m: float) -> list[float]:
+        segment = int(self.start_m.searchsorted(at_m, "right")) - 1
+        segment = min(segment, self.first_segment.item(edge + 1) - 1)
+        x, y, to_x, to_y = self.segments.xy[segment].tolist()
+        low_m, high_m = self.start_m[segment : segment + 2].tolist()
+        share = (at_m - low_m) / (high_m - low_m) if high_m > low_m else 0
+        return [x + share * (to_x - x), y + share * (to_y - y)]

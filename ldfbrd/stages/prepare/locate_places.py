@@ -97,7 +97,7 @@ def _derived(
             counted(sum(point.passengers for point in points), "passenger"),
             counted(sum(map(bool, owners)), "row"),
         )
-        sources = [replace(row, gathered_in=owner) for row, owner in zip(rows, owners, strict=True)]
+        sources = [row.changed(gathered_in=owner) for row, owner in zip(rows, owners, strict=True)]
         places = replace(places, demand=points)
     if table.estimate:
         catchment = {key: getattr(table, key) or 0 for key in SETTINGS}
