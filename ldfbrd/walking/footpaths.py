@@ -45,7 +45,7 @@ class Footpaths:
     crs: str
     segments: SegmentGrid
     # By segment.
-    start_m: Floats  # the length of all the segments before it
+    start_m: Floats  # the length of all the segments before it, and at last of all
     on_ground: Marks
     own_size: NDArray[np.int8]  # of its piece of the network, as a `PieceSize`
     outer_size: NDArray[np.int8]  # of the piece to which it leads, by private paths if need be
@@ -141,9 +141,8 @@ class Footpaths:
         edge = self.first_segment.searchsorted(steps.segment[joined], "right") - 1
         at_m = self.start_m[steps.segment[joined]] + steps.along_m[joined]
         nodes[joined] = self.edges[edge]
-        along_m[joined] = abs(
-            self.start_m[self.first_segment[edge[:, None] + [0, 1]]] - at_m[:, None]
-        )
+        ends_m = self.start_m[self.first_segment[edge[:, None] + [0, 1]]]
+        along_m[joined] = abs(ends_m - at_m[:, None])
         off_path_m = np.where(joined, steps.metres, 0)
         return Connectors(nodes, steps.metres[:, None] + along_m, off_path_m)
 

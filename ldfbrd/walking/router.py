@@ -198,9 +198,7 @@ def short_walks(footpaths: Footpaths, homes: Floats) -> ShortWalks:
 
 def walk_router(footpaths: Footpaths, homes: Floats) -> WalkRouter:
     """Join every home to one of the network's largest pieces, and contract the hierarchy."""
-    doors, shortcuts = (
-        footpaths.join_homes(homes, WalkRouter.least_piece),
-        sweeps.shortcuts_of(footpaths.to_homes),
-    )
+    doors = footpaths.join_homes(homes, WalkRouter.least_piece)
+    shortcuts = sweeps.shortcuts_of(footpaths.to_homes)
     targets = sweeps.targets_of(shortcuts, searches.ends_of(doors, footpaths.size))
     return WalkRouter(footpaths, homes, doors, shortcuts, targets)

@@ -241,3 +241,11 @@ def test_addresses_alone_give_no_area_to_download(folder):
     config = write_config(["a"], ["b"], ["c"], network={"overpass_url": "http://127.0.0.1:9"})
     with pytest.raises(InputError, match="No row of the tables has coordinates"):
         run(config, ["fetch_streets"])
+
+
+def test_a_station_that_is_an_area_is_among_the_mapped_stations(town):
+    town.block((120, 120), 60, 40, railway="station", building="train_station", name="Central")
+    network = Network(file=town.write("town.osm"))
+    (station,) = fetch_extract(network, None, with_features=False, land=["stations"]).parcels
+    assert station.tags == {"railway": "station", "name": "Central"}
+    assert station.shape.coords[0] == pytest.approx(town.lon_lat((150, 140)), abs=1e-6)
