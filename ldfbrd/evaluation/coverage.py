@@ -1,12 +1,14 @@
 """Who is covered: within the walk of one line's stops, both to a station and back from it."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ldfbrd.evaluation.catchment import Catchment
-from ldfbrd.network.bus_network import STATION, BusStop, Line, Pattern
+from ldfbrd.network.bus_network import STATION, BusStop, Line, Pattern, Trip
 from ldfbrd.network.costs import HOUR_S, end_s
 from ldfbrd.support.arrays import Floats, Indices, Marks
 
@@ -31,7 +33,7 @@ class Coverage:
     def covered(self, lines: Sequence[Line]) -> Marks:
         """Mark the homes that any of the lines covers."""
         marks, serving = np.zeros(len(self.catchment.riders), np.bool_), self._serving(lines)
-        for line in lines:
+        for line in (*lines, *_through_lines(lines)):
             marks[self.homes(line, serving)] = True
         return marks
 
@@ -98,3 +100,26 @@ class Coverage:
                     own, own_m = np.append(own, far), np.append(own_m, [np.inf] * len(far))
                 self._near[xy] = own, own_m
         return [self._near[xy] for xy in stops]
+
+
+def _through_lines(lines: Sequence[Line]) -> list[Line]:
+    """Return one line for each two between which riders stay on board, made of those trips."""
+    if not (linked := [line for line in lines if line.links]):
+        return []
+    trips = {(line.id, trip.id): (line, trip) for line in lines for trip in line.trips}
+    pairs = defaultdict[frozenset[str], list[tuple[Pattern, Trip]]](list)
+    for line in linked:
+        for link in line.links:
+            if (link.next_line, link.next_trip) in trips:
+                other, then = trips[link.next_line, link.next_trip]
+                for trip in (own for own in line.trips if own.id == link.trip):
+                    calls = line.patterns[trip.pattern].calls + other.patterns[then.pattern].calls
+                    pairs[frozenset((line.id, other.id))].append((Pattern(0, calls, ()), trip))
+    return [
+        replace(
+            linked[0],
+            patterns=tuple(pattern for pattern, _ in own),
+            trips=tuple(trip._replace(pattern=n) for n, (_, trip) in enumerate(own)),
+        )
+        for own in pairs.values()
+    ]

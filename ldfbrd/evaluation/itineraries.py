@@ -13,11 +13,15 @@ import numpy as np
 from ldfbrd.compiled.decorators import helper, kernel
 from ldfbrd.support.arrays import Floats, Indices, Marks, Records
 
-# The calls of a trip follow each other, and `is_last` ends it.
+# The calls of a trip follow each other, and `is_last` ends it. A rider who changes to a call boards
+# it from its `queue`, and one who gets off has the list numbered `changes`. Both are numbered as
+# the stop is, unless a feed has a rule for changing there.
 CALL = np.dtype([
-    ("arrival", "f8"), ("departure", "f8"), ("stop", "i8"),
+    ("arrival", "f8"), ("departure", "f8"), ("stop", "i4"), ("queue", "i4"), ("changes", "i4"),
     ("boards", "?"), ("alights", "?"), ("is_last", "?"),
 ], align=True)  # fmt: skip
+# Where one may change to, the minutes on foot, and the least minutes from arrival to departure.
+CHANGE = np.dtype([("stop", "i4"), ("queue", "i4"), ("walk", "f8"), ("least", "f8")])
 # Calls at which the rider boards and gets off each bus, or -1, and the walks after the first.
 ITINERARY = np.dtype([
     ("cost", "f8"), ("walk", "f8"),
@@ -33,13 +37,13 @@ class TimetableArrays(NamedTuple):
     """The calls of all trips and the walks between stops, as flat arrays for the kernel."""
 
     calls: Records
-    # The calls at which one may board stop `s` are `leaving[first_leaving[s]:first_leaving[s+1]]`,
-    # in order of time. The stops to which one may walk from it, itself too, are listed likewise.
+    # The calls boarded from queue `q` are `leaving[first_leaving[q]:first_leaving[q+1]]`,
+    # in order of time. The lists of changes are laid out likewise. A stop's own list has the walks
+    # to the stops near it, itself too.
     first_leaving: Indices
     leaving: Indices
     first_change: Indices
-    change_stop: Indices
-    change_minutes: Floats
+    changes: Records
 
 
 class ArrivalQuery(NamedTuple):
@@ -83,14 +87,12 @@ def scan(
                 own.alight, own.walk, own.second_board = alight, walk, second
                 own.second_alight = scratch.direct[second].alight
         if scratch.may_change[number] and call.alights and call.arrival < request.due:
-            changes = range(
-                timetable.first_change[call.stop], timetable.first_change[call.stop + 1]
-            )
-            for change in changes:
-                minutes = timetable.change_minutes[change]
-                ready = call.arrival + minutes
+            first = timetable.first_change[call.changes]
+            for place in range(first, timetable.first_change[call.changes + 1]):
+                change = timetable.changes[place]
+                minutes, ready = change.walk, call.arrival + change.walk
                 next_bus = _best_departure(
-                    timetable, scratch, timetable.change_stop[change], ready + CHANGE_MINUTES
+                    timetable, scratch, change.queue, call.arrival + change.least
                 )
                 if next_bus < 0:
                     continue
@@ -133,9 +135,10 @@ def _mark_changes(
             own.cost = min(own.cost, scratch.direct[number].cost)
     for stop in range(len(to_beat)):
         to_beat[stop] = request.walk_weight * request.to_station[stop]
-        for change in range(timetable.first_change[stop], timetable.first_change[stop + 1]):
-            walk = request.walk_weight * timetable.change_minutes[change]
-            to_beat[stop] = min(to_beat[stop], walk + best[timetable.change_stop[change]].cost)
+        for place in range(timetable.first_change[stop], timetable.first_change[stop + 1]):
+            change = timetable.changes[place]
+            walk = request.walk_weight * change.walk
+            to_beat[stop] = min(to_beat[stop], walk + best[change.stop].cost)
     least_weight, is_hopeful = min(1.0, request.wait_weight, request.walk_weight), False
     for number in range(len(calls)):
         call = calls[number]
@@ -150,9 +153,9 @@ def _mark_changes(
 def _rank_departures(
     timetable: TimetableArrays, request: ArrivalQuery, scratch: ScanBuffers
 ) -> None:
-    for stop in range(len(timetable.first_leaving) - 1):
+    for queue in range(len(timetable.first_leaving) - 1):
         least, best = math.inf, -1
-        first, end = timetable.first_leaving[stop], timetable.first_leaving[stop + 1]
+        first, end = timetable.first_leaving[queue], timetable.first_leaving[queue + 1]
         for place in range(end - 1, first - 1, -1):
             number = timetable.leaving[place]
             cost = request.wait_weight * timetable.calls[number].departure
@@ -164,10 +167,10 @@ def _rank_departures(
 
 @helper
 def _best_departure(
-    timetable: TimetableArrays, scratch: ScanBuffers, stop: int, ready: float
+    timetable: TimetableArrays, scratch: ScanBuffers, queue: int, ready: float
 ) -> int:
-    """Return the call to wait for at a stop, for a rider who is there at `ready`, or -1."""
-    low, end = timetable.first_leaving[stop], timetable.first_leaving[stop + 1]
+    """Return the call to wait for in a queue, for a rider who is there at `ready`, or -1."""
+    low, end = timetable.first_leaving[queue], timetable.first_leaving[queue + 1]
     high = end
     while low < high:
         middle = (low + high) // 2

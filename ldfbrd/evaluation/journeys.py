@@ -205,5 +205,6 @@ def _bus_journeys(trips: TripArrays, itineraries: Records, due: Floats) -> Recor
             board < 0, 0, calls["arrival"][alight] - calls["departure"][board]
         )
         found["board"][:, bus] = np.where(board < 0, -1, trips.pattern_call[board])
-        found["alight"][:, bus] = np.where(board < 0, -1, trips.pattern_call[alight])
+        leaves = trips.pattern_call[trips.within_its_trip(board, alight)]
+        found["alight"][:, bus] = np.where(board < 0, -1, leaves)
     return found

@@ -1,19 +1,22 @@
 """The trips of a bus network as flat arrays, and the best way from each stop to a station."""
 
-from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from ldfbrd.evaluation.itineraries import (
     CALL,
+    CHANGE,
+    CHANGE_MINUTES,
     ITINERARY,
     ArrivalQuery,
     ScanBuffers,
     TimetableArrays,
     scan,
 )
-from ldfbrd.network.bus_network import BusNetwork, Line
-from ldfbrd.support.arrays import Floats, Records
+from ldfbrd.evaluation.transfers import Run, through_calls, with_rules
+from ldfbrd.network.bus_network import BusNetwork, Line, Trip
+from ldfbrd.support.arrays import Floats, Indices, Records
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.walking.router import WalkRouter
 
@@ -25,6 +28,7 @@ class TripArrays:
 
     The calls of all patterns are numbered in one series, line by line. `pattern_call` gives that
     number for each call of a trip, and `owners` the line, pattern and place of each number.
+    Trips on which riders stay on board lie end to end, as one.
     """
 
     def __init__(
@@ -34,12 +38,14 @@ class TripArrays:
         number = {stop: n for n, stop in enumerate(network.stops)}
         self.stops = walks.access(np.reshape([stop.kerbside_xy for stop in number], (-1, 2)))
         tables, pattern_calls = [np.zeros(0, CALL)], [np.zeros(0, np.int64)]
-        owners = list[tuple[int, int, int]]()
+        owners, runs = list[tuple[int, int, int]](), list[Run]()
+        has_links = any(line.links for line in network.lines)
+        has_rules = any(line.transfers for line in network.lines)
         for place, line in enumerate(network.lines):
             for kind, pattern in enumerate(line.patterns):
-                minutes = _times_s(line, kind, first_s, last_s) / 60
-                calls = np.zeros(minutes.shape[:2], CALL)
-                calls["arrival"], calls["departure"] = minutes.transpose(2, 0, 1)
+                trips, times_s = _trips(line, kind, first_s, last_s)
+                calls = np.zeros(times_s.shape[:2], CALL)
+                calls["arrival"], calls["departure"] = times_s.transpose(2, 0, 1) / 60
                 calls["stop"] = [number[call.stop] for call in pattern.calls]
                 calls["boards"] = [call.boards for call in pattern.calls]
                 calls["alights"] = [call.alights for call in pattern.calls]
@@ -48,9 +54,33 @@ class TripArrays:
                 own = range(len(pattern.calls))
                 pattern_calls.append(np.tile(len(owners) + np.array(own), len(calls)))
                 owners += [(place, kind, call) for call in own]
+                for trip in trips if has_links or has_rules else ():
+                    first = runs[-1].end if runs else 0
+                    runs.append(Run(line, trip.id, first, first + len(own)))
         self.calls = np.concatenate(tables, dtype=CALL)
         self.pattern_call = np.concatenate(pattern_calls)
         self.owners = np.array(owners, np.int64).reshape(-1, 3)
+        self.calls["queue"] = self.calls["changes"] = self.calls["stop"]
+        first_change, changes = self._usual_changes()
+        queues = len(number)
+        if has_rules and runs:
+            usual = np.split(changes, first_change[1:-1])
+            lists, queues = with_rules(self.calls, runs, network.stops, usual)
+            first_change, changes = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
+        self._ends = np.flatnonzero(self.calls["is_last"])
+        if has_links and runs:
+            order, ends = through_calls(self.calls, runs)
+            self.calls, self.pattern_call = self.calls[order], self.pattern_call[order]
+            self._ends = np.flatnonzero(self.calls["is_last"])
+            self.calls["is_last"] = False
+            self.calls["is_last"][ends] = True
+        self._timetable = TimetableArrays(
+            self.calls, *_departures(self.calls, queues), first_change, changes
+        )
+
+    def within_its_trip(self, board: Indices, alight: Indices) -> Indices:
+        """Return the calls `alight`, or the end of the trip boarded for one who stays on."""
+        return np.minimum(alight, self._ends[self._ends.searchsorted(board)])
 
     def itineraries(
         self, times_s: Floats, to_station: Floats, wait_weight: float, walk_weight: float
@@ -73,23 +103,30 @@ class TripArrays:
             scan(self._timetable, query, scratch, own)
         return best
 
-    @cached_property
-    def _timetable(self) -> TimetableArrays:
-        calls, count = self.calls, len(self.stops.nodes)
-        leaving = np.flatnonzero(calls["boards"])
-        leaving = leaving[np.lexsort((calls["departure"][leaving], calls["stop"][leaving]))]
-        first_leaving = calls["stop"][leaving].searchsorted(np.arange(count + 1))
-        first_change, stops, metres = self.walks.among(self.stops, LONGEST_CHANGE_M)
-        minutes = metres / WALK_M_PER_MINUTE
-        return TimetableArrays(calls, first_leaving, leaving, first_change, stops, minutes)
+    def _usual_changes(self) -> tuple[Indices, Records]:
+        """Return where each stop's list of `CHANGE` begins, and all the lists."""
+        first, stops, metres = self.walks.among(self.stops, LONGEST_CHANGE_M)
+        changes = np.empty(len(stops), CHANGE)
+        changes["stop"] = changes["queue"] = stops
+        changes["walk"] = minutes = metres / WALK_M_PER_MINUTE
+        changes["least"] = minutes + CHANGE_MINUTES
+        return first, changes
 
 
-def _times_s(line: Line, kind: int, first_s: float, last_s: float) -> Floats:
-    """Return the arrival and departure at each call of a pattern's trips between two times."""
+def _departures(calls: Records, queues: int) -> tuple[Indices, Indices]:
+    """Return where each queue begins, and the calls that may be boarded, by queue and time."""
+    leaving = np.flatnonzero(calls["boards"])
+    leaving = leaving[np.lexsort((calls["departure"][leaving], calls["queue"][leaving]))]
+    return calls["queue"][leaving].searchsorted(np.arange(queues + 1)), leaving
+
+
+def _trips(line: Line, kind: int, first_s: float, last_s: float) -> tuple[list[Trip], Floats]:
+    """Return a pattern's trips between two times, and each call's arrival and departure."""
     usual = line.patterns[kind].times_s
     trips = [trip for trip in line.trips if trip.pattern == kind and trip.start_s < last_s]
     times_s = np.array([trip.start_s for trip in trips]).reshape(-1, 1, 1) + usual
     for row, trip in enumerate(trips):
         if trip.own_times_s:
             times_s[row] = line.times_s(trip)
-    return np.asarray(times_s[times_s[:, -1, 0] > first_s])
+    is_in_time = times_s[:, -1, 0] > first_s
+    return list(compress(trips, is_in_time.tolist())), times_s[is_in_time]

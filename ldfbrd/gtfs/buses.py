@@ -22,7 +22,8 @@ from ldfbrd.gtfs.routes import open_feed
 from ldfbrd.gtfs.runs import duplicates, next_runs, numbered_runs, runs_of, with_ends
 from ldfbrd.gtfs.shapes import read_shapes
 from ldfbrd.gtfs.stop_times import latest_call_s
-from ldfbrd.network.bus_network import LONGEST_JOURNEY_S
+from ldfbrd.gtfs.transfers import read_transfers
+from ldfbrd.network.bus_network import LONGEST_JOURNEY_S, Link, Transfer
 from ldfbrd.network.costs import HOUR_S
 from ldfbrd.support.arrays import Floats
 
@@ -40,6 +41,8 @@ class FeedBuses(NamedTuple):
     stops: Any
     routes: Any  # all that call in the catchment on any day, those that are left out too
     shapes: dict[tuple[int, str], list[Floats]]  # by feed and id, in longitude and latitude
+    links: dict[str, list[Link]]  # by route, as are the transfers
+    transfers: dict[str, list[Transfer]]
     left_out: list[str]
 
 
@@ -56,7 +59,7 @@ def read_buses(
     parts = _with_trips(every)
     feeds = [part.feed for part in parts]
     chosen = choose_days([part.calendar for part in parts], today.date, service, area.centroid.y)
-    calls = _calls_around(parts, chosen.days, service, hour_s)
+    calls = _calls_around(parts, chosen.by_feed, service, hour_s)
     stops, routes, trips = _with_distinct_ids(
         parts, calls, [every.index(part) + 1 for part in parts]
     )
@@ -64,28 +67,31 @@ def read_buses(
     runs = runs_of(calls).join(trips, on=["feed", "trip_id"])
     names = some([str(feed.path) for feed in feeds])
     _check_runs(names, runs)
-    runs = _without_duplicates(runs[runs["end"] > -LONGEST_JOURNEY_S], calls, feeds, chosen.days)
+    runs = _without_duplicates(runs[runs["end"] > -LONGEST_JOURNEY_S], calls, feeds, chosen.by_feed)
     _require_buses(
-        names, calls[calls["inside"] & calls["run"].isin(runs.index)], chosen.days[0], hour_s
+        names, calls[calls["inside"] & calls["run"].isin(runs.index)], chosen.day, hour_s
     )
 
-    layovers = {
-        one.Index: then.start - one.end for one, then, _ in next_runs(with_ends(runs, calls))
-    }
+    pairs = list(next_runs(with_ends(runs, calls)))
+    layovers = {one.Index: then.start - one.end for one, then, _ in pairs}
     runs = runs.assign(layover_s=pd.Series(layovers, dtype=float))
     runs = runs[(runs["start"] < hour_s + HOUR_S) & (runs["end"] > hour_s - LONGEST_JOURNEY_S)]
     calls = calls[calls["run"].isin(runs.index)]
     is_hailed = runs.index.isin(calls["run"][calls["hails"] | calls["sets_down"]])
-    drawn = runs[is_hailed | (runs["end"] + runs["layover_s"].fillna(0) > hour_s)]
-    shapes = {
-        (number, name): own
-        for number, feed in enumerate(feeds)
-        for name, own in read_shapes(
-            feed, set(drawn["shape_id"][drawn["feed"] == number]) - {""}
-        ).items()
-    }
-    left_out = list(dict.fromkeys(what for part in every for what in part.feed.left_out))
-    return FeedBuses(chosen.days[0], chosen.reason, calls, runs, stops, routes, shapes, left_out)
+    is_drawn = is_hailed | (runs["end"] + runs["layover_s"].fillna(0) > hour_s)
+    found = FeedBuses(chosen.day, chosen.reason, calls, runs, stops, routes, {}, {}, {}, [])
+    for number, feed in enumerate(feeds):
+        own_runs, own_calls, own_stops = (
+            one[one["feed"] == number] for one in (runs, calls, stops)
+        )
+        shapes = read_shapes(feed, set(own_runs["shape_id"][is_drawn]) - {""})
+        found.shapes.update({(number, name): own for name, own in shapes.items()})
+        blocks = [(one, then) for one, then, in_block in pairs if in_block and one.feed == number]
+        links, transfers = read_transfers(feed, own_runs, own_calls, own_stops, blocks)
+        found.links.update(links)
+        found.transfers.update(transfers)
+    found.left_out.extend(dict.fromkeys(what for part in every for what in part.feed.left_out))
+    return found
 
 
 def _with_trips(parts: Sequence[LocalTrips]) -> list[LocalTrips]:
@@ -152,7 +158,7 @@ def _with_distinct_ids(
     An id that an earlier feed has too becomes `2:<id>` in the second feed of `today.file`.
     """
     taken: dict[str, set[str]] = {key: set() for key in ("stop_id", "route_id", "block_id")}
-    stops, routes, trips = [], [], dict[int, Any]()
+    stops, routes, trips = list[Any](), list[Any](), dict[int, Any]()
     for part, own, number in zip(parts, calls, numbers, strict=True):
         used = part.stops[part.stops.index.isin(own["stop_id"])]
         ids = {
@@ -168,10 +174,12 @@ def _with_distinct_ids(
             taken[key] |= set(new[key].values())
         if new["stop_id"]:
             own["stop_id"] = _renamed(own["stop_id"], new["stop_id"])
-        stops.append(used.rename(index=new["stop_id"]))
+        stops.append(used.rename(index=new["stop_id"]).assign(feed=len(stops)))
         routes.append(part.routes.rename(index=new["route_id"]))
         changed = {key: _renamed(part.trips[key], new[key]) for key in ("route_id", "block_id")}
-        trips[len(trips)] = part.trips[TRIP_COLUMNS].assign(**changed)
+        trips[len(trips)] = part.trips[TRIP_COLUMNS].assign(
+            **changed, feed_route_id=part.trips["route_id"]
+        )
     return pd.concat(stops), pd.concat(routes), pd.concat(trips)
 
 

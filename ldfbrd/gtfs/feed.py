@@ -52,8 +52,8 @@ GTFS_COLUMNS = {
     "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", "exact_times"),
     "transfers": (
-        "",
-        "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id transfer_type "
+        "transfer_type",
+        "from_stop_id to_stop_id from_route_id to_route_id from_trip_id to_trip_id "
         "min_transfer_time",
     ),
 }

@@ -29,8 +29,9 @@ PUBLIC_HOLIDAYS = {(1, 1), (1, 2), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31
 
 
 class ChosenDays(NamedTuple):
-    days: list[date]  # one for each feed, and all the same unless the feeds share no ordinary day
-    reason: str  # goes on from the first feed's date, as in "2027-03-02, which is today.date"
+    day: date
+    reason: str  # goes on from the date, as in "2027-03-02, which is today.date"
+    by_feed: list[date]  # the same day, but for a feed on which that is not ordinary
 
 
 def choose_days(
@@ -40,38 +41,44 @@ def choose_days(
 
     `latitude` is the town's, and tells when its summer is.
     """
-    section = calendars[0].feed.use.section
     if given:
+        has_trips = any(own.count(given.toordinal()) for own in calendars)
         for calendar in calendars:
-            if not calendar.covers(given) or not any(
-                own.count(given.toordinal()) for own in calendars
-            ):
+            if not (has_trips and calendar.covers(given)):
                 calendar.refuse(given)
-        return ChosenDays([given] * len(calendars), f"which is {section}.date")
-    running = [own for own in calendars if _weekdays(own, service)]
-    if not running:
+        reason = f"which is {calendars[0].feed.use.section}.date"
+        return ChosenDays(given, reason, [given] * len(calendars))
+    found = {
+        own: _ordinary_days(own, service, latitude < 0)
+        for own in calendars
+        if _weekdays(own, service)
+    }
+    if not found:
         calendars[0].refuse_weekdays(_wanted(service))
-    found = {own: _ordinary_days(own, service, latitude < 0) for own in running}
-    main = max(found, key=lambda own: own.count(found[own][0][0]))
-    days, reason = found[main]
+    usual = {own: own.count(days[0]) for own, (days, _) in found.items()}
 
     def suits(calendar: Calendar, day: int) -> bool:
-        return calendar not in found or calendar.count(day) >= NEARLY_ORDINARY * calendar.count(
-            found[calendar][0][0]
-        )
+        return calendar.count(day) >= NEARLY_ORDINARY * usual.get(calendar, 0)
 
-    day = max(days, key=lambda day: sum(suits(own, day) for own in running))
-    chosen = [date.fromordinal(day if suits(own, day) else found[own][0][0]) for own in calendars]
-    for calendar, own in zip(calendars, chosen, strict=True):
-        if own.toordinal() != day:
+    # The day that suits most trips, and if there are several then one of the largest feed's.
+    options = [
+        (own, day) for own in sorted(usual, key=lambda c: -usual[c]) for day in found[own][0]
+    ]
+    main, day = max(options, key=lambda pair: sum(usual[c] for c in usual if suits(c, pair[1])))
+    chosen, reason = date.fromordinal(day), found[main][1]
+    by_feed = [
+        chosen if suits(own, day) else date.fromordinal(found[own][0][0]) for own in calendars
+    ]
+    for calendar, own in zip(calendars, by_feed, strict=True):
+        if own != chosen:
             calendar.feed.warn(
                 f"it has no ordinary day in common with {main.feed.path.name}, so it is read for "
-                f"{own}, and that feed for {date.fromordinal(day)}. Check that both still hold."
+                f"{own}, and that feed for {chosen}. Check that both timetables still hold."
             )
         if service and calendar in found:
             _check_dates(calendar, own, service)
-    log.info("%s is read for %s, %s.", main.feed.path.name, date.fromordinal(day), reason)
-    return ChosenDays(chosen, reason)
+    log.info("The %s are those of %s, %s.", main.feed.use.vehicles, chosen, reason)
+    return ChosenDays(chosen, reason, by_feed)
 
 
 def _wanted(service: Hours | None) -> Sequence[str]:
@@ -112,7 +119,8 @@ def _ordinary_days(
     days.sort(key=lambda day: (kinds[day], calendar.has_exceptions(day)))
     fewer = sum(counts[day] < usual for day in near)
     reason = (
-        f"an ordinary day: {len(days):,} of {counted(len(near), 'day')} looked at "
+        f"an ordinary day of {calendar.feed.path.name}: {len(days):,} of "
+        f"{counted(len(near), 'day')} looked at "
         f"{'has' if len(days) == 1 else 'have'} its {counted(usual, 'trip')}"
     )
     if fewer:

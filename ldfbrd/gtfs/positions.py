@@ -14,8 +14,9 @@ EARTH_RADIUS_M = 6_371_000
 ROUNDING_S = 60
 # A stop lies off its route if it is this far from both neighbours, and farther than they are apart.
 OFF_THE_ROUTE_M = 1000
-# To go there and back, a vehicle averages at most this share of its top speed for the first while.
-DETOUR_SPEED_SHARE, DETOUR_S = 0.37, 900
+# For its first while, a vehicle averages at most these shares of its top speed: on the way there
+# and back, and on a trip's first or last leg.
+DETOUR_SHARE, END_SHARE, FIRST_WHILE_S = 0.37, 0.6, 900
 # With no time to judge by, it must be this far, and this many times its trip's usual leg.
 FAR_M, FAR_LEGS = 3000, 10
 # A stop is put between its neighbours only if they are within this distance of each other.
@@ -103,11 +104,12 @@ def _out_of_place(calls: Any) -> Any:
     metres = later["along"] - earlier["along"]
     seconds = later["arrival"] - earlier["departure"] + ROUNDING_S
     reach = calls["top_speed"] * seconds
-    slower = reach - calls["top_speed"] * (1 - DETOUR_SPEED_SHARE) * seconds.clip(upper=DETOUR_S)
-
     is_end = before.isna() | after.isna()
+    lost = calls["top_speed"] * seconds.clip(upper=FIRST_WHILE_S)
+    is_too_far = metres > reach - lost * (1 - np.where(is_end, END_SHARE, DETOUR_SHARE))
+
     is_off = ~is_end & (nearer > np.maximum(OFF_THE_ROUTE_M, direct))
-    no_time_for_it = (metres > slower) & (metres - before - after + direct <= reach)
+    no_time_for_it = is_too_far & (metres - before - after + direct <= reach)
     usual_leg = np.maximum(before.groupby(trip).transform("median"), direct / 2)
     alone = calls["arrival"].isna() & (nearer > np.maximum(FAR_M, FAR_LEGS * usual_leg))
     inner = is_off & (no_time_for_it | alone)
@@ -115,7 +117,7 @@ def _out_of_place(calls: Any) -> Any:
     beside = nearer.shift().where(after.isna(), nearer.shift(-1))
     has_third = trip.groupby(trip).transform("size") > 2
     end = is_end & (nearer > np.maximum(FAR_M, 2 * beside)) & has_third
-    end &= (metres > reach) & (metres - nearer <= reach)
+    end &= is_too_far & (metres - nearer <= reach)
     return (inner | end).astype(float).where(~is_end | end | (metres <= reach))
 
 

@@ -33,9 +33,11 @@ def read_trains(service: Service, stations: Sequence[Place]) -> Trains:
     assert service.trains
     feed = open_feed(service.trains.file, TRAINS)
     calls = with_frequencies(feed, _calls_at_stations(feed, service, stations))
-    calendar = Calendar(feed, calls["service_id"].value_counts().to_dict())
+    calendar = Calendar(
+        feed, calls.drop_duplicates(["trip", "start"])["service_id"].value_counts().to_dict()
+    )
     latitude = next(station.lon_lat[1] for station in stations if station.lon_lat)
-    (day,) = choose_days([calendar], service.trains.date, service, latitude).days
+    day = choose_days([calendar], service.trains.date, service, latitude).day
     calls = _on_the_day(calls, calendar, day, service)
     found = {
         str(name): trains

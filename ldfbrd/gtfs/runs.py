@@ -77,8 +77,10 @@ def next_runs(runs: Any) -> Iterator[tuple[Any, Any, bool]]:
     A vehicle keeps to its block, or with none to its route, and the first to arrive leaves first.
     """
     # The runs of a trip that frequencies.txt repeats all have one block, which no one bus can run.
+    # It says something only if it has other trips, for those buses to go on to.
     is_repeated = runs.groupby(["feed", "trip_id", "day"])["start"].transform("size") > 1
-    has_block = (runs["block_id"] != "") & ~is_repeated
+    has_others = runs.groupby(["feed", "block_id"])["trip_id"].transform("nunique") > 1
+    has_block = (runs["block_id"] != "") & (~is_repeated | has_others)
     waiting = defaultdict[tuple[Any, ...], list[Any]](list)
     for run, in_block in zip(runs.itertuples(), has_block, strict=True):
         buses = waiting[run.feed, in_block, run.block_id if in_block else run.route_id]

@@ -112,6 +112,7 @@ def _runs(feed: FeedBuses) -> Iterator[tuple[str, ClippedTrip]]:
             run.block_id,
             None if np.isnan(run.layover_s) else round(share * run.layover_s),
             own_times_s=tuple(map(tuple, (times[own] - start_s).tolist())),
+            id=run.trip_id,
         )
         stops = tuple(map(FeedCall, *(calls[key][own].tolist() for key in FeedCall._fields)))
         key = PatternKey(int(run.direction_id == "1"), (run.feed, run.shape_id), stops)
@@ -130,6 +131,7 @@ class FeedNetworkBuilder:
         halts: StopDelays,
     ) -> None:
         self.router, self.halts, self.hour_s, crs = router, halts, hour_s, router.network.crs
+        self.links, self.transfers = feed.links, feed.transfers
         self.shapes = {
             key: [transform(shape, WGS84, crs) for shape in own] for key, own in feed.shapes.items()
         }
@@ -169,7 +171,11 @@ class FeedNetworkBuilder:
             times.append(compared)
             trips += timed
         name = public_name(route_id, short, long)
-        line = Line(route_id, name, UNPRICED, tuple(patterns), tuple(trips), long, mode=mode)
+        line = Line(
+            route_id, name, UNPRICED, tuple(patterns), tuple(trips), long, mode=mode,
+            links=tuple(self.links.get(route_id, ())),
+            transfers=tuple(self.transfers.get(route_id, ())),
+        )  # fmt: skip
         return line, pooled(times)
 
     def _pattern(

@@ -95,6 +95,30 @@ class Trip(NamedTuple):
     pause_s: int = 0  # a rest between its last call and any empty run
     # Each call's arrival and departure after the start, where they are not the pattern's.
     own_times_s: tuple[tuple[int, int], ...] = ()
+    id: str = ""  # in the feed that it is from. A trip that is repeated has one for all its runs
+
+
+class Link(NamedTuple):
+    """A trip whose vehicle runs on as another, with its riders on board. These are ids."""
+
+    trip: str
+    next_line: str
+    next_trip: str
+
+
+class Transfer(NamedTuple):
+    """A feed's rule for changing from a line, at one stop, to what leaves another or the same.
+
+    The texts are ids, and an empty one stands for any.
+    """
+
+    from_stop: str
+    to_stop: str
+    from_trip: str
+    to_line: str
+    to_trip: str
+    # From arrival to departure, with the walk. Infinite: forbidden. `None`: as for any change.
+    least_s: float | None
 
 
 class Vehicle(NamedTuple):
@@ -131,6 +155,8 @@ class Line:
     station_minute: float | None = None
     is_kept: bool = False  # the planner's own, which may break the rules
     mode: str = "bus"  # one of today's lines may be a "tram", a "ferry" or the like
+    links: tuple[Link, ...] = ()
+    transfers: tuple[Transfer, ...] = ()  # the first that fits a change is the one that holds
 
     @property
     def inward(self) -> Pattern:

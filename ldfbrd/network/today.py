@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import ConfigDict, with_config
 from rapidfuzz import fuzz, process
 from scipy.spatial import KDTree
 
@@ -58,6 +59,7 @@ def pooled(times: Collection[RunningTimes]) -> RunningTimes:
     return RunningTimes(*map(sum, zip(*times, strict=True)))
 
 
+@with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass(frozen=True)
 class TodaysBuses:
     """All that runs today, buses or not.

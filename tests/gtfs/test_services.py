@@ -155,8 +155,8 @@ def test_the_ordinary_day_is_one_of_the_working_year(periods, latitude, expected
     feed = Feed(Path(write("buses", tables(BUS, calendar=[WEEK, *rows]))), BUSES)
     calendar = Calendar(feed, {dates.replace(",", "-"): trips for dates, trips in periods.items()})
     chosen = choose_days([calendar], None, None, latitude)
-    assert chosen.days == [date.fromisoformat(expected)]
-    assert f"its {calendar.count(chosen.days[0].toordinal())} trips" in chosen.reason
+    assert chosen.by_feed == [date.fromisoformat(expected)]
+    assert f"its {calendar.count(chosen.day.toordinal())} trips" in chosen.reason
 
 
 def test_a_service_planned_for_the_holidays_is_compared_with_them():
@@ -165,7 +165,7 @@ def test_a_service_planned_for_the_holidays_is_compared_with_them():
         Feed(Path(write("buses", tables(BUS, calendar=[WEEK, *rows]))), BUSES), {"H": 4, "T": 6}
     )
     summer = service(start_date="2027-07-19", end_date="2027-08-27")
-    assert choose_days([calendar], None, summer, 50).days == [date(2027, 7, 19)]
+    assert choose_days([calendar], None, summer, 50).by_feed == [date(2027, 7, 19)]
 
 
 @pytest.mark.parametrize(
