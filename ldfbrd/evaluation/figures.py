@@ -11,6 +11,7 @@ from ldfbrd.evaluation.measures import NOTABLE_MINUTES, WITHIN_MINUTES, Accessib
 from ldfbrd.evaluation.today import Access
 from ldfbrd.network.bus_network import STOP, BusNetwork, Line
 from ldfbrd.network.costs import OperatorCost, in_hour, price
+from ldfbrd.network.today import BUS
 from ldfbrd.support.arrays import Floats, Marks
 from ldfbrd.timetable.year import design_hours_a_year
 
@@ -67,7 +68,8 @@ def network_figures(judge: Judge, lines: Sequence[Line], access: Access) -> dict
     Someone who takes no bus walks if they are covered or quicker on foot, and else is unserved.
     """
     catchment, boundary = judge.catchment, judge.today.buses.catchment if judge.today else None
-    hours = [in_hour(line, catchment.timing.design_hour_s, boundary) for line in lines]
+    buses = [line for line in lines if line.mode == BUS]
+    hours = [in_hour(line, catchment.timing.design_hour_s, boundary) for line in buses]
     boardings = float(judge.riders @ access.by_bus)
     unserved = float(judge.riders @ ((1 - access.by_bus) * ~(access.covered | judge.walks_anyway)))
     return accessibility(judge, access, catchment.people)._asdict() | {
@@ -78,7 +80,7 @@ def network_figures(judge: Judge, lines: Sequence[Line], access: Access) -> dict
         ),
         "bus_hours": math.fsum(hour.bus_hours for hour in hours),
         "bus_km": math.fsum(hour.km for hour in hours),
-        "cost_per_hour": math.fsum(cost.total for cost in map(price, lines, hours)),
+        "cost_per_hour": math.fsum(cost.total for cost in map(price, buses, hours)),
     }
 
 

@@ -26,8 +26,6 @@ ALIKE = 0.05
 OVERLAP_CELL_M, SWAP_PASSES = 120, 4
 MOST_COLOURS = 100  # which is already more than a reader can tell apart
 RAIL_COLOUR, WATER_COLOUR, SHORE = "#8b939b", "#dfedf5", "#b3d3e6"
-# The title and the colour of today's routes that stay, and of those that a plan replaces.
-TODAY = ("Today's route", "#87919a"), ("Today's route, withdrawn", "#7b5a86")
 
 
 def as_seen(colours: Sequence[str]) -> Floats:

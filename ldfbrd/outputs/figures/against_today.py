@@ -5,7 +5,7 @@ from typing import Any
 
 from ldfbrd.errors import counted, some
 from ldfbrd.evaluation.measures import NOTABLE_MINUTES
-from ldfbrd.network.today import TodaysBuses
+from ldfbrd.network.today import BUS, TodaysBuses
 from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, covered_text
 from ldfbrd.outputs.figures.overview import (
     AgainstToday,
@@ -35,20 +35,24 @@ def against_today(ours: LineLayers) -> AgainstToday | None:
     losing = places[places["change_minutes"] > 0]
     warning = _withdrawal(today, withdrawn)
     notes = [f"{OTHER_TRIPS} {warning}".strip(), _running_times(today, ours.area.stops.slowed_by)]
+    read = today.what_was_read(ours.judge.catchment.timing.design_hour_s)
+    if any(line.mode != BUS for line in today.network.lines):
+        read += " Only buses count in the bus-hours, km and cost."
     worst = [f"{row.place} ({row.change_minutes:+.0f} min)" for row in losing.itertuples()]
     summary = [
         f"Within   {_within(plan, now)}",
         f"An hour  {plan.bus_hours:,.1f} bus-hours, {plan.bus_km:,.0f} km and a cost of "
         f"{plan.cost_per_hour:,.0f} in the catchment, against {now.bus_hours:,.1f}, "
         f"{now.bus_km:,.0f} and {now.cost_per_hour:,.0f} today",
-        f"Losing   {'; '.join(worst[:3])}" * bool(worst),
+        f"Losing   {'; '.join(worst[:3])}" if worst else "",
+        read,
         *notes,
     ]
     return AgainstToday(
         today.date,
         side_by_side([Column(key, *TITLES[key]) for key in AGAINST_TODAY], now, plan),
         notes[0],
-        [PRICING, notes[1]],
+        [read, PRICING, notes[1]],
         list(filter(None, summary)),
     )
 
@@ -133,7 +137,7 @@ def _withdrawal(today: TodaysBuses, withdrawn: frozenset[str]) -> str:
         line.name for line in lines if line.id in withdrawn and line.id in today.through
     )
     if not names:
-        return "So withdrawing one is not pure saving." * bool(withdrawn)
+        return "So withdrawing one is not pure saving." if withdrawn else ""
     return (
         "Withdrawing a through route is not pure saving, as its riders to and from places beyond "
         f"the catchment would lose it too: {some(list(names), 8)}."

@@ -11,7 +11,7 @@ from ldfbrd.design.design import Design
 from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
 from ldfbrd.design.study_area import StudyArea
 from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Call, Line, path_of
-from ldfbrd.network.today import TodaysBuses, trips_in_hour
+from ldfbrd.network.today import BUS, HAILED, TodaysBuses, trips_in_hour
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
 from ldfbrd.streets.paths.positions import Position, kerbside
@@ -69,9 +69,9 @@ class HalfPattern(NamedTuple):
 
 
 def editable_today(today: TodaysBuses, area: StudyArea) -> Layers:
-    """Return today's routes as layers to edit. One that passes a station becomes two lines."""
+    """Return today's bus routes as layers to edit. One that passes a station becomes two lines."""
     stops, paths, names = list[Record](), [], set[str]()
-    for line in today.network.lines:
+    for line in (line for line in today.network.lines if line.mode == BUS):
         ways_in, ways_home = _halves(line, today, area)
         for inward in ways_in:
             name = line.name
@@ -108,7 +108,9 @@ def _halves(
     for _, (pattern, buses) in sorted(main.items()):
         xy = np.array([call.stop.xy for call in pattern.calls])
         metres = np.linalg.norm(xy[:, None] - stations, axis=2).min(axis=1)
-        inside, at = np.flatnonzero(shapely.contains_xy(today.catchment, xy)), int(metres.argmin())
+        is_stop = np.array([call.stop.kind != HAILED for call in pattern.calls])
+        inside = np.flatnonzero(shapely.contains_xy(today.catchment, xy) & is_stop)
+        at = int(np.where(is_stop, metres, np.inf).argmin())
         # A loop from the station is all one way in, and has the opposite stops for its way home.
         at = len(xy) - 1 if metres[-1] == metres[at] else at
         if len(before := inside[(inside < at) & (metres[inside] > metres[at])]):

@@ -18,6 +18,7 @@ Record = dict[str, Any]
 TEXTS = (
     "route_id", "name", "terminus", "centre_id", "station_id", "bus_type", "colour", "street",
     "demand_ids", "stop_id", "routes", "long_name", "problem", "line", "line_name", "centre",
+    "mode",
 )  # fmt: skip
 BOOLEAN_FIELDS = ("existing", "is_labelled", "kept", "replaced", "through", "via")
 TYPES = (

@@ -11,12 +11,12 @@ from scipy.spatial import KDTree
 
 from ldfbrd.evaluation.measures import NOTABLE_MINUTES
 from ldfbrd.network.bus_network import BusStop
-from ldfbrd.network.today import TodaysBuses, trips_in_hour
+from ldfbrd.network.today import HAILED, TodaysBuses, trips_in_hour
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
 from ldfbrd.places.place import Place
 
-ROUTE_FIELDS = "route_id name long_name direction buses_per_hour km minutes replaced through"
+ROUTE_FIELDS = "route_id name long_name direction buses_per_hour km minutes replaced through mode"
 TODAY_STOP_FIELDS = "stop_id name routes buses_per_hour replaced"
 MOST_PLACES = 10
 
@@ -48,6 +48,7 @@ def _routes(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -> Ite
                     "minutes": pattern.minutes,
                     "replaced": line.id in withdrawn,
                     "through": line.id in today.through,
+                    "mode": line.mode,
                     "geometry": pattern.line,
                 }
 
@@ -58,7 +59,7 @@ def _stops(today: TodaysBuses, withdrawn: Collection[str], start_s: int) -> Iter
     for line in today.network.lines:
         for pattern, buses in zip(line.patterns, trips_in_hour(line, start_s), strict=True):
             for call, count in zip(pattern.calls, buses.tolist(), strict=True):
-                if count and (call.boards or call.alights):
+                if count and (call.boards or call.alights) and call.stop.kind != HAILED:
                     calls[call.stop].append((line.id, line.name, count))
     for stop, own in calls.items():
         ids, names, counts = zip(*own, strict=True)
@@ -78,9 +79,8 @@ def changed_places(coverage: Any, today: TodaysBuses, rows: Sequence[Place]) -> 
     A row is known by the name that the user gave it, or else by the nearest of today's stops.
     """
     stops = today.network.stops
-    nearest = KDTree([stop.xy for stop in stops]).query(shapely.get_coordinates(coverage.geometry))[
-        1
-    ]
+    homes = shapely.get_coordinates(coverage.geometry)
+    _, nearest = KDTree([stop.xy for stop in stops]).query(homes)
     names = [
         (not row.estimated and row.name) or f"Around {stops[n].name}"
         for row, n in zip(rows, nearest.tolist(), strict=True)

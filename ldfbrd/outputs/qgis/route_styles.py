@@ -3,8 +3,10 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ldfbrd.outputs.cartography.colours import TODAY, ink_on
+from ldfbrd.network.today import BUS
+from ldfbrd.outputs.cartography.colours import ink_on
 from ldfbrd.outputs.cartography.parallel_lines import Stretch
+from ldfbrd.outputs.cartography.today_routes import today_classes
 from ldfbrd.outputs.qgis.elements import INK, node
 from ldfbrd.outputs.qgis.labelling import (
     AROUND_POINT,
@@ -138,11 +140,12 @@ def _arrows(colour: str, size: str, **placing: Any) -> Element:
 
 def today_route_style(routes: Any, look: StyleContext) -> list[Element]:
     classes = [
-        LegendClass(value, title, symbol("line", stroke(colour, width, **more)))
-        for value, (title, colour), width, more in zip(
-            ("stays", "replaced"), TODAY, (0.3, 0.3), ({}, DASHED), strict=True
+        LegendClass(
+            name,
+            title,
+            symbol("line", stroke(colour, width, **(DASHED if name == "replaced" else {}))),
         )
-        if (routes["replaced"] == (value == "replaced")).any()
+        for name, title, colour, width, _ in today_classes(routes)
     ]
     names = labels(
         "name",
@@ -154,7 +157,8 @@ def today_route_style(routes: Any, look: StyleContext) -> list[Element]:
         distance=0.8,
         within_scale=STOP_NAMES_SCALE,
     )
-    return [categorised("if(replaced, 'replaced', 'stays')", classes), labelling(names)]
+    kind = f"if(replaced, 'replaced', if(\"mode\" = '{BUS}', 'stays', 'other'))"
+    return [categorised(kind, classes), labelling(names)]
 
 
 def today_stop_style(stops: Any, look: StyleContext) -> list[Element]:

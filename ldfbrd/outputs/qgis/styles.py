@@ -193,7 +193,7 @@ STYLES = {
         "Baseline, the way home", _dashed("#4a545e", 0.25, "1.2;1.2"), shown=False
     ),
     "today_stops": Style("Today's stops", today_stop_style, shown=False),
-    "today_routes": Style("Today's buses", today_route_style),
+    "today_routes": Style("Today's routes", today_route_style),
     "walks": Style("Walk to the stop", _dashed("#7d6d4f", 0.28, "0.6;0.5")),
     "demand": Style("Demand", _demand),
     "sources": Style("Raw demand", _sources),

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
-from ldfbrd.outputs.cartography.colours import RAIL_COLOUR, SHORE, TODAY, WATER_COLOUR, ink_on
+from ldfbrd.outputs.cartography.colours import RAIL_COLOUR, SHORE, WATER_COLOUR, ink_on
 from ldfbrd.outputs.cartography.coverage_dots import (
     CHANGE_CLASSES,
     STATUSES,
@@ -22,6 +22,7 @@ from ldfbrd.outputs.cartography.parallel_lines import (
     local_crs,
     stretches_of,
 )
+from ldfbrd.outputs.cartography.today_routes import today_classes
 from ldfbrd.outputs.finished import FinishedRun, bounds_of
 from ldfbrd.outputs.layers.streets import FEW_STOPS, MAIN_ROADS
 
@@ -103,13 +104,14 @@ def _key(done: FinishedRun) -> list[tuple[str, str, str]]:
 
 
 def _today(routes: Any) -> dict[str, Any]:
-    """Return today's routes that stay and those that go, each kind with its colour."""
-    kinds = [] if routes is None else [routes[~routes["replaced"]], routes[routes["replaced"]]]
-    looks = zip(kinds, TODAY, ("swatch today", "swatch today replaced"), strict=False)
-    shown = [(_lines(own), colour, look, title) for own, (title, colour), look in looks if len(own)]
+    """Return each class of today's routes, with its colour and its width in pixels."""
+    classes = [] if routes is None else today_classes(routes)
     return {
-        "today": [(lines, colour, "replaced" in look) for lines, colour, look, _ in shown],
-        "todayKey": [one[2:] for one in shown],
+        "today": [
+            (_lines(own.routes), own.colour, own.name == "replaced", 4 * own.width_mm)
+            for own in classes
+        ],
+        "todayKey": [(f"swatch today {own.name}", own.title) for own in classes],
     }
 
 
