@@ -1,6 +1,7 @@
 """Proofs where labelling struggles: points that share stops, a minimum time, and overflows."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 
@@ -49,6 +50,18 @@ def shared(seed):
 
 
 def test_the_bound_by_paths_is_valid_and_tight_where_points_share_stops():
+    shares = [bound_by_paths(one) / best for one, best in map(shared, range(16)) if best]
+    assert max(shares) <= 1
+    assert np.median(shares) > 0.9
+
+
+@pytest.mark.parametrize("steps", [40, 10_000])
+def test_the_bound_by_paths_is_valid_and_tight_however_far_it_looks_ahead(steps, monkeypatch):
+    monkeypatch.setattr(
+        "ldfbrd.solvers.shared_stops.bound.bound_completions",
+        lambda *given: bound_completions(*given[:-1], steps),
+    )
+    monkeypatch.setattr(Clock, "compiling", lambda *_: nullcontext())
     shares = [bound_by_paths(one) / best for one, best in map(shared, range(16)) if best]
     assert max(shares) <= 1
     assert np.median(shares) > 0.9

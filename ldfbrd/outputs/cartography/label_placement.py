@@ -235,10 +235,8 @@ def _cells(positions: Floats, width: float) -> Floats:
 
 
 def _overlap(boxes: Floats, others: Floats) -> Marks:
-    low, high = (
-        np.maximum(boxes[..., :2], others[..., :2]),
-        np.minimum(boxes[..., 2:], others[..., 2:]),
-    )
+    low = np.maximum(boxes[..., :2], others[..., :2])
+    high = np.minimum(boxes[..., 2:], others[..., 2:])
     return np.asarray((low < high).all(axis=-1))
 
 
