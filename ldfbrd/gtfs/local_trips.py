@@ -32,8 +32,9 @@ class LocalTrips:
         self._all_routes = routes
 
         # A train that calls only at the stations brings nobody to them. It is the one they catch.
-        offsets = on_the_globe(self.stops[["lon", "lat"]])[:, None] - on_the_globe(stations)
-        elsewhere = self.stops.index[(np.linalg.norm(offsets, axis=2) > SEARCH_M).all(axis=1)]
+        served = self.stops.loc[touching["stop_id"].unique(), ["lon", "lat"]]
+        offsets = on_the_globe(served)[:, None] - on_the_globe(stations)
+        elsewhere = served.index[(np.linalg.norm(offsets, axis=2) > SEARCH_M).all(axis=1)]
         feeding = touching["trip_id"][touching["stop_id"].isin(elsewhere)]
         is_caught = trips["mode"].isin(RAILWAYS) & ~trips.index.isin(feeding)
         if is_caught.any():

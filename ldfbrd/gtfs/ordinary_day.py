@@ -30,7 +30,7 @@ PUBLIC_HOLIDAYS = {(1, 1), (1, 2), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31
 
 class ChosenDays(NamedTuple):
     day: date
-    reason: str  # goes on from the date, as in "2027-03-02, which is today.date"
+    reason: str  # goes on from the date, as in "2027-03-02, an ordinary day"
     by_feed: list[date]  # the same day, but for a feed on which that is not ordinary
 
 
@@ -46,8 +46,7 @@ def choose_days(
         for calendar in calendars:
             if not (has_trips and calendar.covers(given)):
                 calendar.refuse(given)
-        reason = f"which is {calendars[0].feed.use.section}.date"
-        return ChosenDays(given, reason, [given] * len(calendars))
+        return ChosenDays(given, "the day that was asked for", [given] * len(calendars))
     found = {
         own: _ordinary_days(own, service, latitude < 0)
         for own in calendars

@@ -103,7 +103,7 @@ class TodaysBuses:
             if self.left_out
             else "Nothing in the catchment was left out."
         )
-        return f"Today is {day}. Its design hour has {routes or 'no route'}. {left_out}"
+        return f"Today stands for {day}. Its design hour has {routes or 'no route'}. {left_out}"
 
     @property
     def pace(self) -> RunningTimes:

@@ -3,6 +3,7 @@
 import pytest
 
 from harness.cities import layer
+from ldfbrd.errors import InputError
 from tests.design.towns import forked_config, planned
 from tests.gtfs.made_up import ROUTES, tables, write
 
@@ -30,3 +31,8 @@ def test_a_tram_and_a_bus_that_runs_on_carry_riders_and_only_the_bus_is_priced(f
     assert sorted(layer("today_stops")["stop_id"]) == ["2:B", "2:M", "A", "B", "M"]
     assert "1" not in set(layer("stops", file="editable/today.gpkg")["line"])
     assert "2 bus routes, 1 tram route" in " ".join(city.summary.split())
+
+
+def test_a_missing_feed_in_a_list_is_named(folder):
+    with pytest.raises(InputError, match=r"'today\.file' .*trams\.zip"):
+        forked_config(today={"file": [write("buses", tables()), "trams.zip"]})

@@ -76,6 +76,17 @@ def test_a_trains_time_that_is_half_a_day_out_is_mended():
     assert minutes(read())[0] == [401]
 
 
+def test_a_tour_and_a_train_that_must_be_booked_are_not_met_but_an_express_is(caplog):
+    routes = ["route_id,route_type", "r,102", "steam,107"]
+    write((400, "CA"), (410, "CA"), routes=routes, trips=[TRIPS, "r,w,t400", "steam,w,t410"])
+    assert minutes(read())[0] == [400]
+    assert "left out sightseeing tours (steam)" in caplog.text
+    calls = ["t400,6:40,,C,1,3", "t400,6:45,,A,2,", "t410,6:50,,C,1,2", "t410,6:55,,A,2,"]
+    write((400, "CA"), (410, "CA"), stop_times=[f"{CALLS},pickup_type", *calls])
+    assert minutes(read())[0] == [400]
+    assert "must be booked, in the trips t410 (row 4)" in caplog.text
+
+
 def test_a_direction_that_fits_stops_on_both_sides_names_them():
     write((400, "ACB"), (410, "BCA"), names={"A": "Bigton Airport", "B": "Bigton Hbf"})
     with pytest.raises(InputError, match="different ways: Bigton Airport, Bigton Hbf"):

@@ -26,8 +26,8 @@ def test_a_tram_keeps_off_the_streets_sets_no_pace_lends_no_stop_and_goes_only_b
     names = ("all", "1", "Tram 1", "S")
     assert [today.replaced([name]) for name in names] == [{"R", "Z"}, {"R"}, {"S"}, {"S"}]
     assert today.what_was_read(7 * 3600) == (
-        "Today is 2027-03-02, which is today.date. Its design hour has 1 bus route, 1 tram route. "
-        "Left out: school buses (route Z)."
+        "Today stands for 2027-03-02, the day that was asked for. Its design hour has 1 bus route, "
+        "1 tram route. Left out: school buses (route Z)."
     )
 
 
