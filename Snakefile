@@ -27,7 +27,7 @@ rule all:
 rule publish_results:
     """Put the new results in the place of the old, all together."""
     input:
-        city.targets(),
+        city.marks(),
     output:
         city.published,
     localrule: True

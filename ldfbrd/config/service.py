@@ -1,6 +1,7 @@
 """The config keys of the timetable, from which the GTFS feed and the fleet follow."""
 
 from datetime import date
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,6 +19,7 @@ DAYS: tuple[Day, ...] = (
 )  # fmt: skip
 
 
+@cache  # listing the zones reads every one of their files
 def _known_time_zone(name: str) -> str:
     if name not in available_timezones():
         meant = closest(name, available_timezones()) or "Europe/Helsinki"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Annotated, Any, get_type_hints
 
 from pydantic import (
@@ -25,10 +26,15 @@ RULES = [key for key in Rules.model_fields if key not in Lines.model_fields]
 NOT_NUMBERS = ("bus_types", "centres_are", "design_hour", "keep", "at_least_one", "improve")
 
 
+@cache
+def _reader(model: type[Strict], key: str) -> TypeAdapter[Any]:
+    return TypeAdapter(get_type_hints(model, include_extras=True)[key])
+
+
 def _check_values(key: str, values: Iterable[float | None], model: type[Strict]) -> None:
     for value in values:
         try:
-            TypeAdapter(get_type_hints(model, include_extras=True)[key]).validate_python(value)
+            _reader(model, key).validate_python(value)
         except ValidationError as error:
             problem = right_form(error.errors()[0])
             raise ValueError(f"sets {key} to {value_text(value)}. {problem}") from None

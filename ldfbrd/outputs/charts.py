@@ -1,6 +1,5 @@
-"""The charts of the studies."""
+"""The charts of a sweep of lines, and of the comparison of methods."""
 
-import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,25 +16,16 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ldfbrd.config.studies import value_text
 from ldfbrd.outputs.figures.headline import TITLES
+from ldfbrd.outputs.sweep_chart import COLOURS, FALLBACK_FONTS
 from ldfbrd.studies.tables import RULE_TITLES, MethodRun, Row
 from ldfbrd.support.files import replacing
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000")
-PARTS = {
-    "construction_cost": "Construction",
-    "mileage_cost": "Mileage",
-    "other_cost": "Routes and stops",
-}
 TAKES = ("buses", "operator_cost_per_year")
 GIVES = ("covered_percent", "mean_minutes")
-FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC")
 
 
 @contextmanager
-def _figure(
-    path: Path, width: float, height: float = 4.6, *, fitted: bool = True
-) -> Iterator[Figure]:
+def _figure(path: Path, width: float, height: float = 4.6) -> Iterator[Figure]:
     installed = font_manager.get_font_names()
     style: Any = {
         "font.family": ["DejaVu Sans", *(font for font in FALLBACK_FONTS if font in installed)],
@@ -46,46 +36,10 @@ def _figure(
     }
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(width, height), layout="constrained" if fitted else None)
+        figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=130)
-
-
-def draw_sweep(path: Path, key: str, rows: list[Row]) -> None:
-    """Draw each setting's cost in its parts, with its centres, and beside it the km and minutes."""
-    labels, places = [value_text(row[key]) for row in rows], np.arange(len(rows))
-    width = max(9, 4 + 0.9 * len(rows))
-    # Fitting the margins would take longer than drawing. These have room for any axis's numbers.
-    margins = {
-        "left": 0.9 / width,
-        "right": 0.99,
-        "top": 0.91,
-        "bottom": 0.11,
-        "wspace": 2.2 / width,
-    }
-    with _figure(path, width, fitted=False) as figure:
-        mosaic: Any = [["cost", "km"], ["cost", "minutes"]]
-        axes = figure.subplot_mosaic(mosaic, width_ratios=[3, 2], gridspec_kw=margins)
-        cost, top = axes["cost"], np.zeros(len(rows))
-        for (part, name), colour in zip(PARTS.items(), COLOURS, strict=False):
-            heights = np.array([row[part] or 0 for row in rows])
-            if part != "other_cost" or heights.max() > 1e-9:
-                cost.bar(places, heights, 0.6, bottom=top, label=name, color=colour)
-                top = top + heights
-        for place, row in enumerate(rows):
-            cost.text(place, top[place], _caption(row), ha="center", va="bottom", fontsize=9)
-        cost.set(ylabel="Cost", ylim=(0, 1.2 * top.max() or 1))
-        cost.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
-        for measure in ("km", "minutes"):
-            values = np.array([row[measure] for row in rows], dtype=float)
-            axes[measure].plot(places, values, "o-", color="#444444")
-            axes[measure].set(
-                ylabel=f"Total {measure}", ylim=(0, 1.2 * np.nan_to_num(values).max() or 1)
-            )
-        for name, panel in axes.items():
-            panel.set_xticks(places, labels)
-            panel.set(xlim=(-0.6, len(rows) - 0.4), xlabel="" if name == "km" else RULE_TITLES[key])
 
 
 def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
@@ -119,13 +73,6 @@ def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
             panel.label_outer()
         panels[0, 1].set_title(f"Beside each plan: {RULE_TITLES[key].lower()}", fontsize=9)
         figure.supxlabel("Minutes are the mean of everyone in the catchment.", fontsize=9)
-
-
-def _caption(row: Row) -> str:
-    if row["objective"] is None:
-        return "no plan\nexists" if row["status"] == "infeasible" else "no plan\nfound"
-    centres = row["centres"] if len(row["centres"]) <= 30 else "(see the table)"
-    return f"{row['objective']:,.2f}\n{textwrap.fill(centres, 14)}"
 
 
 def draw_convergence(

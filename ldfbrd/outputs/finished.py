@@ -80,8 +80,9 @@ class FinishedRun:
 
     def rows(self, layer: str) -> list[Row]:
         """Return a layer's fields as plain values, with `None` where one is missing."""
-        frame = self.layers[layer][self.fields(layer)].astype(object)
-        return list(frame.where(frame.notna(), None).to_dict("records"))
+        frame, keys = self.layers[layer], self.fields(layer)
+        columns = [frame[key].to_numpy(object, na_value=None).tolist() for key in keys]
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def located_rows(self, layer: str) -> list[Row]:
         points = self.layers[layer].geometry.to_crs(WGS84)

@@ -6,30 +6,40 @@ status. If there are none, as on a cluster, it runs the job itself. It imports l
 
 import os
 import signal
+import socket
 import sys
-from multiprocessing import AuthenticationError
-from multiprocessing.connection import Client
 
 # Holds the key and the address of the run's `JobServer`. Other users cannot read a process's
 # environment, as they could its command.
 SERVER_VARIABLE = "LDFBRD_JOB_SERVER"
+LENGTH_BYTES = 4  # on a socket, `multiprocessing` puts its length before each message
 
 
 def hand_over(job_id: str, threads: str) -> int | None:
     """Return the job's exit status, or `None` if no worker takes it."""
     key, _, address = os.environ.get(SERVER_VARIABLE, "").partition(" ")
-    if not address:
-        return None
     try:
-        connection = Client(address, authkey=key.encode())
-    except (OSError, EOFError, AuthenticationError):
+        status = _exchange(address, f"{key} {job_id} {threads}".encode()) if address else b""
+    except (FileNotFoundError, PermissionError, ConnectionRefusedError):  # nobody listens here
         return None
-    try:
-        connection.send_bytes(f"{job_id} {threads}".encode())
-        status = connection.recv_bytes()
     except (OSError, EOFError):  # Snakemake is gone, so nobody waits for the job
         return 1
     return int(status) if status else None
+
+
+def _exchange(address: str, request: bytes) -> bytes:
+    if sys.platform == "win32":
+        from multiprocessing.connection import Client  # slower to start than Python itself
+
+        with Client(address) as pipe:
+            pipe.send_bytes(request)
+            return pipe.recv_bytes()
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.connect(address)
+        connection.sendall(len(request).to_bytes(LENGTH_BYTES) + request)
+        if not (answer := b"".join(iter(lambda: connection.recv(64), b""))):
+            raise EOFError
+        return answer[LENGTH_BYTES:]
 
 
 if __name__ == "__main__":

@@ -9,14 +9,13 @@ import secrets
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing import AuthenticationError
-from multiprocessing.connection import Listener, answer_challenge, deliver_challenge
+from multiprocessing.connection import Listener
 from typing import Any
 
 from ldfbrd.pipeline.client import SERVER_VARIABLE
 
 WAITING_CLIENTS = 128
-REQUEST_BYTES = 100
+REQUEST_BYTES = 200
 
 
 class JobServer:
@@ -39,10 +38,8 @@ class JobServer:
                 threading.Thread(target=self._answer, args=(connection,), daemon=True).start()
 
     def _answer(self, connection: Any) -> None:
-        with connection, suppress(OSError, EOFError, AuthenticationError):
-            # Here and not in `accept`, where one silent client would hold up all the others.
-            deliver_challenge(connection, self._key)
-            answer_challenge(connection, self._key)
-            job_id, threads = connection.recv_bytes(REQUEST_BYTES).decode().split()
-            status = self._run(job_id, int(threads))
+        with connection, suppress(OSError, EOFError, ValueError):
+            key, job_id, threads = connection.recv_bytes(REQUEST_BYTES).split()
+            is_ours = secrets.compare_digest(key, self._key)
+            status = self._run(job_id.decode(), int(threads)) if is_ours else None
             connection.send_bytes(b"" if status is None else str(status).encode())

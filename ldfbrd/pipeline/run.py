@@ -77,12 +77,19 @@ class Run:
         files = [path for path, job in graph.writers.items() if job.stage in wanted]
         return self._for_rule(filter(graph.results.result_of, files))
 
+    def marks(self) -> list[Path]:
+        """Return the marks that the jobs of a whole run leave when they have finished."""
+        wanted = stages_of(self.config)
+        return [self.results.mark(job.name) for job in self._graph.jobs if job.stage in wanted]
+
     def inputs(self, stage: str, *listed: Any) -> list[Path]:
         """Return a rule's inputs. Only the rules of an earlier release list their own."""
         if listed:
             return self.files(*listed)
-        marks = [self._graph.results.mark(job.name) for job in self._graph.sources(stage)]
-        return self._for_rule([*self._graph.inputs(stage), *marks])
+        graph = self._graph
+        of_parts = {path for path, job in graph.writers.items() if job.part}  # their marks serve
+        files = [path for path in graph.inputs(stage) if path not in of_parts]
+        return self._for_rule([*files, *(graph.results.mark(j.name) for j in graph.sources(stage))])
 
     def outputs(self, stage: str, *listed: Any) -> list[Path]:
         """Return a rule's outputs. Only the rules of an earlier release list their own."""

@@ -73,8 +73,9 @@ class Session:
             internals.filter_screen(partial(LogFilter, *parts))
         atexit.register(self._end_at_exit)
         if self._server and self.options.cores > 1:
-            # Nearly every run solves, and Snakemake needs a while to tell whether this one does.
+            # Nearly every run has these, and Snakemake needs a while to tell whether this one does.
             self._solvers.add_worker(["build_instance", "optimise_plan"])
+            self._others.add_worker(["design_network", "evaluate_network"])
         gc.freeze()  # Snakemake's own libraries, which every collection would look through
 
     def add_city(self, graph: Graph, begin: Callable[[], None]) -> None:
@@ -149,26 +150,25 @@ class Session:
 
     def _get_ahead(self) -> None:
         stages = [stage for stage in ALL_STAGES if stage in self._shared.values()]
-        if others := [stage for stage in stages if self._pool(stage) is self._others]:
-            self._others.add_worker(others)
+        others = [stage for stage in stages if self._pool(stage) is self._others]
+        self._ahead(self._others, {"import": others})
         if others == stages:
             self._solvers.end()
         if solving := next((one for one, name in self._shared.items() if name in OPTIMISING), None):
             graph = self.jobs[solving][1]
-            self._compile(graph.config.solver.method)
+            self._ahead(self._solvers, {"precompile": graph.config.solver.method})
             if "locate_places" not in stages:
                 self._compile_search(graph)
 
     def _pool(self, stage: str) -> Pool:
         return self._solvers if stage in (*SOLVING, "build_instance") else self._others
 
-    def _compile(self, method: str) -> None:
-        def compile_or_load() -> None:
+    def _ahead(self, pool: Pool, task: dict[str, Any]) -> None:
+        def do() -> None:
             with suppress(Died):  # the job that needs it will meet any fault again, and report it
-                task = {"precompile": method}
-                self._solvers.do("optimise_plan", task, self.screen.hear_of_compiling)
+                pool.do("optimise_plan", task, self.screen.hear_of_compiling)
 
-        threading.Thread(target=compile_or_load, daemon=True).start()
+        threading.Thread(target=do, daemon=True).start()
 
     def _compile_search(self, graph: Graph) -> None:
         """Compile it beside the proof, unless the case is so small that a proof may be all."""
@@ -176,7 +176,7 @@ class Session:
         if not solves or config.solver.method not in ("auto", "exact") or self.options.cores == 1:
             return
         if config.lines or count_places(graph.results, "demand") > MAX_POINTS_WITHOUT_SEARCH:
-            self._compile("search")
+            self._ahead(self._solvers, {"precompile": "search"})
 
     def _publish(self, graph: Graph, stages: Collection[str], outputs: Iterable[str] = ()) -> int:
         try:

@@ -84,7 +84,8 @@ class Pool:
         self._workers: list[Worker] = []
         self._idle: list[Worker] = []
         self._starting = self._waiting = 0  # workers, and tasks
-        self._waiting_since, self._has_ended = 0.0, False
+        self._waiting_since = self._last_freed = 0.0
+        self._has_ended = False
         self._change = threading.Condition()
 
     def add_worker(self, stages: Iterable[str]) -> None:
@@ -110,6 +111,7 @@ class Pool:
         status = worker.do(task, listener)
         code = worker.process.wait() if status is None else 0
         with self._change:
+            self._last_freed = monotonic()
             self._has_ended |= status == INTERRUPTED or code in BY_CTRL_C
             if status is None or ("job" in task and worker.seconds > LARGE_JOB_SECONDS):
                 self._workers.remove(worker)
@@ -128,15 +130,21 @@ class Pool:
                 worker.end()
             self._change.notify_all()
 
+    def _workers_wanted(self) -> int:
+        """Return how many to add: one for each task behind long jobs, or one for many short."""
+        now = monotonic()
+        if now > max(self._waiting_since, self._last_freed) + PATIENCE_SECONDS:
+            return self._waiting
+        return int(not self._workers or now > self._waiting_since + 3 * PATIENCE_SECONDS)
+
     def _take(self, stage: str) -> Worker | None:
         with self._change:
             if not self._waiting:
                 self._waiting_since = monotonic()
             self._waiting += 1
             while not (self._idle or self._has_ended):
-                is_behind = monotonic() > self._waiting_since + PATIENCE_SECONDS
-                if not self._starting and (is_behind or not self._workers):
-                    for _ in range(self._waiting if is_behind else 1):
+                if not self._starting:
+                    for _ in range(self._workers_wanted()):
                         self.add_worker([stage])
                 self._change.wait(TICK_SECONDS)
             self._waiting -= 1

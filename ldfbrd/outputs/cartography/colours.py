@@ -48,6 +48,8 @@ def ink_on(colour: str) -> str:
 
 def palette(count: int) -> list[str]:
     """Return `count` hex colours: the colour-blind-safe ones, then each farthest from the rest."""
+    if count <= len(SAFE_COLOURS):
+        return list(SAFE_COLOURS[:count])
     levels = [f"{level:02x}" for level in range(0, 256, 15)]
     choices = [*SAFE_COLOURS, *(f"#{r}{g}{b}" for r in levels for g in levels for b in levels)]
     seen = as_seen(choices)

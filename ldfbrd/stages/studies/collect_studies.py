@@ -14,12 +14,12 @@ from ldfbrd.design.one_way import draw_routes
 from ldfbrd.errors import counted
 from ldfbrd.gis.files import write_geopackage
 from ldfbrd.model.formats import read_instance, read_plan, write_instance_with, write_plan
-from ldfbrd.outputs.charts import draw_service_sweep, draw_sweep
 from ldfbrd.outputs.figures import reliability
 from ldfbrd.outputs.figures.headline import titles_of
 from ldfbrd.outputs.figures.reliability import overall
 from ldfbrd.outputs.layers.plan import PlanLayers, RouteLayers
 from ldfbrd.outputs.sheets.spreadsheets import write_csv
+from ldfbrd.outputs.sweep_chart import draw_sweep
 from ldfbrd.stages.loading import study_area_of
 from ldfbrd.stages.optimise.instances import variant_maker
 from ldfbrd.stages.optimise.solving import numbered
@@ -87,7 +87,12 @@ def run(config: Config, threads: int) -> None:
         rows = [_with_figures(sweep_row(key, *one), one[1], drawing) for one in swept.items()]
         write_csv(results.sweep(key, "csv"), rows)
         tables["sweeps"][key] = rows
-        (draw_service_sweep if config.lines else draw_sweep)(results.sweep(key, "png"), key, rows)
+        if config.lines:
+            from ldfbrd.outputs.charts import draw_service_sweep  # Matplotlib is slow to import
+
+            draw_service_sweep(results.sweep(key, "png"), key, rows)
+        else:
+            draw_sweep(results.sweep(key, "png"), key, rows)
         briefs = [_brief(value_text(row[key]), row) for row in rows]
         lines += (
             [f"  {key} {b}" for b in briefs] if config.lines else [f"  {key}: {'; '.join(briefs)}"]
