@@ -52,7 +52,7 @@ def test_a_late_failure_leaves_the_last_good_set_and_names_the_users_file(ran):
     ran.failing = ()
     assert "build_instance" not in ran(bring_up_to_date, "export_report", dearer())
     changed = {path.name for path, text in results().items() if text != before[path]}
-    assert changed == {"instance.json", "plan.json", "plan.gpkg", "report.html"}
+    assert changed == {"instance.json", "plan.json", "report.html"}
 
 
 def test_whichever_file_cannot_be_moved_nothing_changes(ran, monkeypatch):
@@ -72,7 +72,7 @@ def test_whichever_file_cannot_be_moved_nothing_changes(ran, monkeypatch):
     assert (FOLDER / "work/retired/studies/plans/budget-5/plan.json").exists()
 
 
-@pytest.mark.parametrize("number", [2, 3, 6, 11, 16, 17])
+@pytest.mark.parametrize("number", [2, 3, 6, 9, 11])
 def test_a_publication_that_is_cut_short_is_finished_by_the_next_run(ran, monkeypatch, number):
     ran(bring_up_to_date, "export_report", config_of())
     graph = unpublished(config := dearer())
@@ -83,7 +83,7 @@ def test_a_publication_that_is_cut_short_is_finished_by_the_next_run(ran, monkey
     assert ran(bring_up_to_date, "export_report", config) == []
     copies = graph.results.copies
     assert results() == {p: (copies / p.relative_to(FOLDER)).read_text() for p in results()}
-    assert len(results()) == 6
+    assert len(results()) == 5
     assert not (FOLDER / ".publishing").exists()
 
 

@@ -205,7 +205,8 @@ def _samples(routes: Any, step_m: float) -> tuple[KDTree, Indices]:
 
     A cell of a grid keeps only its first and its last route, so that one of them is always another.
     """
-    lines = shapely.segmentize(routes.geometry.to_numpy(), step_m)
+    lines = routes.geometry.to_numpy().copy()
+    shapely.segmentize(lines, step_m, out=lines, where=shapely.length(lines) > 0)
     xy, owners = shapely.get_coordinates(lines, return_index=True)
     cells = _cells(xy, step_m)
     first, last = (np.unique(own, return_index=True)[1] for own in (cells, cells[::-1]))
