@@ -57,6 +57,8 @@ class Study:
     def __init__(self, config: Config, threads: int) -> None:
         self.config, self._threads = config, threads
         bring_up_to_date("build_instance", config, threads)
+        if config.today:
+            bring_up_to_date("judge_day", config, threads)
         self._town = Town(config)
         self._instance = read_instance(self._town.results.instance)
         self._crs = config.output.crs or self._town.area.crs

@@ -1,9 +1,18 @@
 """The config's `lines`: the buses on offer, and what riders' time is worth."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+    model_serializer,
+    model_validator,
+)
 
 from ldfbrd.config.tables import KeptTable
 from ldfbrd.config.values import TimeOfDay
@@ -20,6 +29,7 @@ WITH_LINES: dict[str, dict[str, Any]] = {
 # Yearly costs of estimated centres, in the money of the default bus and not in thousands.
 SITE_COSTS = {"fixed_cost": 20_000, "cost_per_m2": 20}
 
+TODAY = "today"  # as an operating budget: what the replaced routes cost
 MOST_COMBINATIONS = 500
 # Any ride may be this much longer than `max_detour` allows, or short ones could never be shared.
 DETOUR_MINUTES = 3.0
@@ -58,11 +68,23 @@ BusTypes = Annotated[
 ]
 
 
+def _sum_or_today(value: Any, as_sum: Callable[[Any], Any]) -> Any:
+    if isinstance(value, str) and value.strip().casefold() == TODAY:
+        return TODAY
+    if isinstance(value, str) and value.strip().isalpha():
+        raise ValueError(f"is '{value}'. Give a sum a year, or {TODAY}")
+    return None if value is None else _AMOUNT.validate_python(value)
+
+
+_AMOUNT = TypeAdapter[float](Amount)
+Budget = Annotated[Amount | Literal["today"] | None, WrapValidator(_sum_or_today)]
+
+
 class Lines(Strict):
     headways: Headways = (10.0, 15.0, 20.0, 30.0)
     bus_types: BusTypes = (BusType(name="midi", places=50, cost_per_hour=45, cost_per_km=0.9),)
     max_buses: Count | None = None
-    operating_budget: Amount | None = None  # a year. `None`: lines must pay their way
+    operating_budget: Budget = None  # a year. `None`: lines must pay their way
     improve: bool = True
     keep: KeptTable | None = None
     max_new_lines: Annotated[Count, Field(le=10_000)] | None = None
@@ -91,6 +113,12 @@ class Lines(Strict):
                 f"{MOST_COMBINATIONS}. Offer fewer"
             )
         return self
+
+    @property
+    def budget(self) -> float | None:
+        """The operating budget a year, in keys whose `today` has been turned into a sum."""
+        assert not isinstance(self.operating_budget, str)
+        return self.operating_budget
 
     @property
     def per_rider_minute(self) -> float:

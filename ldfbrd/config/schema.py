@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from pydantic_core import PydanticKnownError
 
-from ldfbrd.config.lines import Lines, with_defaults_of_lines
+from ldfbrd.config.lines import TODAY, Lines, with_defaults_of_lines
 from ldfbrd.config.rules import PaperRules, Rules
 from ldfbrd.config.service import PaperService, Service
 from ldfbrd.config.simulation import Simulation
@@ -185,7 +185,18 @@ class Config(Strict):
         for name, scenario in self.scenarios.items():
             if scenario.today and self.today is None:
                 raise ValueError(f"'scenarios.{name}' replaces routes. Add today: with their feed")
+        if self.spends_todays_cost and self.today is None:
+            raise ValueError(
+                "'operating_budget: today' is what the replaced routes cost, and the config has no "
+                "today. Add today: with their feed and replace, or give a sum a year"
+            )
         return self
+
+    @property
+    def spends_todays_cost(self) -> bool:
+        """Whether the plan or a scenario has `operating_budget: today`."""
+        every = [self.lines, *(scenario.lines for scenario in self.scenarios.values())]
+        return any(keys and keys.operating_budget == TODAY for keys in every)
 
     @field_validator("name")
     @classmethod

@@ -1,8 +1,8 @@
 """The people whose journeys are judged: where they live, and when they want to be at a station."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -77,23 +77,40 @@ class Catchment:
     @cached_property
     def arrivals(self) -> list[ArrivalTimes]:
         """When riders want to reach each station: at its trains' times, or else at every minute."""
-        service, trains, start_s = (
-            self.timing.service,
-            self.timing.trains,
-            self.timing.design_hour_s,
-        )
-        sets, any_minute = [], []
-        for name, xy in self.stations_xy.items():
-            ways = trains.stations[name].leaving if trains and name in trains.stations else []
+        return self.at_the_stations(self.timing.design_hour_s)
+
+    def at_the_stations(
+        self, start_s: int, minutes: Sequence[int] = range(60), *, is_homeward: bool = False
+    ) -> list[ArrivalTimes]:
+        """Return when riders are at each station in an hour: for its trains, or else at `minutes`.
+
+        The times of the way home are negated, for lines that are `mirrored`.
+        """
+        service, trains, sign = self.timing.service, self.timing.trains, -1 if is_homeward else 1
+        sets, any_minute = list[tuple[tuple[str, ...], Floats]](), []
+        for name in self.stations_xy:
+            ways = []
+            if own := trains and trains.stations.get(name):
+                ways = [own.arriving] if is_homeward else own.leaving
             times_s = np.array([train.time_s for way in ways for train in way], float)
             times_s = times_s[(times_s >= start_s) & (times_s < start_s + HOUR_S)]
             if service and service.trains and len(times_s):
-                sets.append((xy[None], times_s - round(60 * service.trains.transfer_minutes)))
+                sets.append(((name,), sign * times_s - round(60 * service.trains.transfer_minutes)))
             else:
-                any_minute.append(xy)
+                any_minute.append(name)
         if any_minute:
-            sets.append((np.array(any_minute), start_s + np.arange(0.0, HOUR_S, 60)))
-        return [arrival_times(self.walks, *own) for own in sets]
+            sets.append((tuple(any_minute), sign * (start_s + 60.0 * np.array(minutes))))
+        return [self._ways_in(names)._replace(times_s=times_s) for names, times_s in sets]
+
+    @cached_property
+    def _ways_in(self) -> Callable[[tuple[str, ...]], ArrivalTimes]:
+        """Finds the walks to some stations, once for all hours."""
+
+        def find(names: tuple[str, ...]) -> ArrivalTimes:
+            xy = np.array([self.stations_xy[name] for name in names])
+            return arrival_times(self.walks, xy, np.zeros(0))
+
+        return cache(find)
 
     def journeys(self, lines: Sequence[Line], keys: Lines) -> Journeys:
         """Return everyone's journeys by some lines, which have their trips."""

@@ -9,6 +9,7 @@ import numpy as np
 from ldfbrd.evaluation.judge import Evaluation, Judge
 from ldfbrd.evaluation.measures import NOTABLE_MINUTES, WITHIN_MINUTES, Accessibility, Figures
 from ldfbrd.evaluation.today import Access
+from ldfbrd.evaluation.whole_day import day_figures
 from ldfbrd.network.bus_network import STOP, BusNetwork, Line
 from ldfbrd.network.costs import OperatorCost, in_hour, price
 from ldfbrd.network.today import BUS
@@ -59,6 +60,7 @@ def figures_of(evaluation: Evaluation) -> Figures:
         left_behind_riders=left_behind,
         score=evaluation.score.total,
         **shared,
+        **day_figures(judge, lines, judge.withdrawn),
     )
 
 

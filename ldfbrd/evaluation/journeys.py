@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ldfbrd.evaluation.trip_arrays import TripArrays
+from ldfbrd.evaluation.trip_arrays import StopWalks, TripArrays
 from ldfbrd.network.bus_network import LONGEST_JOURNEY_S, BusNetwork
 from ldfbrd.support.arrays import Floats, Indices, Records, sums
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE, Connectors
@@ -141,12 +141,16 @@ def arrival_times(walks: WalkRouter, stations_xy: Floats, times_s: Floats) -> Ar
 
 
 def journeys(
-    network: BusNetwork, walks: WalkRouter, arrivals: Sequence[ArrivalTimes], weights: Weights
+    network: BusNetwork,
+    walks: WalkRouter,
+    arrivals: Sequence[ArrivalTimes],
+    weights: Weights,
+    among: StopWalks | None = None,
 ) -> Journeys:
     """Find the journeys of all the homes of `walks`."""
     weights = weights._replace(walk=max(weights.walk, LEAST_WALK_WEIGHT))
     times_s = np.concatenate([own.times_s for own in arrivals])
-    trips = TripArrays(network, walks, times_s.min() - LONGEST_JOURNEY_S, times_s.max())
+    trips = TripArrays(network, walks, times_s.min() - LONGEST_JOURNEY_S, times_s.max(), among)
     costs, choices, tables = zip(*(_choose(trips, own, weights) for own in arrivals), strict=True)
     means = np.array([own.mean(axis=1) for own in costs])
     preferred, homes = means.argmin(axis=0), np.arange(len(walks.homes))

@@ -64,3 +64,6 @@ class Figures(NamedTuple):
     walkers: float
     left_behind_riders: float  # the `unserved_riders` who choose a bus that has no room
     score: float
+    daily_bus_hours: float  # these three are of the whole network's buses
+    daily_bus_km: float
+    network_cost_per_year: float

@@ -118,9 +118,9 @@ class Scoring:
         if keys.max_buses is not None:
             buses = sum(one.line.buses for one in lines)
             found.append(Limit("lines.max_buses", keys.max_buses, buses, "buses"))
-        if keys.operating_budget is not None:
+        if keys.budget is not None:
             a_year = building + sum(one.yearly for one in lines)
-            found.append(Limit("lines.operating_budget", keys.operating_budget, a_year, "a year"))
+            found.append(Limit("lines.operating_budget", keys.budget, a_year, "a year"))
         for key, limit, used, unit in (
             ("rules.max_routes", rules.max_routes, len(lines), "lines"),
             ("rules.routes", rules.routes, len(lines), "lines"),

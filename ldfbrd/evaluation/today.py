@@ -1,6 +1,8 @@
 """What today's buses give each home, with or without the routes that a plan withdraws."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,8 +11,8 @@ import numpy as np
 from ldfbrd.config.lines import Lines
 from ldfbrd.evaluation.coverage import Coverage
 from ldfbrd.evaluation.journeys import Journeys
+from ldfbrd.evaluation.todays_day import TodaysDay, operations_of, todays_vehicle
 from ldfbrd.network.bus_network import Line
-from ldfbrd.network.levels import vehicle_of
 from ldfbrd.network.today import TodaysBuses
 from ldfbrd.support.arrays import Floats, Marks
 from ldfbrd.support.files import replacing
@@ -36,14 +38,24 @@ class Access(NamedTuple):
 class Today:
     """Today's buses in a catchment. Each `Access` is found once, and can be saved."""
 
-    def __init__(self, buses: TodaysBuses, coverage: Coverage) -> None:
+    def __init__(
+        self, buses: TodaysBuses, coverage: Coverage, day: Callable[[], TodaysDay] | None = None
+    ) -> None:
+        """Without `day`, the trips of `buses` are all that the day has."""
+        self._day = day
         self.buses, self._coverage, self._found = buses, coverage, dict[Key, Access]()
         self._ids = [line.id for line in buses.network.lines]
 
+    @cached_property
+    def day(self) -> TodaysDay:
+        if self._day:
+            return self._day()
+        lines, area = self.buses.network.lines, self.buses.catchment
+        return TodaysDay(area, operations_of(lines, area), lambda: lines, None)
+
     def lines(self, keys: Lines, withdrawn: frozenset[str] = frozenset()) -> list[Line]:
         """Return the lines that stay, priced as the largest bus, as a feed names no vehicles."""
-        vehicle = vehicle_of(max(keys.bus_types, key=lambda bus: bus.places))
-        lines = self.buses.network.lines
+        vehicle, lines = todays_vehicle(keys), self.buses.network.lines
         return [replace(line, vehicle=vehicle) for line in lines if line.id not in withdrawn]
 
     def access(self, keys: Lines, withdrawn: frozenset[str] = frozenset()) -> Access:

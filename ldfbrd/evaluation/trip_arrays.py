@@ -1,5 +1,6 @@
 """The trips of a bus network as flat arrays, and the best way from each stop to a station."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -15,12 +16,26 @@ from ldfbrd.evaluation.itineraries import (
     scan,
 )
 from ldfbrd.evaluation.transfers import Run, through_calls, with_rules
-from ldfbrd.network.bus_network import BusNetwork, Line, Trip
+from ldfbrd.network.bus_network import BusNetwork, BusStop, Line, Trip
 from ldfbrd.support.arrays import Floats, Indices, Records
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.walking.router import WalkRouter
 
 LONGEST_CHANGE_M = 800
+
+
+class StopWalks:
+    """Some stops, joined to the footpaths, and the walks between them."""
+
+    def __init__(self, stops: Sequence[BusStop], walks: WalkRouter) -> None:
+        self.stops = stops
+        self.connectors = walks.access(np.reshape([stop.kerbside_xy for stop in stops], (-1, 2)))
+        # Where each stop's list of `CHANGE` begins, and all the lists.
+        self.first_change, near, metres = walks.among(self.connectors, LONGEST_CHANGE_M)
+        self.changes = changes = np.empty(len(near), CHANGE)
+        changes["stop"] = changes["queue"] = near
+        changes["walk"] = minutes = metres / WALK_M_PER_MINUTE
+        changes["least"] = minutes + CHANGE_MINUTES
 
 
 class TripArrays:
@@ -32,11 +47,17 @@ class TripArrays:
     """
 
     def __init__(
-        self, network: BusNetwork, walks: WalkRouter, first_s: float, last_s: float
+        self,
+        network: BusNetwork,
+        walks: WalkRouter,
+        first_s: float,
+        last_s: float,
+        among: StopWalks | None = None,
     ) -> None:
-        self.walks = walks
-        number = {stop: n for n, stop in enumerate(network.stops)}
-        self.stops = walks.access(np.reshape([stop.kerbside_xy for stop in number], (-1, 2)))
+        """`among` may have been made already, for the network's stops and any others."""
+        among = among or StopWalks(network.stops, walks)
+        self.walks, self.stops = walks, among.connectors
+        number = {stop: n for n, stop in enumerate(among.stops)}
         tables, pattern_calls = [np.zeros(0, CALL)], [np.zeros(0, np.int64)]
         owners, runs = list[tuple[int, int, int]](), list[Run]()
         has_links = any(line.links for line in network.lines)
@@ -61,11 +82,11 @@ class TripArrays:
         self.pattern_call = np.concatenate(pattern_calls)
         self.owners = np.array(owners, np.int64).reshape(-1, 3)
         self.calls["queue"] = self.calls["changes"] = self.calls["stop"]
-        first_change, changes = self._usual_changes()
+        first_change, changes = among.first_change, among.changes
         queues = len(number)
         if has_rules and runs:
             usual = np.split(changes, first_change[1:-1])
-            lists, queues = with_rules(self.calls, runs, network.stops, usual)
+            lists, queues = with_rules(self.calls, runs, among.stops, usual)
             first_change, changes = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
         self._ends = np.flatnonzero(self.calls["is_last"])
         if has_links and runs:
@@ -102,15 +123,6 @@ class TripArrays:
             query = ArrivalQuery(due, to_station, float(wait_weight), float(walk_weight))
             scan(self._timetable, query, scratch, own)
         return best
-
-    def _usual_changes(self) -> tuple[Indices, Records]:
-        """Return where each stop's list of `CHANGE` begins, and all the lists."""
-        first, stops, metres = self.walks.among(self.stops, LONGEST_CHANGE_M)
-        changes = np.empty(len(stops), CHANGE)
-        changes["stop"] = changes["queue"] = stops
-        changes["walk"] = minutes = metres / WALK_M_PER_MINUTE
-        changes["least"] = minutes + CHANGE_MINUTES
-        return first, changes
 
 
 def _departures(calls: Records, queues: int) -> tuple[Indices, Indices]:

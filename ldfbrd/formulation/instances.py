@@ -104,7 +104,7 @@ class InstanceBuilder:
             [bus.cost_per_hour + USUAL_KMH * bus.cost_per_km for bus in keys.bus_types]
         )
         a_year = max(float(hourly), 1e-9) * (self.service_hours or keys.hours_per_year)
-        buses = min((keys.operating_budget or 0) / a_year, 1e6) - (given.buses if given else 0)
+        buses = min((keys.budget or 0) / a_year, 1e6) - (given.buses if given else 0)
         # What must be served is served, and the search then does what it can about the cost.
         return 1e6 if self.required or keys.cost_per_unserved_rider is None else max(buses, 0)
 

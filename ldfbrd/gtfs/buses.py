@@ -1,4 +1,4 @@
-"""From one GTFS feed or several to all that runs in a catchment around the design hour."""
+"""From one GTFS feed or several to all that runs in a catchment on one day."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -44,6 +44,12 @@ class FeedBuses(NamedTuple):
     links: dict[str, list[Link]]  # by route, as are the transfers
     transfers: dict[str, list[Transfer]]
     left_out: list[str]
+    # The `calls` and `runs` above are those around the design hour. These are the whole day's.
+    day_calls: Any
+    day_runs: Any
+
+    def whole_day(self) -> "FeedBuses":
+        return self._replace(calls=self.day_calls, runs=self.day_runs)
 
 
 def read_buses(
@@ -75,16 +81,18 @@ def read_buses(
     pairs = list(next_runs(with_ends(runs, calls)))
     layovers = {one.Index: then.start - one.end for one, then, _ in pairs}
     runs = runs.assign(layover_s=pd.Series(layovers, dtype=float))
-    runs = runs[(runs["start"] < hour_s + HOUR_S) & (runs["end"] > hour_s - LONGEST_JOURNEY_S)]
-    calls = calls[calls["run"].isin(runs.index)]
-    is_hailed = runs.index.isin(calls["run"][calls["hails"] | calls["sets_down"]])
-    is_drawn = is_hailed | (runs["end"] + runs["layover_s"].fillna(0) > hour_s)
-    found = FeedBuses(chosen.day, chosen.reason, calls, runs, stops, routes, {}, {}, {}, [])
+    near = runs[(runs["start"] < hour_s + HOUR_S) & (runs["end"] > hour_s - LONGEST_JOURNEY_S)]
+    day = runs[runs["day"] == runs["feed"].map(lambda number: chosen.by_feed[number].toordinal())]
+    runs = runs.loc[near.index.union(day.index)]
+    near_calls, day_calls, calls = (calls[calls["run"].isin(r.index)] for r in (near, day, runs))
+    found = FeedBuses(
+        chosen.day, chosen.reason, near_calls, near, stops, routes, {}, {}, {}, [], day_calls, day
+    )
     for number, feed in enumerate(feeds):
         own_runs, own_calls, own_stops = (
             one[one["feed"] == number] for one in (runs, calls, stops)
         )
-        shapes = read_shapes(feed, set(own_runs["shape_id"][is_drawn]) - {""})
+        shapes = read_shapes(feed, set(own_runs["shape_id"]) - {""})
         found.shapes.update({(number, name): own for name, own in shapes.items()})
         blocks = [(one, then) for one, then, in_block in pairs if in_block and one.feed == number]
         links, transfers = read_transfers(feed, own_runs, own_calls, own_stops, blocks)
@@ -175,7 +183,7 @@ def _with_distinct_ids(
         if new["stop_id"]:
             own["stop_id"] = _renamed(own["stop_id"], new["stop_id"])
         stops.append(used.rename(index=new["stop_id"]).assign(feed=len(stops)))
-        routes.append(part.routes.rename(index=new["route_id"]))
+        routes.append(part.routes.rename(index=new["route_id"]).assign(file=number - 1))
         changed = {key: _renamed(part.trips[key], new[key]) for key in ("route_id", "block_id")}
         trips[len(trips)] = part.trips[TRIP_COLUMNS].assign(
             **changed, feed_route_id=part.trips["route_id"]

@@ -21,7 +21,7 @@ from ldfbrd.gtfs.stations import BY_BUS, SEARCH_M, calls_at, candidates
 from ldfbrd.gtfs.stop_times import BOOKED, read_calls, with_frequencies
 from ldfbrd.places.place import Place
 from ldfbrd.timetable.periods import design_hours
-from ldfbrd.timetable.trains import StationTrains, Train, Trains, rhythm, times_of
+from ldfbrd.timetable.trains import StationTrains, Train, Trains, longest_gap, rhythm, times_of
 
 log = logging.getLogger(__name__)
 
@@ -177,7 +177,8 @@ def _station_trains(calls: Any, service: Service) -> StationTrains:
         sorted(set(calls["name"])),
         trains,
         _trains(arriving["arrival"], arriving["origin"]),
-        *(rhythm(times_of(trains[0]), *design_hours(service)) if trains else (None, None)),
+        longest_gap(trains, *design_hours(service)),
+        rhythm(times_of(trains[0]), *design_hours(service))[1] if trains else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
@@ -17,8 +18,6 @@ from ldfbrd.network.costs import HOUR_S
 from ldfbrd.network.today import BUS, RunningTimes, TodaysBuses, pooled, public_name
 from ldfbrd.streets.paths.matching import Candidate, MapMatcher
 from ldfbrd.streets.paths.positions import Position
-from ldfbrd.streets.paths.routing import Router
-from ldfbrd.streets.profile import Stopping
 from ldfbrd.support.arrays import Floats
 
 # A stop farther than this from our streets lies beyond them, and one this far from its trip's
@@ -63,15 +62,11 @@ class ClippedTrip(NamedTuple):
 
 
 def todays_buses(
-    feed: FeedBuses, router: Router, side: str, catchment: Any, hour_s: int, halts: StopDelays
+    feed: FeedBuses, matcher: MapMatcher, catchment: Any, hour_s: int, halts: StopDelays
 ) -> TodaysBuses:
-    """`side` is that to which traffic keeps, and `hour_s` the start of the design hour."""
-    drawing, by_route = (
-        FeedNetworkBuilder(feed, router, side, catchment, hour_s, halts),
-        defaultdict[str, list[ClippedTrip]](list),
-    )
-    for route_id, run in _runs(feed):
-        by_route[route_id].append(run)
+    """`matcher` has our streets, and `hour_s` is the start of the design hour."""
+    drawing = FeedNetworkBuilder(feed, matcher, catchment, hour_s, halts)
+    by_route = _by_route(feed)
     names = {
         str(route_id): (route["route_short_name"], route["route_long_name"])
         for route_id, route in feed.routes.iterrows()
@@ -83,7 +78,7 @@ def todays_buses(
     }
     return TodaysBuses(
         feed.date.isoformat(),
-        BusNetwork(router.network.crs, tuple(line for line, _ in drawn.values())),
+        BusNetwork(matcher.router.network.crs, tuple(line for line, _ in drawn.values())),
         catchment,
         names,
         [key for key, runs in by_route.items() if drawing.leaves(runs)],
@@ -91,7 +86,27 @@ def todays_buses(
         {key: mode for key, mode in modes.items() if mode != BUS},
         feed.day_reason,
         tuple(feed.left_out),
+        {str(row.Index): (row.file, row.route_id) for row in feed.routes.itertuples()},
     )
+
+
+def whole_day_network(feed: FeedBuses, matcher: MapMatcher, catchment: Any) -> BusNetwork:
+    """Return all the day's trips, with every pattern drawn so that its km can be counted."""
+    day = feed.whole_day()
+    drawing = FeedNetworkBuilder(day, matcher, catchment, None, StopDelays(0, 0))
+    routes = day.routes[["route_short_name", "route_long_name", "mode"]]
+    lines = []
+    for key, runs in sorted(_by_route(day).items()):
+        short, long, mode = routes.loc[key]
+        lines.append(drawing.line(key, short, long, mode, runs)[0])
+    return BusNetwork(matcher.router.network.crs, tuple(lines))
+
+
+def _by_route(feed: FeedBuses) -> dict[str, list[ClippedTrip]]:
+    found = defaultdict[str, list[ClippedTrip]](list)
+    for route_id, run in _runs(feed):
+        found[route_id].append(run)
+    return found
 
 
 def _runs(feed: FeedBuses) -> Iterator[tuple[str, ClippedTrip]]:
@@ -124,17 +139,18 @@ class FeedNetworkBuilder:
     def __init__(
         self,
         feed: FeedBuses,
-        router: Router,
-        side: str,
+        matcher: MapMatcher,
         catchment: Any,
-        hour_s: int,
+        hour_s: int | None,  # `None` for the whole day
         halts: StopDelays,
     ) -> None:
-        self.router, self.halts, self.hour_s, crs = router, halts, hour_s, router.network.crs
+        self.matcher, self.router, self.halts, self.hour_s = matcher, matcher.router, halts, hour_s
+        crs = self.router.network.crs
         self.links, self.transfers = feed.links, feed.transfers
-        self.shapes = {
-            key: [transform(shape, WGS84, crs) for shape in own] for key, own in feed.shapes.items()
-        }
+        self.trip_ids = {"", *feed.runs["trip_id"]}
+        self.shapes = cache(
+            lambda key: [transform(shape, WGS84, crs) for shape in feed.shapes.get(key, [])]
+        )
         stops = feed.stops[feed.stops.index.isin(feed.calls["stop_id"])]
         xy = transform(stops[["lon", "lat"]], WGS84, crs)
         self.stops = {
@@ -144,7 +160,6 @@ class FeedNetworkBuilder:
             for row, (x, y) in zip(stops.itertuples(), xy.tolist(), strict=True)
         }
         self.outside = set(stops.index[~stops["inside"]])
-        self.matcher = MapMatcher(router, side, Stopping.NEVER)
         self.kerbs = dict(
             zip(self.stops, self.matcher.candidates(xy, ON_THE_STREET_M), strict=True)
         )
@@ -173,8 +188,11 @@ class FeedNetworkBuilder:
         name = public_name(route_id, short, long)
         line = Line(
             route_id, name, UNPRICED, tuple(patterns), tuple(trips), long, mode=mode,
-            links=tuple(self.links.get(route_id, ())),
-            transfers=tuple(self.transfers.get(route_id, ())),
+            links=tuple(one for one in self.links.get(route_id, ()) if one.trip in self.trip_ids),
+            transfers=tuple(
+                rule for rule in self.transfers.get(route_id, ())
+                if {rule.from_trip, rule.to_trip} <= self.trip_ids
+            ),
         )  # fmt: skip
         return line, pooled(times)
 
@@ -191,12 +209,13 @@ class FeedNetworkBuilder:
         now = [
             t
             for t in trips
-            if self.hour_s < t.start_s + t.own_times_s[-1][0] and t.start_s < self.hour_s + HOUR_S
+            if self.hour_s is None
+            or t.start_s - HOUR_S < self.hour_s < t.start_s + t.own_times_s[-1][0]
         ]
         is_drawn = now or any(call.hails or call.sets_down for call in calls)
         minutes = np.mean([trip.own_times_s for trip in now or trips], axis=0) / 60
         xy = np.array([stop.xy for stop in stops])
-        shaped = _along_shape(self.shapes.get(shape, []), xy, runs[0].is_cut) if is_drawn else None
+        shaped = _along_shape(self.shapes(shape), xy, runs[0].is_cut) if is_drawn else None
         kerbs = self._kerbs(stops) if is_drawn and on_streets else [None] * len(stops)
         paths = shaped or shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
         legs, compared = [], [RunningTimes()]

@@ -48,8 +48,9 @@ def at_its_headway(line: Line, hours_per_day: float) -> Operation:
     return Operation(line.buses, trips * line.round_trip_km, line.buses / hours_per_day)
 
 
-def whole_day(line: Line) -> Operation:
-    return _operated(line, -np.inf, np.inf, None)
+def whole_day(line: Line, area: Any = None) -> Operation:
+    """Return what all a line's trips do, and inside a polygon if one is given."""
+    return _operated(line, -np.inf, np.inf, area)
 
 
 def in_hour(line: Line, start_s: int, area: Any = None) -> Operation:

@@ -62,7 +62,7 @@ def pooled(times: Collection[RunningTimes]) -> RunningTimes:
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass(frozen=True)
 class TodaysBuses:
-    """All that runs today, buses or not.
+    """All that runs today around the design hour, buses or not.
 
     A line's `name` is its route's short name, and `terminus` the long one.
     Each trip is cut to the part that touches the catchment.
@@ -77,6 +77,8 @@ class TodaysBuses:
     modes: dict[str, str] = field(default_factory=dict)  # of those in `names` that are no buses
     day_reason: str = ""  # why `date` was chosen, to go on from it after a comma
     left_out: tuple[str, ...] = ()  # what the feeds have besides, each in a few words
+    # For each of `names`: its feed's place in `today.file`, from 0, and its id in that feed.
+    origins: dict[str, tuple[int, str]] = field(default_factory=dict)
 
     @property
     def bus_routes(self) -> frozenset[str]:

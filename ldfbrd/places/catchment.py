@@ -2,14 +2,15 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ldfbrd.config.tables import DemandTable
 from ldfbrd.errors import InputError, counted, some
-from ldfbrd.gis.coordinates import metres_between
+from ldfbrd.gis.coordinates import WGS84, metres_between, transform
 from ldfbrd.places.place import NO_COUNT, NO_POSITION, Place, Places
 from ldfbrd.support.terminal import DETAIL
 
@@ -63,6 +64,20 @@ def counted_rows(sources: list[Place], places: Places) -> list[Place]:
     """
     rows = sources or places.demand
     return [r for r in rows if r.lon_lat and r.passengers and r.left_out in IN_THE_CATCHMENT]
+
+
+def catchment_area(
+    stations: list[Place], rows: list[Place], crs: str, table: DemandTable, walk_m: float
+) -> Any:
+    """Return the circles around the stations, or else all within a walk of the rows and between."""
+
+    def points(places: Iterable[Place]) -> Any:
+        return shapely.points(transform([p.lon_lat for p in places if p.lon_lat], WGS84, crs))
+
+    if radius_m := table.max_station_m:
+        return shapely.union_all(shapely.buffer(points(stations), radius_m, quad_segs=24))
+    homes = (row for row in rows if row.left_out in IN_THE_CATCHMENT)
+    return shapely.multipoints(points([*homes, *stations])).convex_hull.buffer(walk_m)
 
 
 def check_usable(rows: list[Place], origin: str) -> None:

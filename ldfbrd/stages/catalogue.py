@@ -72,8 +72,12 @@ def _town(c: Config, r: Results) -> list[Any]:
     """List what it takes to draw and judge any network."""
     return [
         r.places, r.stops, r.network, r.sources, r.names, r.footpaths, r.walks, r.trains, r.today,
-        r.today_journeys,
+        r.today_journeys, c.spends_todays_cost and _day(r),
     ]  # fmt: skip
+
+
+def _day(r: Results) -> list[Any]:
+    return [r.map_edge, r.today_day, r.today_operations, r.today_hours]
 
 
 def _drawing(c: Config, r: Results) -> list[Any]:
@@ -168,7 +172,7 @@ ALL_STAGES = {
         {"today": {"file", "date"}, "lines": {"design_hour"}, "service": True, "bus": True}
         | {"traffic": True, "demand": True, "walking": {"max_m"}},
         inputs=lambda c, r: [*(c.today.files if c.today else ()), r.network, r.places, r.sources],
-        outputs=lambda c, r: [r.today],
+        outputs=lambda c, r: [r.today, r.today_day],
         when=lambda c: c.today,
     ),
     "judge_today": Stage(
@@ -182,6 +186,22 @@ ALL_STAGES = {
         | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
         inputs=lambda c, r: [r.network, r.places, r.sources, r.today, r.footpaths],
         outputs=lambda c, r: [r.km, r.minutes, r.stops],
+    ),
+    "find_map_edge": Stage(
+        {"demand": True, "walking": {"max_m"}, "today": {"file"}, "lines": set()},
+        inputs=lambda c, r: [r.streets, r.names, r.network, r.places, r.sources, r.today],
+        outputs=lambda c, r: [r.map_edge],
+        when=lambda c: c.lines,
+        is_new=True,
+    ),
+    "judge_day": Stage(
+        JUDGING | {"lines": {"wait_weight", "walk_weight"}, "today": {"file"}},
+        inputs=lambda c, r: [
+            [r.today_day, r.map_edge, r.footpaths, r.walks, r.places, r.sources, r.trains]
+        ],
+        outputs=lambda c, r: [r.today_operations, r.today_hours],
+        when=lambda c: c.today,
+        is_new=True,
     ),
     "route_kept": Stage(
         PRICE_KEYS,
@@ -220,7 +240,7 @@ ALL_STAGES = {
     ),
     "collect_studies": Stage(
         {**DRAWING, **STUDIES},
-        inputs=lambda c, r: [_drawing(c, r), c.lines and r.design, _variant_plans(c, r)],
+        inputs=lambda c, r: [_drawing(c, r), _day(r), c.lines and r.design, _variant_plans(c, r)],
         outputs=lambda c, r: [
             [study_files(c, r), r.study_rows, r.summaries["collect_studies"]],
             [r.study_plan(variant.id) for variant in variants_of(c)],
@@ -229,13 +249,15 @@ ALL_STAGES = {
     ),
     "evaluate_network": Stage(
         DRAWING,
-        inputs=lambda c, r: [_drawing(c, r), r.design],
+        inputs=lambda c, r: [_drawing(c, r), _day(r), r.design],
         outputs=lambda c, r: [r.evaluation],
         is_new=True,
     ),
     "export_layers": Stage(
         {"output": {"crs"}, "baseline": True, **JUDGING},
-        inputs=lambda c, r: [r.design, r.evaluation, r.network, r.places, r.trains, r.today],
+        inputs=lambda c, r: [
+            [r.design, r.evaluation, r.network, r.places, r.trains, r.today, r.map_edge]
+        ],
         outputs=lambda c, r: [
             [r.layers, r.summaries["export_layers"]],
             [c.baseline and r.baseline, c.lines and r.editable_lines, c.today and r.editable_today],

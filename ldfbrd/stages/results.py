@@ -20,8 +20,8 @@ class Results:
     # The files that are published, as a pattern of paths in the city's folder. They are those that
     # users open, and the layers that the next run compares its own with.
     KEPT = (
-        r"(?:plan\.(?:gpkg|qgz|xlsx|json)|report\.html|gtfs\.zip|(?:baseline|instance)\.json"
-        r"|(?:km|minutes)\.npy|editable/(?:lines|today)\.gpkg|mip/model\.(?:lp|mps)"
+        r"(?:plan\.(?:gpkg|qgz|xlsx|json)|report\.html|gtfs(?:_with_today)?\.zip"
+        r"|(?:baseline|instance)\.json|(?:km|minutes)\.npy|editable/(?:lines|today)\.gpkg|mip/model\.(?:lp|mps)"
         r"|studies/(?:sweep_\w+|scenarios|comparison|convergence)\.(?:csv|png|gpkg)"
         r"|studies/plans/[^/]+/(?:instance|plan)\.json|work/(?:network|evaluation)\.gpkg)"
     )
@@ -37,6 +37,7 @@ class Results:
         self.report = self.folder / "report.html"
         self.workbook = self.folder / "plan.xlsx"
         self.gtfs = self.folder / "gtfs.zip"
+        self.gtfs_with_today = self.folder / "gtfs_with_today.zip"
         self.baseline = self.folder / "baseline.json"
         self.plan = self.folder / "plan.json"
         self.instance = self.folder / "instance.json"
@@ -61,6 +62,10 @@ class Results:
         self.trains = work / "trains.json"
         self.today = work / "today.json"
         self.today_journeys = work / "today_journeys.npz"
+        self.today_day = work / "today_day.json"
+        self.today_operations = work / "today_operations.json"
+        self.today_hours = work / "today_hours.npy"
+        self.map_edge = work / "map_edge.json"
         self.kept = work / "kept.json"
         self.kept_routes = work / "kept_routes.json"
         self.design = work / "design.json"

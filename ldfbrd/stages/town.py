@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ldfbrd.places.kept_lines import KeptLine, load_kept_lines
 from ldfbrd.stages.loading import catchment_of, centres_of, study_area_of
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
+from ldfbrd.stages.todays_day import keys_of, load_todays_day, withdrawn_by
 from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.streets.paths.positions import point_at
 from ldfbrd.studies.variants import AS_IT_IS, Variant
@@ -48,7 +49,8 @@ class Town:
         self.builder, self.today = LineBuilder(self.area), None
         self._coverage = cache(self._coverage_for)
         if config.today:
-            self.today = Today(TodaysBuses.load(self.results.today), self._coverage(False))
+            day = partial(load_todays_day, self.results)
+            self.today = Today(TodaysBuses.load(self.results.today), self._coverage(False), day)
             self.today.load(self.results.today_journeys)
 
     def designer(
@@ -56,10 +58,8 @@ class Town:
     ) -> Designer:
         """Return a variant's designer, for the config's kept lines or for some others."""
         config, change, area = self.config, variant.change, self.area
-        levels, withdrawn = area.timing.levels(variant.lines(self.keys)), frozenset[str]()
-        if self.today and config.today:
-            key = f"scenarios.{variant.label}: replace" if change.today else "today.replace"
-            withdrawn = self.today.buses.replaced((change.today or config.today).replace, key)
+        levels = area.timing.levels(keys_of(config, variant))
+        withdrawn = withdrawn_by(config, variant, self.today.buses) if self.today else frozenset()
         kept = self.kept_lines if kept is None else kept
         keys, beside_others = levels.keys, bool(kept or self.today)
         scoring = Scoring(

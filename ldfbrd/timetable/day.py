@@ -73,11 +73,12 @@ class Timing:
     trains: Trains | None
     spreads: Spreads
     design_hour_s: int = 0
+    assumed: ServiceHours | None = None  # a whole day, in the place of those hours
     _days: dict[LineProfile, RouteDay] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def hours(self) -> Service | ServiceHours:
-        return self.service or day_around(self.design_hour_s)
+        return self.service or self.assumed or day_around(self.design_hour_s)
 
     def levels(self, keys: Lines) -> Levels:
         """Return the levels that the keys of `lines` offer, given these trains and spreads."""

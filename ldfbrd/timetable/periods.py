@@ -11,7 +11,7 @@ from ldfbrd.timetable.profiles import LineProfile
 
 log = logging.getLogger(__name__)
 
-NOON_S = 12 * 3600
+NOON_S, USUAL_START_S = 12 * 3600, 6 * 3600
 USUAL_DESIGN_HOUR = "07:30"
 
 
@@ -26,6 +26,13 @@ class ServiceHours(NamedTuple):
 def day_around(design_hour_s: int) -> ServiceHours:
     """Return hours that begin early enough for every line to be running by the design hour."""
     return ServiceHours(design_hour_s - 4 * 3600, design_hour_s + 3600)
+
+
+def assumed_day(design_hour_s: int, hours: float) -> ServiceHours:
+    """Return a day of so many hours: from 06:00, or moved so that it has the design hour."""
+    length_s = round(60 * hours) * 60
+    first_s = max(min(USUAL_START_S, design_hour_s - 5400), design_hour_s + 3600 - length_s, 0)
+    return ServiceHours(first_s, first_s + max(length_s - 60, 0))
 
 
 class HeadwayPeriod(NamedTuple):

@@ -15,6 +15,8 @@ LONGEST_TRANSFER_S = 3600
 SELDOM_MINUTES, OFTEN_MINUTES = 15, 10
 # Trains repeat at an interval if this share of them have another that much later, to the minute.
 REPEATING = 0.7
+# A way out of a station is a main one if it has this share of the trains.
+MAIN_SHARE = 0.1
 
 
 class Train(NamedTuple):
@@ -27,7 +29,7 @@ class StationTrains:
     stops: list[str]  # the feed's names for the station
     leaving: list[list[Train]]  # for each way out of the station that matters, in order of time
     arriving: list[Train]
-    gap_minutes: float | None  # the median between trains of the busiest way, in the design hours
+    gap_minutes: float | None  # between the trains of the sparsest main way, in the design hours
     headway_minutes: int | None  # the interval at which they repeat, if they come seldom
 
     @property
@@ -76,6 +78,16 @@ def times_of(trains: list[Train]) -> Floats:
 def next_after(times: Floats, ready_s: Floats) -> Floats:
     """Return the first of the sorted times that is not before each moment, or infinity."""
     return np.append(times, np.inf)[np.searchsorted(times, ready_s)]
+
+
+def longest_gap(ways: list[list[Train]], start_s: int, end_s: int) -> float | None:
+    """Return the usual minutes between trains on the sparsest of the main ways out of a station.
+
+    A rider can use only the trains of one way. `None`: some way has under two in these hours.
+    """
+    least = min(MAIN_SHARE * sum(map(len, ways)), max(map(len, ways), default=0))
+    gaps = [rhythm(times_of(way), start_s, end_s)[0] for way in ways if len(way) >= least]
+    return None if None in gaps else max(filter(None, gaps), default=None)
 
 
 def rhythm(times: Floats, start_s: int, end_s: int) -> tuple[float | None, int | None]:

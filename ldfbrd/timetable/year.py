@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from ldfbrd.config.lines import Lines
 from ldfbrd.config.service import Service
 from ldfbrd.network.bus_network import TO_STATION, Line
 from ldfbrd.network.costs import end_s
@@ -21,6 +22,11 @@ class BlockPiece(NamedTuple):
 
 def days_a_year(service: Service) -> float:
     return len(set(service.days)) * 365 / 7
+
+
+def running_days(service: Service | None, keys: Lines) -> float:
+    """Return the days of a year, for a plan of lines and today's buses alike."""
+    return days_a_year(service) if service else keys.hours_per_year / keys.hours_per_day
 
 
 def service_hours_a_year(service: Service) -> float:

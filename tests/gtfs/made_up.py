@@ -11,7 +11,9 @@ from ldfbrd.gis.coordinates import WGS84, reproject
 from ldfbrd.gtfs.buses import read_buses
 from ldfbrd.gtfs.to_network import StopDelays, todays_buses
 from ldfbrd.streets.building import build_network
+from ldfbrd.streets.paths.matching import MapMatcher
 from ldfbrd.streets.paths.routing import Router
+from ldfbrd.streets.profile import Stopping
 from tests.timetable.made_up import CALLS, WEEK
 from tests.towns import Town
 
@@ -95,6 +97,11 @@ def _router():
     return Router(build_network(town.extract(), Bus(), traffic, None).network, traffic.paths)
 
 
-def on_the_streets(buses):
+def our_streets():
+    """Return the matcher and the catchment, as `todays_buses` takes them."""
     catchment = reproject(CATCHMENT, WGS84, _router().network.crs)
-    return todays_buses(buses, _router(), "right", catchment, 7 * 3600, StopDelays(0.3, 0.2))
+    return MapMatcher(_router(), "right", Stopping.NEVER), catchment
+
+
+def on_the_streets(buses):
+    return todays_buses(buses, *our_streets(), 7 * 3600, StopDelays(0.3, 0.2))

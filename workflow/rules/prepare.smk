@@ -162,6 +162,38 @@ rule judge_today:
         JOB
 
 
+rule find_map_edge:
+    """Find whether the streets or the homes end inside the catchment."""
+    input:
+        city.inputs("find_map_edge"),
+    output:
+        city.outputs("find_map_edge"),
+    log:
+        results.log("find_map_edge"),
+    resources:
+        **city.resources("find_map_edge"),
+    params:
+        **city.params("find_map_edge"),
+    shell:
+        JOB
+
+
+rule judge_day:
+    """Find what today's routes drive in a day, and everyone's minutes hour by hour."""
+    input:
+        city.inputs("judge_day"),
+    output:
+        city.outputs("judge_day"),
+    log:
+        results.log("judge_day"),
+    resources:
+        **city.resources("judge_day"),
+    params:
+        **city.params("judge_day"),
+    shell:
+        JOB
+
+
 rule compute_matrices:
     """Find each place's stops, and the km and minutes between them."""
     input:

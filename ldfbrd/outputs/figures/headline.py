@@ -34,6 +34,9 @@ TITLES = {
     "bus_hours": ("Bus-hours in the design hour", 1),
     "bus_km": ("Bus km in the design hour", 0),
     "cost_per_hour": ("Cost of the design hour", 0),
+    "daily_bus_hours": ("Bus-hours a day, all buses", 0),
+    "daily_bus_km": ("Bus km a day, all buses", 0),
+    "network_cost_per_year": ("Cost a year, all buses", 0),
     "stops": ("Stops", 0),
     "new_stops": ("Stops to build", 0),
     "riders": ("Riders on these lines, an hour", 0),
@@ -52,7 +55,8 @@ OF_PEOPLE = (
     "mean_minutes", "within_15_percent", "within_20_percent", "within_30_percent",
     "covered_percent",
 )  # fmt: skip
-AGAINST_TODAY = (*OF_PEOPLE, *WITH_TODAY, "bus_hours", "bus_km", "cost_per_hour")
+OF_THE_DAY = ("daily_bus_hours", "daily_bus_km", "network_cost_per_year")
+AGAINST_TODAY = (*OF_PEOPLE, *WITH_TODAY, "bus_hours", "bus_km", "cost_per_hour", *OF_THE_DAY)
 COST_PARTS = {
     "bus_hours_cost_per_year": "Buses and drivers, by the hour",
     "mileage_cost_per_year": "Distance in service",

@@ -18,6 +18,7 @@ from ldfbrd.evaluation.figures import accessibility, figures_of, network_figures
 from ldfbrd.evaluation.judge import Evaluation, Judge
 from ldfbrd.evaluation.measures import Accessibility, Figures
 from ldfbrd.evaluation.ridership import Ridership, ridership_of
+from ldfbrd.evaluation.whole_day import day_figures, hours_of
 from ldfbrd.model.instance import Centre, Instance
 from ldfbrd.network.bus_network import Line
 from ldfbrd.network.costs import Operation, price
@@ -59,6 +60,7 @@ class LineLayers(PlanLayers):
         if self.judge.keys.keep or any(line.is_kept for line in self.lines):
             makers["faults"] = "Point", self._faults_layer
         makers["figures"] = "", self._figures_table
+        makers["hours"] = "", lambda: self.hours
         return makers | ({"groups": ("", lambda: self.groups)} if self._demand_keys.groups else {})
 
     @cached_property
@@ -70,7 +72,13 @@ class LineLayers(PlanLayers):
         judge = self.judge
         if not judge.today:
             return {}
-        return network_figures(judge, judge.today.lines(judge.keys), judge.today.access(judge.keys))
+        lines, access = judge.today.lines(judge.keys), judge.today.access(judge.keys)
+        return network_figures(judge, lines, access) | day_figures(judge, (), frozenset())
+
+    @cached_property
+    def hours(self) -> Any:
+        table = pd.DataFrame(hours_of(self.judge, self.lines))
+        return table.astype({"lose_percent": float, "home_lose_percent": float})
 
     @cached_property
     def coverage(self) -> Any:

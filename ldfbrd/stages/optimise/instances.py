@@ -57,7 +57,9 @@ def line_variant_maker(
         return Town(config)
 
     def instance_of(variant: Variant) -> Instance:
-        levels, given = timing_of(config).levels(variant.lines(lines)), None
+        from ldfbrd.stages.todays_day import keys_of  # slow to import
+
+        levels, given = timing_of(config).levels(keys_of(config, variant)), None
         # With no new lines there is nothing to plan around, and an edit need not come here.
         if (config.today or lines.keep) and levels.given.max_new_lines != 0:
             designer = town().designer(variant)
