@@ -59,6 +59,8 @@ class Study:
         bring_up_to_date("build_instance", config, threads)
         if config.today:
             bring_up_to_date("judge_day", config, threads)
+        if config.destinations:
+            bring_up_to_date("judge_destinations", config, threads)
         self._town = Town(config)
         self._instance = read_instance(self._town.results.instance)
         self._crs = config.output.crs or self._town.area.crs

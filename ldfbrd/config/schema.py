@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from pydantic_core import PydanticKnownError
 
+from ldfbrd.config.destinations import DestinationTable
 from ldfbrd.config.lines import TODAY, Lines, with_defaults_of_lines
 from ldfbrd.config.rules import PaperRules, Rules
 from ldfbrd.config.service import PaperService, Service
@@ -149,6 +150,7 @@ class Config(Strict):
     sweeps: Sweeps = {}
     scenarios: Scenarios = {}
     comparison: Comparison = Comparison()
+    destinations: DestinationTable | None = Field(default=None, validate_default=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -156,7 +158,8 @@ class Config(Strict):
         """Read a section whose keys are all commented out as one with no keys."""
         if not isinstance(content, dict):
             return content
-        optional, rules = {"name", "baseline", "service", "today"}, content.get("rules")
+        optional = {"name", "baseline", "service", "today", "destinations"}
+        rules = content.get("rules")
         # A dump of a config for the paper's plan has `lines: null` beside its bus.
         if isinstance(rules, Rules) or (isinstance(rules, dict) and rules.get("bus_capacity")):
             optional.add("lines")
@@ -176,10 +179,23 @@ class Config(Strict):
             return (PaperRules if key == "rules" else PaperService).model_validate(section)
         return section
 
+    @field_validator("destinations")
+    @classmethod
+    def _estimated_if_routes_go(cls, table: Any, info: ValidationInfo) -> Any:
+        """Judge other journeys too, unless told not to, when a plan may make them worse."""
+        todays = [
+            info.data.get("today"),
+            *(s.today for s in info.data.get("scenarios", {}).values()),
+        ]
+        if table is None and todays[0] and any(today and today.replace for today in todays):
+            return DestinationTable(estimate=True)
+        return table
+
     @model_validator(mode="after")
     def _consistent_studies(self) -> Self:
         check_studies(self.sweeps, self.scenarios, self.rules, with_lines=self.lines is not None)
-        for key, value in (("today", self.today), ("demand.groups", self.demand.groups)):
+        of_lines = {"today": self.today, "destinations": self.destinations}
+        for key, value in (of_lines | {"demand.groups": self.demand.groups}).items():
             if value and self.lines is None:
                 raise ValueError(f"'{key}' is for a plan of lines. Add lines: {{}} to the config")
         for name, scenario in self.scenarios.items():

@@ -1,6 +1,6 @@
 """The judge: the one rule by which every network of lines is evaluated, whoever drew it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from ldfbrd.config.lines import Lines
 from ldfbrd.evaluation.catchment import Catchment
 from ldfbrd.evaluation.coverage import Coverage
+from ldfbrd.evaluation.destination_judge import DestinationJudge
 from ldfbrd.evaluation.journeys import Journeys
 from ldfbrd.evaluation.score import LOAD_ROUNDING, LineCosts, Score, Scoring
 from ldfbrd.evaluation.today import Access, Today
@@ -28,6 +29,7 @@ class Judge:
     today: Today | None = None
     withdrawn: frozenset[str] = frozenset()
     demand_factor: float = 1.0
+    destinations: Callable[[], DestinationJudge | None] = lambda: None  # loads them, if any
 
     @property
     def catchment(self) -> Catchment:

@@ -67,3 +67,6 @@ class Figures(NamedTuple):
     daily_bus_hours: float  # these three are of the whole network's buses
     daily_bus_km: float
     network_cost_per_year: float
+    destination_minutes: float | None = None  # the mean over people and destinations' weights
+    reachable: float | None = None  # the mean weight within `destinations.within_minutes`
+    destination_lose_percent: float | None = None

@@ -95,7 +95,7 @@ class TripArrays:
             self._ends = np.flatnonzero(self.calls["is_last"])
             self.calls["is_last"] = False
             self.calls["is_last"][ends] = True
-        self._timetable = TimetableArrays(
+        self.timetable = TimetableArrays(
             self.calls, *_departures(self.calls, queues), first_change, changes
         )
 
@@ -121,7 +121,7 @@ class TripArrays:
         )
         for own, due in zip(best, times_s / 60, strict=True):
             query = ArrivalQuery(due, to_station, float(wait_weight), float(walk_weight))
-            scan(self._timetable, query, scratch, own)
+            scan(self.timetable, query, scratch, own)
         return best
 
 

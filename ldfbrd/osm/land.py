@@ -10,6 +10,15 @@ import shapely
 
 from ldfbrd.osm.tags import Tags
 
+# The tags of places that people go to, with a plain word for each. The first counts.
+DESTINATIONS = {
+    **{("amenity", kind): kind for kind in ("hospital", "clinic", "university", "college",
+                                            "school", "library", "marketplace")},
+    ("amenity", "doctors"): "clinic", ("amenity", "townhall"): "town hall",
+    ("shop", "mall"): "shopping centre", ("shop", "supermarket"): "supermarket",
+    ("leisure", "sports_centre"): "sports centre",
+    **{("landuse", use): f"{use} area" for use in ("retail", "commercial", "industrial")},
+}  # fmt: skip
 # For each purpose, the tags that mark what it needs. An empty value stands for any.
 WANTED = {
     "buildings": (
@@ -34,8 +43,12 @@ WANTED = {
     "neighbourhoods": tuple(
         ("place", kind) for kind in ("suburb", "quarter", "neighbourhood", "village", "hamlet")
     ),
+    "destination_areas": tuple(DESTINATIONS),
+    "destination_nodes": tuple(tag for tag in DESTINATIONS if tag[0] != "landuse"),
 }  # fmt: skip
-AS_NODES = ("bus_stops", "stops_to_prefer", "neighbourhoods", "addresses", "stations")
+AS_NODES = (
+    "bus_stops", "stops_to_prefer", "neighbourhoods", "addresses", "stations", "destination_nodes",
+)  # fmt: skip
 # What a plan can do without, each with what earlier releases downloaded in its place.
 OPTIONAL = dict.fromkeys(("grounds", "addresses", "stations"), "buildings")
 OPTIONAL["stops_to_prefer"] = "neighbourhoods"

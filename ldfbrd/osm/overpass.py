@@ -72,13 +72,8 @@ Element = dict[str, Any]
 def download(
     area: Any, url: str, cache: Path, *, with_features: bool, land: Sequence[str] = ()
 ) -> Extract:
-    service = WebService("Overpass", url.removesuffix("/interpreter"), cache, ADVICE)
-    west, south, east, north = area.bounds
-    box = f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
-
-    def query(statements: str) -> list[Element]:
-        return list(service.fetch(statements, lambda: _post(service.url, statements)))
-
+    service, box = _service(url, cache), _box(area)
+    query = partial(_query, service)
     elements = _streets(service, area)
     *earlier, details = _details(box)
     # What a cache lacks is asked for, unless an earlier release filled it: that must run offline.
@@ -119,6 +114,34 @@ def download(
         parcels = map(_as_parcel, query(statements))
         extract.parcels.extend(p for p in parcels if p.shape is not None and p.id not in known)
     return replace(extract, origin=_origin(service))
+
+
+def download_parcels(area: Any, url: str, cache: Path, land: Sequence[str]) -> list[Parcel]:
+    """Download only some parcels. With the cache of an earlier release, no server is asked."""
+    service, box = _service(url, cache), _box(area)
+    *earlier, details = _details(box)
+    queries = [_land(purpose, box) for purpose in land]
+    is_old = not service.has(details) and any(map(service.has, earlier))
+    if is_old and not all(map(service.has, queries)):
+        raise DownloadError(
+            f"The streets in {service.folder} were downloaded by an earlier release, without "
+            "these places. Delete that folder to download them."
+        )
+    parcels = (_as_parcel(element) for own in queries for element in _query(service, own))
+    return [parcel for parcel in parcels if parcel.shape is not None]
+
+
+def _service(url: str, cache: Path) -> WebService:
+    return WebService("Overpass", url.removesuffix("/interpreter"), cache, ADVICE)
+
+
+def _box(area: Any) -> str:
+    west, south, east, north = area.bounds
+    return f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
+
+
+def _query(service: WebService, statements: str) -> list[Element]:
+    return list(service.fetch(statements, lambda: _post(service.url, statements)))
 
 
 def _land(purpose: str, box: str) -> str:

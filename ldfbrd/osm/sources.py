@@ -59,6 +59,19 @@ def fetch_extract(
     return extract
 
 
+def fetch_parcels(network: Network, area: Any, land: Sequence[str]) -> list[Parcel]:
+    """Read or download only some parcels, in the order of their ids. A GraphML file has none."""
+    if network.file is None:
+        from ldfbrd.osm.overpass import download_parcels
+
+        parcels = download_parcels(area, network.overpass_url, network.cache, land)
+    elif network.file.suffix.lower() == ".graphml":
+        return []
+    else:
+        parcels = read_osm_file(network.file, area, with_features=False, land=land).parcels
+    return cut_to_area(Extract(parcels=parcels), area).parcels
+
+
 def _origin(path: Path) -> str:
     """Name a file with the date of its data, which only some files state."""
     stamp = header_of(path).get("osmosis_replication_timestamp")[:10]

@@ -54,7 +54,7 @@ class FinishedRun:
 
     @property
     def estimated(self) -> list[str]:
-        tables = ("demand", "centres")[: 1 + self.has_centres]
+        tables = (name for name in ("demand", "centres", "destinations") if name in self.layers)
         return [table for table in tables if self.layers[table]["estimated"].any()]
 
     @property

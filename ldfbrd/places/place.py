@@ -42,6 +42,7 @@ class Place:
     locality: str = ""  # its postcode and town, where those have columns of their own
     zone: Any = None  # its polygon, until it has been spread
     groups: tuple[float, ...] = ()  # each of `demand.groups`, as a share of the row's count
+    weight: float = 1.0  # of a destination
 
     def changed(self, **values: Any) -> "Place":
         """Do as `dataclasses.replace`, but faster."""

@@ -43,6 +43,7 @@ class TableReader:
         self.id_column = "name" if "id" not in sheet.columns and not raw else "id"
         # A layer's features have numbers of their own, which QGIS shows.
         self.numbered = raw or (self.id_column not in sheet.columns and sheet.sheet.has_geometry)
+        self.numbered |= section == "destinations"  # nothing refers to them, and names repeat
         if self.id_column not in sheet.columns and not self.numbered:
             sheet.need("id")
         if section == "centres":
@@ -87,7 +88,7 @@ class TableReader:
         """Return what is wrong with these of the table's places. No other row matters."""
         sources, first_rows = {place.source for place in places}, dict[str, Place]()
         problems = [f"{source}: {text}." for source, text in self.problems if source in sources]
-        for place in () if self.raw else places:
+        for place in () if self.raw or self.section == "destinations" else places:
             if (first := first_rows.setdefault(place.id, place)) is not place:
                 label = first.source.removeprefix(f"{self.table.path}, ").partition(" (")[0]
                 problems.append(f"{place.source}: {label} has this id too. Change one.")
@@ -116,6 +117,7 @@ class TableReader:
             "address": str,
             "passengers": numeric(cells.raw_count if self.raw else cells.amount, "passengers"),
             "cost": numeric(cells.amount, "cost"),
+            "weight": numeric(cells.amount, "weight"),
             "max_routes": numeric(cells.optional_count, "max_routes"),
             "required": cells.yes_or_no,
             "estimated": cells.yes_or_no,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ldfbrd.config.destinations import DestinationTable
 from ldfbrd.config.schema import Config, Network
 from ldfbrd.config.service import Hours
 from ldfbrd.config.simulation import Spreads
@@ -25,7 +26,7 @@ PRICE_KEYS = {"rules": True, **JUDGING}
 TIMING = {"service": True, "simulation": True}
 STUDIES = {"sweeps": True, "scenarios": True}
 FINISHED = {"output": {"title", "note"}, "baseline": True, "lines": True, **STUDIES, **TIMING}
-DRAWING = {"output": {"crs"}, "demand": True, **PRICE_KEYS, **TIMING}
+DRAWING = {"output": {"crs"}, "demand": True, "destinations": True, **PRICE_KEYS, **TIMING}
 WALKING = {"max_m", "choices", *BUS_STOP_KEYS}
 
 
@@ -82,6 +83,10 @@ def _day(r: Results) -> list[Any]:
 
 def _drawing(c: Config, r: Results) -> list[Any]:
     return [_instance(c, r), r.plan, _town(c, r), r.kept, r.kept_routes]
+
+
+def _destinations(r: Results) -> list[Any]:
+    return [r.destinations, r.destination_pairs]
 
 
 def _finished(c: Config, r: Results) -> list[Any]:
@@ -181,6 +186,24 @@ ALL_STAGES = {
         outputs=lambda c, r: [r.today_journeys],
         when=lambda c: c.today,
     ),
+    "read_destinations": Stage(
+        {"destinations": set(DestinationTable.model_fields) - {"within_minutes"}}
+        | {"network": {"file", "overpass_url", "cache"}, "geocoding": True},
+        inputs=lambda c, r: [c.destinations and c.destinations.file, r.names, r.places],
+        outputs=lambda c, r: [r.destinations],
+        when=lambda c: c.destinations,
+        is_new=True,
+    ),
+    "judge_destinations": Stage(
+        {"lines": {"design_hour", "wait_weight", "walk_weight"}, "service": True}
+        | {"today": {"file"}},
+        inputs=lambda c, r: [
+            [r.destinations, r.today, r.network, r.footpaths, r.walks, r.places, r.sources]
+        ],
+        outputs=lambda c, r: [r.destination_pairs],
+        when=lambda c: c.destinations,
+        is_new=True,
+    ),
     "compute_matrices": Stage(
         {"network": SNAPPING_KEYS, "bus": True, "traffic": True, "walking": WALKING}
         | {"lines": {"km_per_turn", "stop_spacing_m"}, "today": {"file"}},
@@ -240,7 +263,13 @@ ALL_STAGES = {
     ),
     "collect_studies": Stage(
         {**DRAWING, **STUDIES},
-        inputs=lambda c, r: [_drawing(c, r), _day(r), c.lines and r.design, _variant_plans(c, r)],
+        inputs=lambda c, r: [
+            _drawing(c, r),
+            _day(r),
+            _destinations(r),
+            c.lines and r.design,
+            _variant_plans(c, r),
+        ],
         outputs=lambda c, r: [
             [study_files(c, r), r.study_rows, r.summaries["collect_studies"]],
             [r.study_plan(variant.id) for variant in variants_of(c)],
@@ -249,7 +278,7 @@ ALL_STAGES = {
     ),
     "evaluate_network": Stage(
         DRAWING,
-        inputs=lambda c, r: [_drawing(c, r), _day(r), r.design],
+        inputs=lambda c, r: [_drawing(c, r), _day(r), _destinations(r), r.design],
         outputs=lambda c, r: [r.evaluation],
         is_new=True,
     ),

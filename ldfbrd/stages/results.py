@@ -66,6 +66,8 @@ class Results:
         self.today_operations = work / "today_operations.json"
         self.today_hours = work / "today_hours.npy"
         self.map_edge = work / "map_edge.json"
+        self.destinations = work / "destinations.json"
+        self.destination_pairs = work / "destinations.arrays"
         self.kept = work / "kept.json"
         self.kept_routes = work / "kept_routes.json"
         self.design = work / "design.json"

@@ -14,12 +14,14 @@ from ldfbrd.design.driving import LineBuilder
 from ldfbrd.design.kept import KeptRoutes, route_kept
 from ldfbrd.design.study_area import LineArea
 from ldfbrd.evaluation.coverage import Coverage, Xy
+from ldfbrd.evaluation.destination_judge import DestinationJudge, Prepared
 from ldfbrd.evaluation.judge import Judge
 from ldfbrd.evaluation.score import Scoring
 from ldfbrd.evaluation.today import Today
 from ldfbrd.formulation.instances import is_quicker_on_foot
 from ldfbrd.network.today import TodaysBuses
 from ldfbrd.places.kept_lines import KeptLine, load_kept_lines
+from ldfbrd.places.place import Places
 from ldfbrd.stages.loading import catchment_of, centres_of, study_area_of
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
@@ -27,6 +29,7 @@ from ldfbrd.stages.todays_day import keys_of, load_todays_day, withdrawn_by
 from ldfbrd.stops.pairs import PairedStops
 from ldfbrd.streets.paths.positions import point_at
 from ldfbrd.studies.variants import AS_IT_IS, Variant
+from ldfbrd.support.array_files import load_arrays
 from ldfbrd.support.typed_files import read_typed
 
 
@@ -77,6 +80,7 @@ class Town:
             self.today,
             withdrawn,
             change.demand_factor,
+            destinations=lambda: self._destinations,
         )
         return Designer(self.builder, judge)
 
@@ -109,6 +113,18 @@ class Town:
                     xy = point_at(area.router.network, kerb).coords[0]
                     offered[xy].append(area.catchment.home_of[point.id])
         return Coverage(area.catchment, {xy: list(set(homes)) for xy, homes in offered.items()})
+
+    @cached_property
+    def _destinations(self) -> DestinationJudge | None:
+        if not (table := self.config.destinations):
+            return None
+        prepared = load_arrays(Prepared, self.results.destination_pairs)
+        if not len(prepared.pairs.weights):
+            return None
+        places = Places.load(self.results.destinations).demand
+        return DestinationJudge(
+            places, prepared, table.within_minutes, self.area.catchment, self.today
+        )
 
     def _named(self, kind: str) -> Sequence[Any]:
         return list(self._names.get(kind, []))

@@ -14,7 +14,7 @@ from ldfbrd.tables.sheets import SheetRow
 
 log = logging.getLogger(__name__)
 
-NUMERIC = ("lon", "lat", "x", "y", "passengers", "cost", "max_routes")
+NUMERIC = ("lon", "lat", "x", "y", "passengers", "cost", "max_routes", "weight")
 EASILY_MISSED = ("max_routes", "required", "stations")
 
 

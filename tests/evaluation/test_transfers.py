@@ -48,7 +48,7 @@ def walk(a, b):
     return (abs(a[0] - b[0]) + abs(a[1] - b[1])) / 80
 
 
-def least_costs(lines, homes, due, weights):
+def least_costs(lines, homes, due, weights, changes=1):
     """Follow every ride, link and change from every call, forwards."""
     trips = {trip.id: (own, trip) for own in lines for trip in own.trips}
 
@@ -82,25 +82,55 @@ def least_costs(lines, homes, due, weights):
     ]
 
     @cache
-    def aboard(name, number, may_change):
+    def aboard(name, number, changes_left):
         costs, left = [math.inf], calls(name)[number][1]
         for last, call, time in stops_after(name, number):
             if (spare := due - time - walk(call.stop.xy, (0, 0))) >= -1e-6:
                 costs.append(
                     time - left + weights.walk * walk(call.stop.xy, (0, 0)) + weights.wait * spare
                 )
-            for then, n, other, leaves in boardings if may_change else ():
+            for then, n, other, leaves in boardings if changes_left else ():
                 on_foot, least = change(last, call.stop, then, other.stop)
                 if leaves - time >= least - 1e-6:
                     between = weights.walk * on_foot + weights.wait * (leaves - time - on_foot)
-                    costs.append(time - left + between + aboard(then, n, False))
+                    costs.append(time - left + between + aboard(then, n, changes_left - 1))
         return min(costs)
 
     starts = [
         ((0, 0), 0),
-        *((call.stop.xy, aboard(name, n, True)) for name, n, call, _ in boardings),
+        *((call.stop.xy, aboard(name, n, changes)) for name, n, call, _ in boardings),
     ]
     return [min(weights.walk * walk(home, xy) + cost for xy, cost in starts) for home in homes]
+
+
+def random_lines(seed, places):
+    """Four lines among six places, with links and rules."""
+    chance, lines = np.random.default_rng(seed), []
+    for name in "ABCD":
+        stops = [places[n] for n in chance.choice(3 if name < "C" else 6, 3, False)]
+        stops = [*stops[:2], (0.0, 0.0)] if name == "A" else stops
+        minutes, may = (
+            chance.integers(1, 3, 3).cumsum().tolist(),
+            (chance.random((3, 2)) < 0.9).tolist(),
+        )
+        own = [(xy, minute, *m) for xy, minute, m in zip(stops, minutes, may, strict=True)]
+        lines.append(of_a_feed(name, own, chance.integers(415, 445, 3).tolist()))
+
+    def pick(*options):
+        return options[chance.integers(len(options))]
+
+    for number, own in enumerate(lines):
+        links, rules = [], []
+        for other in (pick(*lines) for _ in range(30)):
+            ours, theirs = pick(*own.trips).id, pick(*other.trips).id
+            links.append(Link(ours, other.id, theirs))
+            ends = (pick(*one.inward.calls).stop.id for one in (own, other))
+            to = pick(("", ""), (other.id, ""), (other.id, theirs))
+            rules.append(
+                Transfer(*ends, pick("", "", ours), *to, pick(None, 0, 120, 600, math.inf))
+            )
+        lines[number] = replace(own, links=tuple(links[: 2 * (seed % 3)]), transfers=tuple(rules))
+    return lines
 
 
 def test_journeys_with_links_and_rules_equal_those_of_trying_every_itinerary():
@@ -116,33 +146,7 @@ def test_journeys_with_links_and_rules_equal_those_of_trying_every_itinerary():
         return found_by(lines, walks, [(STATION, 60.0 * np.array(dues))], weights).weighted_minutes
 
     for seed in range(30):
-        chance, lines = np.random.default_rng(seed), []
-        for name in "ABCD":
-            stops = [places[n] for n in chance.choice(3 if name < "C" else 6, 3, False)]
-            stops = [*stops[:2], (0.0, 0.0)] if name == "A" else stops
-            minutes, may = (
-                chance.integers(1, 3, 3).cumsum().tolist(),
-                (chance.random((3, 2)) < 0.9).tolist(),
-            )
-            own = [(xy, minute, *m) for xy, minute, m in zip(stops, minutes, may, strict=True)]
-            lines.append(of_a_feed(name, own, chance.integers(415, 445, 3).tolist()))
-
-        def pick(*options, chance=chance):
-            return options[chance.integers(len(options))]
-
-        for number, own in enumerate(lines):
-            links, rules = [], []
-            for other in (pick(*lines) for _ in range(30)):
-                ours, theirs = pick(*own.trips).id, pick(*other.trips).id
-                links.append(Link(ours, other.id, theirs))
-                ends = (pick(*one.inward.calls).stop.id for one in (own, other))
-                to = pick(("", ""), (other.id, ""), (other.id, theirs))
-                rules.append(
-                    Transfer(*ends, pick("", "", ours), *to, pick(None, 0, 120, 600, math.inf))
-                )
-            lines[number] = replace(
-                own, links=tuple(links[: 2 * (seed % 3)]), transfers=tuple(rules)
-            )
+        lines = random_lines(seed, places)
         weights = Weights(*[(1, 1), (2, 2), (1.5, 2.5)][seed // 10])
         best = np.mean([least_costs(lines, homes, due, weights) for due in dues], axis=0)
         assert costs(lines, weights) == pytest.approx(best, abs=0.01), seed

@@ -194,6 +194,38 @@ rule judge_day:
         JOB
 
 
+rule read_destinations:
+    """Read the table of destinations, or estimate them."""
+    input:
+        city.inputs("read_destinations"),
+    output:
+        city.outputs("read_destinations"),
+    log:
+        results.log("read_destinations"),
+    resources:
+        **city.resources("read_destinations"),
+    params:
+        **city.params("read_destinations"),
+    shell:
+        JOB
+
+
+rule judge_destinations:
+    """Find everyone's journeys to the destinations by today's buses."""
+    input:
+        city.inputs("judge_destinations"),
+    output:
+        city.outputs("judge_destinations"),
+    log:
+        results.log("judge_destinations"),
+    resources:
+        **city.resources("judge_destinations"),
+    params:
+        **city.params("judge_destinations"),
+    shell:
+        JOB
+
+
 rule compute_matrices:
     """Find each place's stops, and the km and minutes between them."""
     input:

@@ -48,9 +48,13 @@ TITLES = {
     "wait_minutes": ("Wait, minutes", 1),
     "ride_minutes": ("Ride, minutes", 1),
     "score": ("Score", 0),
+    "destination_minutes": ("Minutes to the destinations", 1),
+    "reachable": ("Destinations within reach, by weight", 1),
+    "destination_lose_percent": ("Lose over 2 minutes to the destinations, %", 1),
 }
 COMPARED = ("lines", "buses", "operator_cost_per_year", "covered_percent", "mean_minutes")
 WITH_TODAY = ("gain_percent", "lose_percent")
+OF_DESTINATIONS = ("destination_minutes", "reachable", "destination_lose_percent")
 OF_PEOPLE = (
     "mean_minutes", "within_15_percent", "within_20_percent", "within_30_percent",
     "covered_percent",
@@ -65,8 +69,10 @@ COST_PARTS = {
 }
 
 
-def titles_of(*, with_today: bool) -> dict[str, tuple[str, int]]:
-    return {key: title for key, title in TITLES.items() if with_today or key not in WITH_TODAY}
+def titles_of(*, with_today: bool, with_destinations: bool = False) -> dict[str, tuple[str, int]]:
+    hidden = [] if with_today else [*WITH_TODAY, "destination_lose_percent"]
+    hidden += [] if with_destinations else OF_DESTINATIONS
+    return {key: title for key, title in TITLES.items() if key not in hidden}
 
 
 def covered_text(percent: float) -> str:

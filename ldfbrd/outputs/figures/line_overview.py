@@ -110,7 +110,9 @@ def line_overview(ours: LineLayers, plan: Plan, baseline: Plan | None) -> Overvi
 
 
 def _columns(layers: LineLayers) -> list[Column]:
-    titles = titles_of(with_today=bool(layers.judge.today))
+    titles = titles_of(
+        with_today=bool(layers.judge.today), with_destinations=bool(layers.destinations)
+    )
     return [Column(key, *rest) for key, rest in titles.items()]
 
 

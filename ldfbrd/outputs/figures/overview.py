@@ -70,6 +70,12 @@ class AgainstToday(NamedTuple):
     summary: list[str]
 
 
+class DestinationWords(NamedTuple):
+    lead: str
+    notes: list[str]
+    tables: list[FigureTable]
+
+
 @dataclass(frozen=True)
 class Overview:
     noun: str  # "route" or "line"
@@ -87,6 +93,8 @@ class Overview:
     limits: list[LimitUse]
     today: AgainstToday | None = None
     tables: tuple[FigureTable, ...] = ()  # of places and groups of people
+    destinations: DestinationWords | None = None
+    bad_news: tuple[str, ...] = ()  # sentences on who loses
     residents: str = ""  # how many were estimated
 
 

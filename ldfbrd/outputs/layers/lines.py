@@ -16,7 +16,7 @@ from ldfbrd.evaluation.assignments import Assignment, line_assignments
 from ldfbrd.evaluation.faults import kept_line_faults
 from ldfbrd.evaluation.figures import accessibility, figures_of, network_figures
 from ldfbrd.evaluation.judge import Evaluation, Judge
-from ldfbrd.evaluation.measures import Accessibility, Figures
+from ldfbrd.evaluation.measures import Figures
 from ldfbrd.evaluation.ridership import Ridership, ridership_of
 from ldfbrd.evaluation.whole_day import day_figures, hours_of
 from ldfbrd.model.instance import Centre, Instance
@@ -24,6 +24,7 @@ from ldfbrd.network.bus_network import Line
 from ldfbrd.network.costs import Operation, price
 from ldfbrd.network.stands import stands_needed
 from ldfbrd.outputs.layers.coverage import coverage_layer
+from ldfbrd.outputs.layers.destinations import DestinationLayers
 from ldfbrd.outputs.layers.plan import Makers, PlanLayers
 from ldfbrd.outputs.layers.points import text
 from ldfbrd.outputs.layers.routes import OF_LINES, Record, frame_of
@@ -50,6 +51,7 @@ class LineLayers(PlanLayers):
         )
         self.judge, self.baseline, self._demand_keys = judge, baseline, config.demand
         self.evaluation = Evaluation(judge, design.network.lines)
+        self.destinations = DestinationLayers(self.evaluation)
 
     def makers(self) -> Makers:
         makers = super().makers() | {"coverage": ("Point", lambda: self.coverage)}
@@ -59,13 +61,14 @@ class LineLayers(PlanLayers):
             makers["changed_places"] = "", lambda: self.changed_places
         if self.judge.keys.keep or any(line.is_kept for line in self.lines):
             makers["faults"] = "Point", self._faults_layer
+        makers |= self.destinations.makers()
         makers["figures"] = "", self._figures_table
         makers["hours"] = "", lambda: self.hours
         return makers | ({"groups": ("", lambda: self.groups)} if self._demand_keys.groups else {})
 
     @cached_property
     def figures(self) -> Figures:
-        return figures_of(self.evaluation)
+        return figures_of(self.evaluation)._replace(**self.destinations.figures())
 
     @cached_property
     def today_figures(self) -> dict[str, Any]:
@@ -73,7 +76,8 @@ class LineLayers(PlanLayers):
         if not judge.today:
             return {}
         lines, access = judge.today.lines(judge.keys), judge.today.access(judge.keys)
-        return network_figures(judge, lines, access) | day_figures(judge, (), frozenset())
+        own = network_figures(judge, lines, access) | day_figures(judge, (), frozenset())
+        return own | self.destinations.figures(of="today")
 
     @cached_property
     def hours(self) -> Any:
@@ -82,7 +86,7 @@ class LineLayers(PlanLayers):
 
     @cached_property
     def coverage(self) -> Any:
-        return coverage_layer(self.evaluation)
+        return coverage_layer(self.evaluation).assign(**self.destinations.coverage_fields())
 
     @cached_property
     def today_layers(self) -> dict[str, tuple[str, Any]]:
@@ -107,10 +111,11 @@ class LineLayers(PlanLayers):
         table = pd.DataFrame(
             {"group": group, "of": name, "people": own.sum() / keys.share}
             | accessibility(judge, access, own)._asdict()
+            | self._plans.get(name, self).destinations.figures(own, of=name)
             for group, own in zip(keys.groups, riders, strict=True)
             for name, access in networks.items()
         )
-        return table.astype(dict.fromkeys(Accessibility._fields, float))
+        return table.astype(dict.fromkeys(table.columns[2:], float))
 
     @cached_property
     def faults(self) -> list[LineFault]:

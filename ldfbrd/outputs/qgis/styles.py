@@ -13,6 +13,7 @@ from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_placement import LABEL_WRAP
 from ldfbrd.outputs.layers.streets import MAIN_ROADS
 from ldfbrd.outputs.qgis.coverage_styles import coverage_style, unserved_style
+from ldfbrd.outputs.qgis.destination_styles import destination_style
 from ldfbrd.outputs.qgis.elements import INK, QGIS_VERSION, document, node, rgba
 from ldfbrd.outputs.qgis.labelling import (
     AROUND_POINT,
@@ -178,6 +179,7 @@ STYLES = {
     "faults": Style("Fault of a kept line", _faults),
     "stations": Style("Station", _stations),
     "centres": Style("Centres", centre_style),
+    "destinations": Style("Destinations", destination_style, shown=False),
     "u_turns": Style("U-turns", _u_turns),
     "stops": Style("Stop, in order", numbered_stop_style),
     "bus_stops": Style("Stops", bus_stop_style),

@@ -15,7 +15,7 @@ from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 SECTIONS = (
     "lines", "demand", "centres", "stations", "baseline", "rules", "walking", "bus", "traffic",
-    "network", "service", "simulation", "solver",
+    "network", "service", "simulation", "solver", "destinations",
 )  # fmt: skip
 ONE_WAY_NOTE = (
     "A route runs one way, from its centre to a station. The way back is not in the cost."

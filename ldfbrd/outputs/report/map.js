@@ -53,7 +53,7 @@
       L.polyline(railways[0], { ...quiet, color: "#fff", weight: 1.2, dashArray: "5 5", lineCap: "butt" }).addTo(map);
     }
     for (const place of data.places) pin(map, place.at, span(place.name, "place"), -3000, false);
-    for (const [lines, color, replaced, weight] of map.getContainer().id === "minutes-map" ? [] : data.today) {
+    for (const [lines, color, replaced, weight] of ["minutes-map", "destination-map"].includes(map.getContainer().id) ? [] : data.today) {
       L.polyline(lines, { ...quiet, color, weight, dashArray: replaced ? "5 4" : null }).addTo(map);
     }
     const resize = (scale) => {
@@ -195,6 +195,17 @@
   }
   const changeMap = document.getElementById("change-map");
   if (changeMap) views.push(makeMap(changeMap, (status, minutes, change) => data.changeColours[change]));
+  const destinationMap = document.getElementById("destination-map");
+  if (destinationMap) {
+    const view = makeMap(destinationMap, (...classes) => data.destinationKey[classes.at(-1)][0]);
+    for (const [at, widthMm, level, tip] of data.destinations) {
+      const diamond = span("", "pin destination");
+      const side = `${0.75 * widthMm * PIXELS_PER_MM}px`;
+      Object.assign(diamond.style, { width: side, height: side, background: data.destinationKey[level][0] });
+      pin(view.map, at, diamond, 0).bindTooltip(span(tip));
+    }
+    views.push(view);
+  }
 
   function select(id) {
     selected = id === selected ? null : id;

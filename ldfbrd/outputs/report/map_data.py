@@ -14,6 +14,7 @@ from ldfbrd.outputs.cartography.coverage_dots import (
     dots_of,
     minute_classes,
 )
+from ldfbrd.outputs.cartography.destination_marks import destination_map
 from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_placement import BANDS, place_labels, station_label
 from ldfbrd.outputs.cartography.parallel_lines import (
@@ -82,7 +83,8 @@ def map_data(done: FinishedRun, side: str) -> dict[str, Any]:
         "demand": points("demand", "id", "name", "passengers", "route_id", "left_out"),
         "centres": points("centres", "id", "name", "selected"),
         "stations": points("stations", "id", "name"),
-        **_coverage(layers.get("coverage")),
+        **_coverage(layers.get("coverage"), layers.get("destinations")),
+        **_destinations(layers.get("destinations")),
     }
 
 
@@ -170,7 +172,25 @@ def _names(done: FinishedRun, near: Drawn) -> list[dict[str, Any]]:
     return names
 
 
-def _coverage(coverage: Any) -> dict[str, Any]:
+def _destinations(points: Any) -> dict[str, Any]:
+    """Return each judged destination's position, width in mm, class and tooltip."""
+    if points is None:
+        return {}
+    looks, points = destination_map(points), points[points["plan_minutes"].notna()]
+    tips = points["name"].fillna(points["kind"]).fillna(points["id"])
+    tips += points["plan_minutes"].map(": {:.0f} minutes".format)
+    if "today_minutes" in points:
+        tips += points["today_minutes"].map(", against {:.0f} today".format)
+    classes = np.searchsorted([one.high for one in looks.classes], points[looks.places_field])
+    widths = looks.widths_mm(points["weight"]).round(1)
+    positions = _positions(shapely.get_coordinates(points.geometry))
+    return {
+        "destinations": [*zip(positions, widths, classes.tolist(), tips, strict=True)],
+        "destinationKey": [(one.colour, one.title) for one in looks.classes],
+    }
+
+
+def _coverage(coverage: Any, destinations: Any) -> dict[str, Any]:
     """Return the coverage dots: position, width in metres, status and classes of minutes."""
     if coverage is None:
         return {"dots": [], "statusColours": [], "minuteColours": []}
@@ -189,6 +209,10 @@ def _coverage(coverage: Any) -> dict[str, Any]:
         table["change"] = np.searchsorted(
             [one.high for one in CHANGE_CLASSES], coverage["change_minutes"]
         )
+    if destinations is not None:
+        looks = destination_map(destinations)
+        highs = [one.high for one in looks.classes]
+        table["destinations"] = np.searchsorted(highs, coverage[looks.homes_field])
     cell_m = dots.width_m
     xy = shapely.get_coordinates(coverage.geometry.to_crs(local_crs(coverage)))
     kept = table

@@ -22,10 +22,10 @@ MOST_MATRIX_ROWS = 400
 MOST_CHARACTERS, MOST_IN_A_NAME = 32_767, 31
 NOT_SHOWN = ("colour", "node", "off_line_m", "is_labelled")
 WITH_OWN_COLUMNS = ("Centres", "Stations", "Demand")
-FIRST = ("changed_places", "groups")
+FIRST = ("changed_places", "groups", "repairs")
 LOCATED = (
     "faults", "stops", "return_stops", "bus_stops", "centres", "stations", "demand", "coverage",
-    "today_stops",
+    "today_stops", "destinations",
 )  # fmt: skip
 MOST_COVERAGE_ROWS = 20_000
 

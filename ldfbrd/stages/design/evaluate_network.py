@@ -82,6 +82,7 @@ def _one_way(config: Config, designs: Designs) -> Judged:
 
 def _lines(config: Config, designs: Designs) -> Judged:
     # These are slow to import, and one-way routes have no use for them.
+    from ldfbrd.outputs.figures.destinations import with_destinations
     from ldfbrd.outputs.figures.line_checks import warn_of_lines
     from ldfbrd.outputs.figures.line_overview import line_overview
     from ldfbrd.outputs.layers.landmarks import landmark_layers
@@ -98,7 +99,8 @@ def _lines(config: Config, designs: Designs) -> Judged:
     if not designs.plan.start and not charges_for_turns(config):
         warn_of_costly_points(instance, plan)
     layers |= landmark_layers(town.area.names("landmarks"), town.area.names("neighbourhoods"))
-    return ours, own, layers, line_overview(ours, plan, baseline.plan if baseline else None)
+    overview = line_overview(ours, plan, baseline.plan if baseline else None)
+    return ours, own, layers, with_destinations(overview, ours.destinations, ours.groups)
 
 
 def _source_layers(sources: list[Place]) -> Layers:

@@ -7,6 +7,7 @@ from ldfbrd.config.schema import Config
 from ldfbrd.evaluation.measures import NOTABLE_MINUTES
 from ldfbrd.gis.files import read_own_layers
 from ldfbrd.outputs.cartography.coverage_dots import CHANGE_CLASSES, minute_classes
+from ldfbrd.outputs.cartography.destination_marks import destination_map
 from ldfbrd.outputs.finished import FinishedRun, bounds_of
 from ldfbrd.outputs.qgis.coverage_styles import minutes_style, plain_style
 from ldfbrd.outputs.qgis.layout import PageText, print_layout
@@ -26,6 +27,7 @@ POINT_LAYERS = (
     "coverage",
     "u_turns",
     "faults",
+    "destinations",
     "unmapped",
     "place_names",
 )
@@ -39,6 +41,9 @@ ON_THE_MAP_OF_MINUTES = (
     *BACKGROUND,
 )
 ON_THE_MAP_OF_CHANGE = (*ON_THE_MAP_OF_MINUTES[:4], "today_routes", "change", *BACKGROUND)
+ON_THE_MAP_OF_DESTINATIONS = (
+    "stations", "destinations", *ON_THE_MAP_OF_MINUTES[1:4], "to_destinations", *BACKGROUND,
+)  # fmt: skip
 LEFT_OUT_IF_EMPTY = ("u_turns", "turning_loops", "faults")
 OF_A_SCENARIO = ("centres", "routes", "return_routes", "turning_loops")
 
@@ -54,8 +59,13 @@ def run(config: Config, threads: int) -> None:
     if "change" in layers:
         own = [layers[name] for name in ON_THE_MAP_OF_CHANGE if name in layers]
         pages = {"Change": (f"Against today\n{done.title}", own)} | pages
+    if "destinations" in layers:
+        own = [layers[name] for name in ON_THE_MAP_OF_DESTINATIONS if name in layers]
+        pages["Destinations"] = f"Journeys to other places\n{done.title}", own
     layouts = [
-        print_layout(name, title, _words(done), own, crs, extent, follows_project=name == "Plan")
+        print_layout(
+            name, title, _words(done, name), own, crs, extent, follows_project=name == "Plan"
+        )
         for name, (title, own) in pages.items()
     ]
     scenarios = _scenarios(config, results, done) if config.scenarios else {}
@@ -95,6 +105,10 @@ def _layers(results: Results, done: FinishedRun) -> dict[str, MapLayer]:
                 "Against today",
                 minutes_style(rows, "change_minutes", CHANGE_CLASSES),
             )
+        if "destinations" in layers:
+            looks = destination_map(done.layers["destinations"])
+            style = minutes_style(rows, looks.homes_field, looks.classes)
+            views["to_destinations"] = people, "Homes, on average", style
         # The project opens on the change from today, if there is any.
         changes = "change" in views and (rows["change_minutes"].abs() > NOTABLE_MINUTES).any()
         for name, (source, title, style) in views.items():
@@ -114,8 +128,10 @@ def _geometry(layer: str) -> str:
     return "Point" if layer in POINT_LAYERS or layer.endswith("stops") else "Line"
 
 
-def _words(done: FinishedRun) -> PageText:
+def _words(done: FinishedRun, page: str) -> PageText:
     overview = done.overview
+    if page == "Destinations" and (words := overview.destinations):
+        return PageText([], [words.lead], " ".join([*words.notes, done.notice]))
     notes = [overview.answer] * (not done.network.lines or bool(done.design.no_line_pays)) + [
         overview.certainty,
         done.notice,

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 def run(config: Config, threads: int) -> None:
     results = Results(config.name)
     names = from_json(results.names.read_bytes())
-    places = with_found_rows(locate(given_places(config), _geocoder(config, names)), config)
+    places = with_found_rows(locate(given_places(config), geocoder_of(config, names)), config)
     parcels, sources = land.from_rows(names["parcels"]), list[Place]()
     if not config.walking.bus_stops:  # the parcels have stops only if the plan has a use for them
         places = replace(places, bus_stops=_bus_stops(parcels))
@@ -48,7 +48,7 @@ def run(config: Config, threads: int) -> None:
     places.save(results.places)
 
 
-def _geocoder(config: Config, names: dict[str, Any]) -> Geocoder:
+def geocoder_of(config: Config, names: dict[str, Any]) -> Geocoder:
     offline = Gazetteer(names["features"], lambda: load_streets(Results(config.name).streets))
     if url := config.geocoding.nominatim_url:
         return NominatimGeocoder(

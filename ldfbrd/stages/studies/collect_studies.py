@@ -138,9 +138,9 @@ def _with_figures(row: Row, result: VariantResult, drawing: StudyDrawing | None)
     """Put a planner's figures for a plan of lines first, and drop those that would mislead."""
     if drawing is None or drawing.lines is None:
         return row
-    figures = dict.fromkeys(
-        [*(keys := titles_of(with_today=bool(drawing.config.today))), "km", "minutes"]
-    )
+    config = drawing.config
+    keys = titles_of(with_today=bool(config.today), with_destinations=bool(config.destinations))
+    figures = dict.fromkeys([*keys, "km", "minutes"])
     (name, value), *rest = row.items()
     if result.plan.found:
         drawn, source = drawing.of(result)
