@@ -31,7 +31,7 @@ def earlier_files(c: Config, r: Results) -> dict[str, list[Path]]:
         "own_routes": [c.baseline and c.baseline.path],
         "baseline": [c.baseline and r.baseline],
         "rail_feed": [rail_feed(c)],
-        "trains": [rail_feed(c) and r.trains],
+        "trains": [],  # which a stage that they lack now writes
         "kept_file": [keep and keep.path],
         "kept": [keep and r.kept],
         "kept_to_plan_around": [c.lines and keep and c.lines.max_new_lines != 0 and r.kept],
@@ -41,6 +41,6 @@ def earlier_files(c: Config, r: Results) -> dict[str, list[Path]]:
         "editable": [c.lines and r.editable_lines, c.today and r.editable_today],
         "gtfs": [c.service and r.gtfs],
     }
-    drawn_with = [files[name] for name in ("baseline", "study_rows", "study_files", "trains")]
-    files["finished"] = [r.instance, r.plan, r.drawn, drawn_with]
+    drawn_with = [files[name] for name in ("baseline", "study_rows", "study_files")]
+    files["finished"] = [r.instance, r.plan, r.layers, drawn_with]
     return {name: paths_in(listed) for name, listed in files.items()}

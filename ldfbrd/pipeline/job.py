@@ -60,6 +60,8 @@ def _run(job: JobSpec, threads: int) -> None:
         run_alone(job.stage, graph, threads)
     else:  # a rule of an earlier release, which has no rules for the newer stages or to publish
         run_stage(job.stage, config, threads=threads)
+        if job.stage == "export_layers":  # the first release's command does not pass its outputs
+            write_missing([str(graph.results.drawn)])
     write_missing(job.outputs)
 
 

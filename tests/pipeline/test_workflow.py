@@ -32,6 +32,7 @@ from tests.servers import Server, overpass
 from tests.towns import Town
 
 EXPORTS = {stage for stage in STAGES if stage.startswith("export")}
+DESIGNING = {"design_network", "evaluate_network"}
 
 
 def test_the_demo_runs_every_stage_with_a_log_and_ends_with_a_summary(first_run):
@@ -69,7 +70,12 @@ def test_python_and_snakemake_know_each_others_files(project, monkeypatch):
 
 def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
     edit(project / "config/helsinki.yaml", "budget: 80", "budget: 40")
-    assert rules_run(snakemake(project)) == {"build_instance", "optimise_plan", *EXPORTS}
+    assert rules_run(snakemake(project)) == {
+        "build_instance",
+        "optimise_plan",
+        *DESIGNING,
+        *EXPORTS,
+    }
     assert json.loads((project / "results/helsinki/plan.json").read_text())["centres"] == [
         "D5",
         "D6",
@@ -81,7 +87,7 @@ def test_a_new_budget_reruns_only_the_optimiser_and_the_export(project):
     [
         ("network={max_snap_m: 250}", {"fetch_streets", "build_network", "draw_network"}),
         ("bus={height_m: 4}", {"fetch_streets", "locate_places"}),
-        ("output={crs: 'EPSG:3067'}", set(STAGES) - EXPORTS),
+        ("output={crs: 'EPSG:3067'}", set(STAGES) - EXPORTS - {"evaluate_network"}),
         ("walking={cost_per_passenger_km: 1}", set(TO_INSTANCE[:-1])),
     ],
 )
@@ -294,8 +300,9 @@ def test_a_job_that_fails_on_a_full_disk_does_not_pass_for_done(project):
     output = snakemake(project, *arguments, succeeds=False, hook=disk_fills_at("instance.json"))
     assert "No space left on device" in output.splitlines()[-1]
     assert plan.read_bytes() == before
-    assert rules_run(snakemake(project, *arguments, "-n")) == {"optimise_plan", "export_layers"}
-    assert rules_run(snakemake(project, *arguments)) == {"optimise_plan", "export_layers"}
+    rerun = {"optimise_plan", *DESIGNING, "export_layers"}
+    assert rules_run(snakemake(project, *arguments, "-n")) == rerun
+    assert rules_run(snakemake(project, *arguments)) == rerun
     assert "Nothing to be done" in snakemake(project, *arguments)
 
 
@@ -314,5 +321,5 @@ def test_a_result_that_is_deleted_or_replaced_reruns_what_it_affects(project):
     edit(results / "plan.json", '"optimal"', '"feasible"')
     os.utime(results / "plan.json", (0, 0))
     written = {path: path.stat().st_mtime_ns for path in results.rglob("*") if path.is_file()}
-    assert rules_run(snakemake(project, "--dry-run")) == EXPORTS
+    assert rules_run(snakemake(project, "--dry-run")) == DESIGNING | EXPORTS
     assert written == {path: path.stat().st_mtime_ns for path in written}  # by reading the rules
