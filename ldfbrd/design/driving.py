@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
-from itertools import pairwise, starmap
-from typing import NamedTuple
+from functools import cache, cached_property, lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -24,24 +23,17 @@ from ldfbrd.streets.straightness import turn_counts
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
 AT_THE_DOOR_M = 100
-
-
-class Stretch(NamedTuple):
-    """The drive between two waypoints, with no halt."""
-
-    km: float
-    minutes: float
-    turns: float
+MOST_LEGS_KEPT = 200_000
 
 
 class LineBuilder:
-    """Makes lines of layouts. Several threads may use it, and each drive is measured once."""
+    """Makes lines of layouts. Each drive is measured once."""
 
     def __init__(self, area: LineArea) -> None:
         self.area, self.router, stops = area, area.router, area.stops
         self.dwell, self.halt = stops.dwell_minutes, stops.halt_minutes
         self._existing = {self._kerb(position): name for position, name in stops.existing}
-        self._stretch = cache(self._measured)
+        self._sketched_leg = lru_cache(MOST_LEGS_KEPT)(partial(self._leg, drawn=False))
         self._unnamed = cache(self._stop_at)
         self._platform_walk = cache(self._walk_from)
         self._depot_drives = cache(self._to_and_from)
@@ -76,21 +68,22 @@ class LineBuilder:
         *,
         drawn: bool,
     ) -> Line:
+        leg_of = partial(self._leg, drawn=True) if drawn else self._sketched_leg
         patterns, turns = [], 0.0
         first, last = layout.ways[0][0].position, layout.ways[1][-1].position
         for direction, way in enumerate(layout.ways):
-            calls, legs, passed = [way[0]], [], [way[0].position]
+            stops, legs, passed = [stop(way[0])], [], [way[0].position]
             for waypoint in way[1:]:
                 passed.append(waypoint.position)
                 if waypoint.kind != VIA:
-                    leg, own = self._leg(passed, self.halt if waypoint.kind == STOP else 0, drawn)
-                    calls.append(waypoint)
+                    leg, own = leg_of(waypoint.kind == STOP, *passed)
+                    stops.append(stop(waypoint))
                     legs.append(leg)
                     passed, turns = [waypoint.position], turns + own
-            kinds = [waypoint.kind for waypoint in calls]
-            patterns.append(timed_pattern(direction, [*map(stop, calls)], kinds, legs, self.dwell))
+            kinds = [waypoint.kind for waypoint in way if waypoint.kind != VIA]
+            patterns.append(timed_pattern(direction, stops, kinds, legs, self.dwell))
         if len(set(loop := [last, *layout.loop, first])) > 1:
-            empty_run, own = self._leg(loop, self.halt, drawn)
+            empty_run, own = leg_of(True, *loop)
             patterns[1], turns = replace(patterns[1], empty_run=empty_run), turns + own
         has_depot = layout.centre_id and layout.ways[0][0].kind != CENTRE
         drives = self._depot_drives(layout.centre_id, first, last) if has_depot else []
@@ -110,27 +103,22 @@ class LineBuilder:
         )
         return timed_as(line, layout, levels)
 
-    def _leg(self, positions: Sequence[Position], halt: float, drawn: bool) -> tuple[Leg, float]:
-        """Return the drive through some positions, with the halt at its end, and its turns."""
-        if len(positions) == 2:
-            km, minutes, turns = self._stretch(*positions)
-        else:
-            km, minutes, turns = map(
-                sum, zip(*starmap(self._stretch, pairwise(positions)), strict=True)
-            )
-        path = None
+    def _leg(self, halts: bool, *positions: Position, drawn: bool) -> tuple[Leg, float]:
+        """Return the drive through some positions, with any halt at its end, and its turns."""
+        drives, path = [self.router.between(*ends) for ends in pairwise(positions)], None
         if drawn:
-            lines = [self.router.between(*ends).line for ends in pairwise(positions)]
+            lines = [drive.line for drive in drives]
             path = joined([*map(shapely.get_coordinates, lines)]) if len(lines) > 1 else lines[0]
-        return Leg(km, minutes + halt, path), turns
+        minutes = sum(drive.minutes for drive in drives) + (self.halt if halts else 0)
+        turns = sum(map(self._turns, drives)) if self.area.counts_turns else 0.0
+        return Leg(sum(drive.km for drive in drives), minutes, path), turns
 
-    def _measured(self, start: Position, end: Position) -> Stretch:
-        drive, turns = self.router.between(start, end), 0.0
-        if self.area.counts_turns:
-            along, between = self._turn_counts
-            turns = sum(along[state] * (high - low) for state, low, high in drive.steps)
-            turns += sum(between[a.state, b.state] for a, b in pairwise(drive.steps))
-        return Stretch(drive.km, drive.minutes, turns)
+    def _turns(self, drive: Drive) -> float:
+        (along, between), states = self._turn_counts, drive.states.tolist()
+        unused = along[states[0]] * drive.departure.fraction
+        unused += along[states[-1]] * (1 - drive.arrival.fraction)
+        turning = sum(between[pair] for pair in pairwise(states))
+        return float(sum(along[state] for state in states) - unused + turning)
 
     @cached_property
     def _turn_counts(self) -> tuple[list[float], dict[tuple[int, int], float]]:

@@ -48,7 +48,7 @@ def with_stops(
         return []
     ways = [way for layout in layouts for way in layout.ways]
     drives = (area.router.between(a.position, b.position) for w in ways for a, b in pairwise(w))
-    driven = np.unique([step.state for drive in drives for step in drive.steps])
+    driven = np.unique(np.concatenate([drive.states for drive in drives]))
     sites = StopSites(area, driven, [*map(Waypoint, kept), *(w for way in ways for w in way)])
     lines = [
         [DirectionStops(way, sites, area, boarders, spacing_m) for way in layout.ways]
@@ -56,7 +56,12 @@ def with_stops(
     ]
     # The ways in lead, the longest first, as it is they that form the corridors.
     lines_in_turn = sorted(
-        lines, key=lambda own: (-own[0].passage.metres[-1], own[0].passage.positions)
+        lines,
+        key=lambda own: (
+            -own[0].passage.metres[-1],
+            own[0].passage.states.tolist(),
+            own[0].passage.fractions.tolist(),
+        ),
     )
     in_turn = [line[direction] for direction in range(2) for line in lines_in_turn]
     users = sites.marks(kept).astype(np.int64)
@@ -132,7 +137,7 @@ class DirectionStops:
             for place, waypoint in zip(self.passage.waypoints, self.way, strict=True)
             if waypoint.kind == VIA
         } | {
-            call: ends.get(call, Waypoint(self.passage.positions[call]))._replace(points=tuple(own))
+            call: ends.get(call, Waypoint(self.passage.position(call)))._replace(points=tuple(own))
             for call, own in points.items()
         }
         return tuple(found[place] for place in sorted(found))

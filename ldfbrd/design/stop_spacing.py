@@ -45,9 +45,13 @@ class Passage(NamedTuple):
     """The sites along a drive, from its first waypoint to its last."""
 
     sites: Indices
-    positions: list[Position]  # a street may have several states, and these are the drive's own
+    states: Indices  # a street may have several, and these are the drive's own
+    fractions: Floats
     metres: Floats
     waypoints: list[int]  # the place of each among the sites
+
+    def position(self, place: int) -> Position:
+        return Position(self.states.item(place), self.fractions.item(place))
 
 
 class Riders(NamedTuple):
@@ -55,6 +59,9 @@ class Riders(NamedTuple):
 
     places: Indices
     moving: Floats
+
+
+NO_RIDERS = Riders(np.zeros(0, np.int64), np.zeros((0, 0)))
 
 
 class StopChoice:
@@ -69,9 +76,10 @@ class StopChoice:
         self._table, self._spacing_m = table, float(spacing_m)
         self._places = places = np.zeros(len(passage.sites), PLACE)
         places["site"], places["metres"] = passage.sites, passage.metres
-        moving = np.array([own for _, own in points]).reshape(-1, len(places))
-        self._riders = Riders(np.array([place for place, _ in points], np.int64), moving)
-        places["is_wanted"][self._riders.places] = True
+        self._riders = NO_RIDERS
+        if points:
+            self._riders = Riders(*map(np.array, zip(*points, strict=True)))
+            places["is_wanted"][self._riders.places] = True
 
     def best(self, users: Indices, allowed: Marks | None = None) -> list[int]:
         """Return the places to call at, with both ends.

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ldfbrd.compiled.decorators import kernel
 from ldfbrd.evaluation.catchment import Catchment
 from ldfbrd.network.bus_network import STATION, BusStop, Line, Pattern, Trip
 from ldfbrd.network.costs import HOUR_S, end_s
@@ -17,6 +18,7 @@ Xy = tuple[float, float]
 SERVES_THE_STATION_M = 800
 # Walks are given to a tenth of a metre, and one that shows as the limit is within it.
 ROUNDING_M = 0.05
+NOBODY = np.zeros(0, np.int64)
 
 
 class Coverage:
@@ -28,6 +30,7 @@ class Coverage:
         Such a stop covers its points however far they are, as it may be the nearest that they have.
         """
         self.catchment, self._offered = catchment, offered
+        self._marks = np.zeros(len(catchment.riders), np.bool_)
         self._near: dict[Xy, tuple[Indices, Floats]] = {}
 
     def covered(self, lines: Sequence[Line]) -> Marks:
@@ -40,12 +43,10 @@ class Coverage:
     def homes(self, line: Line, serving: Collection[BusStop] = ()) -> Indices:
         """Return the homes that a line covers. `serving` are stops that count as a station's."""
         inward, homeward = (
-            np.concatenate([np.zeros(0, np.int64), *(homes for homes, _ in self._around(stops))])
+            np.concatenate([NOBODY, *(homes for homes, _ in self._around(stops))], dtype=np.int64)
             for stops in self._stops(line, serving)
         )
-        marks = np.zeros((2, len(self.catchment.riders)), np.bool_)
-        marks[0, inward] = marks[1, homeward] = True
-        return np.flatnonzero(marks[0] & marks[1])
+        return homeward[: _in_both(inward, homeward, self._marks)].copy()
 
     def walks_m(self, line: Line) -> Floats:
         """Return the walk from each home (column) to a line's nearest stop of each direction.
@@ -62,7 +63,11 @@ class Coverage:
         """Return where a line takes riders to a station, and where it brings them back."""
         inward, homeward = list[Xy](), list[Xy]()
         for calls in (pattern.calls for pattern in self._running(line)):
-            ends = [n for n, c in enumerate(calls) if c.stop.kind == STATION or c.stop in serving]
+            ends = [
+                n
+                for n, c in enumerate(calls)
+                if c.stop.kind == STATION or (serving and c.stop in serving)
+            ]
             if last := max((n for n in ends if calls[n].alights), default=0):
                 inward += [call.stop.xy for call in calls[:last] if call.boards]
                 inward.append(calls[last].stop.xy)
@@ -123,3 +128,20 @@ def _through_lines(lines: Sequence[Line]) -> list[Line]:
         )
         for own in pairs.values()
     ]
+
+
+@kernel
+def _in_both(some: Indices, others: Indices, marks: Marks) -> int:
+    """Move the homes that are in both lists to the start of the second, each once, and count them.
+
+    `marks` is a work array by home, which is all false before and after.
+    """
+    count = 0
+    for home in some:
+        marks[home] = True
+    for home in others:
+        if marks[home]:
+            marks[home], others[count], count = False, home, count + 1
+    for home in some:
+        marks[home] = False
+    return count

@@ -26,7 +26,7 @@ from ldfbrd.evaluation.quick_kernels import (
 )
 from ldfbrd.evaluation.score import LineCosts, Score
 from ldfbrd.network.bus_network import BusStop, Line
-from ldfbrd.support.arrays import Indices, sums
+from ldfbrd.support.arrays import Floats, Indices, sums
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.walking.router import chosen
 
@@ -59,7 +59,7 @@ class QuickLine(NamedTuple):
 
 
 class QuickJudge:
-    """What all the `QuickNetwork`s of a search share. Several threads may use it."""
+    """What all the `QuickNetwork`s of a search share."""
 
     def __init__(self, judge: Judge, most_groups: int = MOST_GROUPS) -> None:
         self.judge, catchment, keys = judge, judge.catchment, judge.keys
@@ -175,6 +175,10 @@ class QuickNetwork:
     def free_slots(self) -> list[int]:
         """The slots that the next proposal's lines will have, in their order."""
         return [slot for slot in range(len(self._now.loads)) if slot not in self.lines]
+
+    def uncovered_riders(self) -> Floats:
+        """Return the riders of each home that no line covers."""
+        return np.where(self._cover.lines == 0, self._quick.judge.riders, 0)
 
     def load(self, slot: int) -> float:
         """Return the riders an hour who choose a line, before its `load_factor`."""

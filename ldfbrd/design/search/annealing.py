@@ -6,43 +6,52 @@ from typing import NamedTuple
 
 from ldfbrd.design.layouts import LineLayout
 from ldfbrd.design.search.drafts import Drafter, DraftNetwork
-from ldfbrd.design.search.moves import Moves
+from ldfbrd.design.search.moves import Change, Moves
 from ldfbrd.design.search.splicing import Splicer
-from ldfbrd.evaluation.score import Score
 
 # The temperature at the start and the end, as shares of what a line gains its riders on average.
-HOTTEST, COLDEST = 0.012, 0.0003
+HOTTEST, COLDEST = 0.012, 0.0005
 # A chain may pass through networks that break a rule or lack room. The weight of either rises by
 # the first factor at each move that it stays among them, and falls by the second at any other.
-RISE, FALL = 1.004, 0.998
+RISE, FALL = 1.01, 0.997
 WEIGHTS = 0.02, 1e4
+# A stop that is passed, or a gap that is too short, counts as this share of what a line gains.
+STOP_FAULT = 0.02
 
 
-class Found(NamedTuple):
-    score: Score
-    layouts: list[LineLayout]
-    moves: int = 0  # how many were judged
+class Chain(NamedTuple):
+    """What a run of moves needs besides its start, and hands on to the next."""
+
+    seed: str
+    others: frozenset[str] = frozenset()  # the ids of the lines that it leaves alone
+    of_breach: float = 1.0
+    of_crowding: float = 0.1
+
+
+class Annealed(NamedTuple):
+    best: list[LineLayout]
+    last: list[LineLayout]
+    chain: Chain  # with its weights as they ended
+    moves: int  # how many were judged
 
 
 def anneal(
     drafter: Drafter,
     splicer: Splicer,
     layouts: Sequence[LineLayout],
-    seed: str,
+    chain: Chain,
     progress: Iterator[float],
-) -> Found:
-    """Return the best network that a chain of moves comes to.
+) -> Annealed:
+    """Draw one move for each item of `progress`, which tells how far the cooling is, from 0 to 1.
 
-    One move is drawn for each item of `progress`, which tells how far the cooling is, from 0 to 1.
+    The score does not see how stops are spaced, so the chain also pays for faults in that.
     """
     network = DraftNetwork(drafter, layouts, lambda layout: not layout.kept)
-    moves, best, judged = (
-        Moves(drafter, splicer, network, seed),
-        Found(network.score, network.layouts()),
-        0,
-    )
-    scale, of_breach, of_crowding = _gain_of_a_line(drafter, network), 1.0, 0.3
-    least_breach = _breach_of_kept_lines(network)
+    moves = Moves(drafter, splicer, network, chain.seed, chain.others)
+    scale, least_breach = gain_of_a_line(network), _breach_of_kept_lines(network)
+    _, _, of_breach, of_crowding = chain
+    faults, judged = splicer.stop_faults(layouts), 0
+    best, best_score, best_faults = network.layouts(), network.score, faults
     for done in progress:
         if not (change := moves.draw()):
             continue
@@ -50,29 +59,37 @@ def anneal(
         worse = score.total - now.total + of_breach * (score.breach - now.breach)
         worse += of_crowding * (score.crowding - now.crowding)
         temperature = scale * HOTTEST * (COLDEST / HOTTEST) ** done
-        is_best = score.beats(best.score)
-        if is_best or worse <= -temperature * math.log(1 - moves.chance.random()):
+        allowed = -temperature * math.log(1 - moves.chance.random())
+        after = splicer.stop_faults(_changed(network, change)) if worse <= allowed else faults
+        if worse + STOP_FAULT * scale * (after - faults) <= allowed:
             network.accept()
             moves.refresh()
-            best = Found(score, network.layouts()) if is_best else best
+            faults, more = after, STOP_FAULT * scale * (after - best_faults)
+            if score._replace(plainness=score.plainness + more).beats(best_score):
+                best, best_score, best_faults = network.layouts(), score, faults
         else:
             network.quick.reject()
-        now = network.score
-        of_breach = _adapted(of_breach, now.breach > least_breach + 1e-9)
-        of_crowding = _adapted(of_crowding, now.crowding > 0)
-    return best._replace(moves=judged)
+        of_breach = _adapted(of_breach, network.score.breach > least_breach + 1e-9)
+        of_crowding = _adapted(of_crowding, network.score.crowding > 0)
+    chain = chain._replace(of_breach=of_breach, of_crowding=of_crowding)
+    return Annealed(best, network.layouts(), chain, judged)
+
+
+def gain_of_a_line(network: DraftNetwork) -> float:
+    """Return what a line gains its riders on average, or else what a bus costs."""
+    if not (slots := list(network.drafts)):
+        return network.scoring.bus_cost
+    gain = network.score_with(slots, []).riders - network.score.riders
+    return max(gain / len(slots), 1e-9)
+
+
+def _changed(network: DraftNetwork, change: Change) -> list[LineLayout]:
+    staying = (draft for slot, draft in network.drafts.items() if slot not in change.removed)
+    return [draft.layout for draft in (*staying, *change.added)]
 
 
 def _adapted(weight: float, is_at_fault: bool) -> float:
     return min(max(weight * (RISE if is_at_fault else FALL), WEIGHTS[0]), WEIGHTS[1])
-
-
-def _gain_of_a_line(drafter: Drafter, network: DraftNetwork) -> float:
-    """Return what a line gains its riders on average, or else what a bus costs."""
-    if not (slots := list(network.drafts)):
-        return drafter.judge.scoring.bus_cost
-    gain = network.score_with(slots, []).riders - network.score.riders
-    return max(gain / len(slots), 1e-9)
 
 
 def _breach_of_kept_lines(network: DraftNetwork) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ldfbrd.design.search.annealing import anneal
+from ldfbrd.design.search.annealing import Chain, anneal
 from ldfbrd.design.search.drafts import Drafter, DraftNetwork
 from ldfbrd.design.search.moves import Change, Moves
 from ldfbrd.design.search.polish import DOUBT, Judged, judged
@@ -41,7 +41,7 @@ def explain(drafter: Drafter, splicer: Splicer, best: Judged, searched: bool) ->
     worth = _worth(true, best)
     drafter = drafter.corrected(best.layouts, best.evaluation)
     network = DraftNetwork(drafter, best.layouts, lambda layout: not layout.kept)
-    moves, uncovered = Moves(drafter, splicer, network, "reasons"), {}
+    moves, uncovered = Moves(drafter, splicer, network, "reasons", frozenset()), {}
     for point, home in drafter.judge.catchment.home_of.items():
         if not best.evaluation.covered[home]:
             reason = _reason(moves, point, home)
@@ -93,7 +93,7 @@ def _ways_to_serve(moves: Moves, point: str) -> Iterator[Change | None]:
     splicer, headways = moves.splicer, moves.scoring.keys.headways
     for walk in splicer.area.stops.demand[point][:PAIRS_TRIED]:
         pair = splicer.pairs[walk.node]
-        for slot, near in moves.nearest_lines(complex(*splicer.pairs_xy[walk.node]))[:LINES_TRIED]:
+        for slot, near in moves.nearest_lines(splicer.pairs_xy[walk.node])[:LINES_TRIED]:
             yield moves.lead_to(slot, near, pair)
         for headway in dict.fromkeys([headways[len(headways) // 2], headways[-1]]):
             layout = moves.new_line(walk.node, headway)
@@ -116,7 +116,7 @@ def _no_line_pays(drafter: Drafter, splicer: Splicer, best: Judged) -> str:
     trial = drafter._replace(quick=drafter.quick.for_judge(alone))
     layouts = best.layouts
     if len(layouts) == len(kept):
-        layouts = anneal(trial, splicer, layouts, "one line", cooling).layouts
+        layouts = anneal(trial, splicer, layouts, Chain("one line"), cooling).best
     one, none = (judged(drafter.builder, alone, own) for own in (layouts, kept))
     new = [costs for costs in one.evaluation.costs if not costs.line.is_kept]
     if len(new) != 1 or one.score.breach >= none.score.breach:

@@ -1,27 +1,37 @@
-"""The whole search: chains of annealing side by side, and then the judge's polish."""
+"""The whole search: rounds of annealing on several cores, and then the judge's polish.
 
+In a round, each chain changes the lines of its own sector of the town, and their changes are then
+put together. A small network is not divided, and goes on from the better chain.
+"""
+
+import cmath
 import logging
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import math
+import random
+from collections.abc import Iterator, Mapping, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
-from ldfbrd.design.search.annealing import Found, anneal
-from ldfbrd.design.search.drafts import Drafter
+from ldfbrd.design.layouts import LineLayout
+from ldfbrd.design.search.annealing import Annealed, Chain, anneal
+from ldfbrd.design.search.drafts import Correction, Drafter, DraftNetwork
 from ldfbrd.design.search.polish import Judged, freedom_of, judged, polished
 from ldfbrd.design.search.splicing import Splicer
+from ldfbrd.evaluation.score import Score
+from ldfbrd.support.forks import CAN_FORK, side_by_side
 
 log = logging.getLogger(__name__)
 
 # With no time limit there are this many chains whatever the cores, so that a seed repeats.
 CHAINS = 2
 # The moves of a chain for each demand point: with no time limit, and at most with one.
-MOVES_PER_POINT, MOST_MOVES_PER_POINT = 60, 1500
-FEWEST_MOVES, MOST_MOVES = 400, 30_000
-# After each round the judge corrects the estimated loads, and the chains go on from the best.
-ROUNDS = 6
-# The share of the time that is left for the polish, unless that needs less.
-POLISH_SHARE, EVALUATIONS_PER_LINE = 0.25, 2.5
+MOVES_PER_POINT, MOST_MOVES_PER_POINT = 50, 1000
+FEWEST_MOVES, MOST_MOVES = 300, 20_000
+# After every few rounds the judge sees the best network, and corrects the estimates of its loads.
+STAGES, ROUNDS_OF_A_STAGE = 5, 4
+LINES_OF_A_SECTOR = 4  # at least
+# The polish is left the time for so many evaluations for each line, up to a share of all the time.
+EVALUATIONS_PER_LINE, POLISH_SHARE = 2.0, 0.25
 REPAIRS = 3
 
 
@@ -31,74 +41,161 @@ class Effort(NamedTuple):
     threads: int = 1
 
 
-def improved(drafter: Drafter, splicer: Splicer, start: Judged, effort: Effort) -> Judged:
-    """Return the best network that is found from a start. Kept lines keep what the planner gave."""
-    began, points = perf_counter(), len(drafter.judge.catchment.points)
-    moves, chains = min(max(MOVES_PER_POINT * points, FEWEST_MOVES), MOST_MOVES), CHAINS
-    deadline = annealing_s = float("inf")
-    if effort.seconds is not None:
-        judged(drafter.builder, drafter.judge, start.layouts).score  # noqa: B018
-        polish_s = (perf_counter() - began) * EVALUATIONS_PER_LINE * (len(start.layouts) + 2)
-        annealing_s = effort.seconds - min(polish_s, POLISH_SHARE * effort.seconds)
-        moves, chains, deadline = (
-            MOST_MOVES_PER_POINT * points,
-            effort.threads,
-            began + effort.seconds,
-        )
+class Schedule(NamedTuple):
+    """How long the cooling takes: so many moves of each chain, unless the clock is sooner."""
 
-    def cooling(first: float, last: float) -> Iterator[float]:
-        """Yield how far the cooling is at each move of a round, by moves or by the clock."""
-        for move in range(round(first * moves), round(last * moves)):
-            done = max(move / moves, (perf_counter() - began) / annealing_s)
-            if done >= last and move >= first * moves + (last - first) * FEWEST_MOVES:
+    moves: int
+    began: float
+    seconds: float = math.inf
+
+    def cooling(self, first: float, last: float) -> Iterator[float]:
+        """Yield how far the cooling is at each move, between two shares of it."""
+        for move in range(round(first * self.moves), round(last * self.moves)):
+            done = max(move / self.moves, (perf_counter() - self.began) / self.seconds)
+            if done >= last and move >= first * self.moves + (last - first) * FEWEST_MOVES:
                 return
             yield min(done, last)
 
-    best, current, tried = start, start, 0
-    with ThreadPoolExecutor(min(chains, effort.threads)) as pool:
-        for turn in range(ROUNDS):
-            corrected = drafter.corrected(current.layouts, current.evaluation)
-            share = turn / ROUNDS, (turn + 1) / ROUNDS
-            runs = [
-                pool.submit(
-                    anneal,
-                    corrected,
-                    splicer,
-                    current.layouts,
-                    f"{effort.seed} {turn} {n}",
-                    cooling(*share),
-                )
-                for n in range(chains)
-            ]
-            found = _best([run.result() for run in runs])
-            tried += found.moves
-            current = judged(drafter.builder, drafter.judge, found.layouts)
-            best = current if current.score.beats(best.score) else best
-            log.info(
-                "Lines: a score of %s after %s moves.", f"{best.score.total:,.0f}", f"{tried:,}",
-                extra={"progress": share[1]},
-            )  # fmt: skip
+
+class Round(NamedTuple):
+    """One chain's task."""
+
+    layouts: list[LineLayout]
+    corrections: Mapping[str, Correction]
+    chain: Chain
+    shares: tuple[float, float]  # of the cooling
+
+
+def improved(drafter: Drafter, splicer: Splicer, start: Judged, effort: Effort) -> Judged:
+    """Return the best network that is found from a start. Kept lines keep what the planner gave."""
+    # The kernels are compiled before the clock starts, and before any copy of the process is made.
+    anneal(drafter, splicer, start.layouts, Chain("first"), iter([0.0] * 30))
+    schedule, chains = _schedule(drafter, start, effort)
+    deadline = schedule.began + (effort.seconds or math.inf)
+
+    def judge(layouts: Sequence[LineLayout]) -> Judged:
+        return judged(drafter.builder, drafter.judge, layouts)
 
     def polish(network: Judged) -> Judged:
         free = {layout.id: freedom_of(layout) for layout in network.layouts}
         return polished(drafter, network, free, lambda: perf_counter() > deadline)
 
-    result = polish(current)
+    best = start
+    for last in _stages(drafter, splicer, start, schedule, chains, effort):
+        best = last if last.score.beats(best.score) else best
+    result = polish(last)
     for turn in range(REPAIRS):
         if not (result.score.breach or result.score.crowding):
             break
         true = drafter._replace(true_times=True).corrected(result.layouts, result.evaluation)
-        cold = (1.0 for _ in range(FEWEST_MOVES * (1 + len(result.layouts) // 5)))
-        found = anneal(true, splicer, result.layouts, f"{effort.seed} repair {turn}", cold)
-        repaired = polish(judged(drafter.builder, drafter.judge, found.layouts))
+        chain = Chain(f"{effort.seed} repair {turn}", of_breach=10, of_crowding=1)
+        cold = iter([1.0] * FEWEST_MOVES * (1 + len(result.layouts) // 5))
+        repaired = polish(judge(anneal(true, splicer, result.layouts, chain, cold).best))
         if not repaired.score.beats(result.score):
             break
         result = repaired
     return polish(best) if best.score.beats(result.score) else result
 
 
-def _best(found: Sequence[Found]) -> Found:
-    best = found[0]
-    for other in found[1:]:
-        best = other if other.score.beats(best.score) else best
-    return best._replace(moves=sum(one.moves for one in found))
+def _schedule(drafter: Drafter, start: Judged, effort: Effort) -> tuple[Schedule, int]:
+    """Return the cooling, and the number of chains."""
+    began, points = perf_counter(), len(drafter.judge.catchment.points)
+    if effort.seconds is None:
+        return Schedule(min(max(MOVES_PER_POINT * points, FEWEST_MOVES), MOST_MOVES), began), CHAINS
+    judged(drafter.builder, drafter.judge, start.layouts).score  # noqa: B018
+    polish_s = (perf_counter() - began) * EVALUATIONS_PER_LINE * (len(start.layouts) + 2)
+    seconds = effort.seconds - min(polish_s, POLISH_SHARE * effort.seconds)
+    return Schedule(
+        MOST_MOVES_PER_POINT * points, began, seconds
+    ), effort.threads if CAN_FORK else 1
+
+
+def _stages(
+    drafter: Drafter,
+    splicer: Splicer,
+    start: Judged,
+    schedule: Schedule,
+    chains: int,
+    effort: Effort,
+) -> Iterator[Judged]:
+    """Anneal, and yield the best network of each stage of the cooling, as the judge sees it."""
+
+    def run(task: Round) -> Annealed:
+        own = drafter._replace(corrections=task.corrections)
+        return anneal(own, splicer, task.layouts, task.chain, schedule.cooling(*task.shares))
+
+    best, layouts, chain, moves = start, start.layouts, Chain(""), 0
+    rounds = STAGES * ROUNDS_OF_A_STAGE
+    with side_by_side(run, min(chains, effort.threads)) as run_all:
+        for turn in range(rounds):
+            if turn % ROUNDS_OF_A_STAGE == 0:
+                drafter = drafter.corrected(best.layouts, best.evaluation)
+            seed, shares = f"{effort.seed} {turn}", (turn / rounds, (turn + 1) / rounds)
+            tasks = [
+                Round(
+                    layouts,
+                    drafter.corrections,
+                    chain._replace(seed=f"{seed} {n}", others=ids),
+                    shares,
+                )
+                for n, ids in enumerate(_left_to_others(drafter, layouts, chains, seed))
+            ]
+            found = run_all(tasks)
+            moves += sum(one.moves for one in found)
+            layouts, chain = _together(drafter, found, [one.last for one in found])
+            if (turn + 1) % ROUNDS_OF_A_STAGE == 0:
+                winner, _ = _together(drafter, found, [one.best for one in found], strictly=True)
+                yield (best := judged(drafter.builder, drafter.judge, winner))
+                counts = f"{best.score.total:,.0f}", f"{moves:,}"
+                log.info(
+                    "Lines: a score of %s after %s moves", *counts, extra={"progress": shares[1]}
+                )
+
+
+def _left_to_others(
+    drafter: Drafter, layouts: Sequence[LineLayout], chains: int, seed: str
+) -> list[frozenset[str]]:
+    """Cut the new lines into sectors. Return for each chain the ids of those not in its own."""
+    lines = [drafter.sketch(layout) for layout in layouts if not layout.kept]
+    if (sectors := min(chains, len(lines) // LINES_OF_A_SECTOR)) < 2:
+        return [frozenset()] * chains
+    stations = drafter.judge.catchment.stations_xy.values()
+    middle = sum(complex(*xy) for xy in stations) / len(stations)
+    lines.sort(key=lambda line: cmath.phase(complex(*line.inward.calls[0].stop.xy) - middle))
+    first = random.Random(seed).randrange(len(lines))
+    sector = {
+        line.id: (n + first) % len(lines) * sectors // len(lines) for n, line in enumerate(lines)
+    }
+    return [frozenset(name for name, own in sector.items() if own != n) for n in range(sectors)]
+
+
+def _together(
+    drafter: Drafter,
+    found: Sequence[Annealed],
+    results: list[list[LineLayout]],
+    strictly: bool = False,
+) -> tuple[list[LineLayout], Chain]:
+    """Return the best of the chains' results and of all their changes at once, and mean weights.
+
+    `strictly` puts the rules first. Otherwise they count by the chains' weights.
+    """
+    weights = (
+        math.prod(own) ** (1 / len(own)) for own in zip(*(f.chain[2:] for f in found), strict=True)
+    )
+    chain = Chain("", frozenset(), *weights)
+    if found[0].chain.others:
+        own = (
+            layout
+            for one, result in zip(found, results, strict=True)
+            for layout in result
+            if not layout.kept and layout.id not in one.chain.others
+        )
+        results = [*results, [*(layout for layout in results[0] if layout.kept), *own]]
+
+    def rank(layouts: list[LineLayout]) -> tuple[float, float]:
+        score: Score = DraftNetwork(drafter, layouts, lambda layout: not layout.kept).score
+        if strictly:
+            return round(score.breach, 6), score.total + score.crowding
+        return 0, score.total + chain.of_breach * score.breach + chain.of_crowding * score.crowding
+
+    return (min(results, key=rank) if len(results) > 1 else results[0]), chain

@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Callable, Sequence
-from itertools import accumulate, count
+from collections.abc import Callable, Sequence, Set
+from functools import cache
+from itertools import accumulate, count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,11 @@ from ldfbrd.network.bus_network import CENTRE, STATION, STOP
 
 # A branch or a new end lies about this far from where it leaves a line.
 ASIDE_M = 700
+# A move is not tried if, as the crow flies, it makes a way this many times as long, plus the slack.
+ROUNDABOUT, SLACK_M = 1.4, 400
+# A pair of stops that adds less than this to the way between two stops is on the line already.
+ON_THE_LINE_M = 15
+DRAWS_OF_A_PAIR = 5
 
 
 class Change(NamedTuple):
@@ -26,21 +32,23 @@ class Moves:
     """Draws changes to the new lines of a network. Call `refresh` when it has changed."""
 
     def __init__(
-        self, drafter: Drafter, splicer: Splicer, network: DraftNetwork, seed: str
+        self, drafter: Drafter, splicer: Splicer, network: DraftNetwork, seed: str, others: Set[str]
     ) -> None:
-        self.drafter, self.splicer, self.network = drafter, splicer, network
+        """`others` are the ids of lines to leave alone, with the streets around them."""
+        self.drafter, self.splicer, self.network, self._others = drafter, splicer, network, others
         self.chance, self.scoring = random.Random(seed), drafter.judge.scoring
         self._ids = (f"{seed} {number}" for number in count())
         self._outlines: dict[int, tuple[Draft, Outline, float]] = {}
         keys, has_centres = self.scoring.keys, len(self.scoring.centres) > 1
         self._is_limited = keys.max_buses is not None or keys.operating_budget is not None
         table: dict[Callable[[int], Change | None], float] = {
-            self.drop: 2, self.add: 4, self.branch: 5, self.merge: 6, self.hand_over: 4,
-            self.retime: 8, self.shift: 6, self.lengthen: 15, self.shorten: 6, self.turn: 2,
-            self.straighten: 6, self.divert: 14, self.exchange: 5, self.follow: 5,
-            self.move_stop: 7, self.other_station: 3, self.other_centre: 3 if has_centres else 0,
+            self.drop: 1, self.add: 1, self.branch: 2, self.merge: 2, self.hand_over: 2,
+            self.reach_out: 10, self.retime: 12, self.shift: 10, self.lengthen: 12, self.shorten: 4,
+            self.turn: 3, self.straighten: 8, self.divert: 10, self.exchange: 4, self.follow: 7,
+            self.move_stop: 7, self.other_station: 4, self.other_centre: 3 if has_centres else 0,
         }  # fmt: skip
         self._moves, self._weights = list(table), list(accumulate(table.values()))
+        self._nearest_station = cache(self._to_a_station_m)
         self.refresh()
 
     def refresh(self) -> None:
@@ -53,12 +61,14 @@ class Moves:
         }
         sites = [np.zeros(0, np.int64), *(own.sites for _, own, _ in self._outlines.values())]
         self.users = np.bincount(np.concatenate(sites), minlength=len(self.splicer.sites.xy))
-        self.slots = [slot for slot, draft in drafts.items() if not draft.layout.kept]
+        new = (slot for slot, draft in drafts.items() if not draft.layout.kept)
+        self.slots = [slot for slot in new if drafts[slot].layout.id not in self._others]
+        self._wanted: list[float] = []
 
     def draw(self) -> Change | None:
         """Return a change, or `None` if the one that was drawn makes no line or no difference."""
         if not self.slots:
-            return self.add(-1)
+            return None if self._others else self.add(-1)
         (move,) = self.chance.choices(self._moves, cum_weights=self._weights)
         if not (change := move(self.chance.choice(self.slots))):
             return None
@@ -75,33 +85,33 @@ class Moves:
         return Change([slot], [])
 
     def add(self, _: int) -> Change | None:
-        """Run a new line from a pair of stops to a station, directly or by way of another pair."""
-        splicer, chance = self.splicer, self.chance
-        node, through = chance.randrange(len(splicer.pairs)), None
-        layout = self.new_line(node, chance.choice(self.scoring.keys.headways), wander=0.2)
-        if chance.random() < 0.5:
-            station = complex(*splicer.area.catchment.stations_xy[layout.station_id])
-            start = complex(*splicer.pairs_xy[node])
-            through = self._pair_near(self._node_xy(start + chance.random() * (station - start)))
-        parts = [*splicer.terminus(layout.centre_id, node), splicer.pair(node, self.users)]
-        return self.spliced([], layout, [*parts, splicer.stand(layout.station_id, node)], through)
+        node = self._wanted_pair()
+        return self._from(node) if self._is_ours(self.splicer.pairs_xy[node]) else None
+
+    def reach_out(self, _: int) -> Change | None:
+        """Bring a line to people who have none: lengthen one, divert one, or branch from one."""
+        xy = self.splicer.pairs_xy[node := self._wanted_pair()]
+        lines = self.nearest_lines(xy, any_line=True)
+        slot, near = lines[min(self._few(), len(lines) - 1)]
+        if slot not in self.slots:
+            return None
+        pair, kind = self.splicer.pair(node, self.users), self.chance.random()
+        outline, near = self._line(slot)[1], max(near, len(self._terminus(slot)))
+        if kind < 0.3:
+            return self.lead_to(slot, near, pair)
+        first = min(near + self._few(), len(outline.xy) - 1)
+        if not self._leads_on(xy, outline.xy[first]):
+            return None
+        if kind < 0.7:
+            return self._ending_at(slot, pair, first)
+        return self._branch(slot, pair, first) if kind < 0.9 else self._from(node)
 
     def branch(self, slot: int) -> Change | None:
-        """Add a line that shares the inner part of another. Half the time they take turns."""
-        layout, outline = self._line(slot)
-        fork = self.chance.randrange(len(outline.xy))
-        start = [
-            *self._terminus(slot),
-            self._pair_near(self._node_xy(self._aside(outline.xy[fork]))),
-        ]
-        new, parts = layout._replace(id=next(self._ids), loop=()), [*start, self._inner(slot, fork)]
-        if self.chance.random() < 0.5:
-            return self.spliced([], self._at_any_headway(new), parts, parent=slot)
-        every, minute = self._headway_near(2 * layout.headway_minutes), layout.station_minute or 0
-        new = new._replace(headway_minutes=every, station_minute=(minute + every // 2) % every)
-        change = self.spliced([], new, parts, parent=slot)
-        trunk = self._retimed(slot, layout._replace(headway_minutes=every))
-        return change and Change([slot], [*change.added, trunk])
+        """Add a line that shares the inner part of another."""
+        xy = self._line(slot)[1].xy
+        fork = self.chance.randrange(len(xy))
+        end = self._pair_near(self._aside(xy[fork]), lambda at: self._leads_on(at, xy[fork]))
+        return end and self._branch(slot, end, fork)
 
     def merge(self, slot: int) -> Change | None:
         """Make one line of two: the outer part of one, and then the other from near there."""
@@ -129,7 +139,8 @@ class Moves:
         if self.chance.random() < 0.4:
             change = self.retime(other)
         else:
-            change = self.lead_to(other, near, self._pair_near(outline.xy[place]))
+            pair = self._pair_near(outline.xy[place], lambda _: True)
+            change = pair and self.lead_to(other, near, pair)
         return change and Change([slot, other], change.added)
 
     def retime(self, slot: int) -> Change | None:
@@ -152,14 +163,11 @@ class Moves:
 
     def lengthen(self, slot: int) -> Change | None:
         """Give a line another outer end, beyond its own or in place of its first few stops."""
-        layout, outline = self._line(slot)
-        start = self._terminus(slot)
-        first = min(len(start) + self._few(), len(outline.xy) - 1)
-        xy = outline.xy[len(start)]
-        end = self._pair_near(xy if self.chance.random() < 0.7 else self._node_xy(self._aside(xy)))
-        return self.spliced(
-            [slot], layout._replace(loop=()), [*start, end, self._inner(slot, first)]
-        )
+        xy, start = self._line(slot)[1].xy, len(self._terminus(slot))
+        first = min(start + self._few(), len(xy) - 1)
+        around = xy[start] if self.chance.random() < 0.7 else self._aside(xy[start])
+        end = self._pair_near(around, lambda at: self._leads_on(at, xy[first]))
+        return end and self._ending_at(slot, end, first)
 
     def shorten(self, slot: int) -> Change | None:
         layout, outline = self._line(slot)
@@ -200,11 +208,22 @@ class Moves:
 
     def divert(self, slot: int) -> Change | None:
         """Lead a stretch of a line along other streets."""
-        layout, outline = self._line(slot)
-        middle = self.chance.randrange(len(outline.xy))
-        last = min(max(0, middle - 1 - self._few() - self._few()), len(outline.xy) - 2)
-        parts = [self._outer(slot, last), self._inner(slot, middle + 1 + self._few() + self._few())]
-        return self.spliced([slot], layout, parts, self._pair_near(outline.xy[middle]))
+        layout, xy = self._line(slot)[0], self._line(slot)[1].xy
+        middle = self.chance.randrange(len(xy))
+        last = min(max(0, middle - 1 - self._few() - self._few()), len(xy) - 2)
+        first = min(middle + 1 + self._few() + self._few(), len(xy) - 1)
+        longest_m = ROUNDABOUT * abs(xy[last] - xy[first]) + SLACK_M
+
+        def is_aside(at: complex) -> bool:
+            legs = pairwise(xy[last : first + 1])
+            is_on_it = any(abs(a - at) + abs(at - b) < abs(a - b) + ON_THE_LINE_M for a, b in legs)
+            return not is_on_it and abs(xy[last] - at) + abs(at - xy[first]) <= longest_m
+
+        through, parts = (
+            self._pair_near(xy[middle], is_aside),
+            (self._outer(slot, last), self._inner(slot, first)),
+        )
+        return through and self.spliced([slot], layout, parts, through)
 
     def exchange(self, slot: int) -> Change | None:
         """Let two lines exchange their outer parts, where they come near each other."""
@@ -221,7 +240,7 @@ class Moves:
     def follow(self, slot: int) -> Change | None:
         """Let a line join another's corridor, and follow it to its station."""
         last = self._inner_cut(slot)
-        if not (met := self._meeting(slot, last, kept_too=True)):
+        if not (met := self._meeting(slot, last, any_line=True)):
             return None
         return self._grafted(slot, last, met[0], met[1] + 1 + self._few())
 
@@ -297,7 +316,7 @@ class Moves:
                 built if built and self.chance.random() >= wander else centres
             )
         allowed = list((centre and centre.stations) or stations)
-        station = min(allowed, key=lambda name: math.dist(stations[name], xy))
+        station = min(allowed, key=lambda name: abs(complex(*stations[name]) - xy))
         station = self.chance.choice(allowed) if self.chance.random() < wander else station
         bus = self.scoring.levels.vehicles[0]
         layout = LineLayout(
@@ -309,17 +328,19 @@ class Moves:
         """Have a line call at a pair of stops near one of its waypoints, or end there."""
         layout, start = self._line(slot)[0], self._terminus(slot)
         if near <= len(start) + 1:
-            parts = [*start, pair, self._inner(slot, max(near, len(start)))]
-            return self.spliced([slot], layout._replace(loop=()), parts)
+            return self._ending_at(slot, pair, max(near, len(start)))
         parts = [self._outer(slot, near - 2), pair, self._inner(slot, near + 2)]
         return self.spliced([slot], layout, parts)
 
-    def nearest_lines(self, xy: complex, *, kept_too: bool = False) -> list[tuple[int, int]]:
-        """Return each line's slot and its waypoint nearest to a place, the nearest line first."""
+    def nearest_lines(self, xy: complex, *, any_line: bool = False) -> list[tuple[int, int]]:
+        """Return each line's slot and its waypoint nearest to a place, the nearest line first.
+
+        Without `any_line`, only those that may be changed are listed.
+        """
         found = []
-        for slot in self._outlines if kept_too else self.slots:
-            metres = abs(self._line(slot)[1].xy - xy)
-            found.append((metres.item(near := int(metres.argmin())), slot, near))
+        for slot in self._outlines if any_line else self.slots:
+            metres = [abs(own - xy) for own in self._line(slot)[1].xy]
+            found.append((least := min(metres), slot, metres.index(least)))
         return [(slot, near) for _, slot, near in sorted(found)]
 
     def spliced(
@@ -354,14 +375,42 @@ class Moves:
             return None
         return Change(removed, [self.drafter.draft(layout, line, any_bus=True)])
 
+    def _from(self, node: int) -> Change | None:
+        """Add a line from a pair of stops to a station, directly or by way of another pair."""
+        splicer, chance, through = self.splicer, self.chance, None
+        layout = self.new_line(node, chance.choice(self.scoring.keys.headways), wander=0.2)
+        if chance.random() < 0.5:
+            start = splicer.pairs_xy[node]
+            station = complex(*splicer.area.catchment.stations_xy[layout.station_id])
+            middle = start + chance.choice([0.25, 0.5]) * (station - start)
+            through = self._pair_near(middle, lambda at: self._leads_on(start, at))
+        parts = [*splicer.terminus(layout.centre_id, node), splicer.pair(node, self.users)]
+        return self.spliced([], layout, [*parts, splicer.stand(layout.station_id, node)], through)
+
+    def _ending_at(self, slot: int, end: Part, first: int) -> Change | None:
+        parts = [*self._terminus(slot), end, self._inner(slot, first)]
+        return self.spliced([slot], self._line(slot)[0]._replace(loop=()), parts)
+
+    def _branch(self, slot: int, end: Part, fork: int) -> Change | None:
+        """Add a branch to a line. Half the time the two take turns, each half as often."""
+        layout, parts = self._line(slot)[0], [*self._terminus(slot), end, self._inner(slot, fork)]
+        new = layout._replace(id=next(self._ids), loop=())
+        if self.chance.random() < 0.5:
+            return self.spliced([], self._at_any_headway(new), parts, parent=slot)
+        every, minute = self._headway_near(2 * layout.headway_minutes), layout.station_minute or 0
+        new = new._replace(headway_minutes=every, station_minute=(minute + every // 2) % every)
+        change = self.spliced([], new, parts, parent=slot)
+        trunk = self._retimed(slot, layout._replace(headway_minutes=every))
+        return change and Change([slot], [*change.added, trunk])
+
     def _grafted(self, slot: int, last: int, trunk: int, first: int) -> Change | None:
         """Give a line the inner part of another."""
         layout = self._line(slot)[0]._replace(station_id=self._line(trunk)[0].station_id)
         return self.spliced([slot], layout, [self._outer(slot, last), self._inner(trunk, first)])
 
-    def _meeting(self, slot: int, place: int, *, kept_too: bool = False) -> tuple[int, int] | None:
+    def _meeting(self, slot: int, place: int, *, any_line: bool = False) -> tuple[int, int] | None:
         """Draw one of the lines that come nearest to a waypoint of another, and its own there."""
-        lines = self.nearest_lines(self._line(slot)[1].xy[place], kept_too=kept_too)
+        lines = self.nearest_lines(self._line(slot)[1].xy[place], any_line=any_line)
         lines = [own for own in lines if own[0] != slot]
         return lines[min(self._few(), len(lines) - 1)] if lines else None
 
@@ -400,16 +449,40 @@ class Moves:
         return int(-math.log2(1 - self.chance.random()))
 
     def _aside(self, xy: complex) -> complex:
-        return xy + complex(self.chance.gauss(0, ASIDE_M), self.chance.gauss(0, ASIDE_M))
+        """Draw a place some way from another. It is rounded, so that few are ever looked up."""
+        x, y = (round(own + self.chance.gauss(0, ASIDE_M), -2) for own in (xy.real, xy.imag))
+        return complex(x, y)
 
-    def _node_xy(self, xy: complex) -> complex:
-        """Round a place, so that the pairs near it are looked up only once."""
-        return complex(round(xy.real, -2), round(xy.imag, -2))
+    def _leads_on(self, start: complex, joint: complex) -> bool:
+        """Tell whether going from one place by way of another to a station is not roundabout."""
+        by_joint = abs(start - joint) + self._nearest_station(joint)
+        return by_joint <= ROUNDABOUT * self._nearest_station(start) + SLACK_M
 
-    def _pair_near(self, xy: complex) -> Part:
+    def _to_a_station_m(self, xy: complex) -> float:
+        return min(
+            abs(complex(*at) - xy) for at in self.splicer.area.catchment.stations_xy.values()
+        )
+
+    def _is_ours(self, xy: complex) -> bool:
+        if not self._others:
+            return True
+        return self._line(self.nearest_lines(xy, any_line=True)[0][0])[0].id not in self._others
+
+    def _wanted_pair(self) -> int:
+        """Draw a pair of stops, the likelier the more people near it have no line."""
+        if not self._wanted:
+            riders = self.splicer.unserved_near(self.network.quick.uncovered_riders())
+            self._wanted = np.cumsum(riders + 0.2 * riders.mean() + 1e-9).tolist()
+        return self.chance.choices(range(len(self._wanted)), cum_weights=self._wanted)[0]
+
+    def _pair_near(self, xy: complex, suits: Callable[[complex], bool]) -> Part | None:
+        """Draw one of the pairs of stops near a place, of those whose position `suits`."""
         nodes = self.splicer.near_pairs(xy)
-        node = nodes[int(len(nodes) * self.chance.random() ** 1.5)]
-        return self.splicer.pair(node, self.users, turned=self.chance.random() < 0.15)
+        for _ in range(DRAWS_OF_A_PAIR):
+            node = nodes[int(len(nodes) * self.chance.random() ** 1.5)]
+            if suits(self.splicer.pairs_xy[node]):
+                return self.splicer.pair(node, self.users, turned=self.chance.random() < 0.1)
+        return None
 
     def _headway_near(self, minutes: float) -> float:
         return min(self.scoring.keys.headways, key=lambda own: abs(math.log(own / minutes)))

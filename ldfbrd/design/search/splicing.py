@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ldfbrd.config.lines import DETOUR_MINUTES, Lines
@@ -20,7 +22,10 @@ from ldfbrd.support.arrays import Floats, Indices
 
 # A line is led to one of this many pairs of stops that lie nearest to where it is changed.
 NEAR_PAIRS = 48
-MOST_PASSAGES_KEPT = 20_000
+MOST_PASSAGES_KEPT, MOST_LINES_KEPT = 50_000, 1000
+# A line passes a stop if it has none of its own this near. A gap is short below this share of the
+# spacing, unless both its stops exist already.
+PASSING_M, SHORT_GAP = 60, 0.5
 
 
 class Part(NamedTuple):
@@ -33,13 +38,13 @@ class Part(NamedTuple):
 class Outline(NamedTuple):
     """Where a layout can be cut. Each array is by the waypoints of its way in."""
 
-    xy: Floats  # complex
+    xy: list[complex]
     opposite: list[int]  # the waypoint of the way home that lies nearest
     sites: Indices  # of all its stops, in both directions
 
 
 class Splicer:
-    """Knows the stops on offer and the sites between them. Several threads may use it."""
+    """Knows the stops on offer and the sites between them."""
 
     def __init__(self, area: LineArea, keys: Lines, layouts: Sequence[LineLayout]) -> None:
         """`layouts` are those that the search starts from, whose stops are sites too."""
@@ -48,8 +53,8 @@ class Splicer:
             Part((Waypoint(stops.inward(node)),), (Waypoint(home),))
             for node, home in enumerate(stops.home)
         ]
-        self.pairs_xy = np.array(stops.xy[: len(self.pairs)])
-        self._pair_tree = KDTree(self.pairs_xy)
+        self.pairs_xy = [complex(*xy) for xy in stops.xy[: len(self.pairs)]]
+        self._pair_tree = KDTree(stops.xy[: len(self.pairs)])
         own = [
             w for part in (*self.pairs, *(one.ways for one in layouts)) for way in part for w in way
         ]
@@ -60,6 +65,8 @@ class Splicer:
         self.near_pairs = cache(self._near_pairs)
         self.alongside = cache(self._alongside)
         self._longest_ride = cache(self._allowed_minutes)
+        self._leg = lru_cache(MOST_PASSAGES_KEPT)(self._between_stops)
+        self._along = lru_cache(MOST_LINES_KEPT)(self._sites_along)
         self._passage = lru_cache(MOST_PASSAGES_KEPT)(self.sites.passage)
 
     def outline(self, layout: LineLayout) -> Outline:
@@ -67,7 +74,7 @@ class Splicer:
         xy, last = self.sites.kerbs.xy, len(home) - 1
         opposite = (1 + abs(xy[inward][:, None] - xy[home[1:]]).argmin(axis=1)).tolist()
         opposite[0], opposite[-1] = last, 0
-        return Outline(xy[inward], opposite, np.array([*inward, *home]))
+        return Outline(xy[inward].tolist(), opposite, np.array([*inward, *home]))
 
     def pair(self, node: int, users: Indices, *, turned: bool = False) -> Part:
         """Return a pair of stops on offer, or the stops in use that stand for them."""
@@ -115,7 +122,7 @@ class Splicer:
             return onward
         passage = self._passage(tuple(w.position for w in (start, *via, onward[0])))
         calls = StopChoice(self.sites.table, passage, spacing_m).best(users)
-        return (*(Waypoint(passage.positions[call]) for call in calls[1:-1]), *onward)
+        return (*(Waypoint(passage.position(call)) for call in calls[1:-1]), *onward)
 
     def as_ways(
         self, inward: Sequence[Waypoint], home: Sequence[Waypoint]
@@ -126,6 +133,43 @@ class Splicer:
             if len(sites) < len(way) or all(waypoint.kind != STOP for waypoint in way):
                 return None
         return None if VIA in (inward[0].kind, home[-1].kind) else (tuple(inward), tuple(home))
+
+    def stop_faults(self, layouts: Sequence[LineLayout]) -> int:
+        """Count the stops that lines pass without calling, and the gaps that are far too short."""
+        if not layouts or not self.keys.stop_spacing_m:
+            return 0
+        found = [self._along(layout.ways) for layout in layouts]
+        is_used = np.zeros(len(self.sites.xy), np.bool_)
+        is_used[np.concatenate([own for own, _, _ in found])] = True
+        return sum(int(is_used[passed].sum()) + short for _, passed, short in found)
+
+    def _sites_along(self, ways: tuple[Way, Way]) -> tuple[Indices, Indices, int]:
+        """Return a line's stops, the sites that it passes clear of them, and its short gaps."""
+        legs = [self._leg(a.position, b.position) for way in ways for a, b in pairwise(way)]
+        stops = [self.sites.number(w.position) for way in ways for w in way if w.kind == STOP]
+        passed, short = zip(*legs, strict=True)
+        return np.array(stops), np.concatenate(passed), sum(short)
+
+    def _between_stops(self, start: Position, end: Position) -> tuple[Indices, bool]:
+        sites, _, _, metres, _ = self.sites.passage([start, end])
+        is_clear = (metres > PASSING_M) & (metres < metres[-1] - PASSING_M)
+        is_new = not self.sites.table.exists[sites[[0, -1]]].all()
+        return sites[is_clear], bool(
+            is_new and metres[-1] < SHORT_GAP * (self.keys.stop_spacing_m or 0)
+        )
+
+    def unserved_near(self, uncovered: Floats) -> Floats:
+        """Return for each pair of stops the riders around it, given each home's who lack a line."""
+        return np.asarray(self._homes_of_pairs @ uncovered)
+
+    @cached_property
+    def _homes_of_pairs(self) -> csr_array:
+        catchment = self.area.catchment
+        kerbs = catchment.walks.access(self._pair_tree.data)
+        first, homes, _ = catchment.walks.homes_near(kerbs, catchment.max_walk_m)
+        return csr_array(
+            (np.ones(len(homes)), homes, first), (len(self.pairs), len(catchment.riders))
+        )
 
     def detour_minutes(self, layout: LineLayout, line: Line) -> float:
         """Return by how much a line's longest rides pass `max_detour`, as a mean of both ways."""

@@ -2,14 +2,12 @@
 
 import copy
 import logging
-import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from time import perf_counter
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,13 +26,14 @@ from ldfbrd.streets.paths.dijkstra import (
 )
 from ldfbrd.streets.paths.hierarchy import Hierarchy, contract, flat, narrowed, sweep
 from ldfbrd.streets.paths.positions import Position
-from ldfbrd.support.arrays import Floats, Records
+from ldfbrd.support.arrays import Floats, Indices, Records
 
 log = logging.getLogger(__name__)
 
 # Of two paths that tie on km the quicker wins, and the other way about.
 TIE_BREAK = 1e-7
 ROWS_PER_TASK = 64
+MOST_DRIVES_KEPT = 100_000
 # For fewer nodes, plain searches are over before the shortcuts would be ready.
 NODES_WORTH_SHORTCUTS = 120
 SECONDS_BETWEEN_PATH_REPORTS = 2.0
@@ -51,14 +50,6 @@ def at(position: Position) -> MatrixNode:
     return MatrixNode([position], [position])
 
 
-class Step(NamedTuple):
-    """The part of one street that a path uses, from one share of its length to another."""
-
-    state: int
-    start: float
-    end: float
-
-
 @dataclass(frozen=True)
 class Drive:
     """One path, with the departure and the arrival that it uses. Its minutes are driving alone."""
@@ -67,13 +58,17 @@ class Drive:
     minutes: float
     departure: Position
     arrival: Position
-    steps: list[Step]
+    states: Indices  # the streets that it uses: the first and the last only in part
     network: StreetNetwork = field(repr=False, compare=False)
 
     @cached_property
     def line(self) -> Any:
-        parts = [(self.network.vertices(state), start, end) for state, start, end in self.steps]
-        return joined([xy if (a, b) == (0, 1) else cut(xy, a, b) for xy, a, b in parts])
+        parts = [self.network.vertices(state) for state in self.states.tolist()]
+        start, end = self.departure.fraction, self.arrival.fraction
+        shares = [(start, end)] if len(parts) == 1 else [(start, 1), (0, end)]
+        for place, own in zip((0, -1), shares, strict=False):
+            parts[place] = parts[place] if own == (0, 1) else cut(parts[place], *own)
+        return joined(parts)
 
 
 class PathTree(NamedTuple):
@@ -107,7 +102,6 @@ class Router:
         self.graph = self._graph()
         self._shortcuts: Future[Hierarchy] | None = None
         self._known: dict[tuple[Position, Position], Drive] = {}
-        self._threads = threading.local()
 
     def measuring(self, km: Floats, minutes: Floats, turn_minutes: Floats) -> "Router":
         """Return a router of the same paths, which adds up other figures in place of ours."""
@@ -176,6 +170,8 @@ class Router:
         if (start, end) not in self._known:
             drive = self._drive(at(start), at(end))
             assert drive
+            if len(self._known) >= MOST_DRIVES_KEPT:
+                self._known.clear()
             self._known[start, end] = drive
         return self._known[start, end]
 
@@ -210,21 +206,18 @@ class Router:
         spread(graph, search, seeds, np.zeros(len(self.weight), np.bool_), False, np.inf)
         return PathTree(self.network, search.labels, towards)
 
-    @property
+    @cached_property
     def _search(self) -> DijkstraSearch:
-        """The calling thread's work arrays."""
-        if not hasattr(self._threads, "search"):
-            self._threads.search = new_search(self.graph, len(self.graph.turns))
-        return cast(DijkstraSearch, self._threads.search)
+        return new_search(self.graph, len(self.graph.turns))
 
     def _spots(self, positions: Sequence[Sequence[Position]]) -> Records:
-        spots = np.zeros(sum(map(len, positions)), SPOT)
-        spots["state"], spots["fraction"] = zip(*chain(*positions), strict=True)
-        spots["owner"] = np.repeat(np.arange(len(positions)), [len(own) for own in positions])
-        spots["km"] = self.network.km[spots["state"]]
-        spots["minutes"] = self.network.minutes[spots["state"]]
-        spots["weight"] = self.weight[spots["state"]]
-        return spots
+        weight, km, minutes = self.weight.item, self.network.km.item, self.network.minutes.item
+        spots = [
+            (weight(state), km(state), minutes(state), fraction, state, owner)
+            for owner, own in enumerate(positions)
+            for state, fraction in own
+        ]
+        return np.array(spots, SPOT)
 
     def _targets(self, nodes: Sequence[MatrixNode]) -> Targets:
         arrivals = self._spots([node.arrivals for node in nodes])
@@ -251,17 +244,16 @@ class Router:
         arrival, before = end.arrivals[path["arrival"]], self._search.labels["before"]
         if (number := path["direct_from"]) >= 0:
             departure = start.departures[number]
-            steps = [Step(arrival.state, departure.fraction, arrival.fraction)]
+            states = [arrival.state]
         else:
-            steps, state = [Step(arrival.state, 0, arrival.fraction)], before.item(arrival.state)
+            states, state = [arrival.state], before.item(arrival.state)
             while state >= 0:
-                steps.append(Step(state, 0, 1))
+                states.append(state)
                 state = before.item(state)
             departure = start.departures[-1 - state]
-            steps = [Step(departure.state, departure.fraction, 1), *reversed(steps)]
-        return Drive(
-            float(path["km"]), float(path["minutes"]), departure, arrival, steps, self.network
-        )
+            states.append(departure.state)
+        km, minutes = float(path["km"]), float(path["minutes"])
+        return Drive(km, minutes, departure, arrival, np.array(states[::-1]), self.network)
 
 
 def _paths(
