@@ -40,6 +40,15 @@ class Coverage:
             marks[self.homes(line, serving)] = True
         return marks
 
+    def near_a_stop(self, lines: Sequence[Line]) -> Marks:
+        """Mark the homes within the walk of a stop at which any of the lines takes people on."""
+        patterns = (pattern for line in lines for pattern in self._running(line))
+        stops = {call.stop.xy for own in patterns for call in own.calls if call.boards}
+        marks = np.zeros(len(self.catchment.riders), np.bool_)
+        for homes, _ in self._around(list(stops)):
+            marks[homes] = True
+        return marks
+
     def homes(self, line: Line, serving: Collection[BusStop] = ()) -> Indices:
         """Return the homes that a line covers. `serving` are stops that count as a station's."""
         inward, homeward = (

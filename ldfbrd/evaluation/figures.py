@@ -89,7 +89,8 @@ def network_figures(judge: Judge, lines: Sequence[Line], access: Access) -> dict
 def accessibility(judge: Judge, access: Access, people: Floats) -> Accessibility:
     """Return the figures of a network, weighted by the `people` of each row.
 
-    Those who live near enough to walk to the station are not counted in the coverage.
+    Those who live near enough to walk to the station are not counted in the coverage, nor among
+    those near a stop.
     """
     if not people.any():
         return Accessibility()
@@ -102,9 +103,11 @@ def accessibility(judge: Judge, access: Access, people: Floats) -> Accessibility
         for minutes in (access.minutes, access.on_foot_minutes)
     )
     figures = {f"within_{n}_percent": percent(access.minutes <= n) for n in WITHIN_MINUTES}
-    figures["covered_percent"] = percent(access.covered, people * ~judge.catchment.near_a_station)
+    may_ride = people * ~judge.catchment.near_a_station
+    figures["covered_percent"] = percent(access.covered, may_ride)
+    figures["near_stop_percent"] = percent(access.near_a_stop, may_ride)
     if judge.today:
-        change = access.minutes - judge.today.access(judge.keys).minutes
+        change = access.change_from(judge.today.access(judge.keys))
         figures["gain_percent"] = percent(change < -NOTABLE_MINUTES)
         figures["lose_percent"] = percent(change > NOTABLE_MINUTES)
     return Accessibility(mean, on_foot, **figures)

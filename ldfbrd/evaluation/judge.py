@@ -55,7 +55,7 @@ class Judge:
         if self.today:
             return self.today.access(self.keys, self.withdrawn)
         nobody = np.zeros(len(self.riders), np.bool_)
-        return Access.of(self.catchment.journeys([], self.keys), nobody)
+        return Access.of(self.catchment.journeys([], self.keys), nobody, nobody)
 
     @cached_property
     def walks_anyway(self) -> Marks:
@@ -107,9 +107,10 @@ class Evaluation:
     def covered(self) -> Marks:
         return self.judge.without_lines.covered | self.judge.coverage.covered(self.lines)
 
-    @property
+    @cached_property
     def access(self) -> Access:
-        return Access.of(self.journeys, self.covered)
+        near = self.judge.without_lines.near_a_stop | self.judge.coverage.near_a_stop(self.lines)
+        return Access.of(self.journeys, self.covered, near)
 
     @cached_property
     def costs(self) -> list[LineCosts]:

@@ -2,10 +2,18 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ldfbrd.support.arrays import Floats
+
 COVERED, NOT_COVERED, ON_FOOT = "covered", "not covered", "walks to the station"
 WITHIN_MINUTES = (15, 20, 30)
 # Someone gains or loses if their journey changes by more than this.
 NOTABLE_MINUTES = 2
+# Many lose if this share of people do, and the outputs then say so first.
+MANY_PERCENT = 5
+# Weighted minutes that differ by less than this are the same.
+SAME_MINUTES = 1e-3
 
 
 class Accessibility(NamedTuple):
@@ -22,6 +30,7 @@ class Accessibility(NamedTuple):
     covered_percent: float | None = None
     gain_percent: float | None = None
     lose_percent: float | None = None
+    near_stop_percent: float | None = None
 
 
 class Figures(NamedTuple):
@@ -64,9 +73,18 @@ class Figures(NamedTuple):
     walkers: float
     left_behind_riders: float  # the `unserved_riders` who choose a bus that has no room
     score: float
+    near_stop_percent: float
     daily_bus_hours: float  # these three are of the whole network's buses
     daily_bus_km: float
     network_cost_per_year: float
     destination_minutes: float | None = None  # the mean over people and destinations' weights
     reachable: float | None = None  # the mean weight within `destinations.within_minutes`
     destination_lose_percent: float | None = None
+
+
+def counted_change(minutes: Floats, weighted_minutes: Floats) -> Floats:
+    """Return a change in plain minutes, where the change in weighted ones agrees, and else 0.
+
+    Someone who loses their bus may walk, and so set out later. They would not call that a gain.
+    """
+    return np.where(np.sign(minutes) * weighted_minutes > SAME_MINUTES, minutes, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 from ldfbrd.config.lines import Lines
 from ldfbrd.evaluation.coverage import Coverage
 from ldfbrd.evaluation.journeys import Journeys
+from ldfbrd.evaluation.measures import counted_change
 from ldfbrd.evaluation.todays_day import TodaysDay, operations_of, todays_vehicle
 from ldfbrd.network.bus_network import Line
 from ldfbrd.network.today import TodaysBuses
@@ -28,11 +29,16 @@ class Access(NamedTuple):
     on_foot_minutes: Floats
     by_bus: Floats  # the share of its journeys
     covered: Marks
+    near_a_stop: Marks  # of any service, wherever that goes
 
     @classmethod
-    def of(cls, found: Journeys, covered: Marks) -> "Access":
+    def of(cls, found: Journeys, covered: Marks, near_a_stop: Marks) -> "Access":
         minutes = found.minutes, found.weighted_minutes, found.on_foot_minutes
-        return cls(*minutes, found.by_bus, covered)
+        return cls(*minutes, found.by_bus, covered, near_a_stop)
+
+    def change_from(self, before: "Access") -> Floats:
+        weighted = self.weighted_minutes - before.weighted_minutes
+        return counted_change(self.minutes - before.minutes, weighted)
 
 
 class Today:
@@ -63,7 +69,7 @@ class Today:
         if key not in self._found:
             lines = self.lines(keys, withdrawn)
             found = self._coverage.catchment.journeys(lines, keys)
-            self._found[key] = Access.of(found, self._coverage.covered(lines))
+            self._found[key] = Access.of(found, self._coverage.covered(lines), self._coverage.near_a_stop(lines))
         return self._found[key]
 
     def save(self, path: Path) -> None:
@@ -75,4 +81,4 @@ class Today:
         with np.load(path) as arrays:
             for (wait, walk, *marks), own in zip(arrays["keys"], arrays["access"], strict=True):
                 withdrawn = frozenset(n for n, mark in zip(self._ids, marks, strict=True) if mark)
-                self._found[wait, walk, withdrawn] = Access(*own)._replace(covered=own[-1] > 0)
+                self._found[wait, walk, withdrawn] = Access(*own)._replace(covered=own[-2] > 0, near_a_stop=own[-1] > 0)

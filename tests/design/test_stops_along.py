@@ -139,7 +139,7 @@ def crowded(**lines):
 
 def test_a_line_that_riders_overfill_gets_room_or_is_named(folder, caplog):
     small, large = ({"name": n, "places": p, "cost_per_hour": p} for n, p in (("s", 30), ("l", 90)))
-    made = crowded(bus_types=[small, large], improve=True)
+    made = crowded(bus_types=[small, large], improve=True, max_new_lines=1)
     assert (made.plan.routes[0].level[0], list(made.routes["bus_type"])) == ("s", ["l"])
     assert "room" not in caplog.text
     as_it_is = crowded(bus_types=[small, large]).figures.loc["plan"]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ldfbrd.evaluation.journeys import Ride, Weights, arrival_times, journeys
+from ldfbrd.evaluation.measures import counted_change
 from ldfbrd.evaluation.trip_arrays import LONGEST_CHANGE_M
 from tests.evaluation.made_up import line, network, walks_of
 from tests.towns import Town
@@ -166,3 +167,20 @@ def test_walks_between_places_on_one_piece_of_path_are_direct():
         paths.access(np.array([[450.0, -5], [0, 0]])),
     )
     assert paths.between(starts, ends) == pytest.approx([60, 405], abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_with_any_weights_more_buses_make_nobody_lose_and_fewer_nobody_gain(seed):
+    chance, town = np.random.default_rng(seed), Town()
+    town.grid(8, 530)
+    corners = [(530.0 * (n % 8), 530.0 * (n // 8)) for n in range(64)]
+    lines = []
+    for name in "ABCDE":
+        stops = [corners[n] for n in chance.choice(64, 4, False)] + [(0.0, 0.0)] * (name < "D")
+        calls = zip(dict.fromkeys(stops), chance.integers(1, 6, 5).cumsum().tolist(), strict=False)
+        lines.append(line(name, list(calls), range(chance.integers(380, 410), 510, chance.integers(8, 50))))
+    walks, weights = walks_of(town, corners), Weights(*chance.choice([0, 0.5, 1, 2, 5], 2))
+    more, fewer = (found_by(own, walks, [(STATION, HOUR)], weights) for own in (lines, lines[2:]))
+    weighted = fewer.weighted_minutes - more.weighted_minutes
+    assert weighted.min() > -1e-4
+    assert counted_change(fewer.minutes - more.minutes, weighted).min() == 0

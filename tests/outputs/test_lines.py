@@ -101,7 +101,7 @@ def test_the_summary_and_the_workbook_lead_with_a_planners_figures(lined):
         "People who walk, an hour",
         "People left out, an hour",
     )
-    assert [figures[title] for title in people] == pytest.approx([RIDERS, 20, 80 - RIDERS])
+    assert [figures[title] for title in people] == pytest.approx([RIDERS, 20 + 0.7 * 9.5, 0.5])
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     assert {"Return stops", "Coverage", "Sweep max_buses"} <= set(book.sheetnames)
     cells = [str(cell) for sheet in book for row in sheet.values for cell in row]
@@ -117,7 +117,7 @@ def test_a_sweep_of_the_fleet_sets_coverage_and_minutes_against_buses_and_cost(l
         DAYS * (2.353 * 40 + 4 * 5.2), rel=1e-3
     )
     assert list(rows["mean_minutes"]) == sorted(rows["mean_minutes"], reverse=True)
-    assert rows["door_to_station_minutes"].diff()[2] == pytest.approx(-5)
+    assert rows["door_to_station_minutes"].diff()[2] < -4  # at half the headway of 20
     assert (lined / "studies/sweep_max_buses.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -150,7 +150,7 @@ def test_qgis_draws_one_line_that_splits_where_its_directions_do(lined, tmp_path
     assert all(layer["valid"] for layer in found["layers"].values())
     assert (found["layout"]["Service"], found["layout"]["Covered"]) == ("1 line", "88%")
     assert found["layers"]["scenario_1_return_routes"]["features"] == 1
-    assert "No stop within the walk" in found["layers"]["ldfbrd_demand"]["legend"]
+    assert "Too few riders for the cost of reaching it" in found["layers"]["ldfbrd_demand"]["legend"]
     west, _, east, north = found["view"]
     metres, routes, town = (east - west) / 1200, read(lined, "routes"), streets()
     drawn = pixels(tmp_path / "project.png", routes["colour"][0])

@@ -44,6 +44,7 @@ def test_every_output_explains_a_loose_bound(config_of):
     assert note.startswith("The 30% is the limit of what was proved")
     assert "not a saving that is known to exist" in note
     assert "solver.seconds" in note
+    note = note.partition(" (solver.seconds)")[0]
     if config.lines:
         note = (
             "proved within 30% of the best for a simpler model, in which each demand point rides "

@@ -41,9 +41,9 @@ class Correction(NamedTuple):
 class Drafter(NamedTuple):
     """Makes drafts of layouts.
 
-    A bus that arrives just before a whole minute scores better than one that arrives just after,
-    since riders are due at whole minutes. That is no gain to anyone, so paths are chosen with every
-    bus arriving at the half minute. Only with `true_times` does it arrive as its timetable says.
+    Riders are due at whole minutes, so the seconds of a bus's arrival shift its score by as much as
+    a good move does. Without `true_times` every bus arrives at the half minute, so that a search
+    can tell better paths from luckier ones.
     """
 
     builder: LineBuilder

@@ -61,6 +61,7 @@ class Round(NamedTuple):
     """One chain's task."""
 
     layouts: list[LineLayout]
+    true_times: bool
     corrections: Mapping[str, Correction]
     chain: Chain
     shares: tuple[float, float]  # of the cooling
@@ -121,7 +122,7 @@ def _stages(
     """Anneal, and yield the best network of each stage of the cooling, as the judge sees it."""
 
     def run(task: Round) -> Annealed:
-        own = drafter._replace(corrections=task.corrections)
+        own = drafter._replace(true_times=task.true_times, corrections=task.corrections)
         return anneal(own, splicer, task.layouts, task.chain, schedule.cooling(*task.shares))
 
     best, layouts, chain, moves = start, start.layouts, Chain(""), 0
@@ -129,12 +130,15 @@ def _stages(
     with side_by_side(run, min(chains, effort.threads)) as run_all:
         for turn in range(rounds):
             if turn % ROUNDS_OF_A_STAGE == 0:
+                is_small = len(layouts) < 2 * LINES_OF_A_SECTOR
+                first_true = 1 if is_small else STAGES - 1
+                drafter = drafter._replace(true_times=turn >= first_true * ROUNDS_OF_A_STAGE)
                 drafter = drafter.corrected(best.layouts, best.evaluation)
             seed, shares = f"{effort.seed} {turn}", (turn / rounds, (turn + 1) / rounds)
             tasks = [
                 Round(
                     layouts,
-                    drafter.corrections,
+                    drafter.true_times, drafter.corrections,
                     chain._replace(seed=f"{seed} {n}", others=ids),
                     shares,
                 )

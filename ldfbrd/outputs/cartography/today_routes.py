@@ -24,7 +24,7 @@ def today_classes(routes: Any) -> list[TodayClass]:
         TodayClass("stays", buses, "#87919a", 0.3, staying[is_bus]),
         TodayClass("other", f"Today's {modes}", "#7a5a2b", 0.7, staying[~is_bus]),
         TodayClass(
-            "replaced", "Today's route, withdrawn", "#7b5a86", 0.3, routes[routes["replaced"]]
+            "replaced", "Today's route, withdrawn", "#c9b3d1", 0.45, routes[routes["replaced"]]
         ),
     )
     return [own for own in classes if len(own.routes)]

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from ldfbrd.errors import counted, some
-from ldfbrd.evaluation.measures import NOTABLE_MINUTES
+from ldfbrd.evaluation.measures import MANY_PERCENT, NOTABLE_MINUTES
 from ldfbrd.network.today import BUS, TodaysBuses
 from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, covered_text
 from ldfbrd.outputs.figures.overview import (
@@ -23,7 +23,7 @@ OTHER_TRIPS = (
 PRICING = (
     "Bus-hours, km and cost are those of the design hour inside the catchment, by one rule for "
     "both. The plan's include today's routes that stay. A feed does not say what its buses are, "
-    "so today's are priced as the largest of lines.bus_types."
+    "so today's are priced as the largest bus on offer."
 )
 
 
@@ -41,6 +41,8 @@ def against_today(ours: LineLayers) -> AgainstToday | None:
     worst = [f"{row.place} ({row.change_minutes:+.0f} min)" for row in losing.itertuples()]
     summary = [
         f"Within   {_within(plan, now)}",
+        f"Any stop {plan.near_stop_percent:.0f}% of people are within the walk of one, wherever its "
+        f"service goes, against {now.near_stop_percent:.0f}% today",
         f"An hour  {plan.bus_hours:,.1f} bus-hours, {plan.bus_km:,.0f} km and a cost of "
         f"{plan.cost_per_hour:,.0f} in the catchment, against {now.bus_hours:,.1f}, "
         f"{now.bus_km:,.0f} and {now.cost_per_hour:,.0f} today",
@@ -55,6 +57,28 @@ def against_today(ours: LineLayers) -> AgainstToday | None:
         [read, PRICING, notes[1]],
         list(filter(None, summary)),
     )
+
+
+def bad_news(ours: LineLayers) -> tuple[str, ...]:
+    """Return a sentence for each way in which many people are worse off in the design hour."""
+    if not ours.judge.today:
+        return ()
+    plan, now, news = ours.figures, ours.today_figures, []
+    if (losing := plan.lose_percent or 0) >= MANY_PERCENT:
+        worst = ours.changed_places.iloc[0]
+        news.append(
+            f"{losing:.0f}% of people take over {NOTABLE_MINUTES} minutes longer to reach the "
+            f"station. The place that loses most: {worst.place}, by {worst.change_minutes:.0f} minutes."
+        )
+    if now["near_stop_percent"] - plan.near_stop_percent >= MANY_PERCENT:
+        news.append(
+            f"Those who live within {plan.max_walk_m:,g} m of any stop fall from "
+            f"{now['near_stop_percent']:.0f}% to {plan.near_stop_percent:.0f}%."
+        )
+    if ours.groups is not None:
+        rows = ours.groups[(ours.groups["of"] == "plan") & (ours.groups["lose_percent"] >= max(MANY_PERCENT, 1.5 * losing))]
+        news += [f"{row.lose_percent:.0f}% of the group {row.group} lose." for row in rows.itertuples()]
+    return tuple(news)
 
 
 def places_of(places: Any) -> list[FigureTable]:
@@ -151,7 +175,7 @@ def _running_times(today: TodaysBuses, slowed_by: float) -> str:
         use = f"so the plan's driving times are multiplied by {slowed_by:.2f}"
     else:
         use = "and the plan keeps " + (
-            "them" if today.pace.factor == 1 else "the speeds in your config"
+            "them" if today.pace.factor == 1 else "the speeds that were given"
         )
     return (
         f"Today's timetable takes {ratio:.2f} times our running times on the same stretches, {use}."

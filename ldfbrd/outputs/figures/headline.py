@@ -23,6 +23,7 @@ TITLES = {
     "operator_cost_per_year": ("Operator's cost a year", 0),
     "operator_cost_per_rider": ("Operator's cost for each rider", 2),
     "covered_percent": ("People covered, %", 1),
+    "near_stop_percent": ("People near any stop, %", 1),
     "mean_minutes": ("Everyone's minutes to the station", 1),
     "on_foot_minutes": ("Everyone's minutes on foot", 1),
     "within_15_percent": ("Within 15 minutes, %", 1),
@@ -57,7 +58,7 @@ WITH_TODAY = ("gain_percent", "lose_percent")
 OF_DESTINATIONS = ("destination_minutes", "reachable", "destination_lose_percent")
 OF_PEOPLE = (
     "mean_minutes", "within_15_percent", "within_20_percent", "within_30_percent",
-    "covered_percent",
+    "covered_percent", "near_stop_percent",
 )  # fmt: skip
 OF_THE_DAY = ("daily_bus_hours", "daily_bus_km", "network_cost_per_year")
 AGAINST_TODAY = (*OF_PEOPLE, *WITH_TODAY, "bus_hours", "bus_km", "cost_per_hour", *OF_THE_DAY)

@@ -6,6 +6,7 @@ from ldfbrd.errors import counted, some
 from ldfbrd.model.plan import Plan
 from ldfbrd.outputs.figures.against_today import (
     against_today,
+    bad_news,
     groups_of,
     headlines_with_today,
     places_of,
@@ -105,6 +106,7 @@ def line_overview(ours: LineLayers, plan: Plan, baseline: Plan | None) -> Overvi
         summary=summary,
         limits=_limits(ours),
         today=today,
+        bad_news=bad_news(ours),
         tables=tuple(tables),
     )
 

@@ -94,7 +94,7 @@ class Overview:
     today: AgainstToday | None = None
     tables: tuple[FigureTable, ...] = ()  # of places and groups of people
     destinations: DestinationWords | None = None
-    bad_news: tuple[str, ...] = ()  # sentences on who loses
+    bad_news: tuple[str, ...] = ()  # which every output shows first
     residents: str = ""  # how many were estimated
 
 

@@ -9,6 +9,10 @@ from ldfbrd.places.place import Place
 
 # With a smaller share of people where no buildings are mapped, that is not worth a word.
 WORTH_A_WORD = 0.02
+ADVICE = (
+    "Correct estimates/demand.csv, give a known total as demand.estimate.total_residents, or "
+    "better, a population raster as demand.file."
+)
 
 
 def is_unmapped(row: Place) -> bool:
@@ -29,6 +33,5 @@ def residents_notice(rows: Sequence[Place]) -> str:
         f"About {round(inside, -1):,.0f} residents are estimated in the catchment"
         + f", {unmapped:.0%} of them where no buildings are mapped" * (unmapped >= WORTH_A_WORD)
         + f", and at least {round(beyond, -1):,.0f} more live just beyond it" * (beyond >= 10)
-        + ". Correct estimates/demand.csv, give a known total as demand.estimate.total_residents, "
-        "or better, a population raster as demand.file."
+        + "."
     )

@@ -58,6 +58,8 @@ def coverage_layer(evaluation: Evaluation) -> Any:
         today = judge.today.access(judge.keys)
         fields["today_minutes"] = today.minutes[:count]
         fields["change_minutes"] = (access.minutes - today.minutes)[:count]
+        fields["today_weighted_minutes"] = today.weighted_minutes[:count]
+        fields["counted_change_minutes"] = access.change_from(today)[:count]
         fields["covered_today"] = today.covered[:count] & ~near
     points = shapely.points(catchment.walks.homes[:count])
     return gpd.GeoDataFrame(fields, geometry=points, crs=catchment.crs)

@@ -34,6 +34,7 @@ class PageText(NamedTuple):
     headlines: list[Headline]
     lines: list[str]
     notes: str  # in small print, under the map
+    bad_news: str = ""  # in bold, above that
 
 
 def print_layout(
@@ -53,7 +54,8 @@ def print_layout(
     white = symbol("fill", part("SimpleFill", color="255,255,255,255", outline_style="no"))
     notes_mm = min(60, 3.3 * len(textwrap.wrap(words.notes, 150)))
     left, top, width, height = MAP_BOX
-    box = left, top, width, height - notes_mm
+    news_mm = min(40, 4.2 * len(textwrap.wrap(words.bad_news, 115)))
+    box = left, top, width, height - notes_mm - news_mm
     extent = _filling(extent, box)
     kept = node("LayerSet", *(node("Layer", layer.id) for layer in layers if not follows_project))
     figures, bottom = _figures(words)
@@ -68,7 +70,8 @@ def print_layout(
         *figures,
         _legend(layers, bottom + 2),
         _scale_bar(extent, crs),
-        _label("Notes", words.notes, (left, top + box[3] + 1, width, notes_mm + 3), 7),
+        *([_label("Bad news", words.bad_news, (left, top + box[3] + 1, width, news_mm + 3), 9, bold=True)] if news_mm else []),
+        _label("Notes", words.notes, (left, top + box[3] + news_mm + 1, width, notes_mm + 3), 7),
         _label("Credit", CREDIT, (left, 200.5, width, 5), 7),
         name=name,
         units="mm",

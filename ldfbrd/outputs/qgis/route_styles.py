@@ -143,7 +143,7 @@ def today_route_style(routes: Any, look: StyleContext) -> list[Element]:
         LegendClass(
             name,
             title,
-            symbol("line", stroke(colour, width, **(DASHED if name == "replaced" else {}))),
+            symbol("line", stroke(colour, width)),
         )
         for name, title, colour, width, _ in today_classes(routes)
     ]

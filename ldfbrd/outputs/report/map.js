@@ -53,8 +53,8 @@
       L.polyline(railways[0], { ...quiet, color: "#fff", weight: 1.2, dashArray: "5 5", lineCap: "butt" }).addTo(map);
     }
     for (const place of data.places) pin(map, place.at, span(place.name, "place"), -3000, false);
-    for (const [lines, color, replaced, weight] of ["minutes-map", "destination-map"].includes(map.getContainer().id) ? [] : data.today) {
-      L.polyline(lines, { ...quiet, color, weight, dashArray: replaced ? "5 4" : null }).addTo(map);
+    for (const [lines, color, weight] of ["minutes-map", "destination-map"].includes(map.getContainer().id) ? [] : data.today) {
+      L.polyline(lines, { ...quiet, color, weight }).addTo(map);
     }
     const resize = (scale) => {
       for (const [dot, widthM] of dots) dot.setRadius(PIXELS_PER_MM * Math.min(4.5, Math.max(0.3, 500 * widthM / scale)));

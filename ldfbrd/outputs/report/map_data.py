@@ -110,7 +110,7 @@ def _today(routes: Any) -> dict[str, Any]:
     classes = [] if routes is None else today_classes(routes)
     return {
         "today": [
-            (_lines(own.routes), own.colour, own.name == "replaced", 4 * own.width_mm)
+            (_lines(own.routes), own.colour, 4 * own.width_mm)
             for own in classes
         ],
         "todayKey": [(f"swatch today {own.name}", own.title) for own in classes],
@@ -205,9 +205,9 @@ def _coverage(coverage: Any, destinations: Any) -> dict[str, Any]:
             "minutes": minutes,
         }
     )
-    if "change_minutes" in coverage:
+    if "counted_change_minutes" in coverage:
         table["change"] = np.searchsorted(
-            [one.high for one in CHANGE_CLASSES], coverage["change_minutes"]
+            [one.high for one in CHANGE_CLASSES], coverage["counted_change_minutes"]
         )
     if destinations is not None:
         looks = destination_map(destinations)

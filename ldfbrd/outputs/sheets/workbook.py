@@ -100,6 +100,7 @@ def _today(done: FinishedRun) -> list[Sequence[Any]]:
 
 def _summary(done: FinishedRun) -> list[Sequence[Any]]:
     lines: list[Sequence[Any]] = [("Plan", done.title)]
+    lines += [("Worse than today", news) for news in done.overview.bad_news]
     lines += [("Note", done.notice)] * bool(done.notice) + list(done.overview.facts)
     if done.baseline:
         lines += [("The baseline breaks a rule", fault) for fault in done.baseline.reasons]

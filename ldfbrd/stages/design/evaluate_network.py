@@ -12,8 +12,9 @@ from ldfbrd.outputs.evaluation_file import write_evaluation
 from ldfbrd.outputs.figures.costly_stops import charges_for_turns, warn_of_costly_points
 from ldfbrd.outputs.figures.headline import illustrative_notice, since
 from ldfbrd.outputs.figures.overview import Overview
+from ldfbrd.outputs.figures.plain_words import in_plain_words
 from ldfbrd.outputs.figures.reliability import bad_day_summary
-from ldfbrd.outputs.figures.residents import is_unmapped, residents_notice
+from ldfbrd.outputs.figures.residents import ADVICE, is_unmapped, residents_notice
 from ldfbrd.outputs.figures.route_overview import route_overview
 from ldfbrd.outputs.figures.summary import estimate_notice
 from ldfbrd.outputs.figures.train_connections import trains_summary, warn_of_misfits
@@ -57,10 +58,16 @@ def run(config: Config, threads: int) -> None:
     estimated = (any(p.estimated for p in t) for t in (area.places.demand, area.places.centres))
     summary += [
         estimate_notice(*estimated),
-        residents,
+        residents and f"{residents} {ADVICE}",
         illustrative_notice(illustrative_keys(config)),
     ]
-    overview = replace(overview, residents=residents, summary=list(filter(None, summary)))
+    overview = replace(
+        overview,
+        answer=in_plain_words(overview.answer),
+        certainty=in_plain_words(overview.certainty),
+        residents=residents,
+        summary=[*(f"WORSE    {news}" for news in overview.bad_news), *filter(None, summary)],
+    )
 
     layers = projected(layers, config.output.crs or area.crs)
     styles = style_table({name: frame for name, (_, frame) in layers.items()}, config.traffic.side)

@@ -99,18 +99,18 @@ def _layers(results: Results, done: FinishedRun) -> dict[str, MapLayer]:
                 minutes_style(rows, "plan_minutes", minute_classes(rows)),
             ),
         }
-        if "change_minutes" in rows:
+        if "counted_change_minutes" in rows:
             views["change"] = (
                 people,
                 "Against today",
-                minutes_style(rows, "change_minutes", CHANGE_CLASSES),
+                minutes_style(rows, "counted_change_minutes", CHANGE_CLASSES),
             )
         if "destinations" in layers:
             looks = destination_map(done.layers["destinations"])
             style = minutes_style(rows, looks.homes_field, looks.classes)
             views["to_destinations"] = people, "Homes, on average", style
         # The project opens on the change from today, if there is any.
-        changes = "change" in views and (rows["change_minutes"].abs() > NOTABLE_MINUTES).any()
+        changes = "change" in views and (rows["counted_change_minutes"].abs() > NOTABLE_MINUTES).any()
         for name, (source, title, style) in views.items():
             shown = bool(changes) and name == "change"
             layers[name] = source._replace(
@@ -138,7 +138,7 @@ def _words(done: FinishedRun, page: str) -> PageText:
     ]
     notes += [overview.today.caveat] if overview.today else []
     headlines = [] if overview.caption else overview.headlines
-    return PageText(headlines, overview.caption, " ".join(filter(None, notes)))
+    return PageText(headlines, overview.caption, " ".join(filter(None, notes)), " ".join(overview.bad_news))
 
 
 def _scenarios(config: Config, results: Results, done: FinishedRun) -> dict[str, list[MapLayer]]:
