@@ -34,7 +34,9 @@ def grid_town(seed, points, size=5, stations=1, lines=(), **sections):
     homes = [
         (
             f"C{n}",
-            *TO_DEGREES.transform(500 * chance.integers(1, size) - 20, chance.uniform(600, 500 * size - 520)),
+            *TO_DEGREES.transform(
+                500 * chance.integers(1, size) - 20, chance.uniform(600, 500 * size - 520)
+            ),
             int(chance.integers(10, 60)),
         )
         for n in range(points)

@@ -45,7 +45,10 @@ class Result:
             fix = f"Did you mean {meant}?" if meant else f"It has: {', '.join(self._makers)}."
             raise InputError(f"The result has no layer '{name}'. {fix}")
         kind, make = self._makers[name]
-        return projected({name: (kind, make().copy())}, self._crs)[name][1]
+        table = projected({name: (kind, make().copy())}, self._crs)[name][1]
+        # As when the file is read, a column of whole numbers that has gaps becomes one of floats.
+        whole = table.select_dtypes("Int64")
+        return table.astype({key: float if whole[key].hasnans else int for key in whole})
 
 
 class Study:

@@ -10,7 +10,7 @@ import pytest
 
 import ldfbrd
 from harness.cities import layer, run, write_csv
-from ldfbrd.project import init_project
+from ldfbrd.project import create_project
 from tests.design.towns import forked_config, planned, write_buses
 
 MANUAL = Path(__file__).parents[1] / "docs/scripting.md"
@@ -20,11 +20,10 @@ MANUAL = Path(__file__).parents[1] / "docs/scripting.md"
 def _kotka(tmp_path_factory):
     """Run the manual's example in a new project, and keep what it made."""
     (example,) = re.findall(r"```python\n([^`]*open_study[^`]*)```", MANUAL.read_text("utf-8"))
-    init_project(folder := tmp_path_factory.mktemp("study") / "project")
+    create_project(folder := tmp_path_factory.mktemp("study") / "project")
     with contextlib.chdir(folder):
         exec(example, made := {})
-        for stage in ("export_layers",):
-            ldfbrd.run_stage(stage, made["study"].config)
+        ldfbrd.run_stage("export_layers", made["study"].config)
     return folder, made
 
 
@@ -39,7 +38,9 @@ def test_the_plans_lines_give_the_plans_figures_and_layers(kotka):
     published = layer("figures", "kotka-today")
     pd.testing.assert_frame_equal(result.figures, published, check_dtype=False, rtol=1e-6)
     for name, keys in {"coverage": "status plan_minutes", "routes": "name km passengers"}.items():
-        ours, theirs = (one[keys.split()] for one in (result.layer(name), layer(name, "kotka-today")))
+        ours, theirs = (
+            one[keys.split()] for one in (result.layer(name), layer(name, "kotka-today"))
+        )
         pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, rtol=1e-6)
 
 

@@ -69,7 +69,9 @@ class Today:
         if key not in self._found:
             lines = self.lines(keys, withdrawn)
             found = self._coverage.catchment.journeys(lines, keys)
-            self._found[key] = Access.of(found, self._coverage.covered(lines), self._coverage.near_a_stop(lines))
+            self._found[key] = Access.of(
+                found, self._coverage.covered(lines), self._coverage.near_a_stop(lines)
+            )
         return self._found[key]
 
     def save(self, path: Path) -> None:
@@ -81,4 +83,6 @@ class Today:
         with np.load(path) as arrays:
             for (wait, walk, *marks), own in zip(arrays["keys"], arrays["access"], strict=True):
                 withdrawn = frozenset(n for n, mark in zip(self._ids, marks, strict=True) if mark)
-                self._found[wait, walk, withdrawn] = Access(*own)._replace(covered=own[-2] > 0, near_a_stop=own[-1] > 0)
+                self._found[wait, walk, withdrawn] = Access(*own)._replace(
+                    covered=own[-2] > 0, near_a_stop=own[-1] > 0
+                )

@@ -73,7 +73,9 @@ def random_networks(designer, drafter, seed):
     "keys",
     [{}, {"centres_are": "termini", "wait_weight": 1}, {"cost_per_unserved_rider": None}],
 )
-def test_the_quick_judge_equals_the_judge_wherever_nobody_changes_bus(designer_of, keys, monkeypatch):
+def test_the_quick_judge_equals_the_judge_wherever_nobody_changes_bus(
+    designer_of, keys, monkeypatch
+):
     monkeypatch.setattr("ldfbrd.evaluation.quick_judge.MOST_EXITS", 30)
     designer = designer_of(**{"wait_weight": 1, "walk_weight": 1.5} | keys)
     drafter, errors = designer.drafter._replace(true_times=True), []
@@ -95,7 +97,9 @@ def test_groups_of_homes_have_all_the_riders_and_a_near_score(designer_of):
     grouped = designer.drafter._replace(quick=QuickJudge(designer.judge, most_groups=6))
     assert len(grouped.quick.groups.riders) <= 6
     assert grouped.quick.groups.riders.sum() == pytest.approx(designer.judge.riders.sum())
-    scores = [DraftNetwork(own, layouts, lambda _: False).score for own in (grouped, designer.drafter)]
+    scores = [
+        DraftNetwork(own, layouts, lambda _: False).score for own in (grouped, designer.drafter)
+    ]
     assert scores[0].riders == pytest.approx(scores[1].riders, rel=0.1)
 
 
@@ -117,7 +121,11 @@ def test_the_result_is_legal_keeps_the_rules_and_no_one_change_betters_it(design
     assert [f for f in broken_rules(best.evaluation) if not (is_limited and "room" in f)] == []
     assert faults_of(designer.finished(layouts).network, RawStreets(Path("grid.osm"))) == []
     for n, own in enumerate(layouts):
-        others = (own._replace(headway_minutes=h, bus=b) for h in levels.keys.headways for b in levels.vehicles)
+        others = (
+            own._replace(headway_minutes=h, bus=b)
+            for h in levels.keys.headways
+            for b in levels.vehicles
+        )
         for changed in ([], *([one] for one in others)):
             trial = designer.judged([*layouts[:n], *changed, *layouts[n + 1 :]])
             assert not trial.score.beats(best.score, 0.001)
@@ -141,7 +149,10 @@ def test_a_budget_is_spent_with_no_other_price_and_more_of_it_never_scores_worse
     budgets = [0, 250_000, 500_000, 1_000_000]
     keys = {"operating_budget": budgets[2], "cost_per_unserved_rider": 3, "km_per_turn": 0}
     config = grid_town(2, 5, lines=keys, sweeps={"operating_budget": budgets})
-    run(config, [*TO_INSTANCE, "optimise_plan", "solve_variants", "collect_studies", "export_layers"])
+    run(
+        config,
+        [*TO_INSTANCE, "optimise_plan", "solve_variants", "collect_studies", "export_layers"],
+    )
     rows = pd.read_csv("results/town/studies/sweep_operating_budget.csv")
     assert (rows["operator_cost_per_year"] <= budgets).all()
     assert list(rows["score"]) == sorted(rows["score"], reverse=True)

@@ -178,7 +178,9 @@ def test_with_any_weights_more_buses_make_nobody_lose_and_fewer_nobody_gain(seed
     for name in "ABCDE":
         stops = [corners[n] for n in chance.choice(64, 4, False)] + [(0.0, 0.0)] * (name < "D")
         calls = zip(dict.fromkeys(stops), chance.integers(1, 6, 5).cumsum().tolist(), strict=False)
-        lines.append(line(name, list(calls), range(chance.integers(380, 410), 510, chance.integers(8, 50))))
+        lines.append(
+            line(name, list(calls), range(chance.integers(380, 410), 510, chance.integers(8, 50)))
+        )
     walks, weights = walks_of(town, corners), Weights(*chance.choice([0, 0.5, 1, 2, 5], 2))
     more, fewer = (found_by(own, walks, [(STATION, HOUR)], weights) for own in (lines, lines[2:]))
     weighted = fewer.weighted_minutes - more.weighted_minutes

@@ -150,7 +150,9 @@ def test_qgis_draws_one_line_that_splits_where_its_directions_do(lined, tmp_path
     assert all(layer["valid"] for layer in found["layers"].values())
     assert (found["layout"]["Service"], found["layout"]["Covered"]) == ("1 line", "88%")
     assert found["layers"]["scenario_1_return_routes"]["features"] == 1
-    assert "Too few riders for the cost of reaching it" in found["layers"]["ldfbrd_demand"]["legend"]
+    assert (
+        "Too few riders for the cost of reaching it" in found["layers"]["ldfbrd_demand"]["legend"]
+    )
     west, _, east, north = found["view"]
     metres, routes, town = (east - west) / 1200, read(lined, "routes"), streets()
     drawn = pixels(tmp_path / "project.png", routes["colour"][0])

@@ -138,7 +138,8 @@ def _stages(
             tasks = [
                 Round(
                     layouts,
-                    drafter.true_times, drafter.corrections,
+                    drafter.true_times,
+                    drafter.corrections,
                     chain._replace(seed=f"{seed} {n}", others=ids),
                     shares,
                 )

@@ -41,8 +41,8 @@ def against_today(ours: LineLayers) -> AgainstToday | None:
     worst = [f"{row.place} ({row.change_minutes:+.0f} min)" for row in losing.itertuples()]
     summary = [
         f"Within   {_within(plan, now)}",
-        f"Any stop {plan.near_stop_percent:.0f}% of people are within the walk of one, wherever its "
-        f"service goes, against {now.near_stop_percent:.0f}% today",
+        f"Any stop {plan.near_stop_percent:.0f}% of people are within the walk of one, wherever "
+        f"its service goes, against {now.near_stop_percent:.0f}% today",
         f"An hour  {plan.bus_hours:,.1f} bus-hours, {plan.bus_km:,.0f} km and a cost of "
         f"{plan.cost_per_hour:,.0f} in the catchment, against {now.bus_hours:,.1f}, "
         f"{now.bus_km:,.0f} and {now.cost_per_hour:,.0f} today",
@@ -68,7 +68,8 @@ def bad_news(ours: LineLayers) -> tuple[str, ...]:
         worst = ours.changed_places.iloc[0]
         news.append(
             f"{losing:.0f}% of people take over {NOTABLE_MINUTES} minutes longer to reach the "
-            f"station. The place that loses most: {worst.place}, by {worst.change_minutes:.0f} minutes."
+            f"station. The place that loses most: {worst.place}, "
+            f"by {worst.change_minutes:.0f} minutes."
         )
     if now["near_stop_percent"] - plan.near_stop_percent >= MANY_PERCENT:
         news.append(
@@ -76,8 +77,13 @@ def bad_news(ours: LineLayers) -> tuple[str, ...]:
             f"{now['near_stop_percent']:.0f}% to {plan.near_stop_percent:.0f}%."
         )
     if ours.groups is not None:
-        rows = ours.groups[(ours.groups["of"] == "plan") & (ours.groups["lose_percent"] >= max(MANY_PERCENT, 1.5 * losing))]
-        news += [f"{row.lose_percent:.0f}% of the group {row.group} lose." for row in rows.itertuples()]
+        rows = ours.groups[
+            (ours.groups["of"] == "plan")
+            & (ours.groups["lose_percent"] >= max(MANY_PERCENT, 1.5 * losing))
+        ]
+        news += [
+            f"{row.lose_percent:.0f}% of the group {row.group} lose." for row in rows.itertuples()
+        ]
     return tuple(news)
 
 

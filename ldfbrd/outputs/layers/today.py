@@ -89,7 +89,11 @@ def changed_places(coverage: Any, today: TodaysBuses, rows: Sequence[Place]) -> 
     totals = coverage[keys].mul(riders, axis=0).assign(passengers=riders, place=names)
     parts = []
     for sign in (1, -1):
-        own = totals[sign * coverage["counted_change_minutes"] > NOTABLE_MINUTES].groupby("place").sum()
+        own = (
+            totals[sign * coverage["counted_change_minutes"] > NOTABLE_MINUTES]
+            .groupby("place")
+            .sum()
+        )
         own = own.sort_values("change_minutes", ascending=sign < 0, kind="stable")[:MOST_PLACES]
         parts.append(own[["passengers"]].join(own[keys].div(own["passengers"], axis=0)))
     return pd.concat(parts).reset_index().astype({"place": "string"})

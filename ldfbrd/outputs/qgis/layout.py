@@ -59,6 +59,8 @@ def print_layout(
     extent = _filling(extent, box)
     kept = node("LayerSet", *(node("Layer", layer.id) for layer in layers if not follows_project))
     figures, bottom = _figures(words)
+    below = top + box[3] + 1
+    news = _label("Bad news", words.bad_news, (left, below, width, news_mm + 3), 9, bold=True)
     return node(
         "Layout",
         node("PageCollection", white, _item(PAGE, (0, 0, 297, 210))),
@@ -70,8 +72,8 @@ def print_layout(
         *figures,
         _legend(layers, bottom + 2),
         _scale_bar(extent, crs),
-        *([_label("Bad news", words.bad_news, (left, top + box[3] + 1, width, news_mm + 3), 9, bold=True)] if news_mm else []),
-        _label("Notes", words.notes, (left, top + box[3] + news_mm + 1, width, notes_mm + 3), 7),
+        *([news] if news_mm else []),
+        _label("Notes", words.notes, (left, below + news_mm, width, notes_mm + 3), 7),
         _label("Credit", CREDIT, (left, 200.5, width, 5), 7),
         name=name,
         units="mm",

@@ -109,10 +109,7 @@ def _today(routes: Any) -> dict[str, Any]:
     """Return each class of today's routes, with its colour and its width in pixels."""
     classes = [] if routes is None else today_classes(routes)
     return {
-        "today": [
-            (_lines(own.routes), own.colour, 4 * own.width_mm)
-            for own in classes
-        ],
+        "today": [(_lines(own.routes), own.colour, 4 * own.width_mm) for own in classes],
         "todayKey": [(f"swatch today {own.name}", own.title) for own in classes],
     }
 

@@ -110,7 +110,9 @@ def _layers(results: Results, done: FinishedRun) -> dict[str, MapLayer]:
             style = minutes_style(rows, looks.homes_field, looks.classes)
             views["to_destinations"] = people, "Homes, on average", style
         # The project opens on the change from today, if there is any.
-        changes = "change" in views and (rows["counted_change_minutes"].abs() > NOTABLE_MINUTES).any()
+        changes = (
+            "change" in views and (rows["counted_change_minutes"].abs() > NOTABLE_MINUTES).any()
+        )
         for name, (source, title, style) in views.items():
             shown = bool(changes) and name == "change"
             layers[name] = source._replace(
@@ -138,7 +140,9 @@ def _words(done: FinishedRun, page: str) -> PageText:
     ]
     notes += [overview.today.caveat] if overview.today else []
     headlines = [] if overview.caption else overview.headlines
-    return PageText(headlines, overview.caption, " ".join(filter(None, notes)), " ".join(overview.bad_news))
+    return PageText(
+        headlines, overview.caption, " ".join(filter(None, notes)), " ".join(overview.bad_news)
+    )
 
 
 def _scenarios(config: Config, results: Results, done: FinishedRun) -> dict[str, list[MapLayer]]:
