@@ -199,7 +199,7 @@ def test_the_checkouts_snakefile_finds_the_demo_from_another_directory(folder):
     }
 
 
-def test_studies_share_the_matrices_and_a_new_setting_reruns_no_other(project):
+def test_studies_share_the_matrices_and_a_new_variant_reruns_no_other(project):
     config = project / "config/helsinki.yaml"
     with config.open("a", encoding="utf-8") as file:
         file.write(
@@ -221,9 +221,9 @@ def test_studies_share_the_matrices_and_a_new_setting_reruns_no_other(project):
 
 
 def test_the_comparison_and_the_mip_are_targets_of_their_own(project):
-    settings = ["comparison={methods: [ibfo], seeds: 2}", "solver={foraging: {evaluations: 9000}}"]
+    keys = ["comparison={methods: [ibfo], seeds: 2}", "solver={foraging: {evaluations: 9000}}"]
     assert "Methods over 2 seeds" in snakemake(
-        project, "compare_methods", "export_mip", "--config", *settings
+        project, "compare_methods", "export_mip", "--config", *keys
     )
     for name in ("studies/comparison.csv", "studies/convergence.png", "mip/model.mps"):
         assert (project / "results/helsinki" / name).stat().st_size > 100
@@ -294,7 +294,7 @@ def test_a_run_that_succeeds_at_its_second_try_ends_with_no_error(project):
 
 
 def test_a_job_that_fails_on_a_full_disk_does_not_pass_for_done(project):
-    """Nothing but a setting has changed, and the target lies beyond the job."""
+    """Nothing but a key has changed, and the target lies beyond the job."""
     plan = project / "results/helsinki/plan.json"
     before, arguments = plan.read_bytes(), ("export_layers", "--config", "solver={seed: 5}")
     output = snakemake(project, *arguments, succeeds=False, hook=disk_fills_at("instance.json"))
