@@ -16,6 +16,9 @@ PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope --no-l
 
 demo: .venv/installed
 	$(BIN)/python -m snakemake --cores 4
+	$(BIN)/python -m snakemake --cores 4 --configfile config/kotka-today.yaml
+	@echo "Open results/kotka-today/report.html in a browser, or plan.qgz beside it in QGIS."
+	@echo "The paper's case is in results/helsinki."
 
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST)

@@ -8,11 +8,11 @@ from pathlib import Path
 from ldfbrd.config.tables import DemandTable
 from ldfbrd.support.table_form import START_BYTES, table_form
 
-SETTINGS = ("min_station_m", "max_station_m", "aggregate_m")
+SAVED_KEYS = ("min_station_m", "max_station_m", "aggregate_m")
 
 
 def saved_settings(table: DemandTable) -> dict[str, float]:
-    """Return the settings in the first row of a saved estimate. Any other table has none."""
+    """Return the keys in the first row of a saved estimate. Any other table has none."""
     if table.file is None or table.file.suffix.lower() != ".csv":
         return {}
     with suppress(OSError, ValueError):
@@ -28,12 +28,12 @@ def _settings_in(path: Path, version: tuple[int, int]) -> dict[str, float]:
         encoding, delimiter, skipped = table_form(start := file.read(START_BYTES))
         lines = start.decode(encoding, "ignore").splitlines()[skipped:]
         first = next(csv.DictReader(lines, delimiter=delimiter, restval=""), {})
-        return {key: float(first[key].replace(",", ".")) for key in SETTINGS}
+        return {key: float(first[key].replace(",", ".")) for key in SAVED_KEYS}
     return {}
 
 
 def with_saved_settings(table: DemandTable) -> DemandTable:
-    """Add a saved estimate's settings to the config, whose own keys take precedence."""
+    """Add a saved estimate's keys to the config, whose own keys take precedence."""
     saved = {
         key: value
         for key, value in saved_settings(table).items()

@@ -16,10 +16,10 @@ WITH_ESTIMATED_DEMAND = {
     "aggregate_m": 250,
 }
 
-Settings = TypeVar("Settings")
+Section = TypeVar("Section")
 # `true` switches a feature on with its defaults.
 Switch = Annotated[
-    Settings | None, BeforeValidator(lambda v: {True: {}, False: None, None: v}[as_yes_or_no(v)])
+    Section | None, BeforeValidator(lambda v: {True: {}, False: None, None: v}[as_yes_or_no(v)])
 ]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda v: (v,) if isinstance(v, str | int) else v)

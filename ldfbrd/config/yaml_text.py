@@ -129,7 +129,7 @@ class _Reader(yaml.SafeLoader):
                         raise self._error(name, "<< takes the alias of a section, as in <<: *base")
                     merged = self.content(part, key, level + 1) | merged
                 continue
-            # YAML lets the later of two equal keys win, which would drop settings in silence.
+            # YAML lets the later of two equal keys win, which would drop keys in silence.
             if (text := self._text(name)) in own:
                 raise self._error(name, f"'{text}' is given twice. Keep one")
             path = f"{key}.{text}" if key else text

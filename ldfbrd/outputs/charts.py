@@ -44,10 +44,10 @@ def _figure(path: Path, width: float, height: float = 4.6) -> Iterator[Figure]:
 
 def draw_service_sweep(path: Path, key: str, rows: list[Row]) -> None:
     """Draw what riders get, in coverage and minutes, against the buses and the money it takes."""
-    settings = defaultdict(list)
+    alike = defaultdict(list)
     for row in (row for row in rows if row["objective"] is not None):
-        settings[tuple(row[figure] for figure in (*TAKES, *GIVES))].append(row)
-    plans = [settings[figures] for figures in sorted(settings, key=lambda one: one[:2])]
+        alike[tuple(row[figure] for figure in (*TAKES, *GIVES))].append(row)
+    plans = [alike[figures] for figures in sorted(alike, key=lambda one: one[:2])]
     with _figure(path, 9.5, 6) as figure:
         panels = figure.subplots(2, 2, sharex="col", sharey="row")
         for (down, gives), (across, takes) in product(enumerate(GIVES), enumerate(TAKES)):

@@ -210,16 +210,16 @@ def refuse_format_2(instance: Instance, what: str) -> None:
 
 def mip(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     formulation = Formulation(instance)
-    settings = {"random_seed": options.seed % 2**31, "mip_feasibility_tolerance": 1e-9}
+    highs_options = {"random_seed": options.seed % 2**31, "mip_feasibility_tolerance": 1e-9}
     if options.seconds is None:
-        settings["mip_max_nodes"] = options.mip.max_nodes
+        highs_options["mip_max_nodes"] = options.mip.max_nodes
     unit = unit_of(_typical_cost(instance))
     while True:
         highs = formulation.program.to_highs(unit)
         highs.cbMipImprovingSolution.subscribe(
             lambda event: clock.note(unit * event.data_out.objective_function_value)
         )
-        outcome = solve_mip(highs, lambda: clock.left() - OVERRUN_SECONDS, **settings)
+        outcome = solve_mip(highs, lambda: clock.left() - OVERRUN_SECONDS, **highs_options)
         bound = unit * (outcome.bound - NOISE)
         if outcome.values is None:
             break

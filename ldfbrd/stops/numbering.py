@@ -84,15 +84,15 @@ def find_stops(
 
     The footpaths are needed only where people may walk to other stops.
     """
-    settings = config.network
+    keys = config.network
 
     def kerbs_of(table: list[Place], snapper: Snapper) -> tuple[list[list[Kerb]], list[Fault]]:
         table = [place for place in table if place.lon_lat]
         points = projected([place.lon_lat for place in table], network)
-        found = [snapper.kerbs(p, settings.max_snap_m, settings.opposite_stop_m) for p in points]
+        found = [snapper.kerbs(p, keys.max_snap_m, keys.opposite_stop_m) for p in points]
         far = [place for place, kerbs in zip(table, found, strict=True) if not kerbs]
         return found, [
-            (place, _too_far(place, snapper, settings.max_snap_m, reason))
+            (place, _too_far(place, snapper, keys.max_snap_m, reason))
             for place, reason in zip(far, reasons(snapper, far), strict=True)
         ]
 

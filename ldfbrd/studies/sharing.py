@@ -1,4 +1,4 @@
-"""Offer each setting the plans found for the others, so that cost never rises as a limit eases."""
+"""Offer each variant the plans found for the others, so that cost never rises as a limit eases."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class VariantResult(NamedTuple):
 
 
 def best_for(own: VariantResult, others: list[VariantResult]) -> VariantResult:
-    """Return `own`, or a cheaper plan from another setting that keeps this setting's rules."""
+    """Return `own`, or a cheaper plan from another variant that keeps this variant's rules."""
     best = own
     if own.plan.status in ("optimal", "infeasible"):
         return best

@@ -83,23 +83,23 @@ class Tally:
         )
 
 
-def days_to_run(settings: Simulation, routes: Sequence[tuple[RouteDay, Riders]]) -> int:
-    if settings.days is not None:
-        return settings.days
+def days_to_run(keys: Simulation, routes: Sequence[tuple[RouteDay, Riders]]) -> int:
+    if keys.days is not None:
+        return keys.days
     calls = sum(len(day.rounds) * len(riders.minutes) for day, riders in routes)
     return min(SIMULATED_DAYS, max(FEWEST_DAYS, MOST_CALLS // max(calls, 1) // 100 * 100))
 
 
-def simulate(settings: Simulation, routes: Sequence[tuple[RouteDay, Riders]]) -> list[Reliability]:
+def simulate(keys: Simulation, routes: Sequence[tuple[RouteDay, Riders]]) -> list[Reliability]:
     """Return each route's outcome, and last that of them all. A bad day is bad for every route."""
-    days = days_to_run(settings, routes)
-    city, *own = np.random.default_rng(settings.seed).spawn(1 + len(routes))
+    days = days_to_run(keys, routes)
+    city, *own = np.random.default_rng(keys.seed).spawn(1 + len(routes))
     demand, traffic = (
         day_factors(spread, city.standard_normal(days))
-        for spread in (settings.demand_spread, settings.traffic_spread)
+        for spread in (keys.demand_spread, keys.traffic_spread)
     )
     tallies = [
-        RouteRun(settings, *route, demand, traffic, chance).run()
+        RouteRun(keys, *route, demand, traffic, chance).run()
         for route, chance in zip(routes, own, strict=True)
     ]
     return [tally.outcome() for tally in (*tallies, Tally.of(tallies, days))]
@@ -110,14 +110,14 @@ class RouteRun:
 
     def __init__(
         self,
-        settings: Simulation,
+        keys: Simulation,
         day: RouteDay,
         riders: Riders,
         demand: Floats,
         traffic: Floats,
         chance: np.random.Generator,
     ) -> None:
-        self.settings, self.day, self.riders, self.chance = settings, day, riders, chance
+        self.keys, self.day, self.riders, self.chance = keys, day, riders, chance
         self.traffic, self.tally = traffic, Tally.of([], len(traffic))
         self.per_minute = np.outer(riders.per_hour / 60, demand)
         self.ways = day.meeting.trains.ways() if day.meeting else []
@@ -165,7 +165,7 @@ class RouteRun:
 
     def _depart(self, due_s: int, ready: Floats) -> Floats:
         self.tally.departures += 1
-        self.tally.late_departures += ready > due_s / 60 + self.settings.late_minutes + 1e-6
+        self.tally.late_departures += ready > due_s / 60 + self.keys.late_minutes + 1e-6
         return np.maximum(due_s / 60, ready)
 
     def _drive(self, legs: Floats) -> Floats:
@@ -174,7 +174,7 @@ class RouteRun:
         Gamma times of one scale add up to a gamma time, so the result does not depend on how a
         route is cut into legs.
         """
-        if (scale := self.settings.leg_spread**2) < 1e-12:
+        if (scale := self.keys.leg_spread**2) < 1e-12:
             return np.outer(legs, self.traffic)
         shape = (len(legs), len(self.traffic))
         return self.chance.standard_gamma(legs[:, None] / scale, shape) * (scale * self.traffic)

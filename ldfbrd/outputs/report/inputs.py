@@ -1,4 +1,4 @@
-"""The report's account of a plan's assumptions and settings."""
+"""The report's account of a plan's assumptions and keys."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -114,7 +114,7 @@ def _of_lines(lines: Lines, has_centres: bool) -> list[str]:
     return found
 
 
-def settings(config: Config) -> list[tuple[str, str]]:
+def config_keys(config: Config) -> list[tuple[str, str]]:
     """Return the config's keys that differ from their defaults, with their values."""
     return [pair for name in SECTIONS for pair in _changed(name, getattr(config, name))]
 

@@ -20,7 +20,7 @@ from ldfbrd.outputs.figures.overview import number
 from ldfbrd.outputs.figures.public_timetables import clock
 from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.outputs.report import figures
-from ldfbrd.outputs.report.inputs import assumptions, settings
+from ldfbrd.outputs.report.inputs import assumptions, config_keys
 from ldfbrd.outputs.report.map_data import map_data
 from ldfbrd.outputs.report.timetables import timetable_parts
 from ldfbrd.studies.tables import RULE_TITLES
@@ -76,7 +76,7 @@ def render(done: FinishedRun, config: Config, provenance: Provenance) -> str:
             titles=RULE_TITLES,
             provenance=provenance,
             assumptions=assumptions(config, done.timing),
-            settings=settings(config),
+            config_keys=config_keys(config),
             versions={name: version(name) for name in PACKAGES},
             made_on=date.today(),
             map=map_data(done, config.traffic.side),

@@ -14,12 +14,12 @@ log = logging.getLogger(__name__)
 ESTIMATE_COLUMNS = {"demand": ("passengers",), "centres": ("name", "cost", "max_routes")}
 
 
-def save_estimates(places: list[Place], table: str, folder: Path, **settings: float) -> None:
+def save_estimates(places: list[Place], table: str, folder: Path, **keys: float) -> None:
     """Write estimated places to `<table>.csv`, unless the user has edited that file.
 
-    The `settings` become its last columns.
+    The `keys` become its last columns.
     """
-    rows = [row | settings for row in _rows(places, table)]
+    rows = [row | keys for row in _rows(places, table)]
     path, seal = folder / f"{table}.csv", folder / f".{table}.sha256"
     if path.exists() and not (seal.exists() and seal.read_text() == _digest(path)):
         log.warning(

@@ -40,7 +40,7 @@ DENSE_SHARE, DENSE_M = 0.25, 120
 
 
 def residents(
-    parcels: list[Parcel], settings: DemandEstimate, crs: str, largest_m2: float = UNSTATED_M2[1]
+    parcels: list[Parcel], keys: DemandEstimate, crs: str, largest_m2: float = UNSTATED_M2[1]
 ) -> list[Place]:
     """Return a row for each home, whose `passengers` are all of its residents."""
     buildings = [p for p in parcels if p.tags.get("building", "no") != "no"]
@@ -67,7 +67,7 @@ def residents(
     least_m2 = HOUSEHOLD_M2 * (terraced | np.isin(kinds, HOUSES))
     floor_m2 = np.where(np.isnan(stated), np.maximum(m2 * guessed, least_m2), m2 * stated)
     lon_lat = shapely.get_coordinates(spots).tolist()
-    people = (floor_m2 / settings.floor_m2_per_resident).tolist()
+    people = (floor_m2 / keys.floor_m2_per_resident).tolist()
     return [
         home(buildings[n].id, lon_lat[n], people[n], buildings[n].tags["building"])
         for n in np.flatnonzero(is_home).tolist()

@@ -32,7 +32,7 @@ def sites(
     parcels: list[Parcel],
     demand: list[Place],
     station: Place,
-    settings: CentreEstimate,
+    keys: CentreEstimate,
     reach: ReachTest,
     crs: str,
     street_near: Callable[[Any], str],
@@ -42,14 +42,14 @@ def sites(
     shapes = np.array([parcel.shape for parcel in parcels], dtype=object)
     m2 = shapely.area(reproject(shapes, WGS84, crs))
     lon_lat = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(7)
-    routes = np.minimum(m2 // settings.m2_per_route, ROUTES_PER_SITE) * reach(lon_lat)
+    routes = np.minimum(m2 // keys.m2_per_route, ROUTES_PER_SITE) * reach(lon_lat)
 
     xy = transform(lon_lat, WGS84, crs)
     served = shapely.MultiPoint(transform([p.lon_lat for p in [*demand, station]], WGS84, crs))
-    spacing_m = max(200, math.sqrt(served.convex_hull.area / settings.sites))
+    spacing_m = max(200, math.sqrt(served.convex_hull.area / keys.sites))
     appeal = np.sqrt(routes) / (1 + shapely.distance(shapely.points(xy), served) / spacing_m) ** 2
     apart_m, chosen = np.full(len(xy), spacing_m), list[Place]()
-    while len(chosen) < settings.sites and (scores := appeal * apart_m).any():
+    while len(chosen) < keys.sites and (scores := appeal * apart_m).any():
         best = int(scores.argmax())
         apart_m = np.minimum(apart_m, np.hypot(*(xy - xy[best]).T))
         osm_id, tags, _ = parcels[best]
@@ -58,7 +58,7 @@ def sites(
         )
         facts = {"site": _kind(tags), "area_m2": round(m2[best]), "osm_id": osm_id}
         spot = tuple(lon_lat[best].tolist())
-        chosen.append(_centre(len(chosen), name, spot, int(routes[best]), settings, facts))
+        chosen.append(_centre(len(chosen), name, spot, int(routes[best]), keys, facts))
 
     needed = math.ceil(sum(point.passengers for point in demand) / SMALL_BUS)
     if (short := needed - sum(centre.max_routes or 0 for centre in chosen)) > 0:
@@ -69,7 +69,7 @@ def sites(
         )
         facts = {"site": "none found", "area_m2": None, "osm_id": None}
         name = "Stand-in at the station"
-        chosen.append(_centre(len(chosen), name, station.lon_lat, short, settings, facts))
+        chosen.append(_centre(len(chosen), name, station.lon_lat, short, keys, facts))
     return chosen
 
 
@@ -82,7 +82,7 @@ def _kind(tags: Tags) -> str:
 
 
 def _centre(
-    number: int, name: str, spot: Any, routes: int, settings: CentreEstimate, facts: dict[str, Any]
+    number: int, name: str, spot: Any, routes: int, keys: CentreEstimate, facts: dict[str, Any]
 ) -> Place:
     return Place(
         id=f"S{number + 1}",
@@ -90,7 +90,7 @@ def _centre(
         name=name,
         lon_lat=spot,
         located_by="estimate",
-        cost=round(settings.fixed_cost + settings.cost_per_m2 * settings.m2_per_route * routes, 2),
+        cost=round(keys.fixed_cost + keys.cost_per_m2 * keys.m2_per_route * routes, 2),
         max_routes=routes,
         estimated=True,
         extra=facts,

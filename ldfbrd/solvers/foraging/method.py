@@ -35,7 +35,7 @@ class Foraging:
         self, instance: Instance, options: SolverOptions, clock: Clock, guided: bool
     ) -> None:
         self.instance, self.clock = instance, clock
-        self.settings = settings = options.foraging
+        self.section = section = options.foraging
         self.problem = problem = build_problem(instance)
         self.penalty = penalty_for(instance, problem)
         self.routes = min(problem.limits.max_routes, int(route_limits(instance).sum()))
@@ -46,7 +46,7 @@ class Foraging:
             np.array([math.inf]), np.zeros(size), np.zeros(size), np.zeros(size)
         )
         self.motion = ChemotaxisParams(
-            guided, settings.step, settings.sigma, settings.swim_steps, settings.evaluations
+            guided, section.step, section.sigma, section.swim_steps, section.evaluations
         )
         self.iteration = 0
         self._fixed = (problem, self.penalty, self.decoding, self.best)
@@ -58,7 +58,7 @@ class Foraging:
 
     def running(self) -> bool:
         evaluations = self.decoding.counters["evaluations"][0]
-        return bool(evaluations < self.settings.evaluations) and self.clock.left() > 0
+        return bool(evaluations < self.section.evaluations) and self.clock.left() > 0
 
     def colony(self, size: int) -> Colony:
         """Construct a colony. Bacteria for which no effort is left have infinite fitness."""
@@ -76,7 +76,7 @@ class Foraging:
     def swim(self, colonies: list[Colony]) -> list[np.ndarray]:
         """Run one cycle of chemotaxis, and return each bacterium's summed fitness over it."""
         health = [np.zeros(len(colony.keys)) for colony in colonies]
-        for _ in range(self.settings.chemotaxis_steps):
+        for _ in range(self.section.chemotaxis_steps):
             if not self.running():
                 break
             for colony, summed in zip(colonies, health, strict=True):
@@ -107,32 +107,32 @@ class Foraging:
 def ibfo(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     """Forage with two colonies, guided tumbles, roulette selection and adaptive dispersal."""
     run = Foraging(instance, options, clock, guided=True)
-    settings = run.settings
-    half = settings.bacteria // 2
-    colonies = [run.colony(half), run.colony(settings.bacteria - half)]
+    section = run.section
+    half = section.bacteria // 2
+    colonies = [run.colony(half), run.colony(section.bacteria - half)]
     while run.running():
-        for _ in range(settings.reproductions):
+        for _ in range(section.reproductions):
             run.swim(colonies)
             for colony in colonies:
-                _reproduce(colony, roulette(colony.fitness, settings.elites, run.random))
+                _reproduce(colony, roulette(colony.fitness, section.elites, run.random))
         diversities = [diversity(colony) for colony in colonies]
-        if min(diversities) < settings.low_diversity:
-            exchange(colonies[0], colonies[1], settings.exchanged)
+        if min(diversities) < section.low_diversity:
+            exchange(colonies[0], colonies[1], section.exchanged)
         for colony, own_diversity in zip(colonies, diversities, strict=True):
-            run.disperse(colony, settings.migration * (1 - own_diversity), settings.elites)
+            run.disperse(colony, section.migration * (1 - own_diversity), section.elites)
     return run.plan()
 
 
 def bfo(instance: Instance, options: SolverOptions, clock: Clock, threads: int) -> Plan:
     """Forage with one colony, random tumbles and a fixed chance of dispersal."""
     run = Foraging(instance, options, clock, guided=False)
-    colony = run.colony(run.settings.bacteria)
+    colony = run.colony(run.section.bacteria)
     while run.running():
-        for _ in range(run.settings.reproductions):
+        for _ in range(run.section.reproductions):
             (health,) = run.swim([colony])
             # The healthier half splits in two, and the other half dies.
             _reproduce(colony, np.argsort(health, kind="stable").repeat(2)[: len(health)])
-        run.disperse(colony, run.settings.migration)
+        run.disperse(colony, run.section.migration)
     return run.plan()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 from pydantic_core import from_json
 
-from ldfbrd.config.saved_estimates import SETTINGS, is_estimate
+from ldfbrd.config.saved_estimates import SAVED_KEYS, is_estimate
 from ldfbrd.config.schema import Config
 from ldfbrd.errors import counted
 from ldfbrd.model.size import check_size
@@ -100,19 +100,19 @@ def _derived(
         sources = [row.changed(gathered_in=owner) for row, owner in zip(rows, owners, strict=True)]
         places = replace(places, demand=points)
     if table.estimate:
-        catchment = {key: getattr(table, key) or 0 for key in SETTINGS}
+        catchment = {key: getattr(table, key) or 0 for key in SAVED_KEYS}
         homes = [row for row in rows if row.left_out != TOO_FAR]
         save_estimates(homes, "demand", results.estimates, **catchment)
     if is_estimate(table):
         stations = named_from_osm(places.stations, parcels, table.max_station_m or 0)
         places = replace(places, stations=stations)
-    if settings := config.centres and config.centres.estimate:
+    if keys := config.centres and config.centres.estimate:
         reach = Snapper(network, route_ends=True).reach(config.network.max_snap_m)
         centres = sites(
             parcels,
             places.riding(),
             places.stations[0],
-            settings,
+            keys,
             reach,
             network.crs,
             network.street_near,

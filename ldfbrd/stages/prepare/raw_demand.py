@@ -83,20 +83,20 @@ def raw_rows(
 def _estimated(
     stations: list[Place], parcels: list[Parcel], crs: str, config: Config
 ) -> list[Place]:
-    settings = config.demand.estimate
-    assert settings
-    homes = residents(parcels, settings, crs)
+    keys = config.demand.estimate
+    assert keys
+    homes = residents(parcels, keys, crs)
     homes += unmapped_homes(parcels, load_streets(Results(config.name).streets), homes, crs)
     if not homes:
         raise InputError(
             "demand.estimate: the street data has no homes in the study area, nor streets or land "
             "that must have some. Give a population raster or a table in demand.file."
         )
-    if not settings.total_residents:
+    if not keys.total_residents:
         return homes
     marked = zip(homes, riders(homes, stations, config.demand), strict=True)
     inside = sum(home.passengers for home, row in marked if row.left_out != TOO_FAR)
-    scaled = [home.passengers * settings.total_residents / (inside or 1) for home in homes]
+    scaled = [home.passengers * keys.total_residents / (inside or 1) for home in homes]
     return [
         replace(home, passengers=people, extra=home.extra | {"residents": round(people, 3)})
         for home, people in zip(homes, scaled, strict=True)

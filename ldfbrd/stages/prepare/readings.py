@@ -1,6 +1,6 @@
 """Read the user's tables once, and keep the result for the stages that need it again.
 
-A kept reading serves only while the tables, their settings and the code that reads them are as they
+A kept reading serves only while the tables, their keys and the code that reads them are as they
 were. It carries the messages of the reading, which are given again at each use.
 """
 
