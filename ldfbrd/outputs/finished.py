@@ -98,7 +98,7 @@ def bounds_of(layers: dict[str, Any]) -> Floats:
     ends = [layers[name] for name in ("centres", "stations") if name in layers]
     frames += [frame[(frame["routes"] > 0) | layers["routes"].empty] for frame in ends]
     if "coverage" in layers:
-        frames.append(layers["demand"][layers["demand"]["unserved"]])
+        frames.append(layers["demand"])
         # The raw rows around the points belong on the map, but a stray one would only shrink it.
         west, south, east, north = _around(frames)
         margin = 0.1 * max(east - west, north - south)
