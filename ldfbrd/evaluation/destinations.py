@@ -9,7 +9,7 @@ import numpy as np
 
 from ldfbrd.evaluation.journeys import LEAST_WALK_WEIGHT, WALK_CIRCUITY, Weights
 from ldfbrd.evaluation.many_to_many import Minutes, WalkMinutes, minutes_between
-from ldfbrd.evaluation.measures import NOTABLE_MINUTES
+from ldfbrd.evaluation.measures import NOTABLE_MINUTES, counted_change
 from ldfbrd.evaluation.origins import Origins
 from ldfbrd.evaluation.trip_arrays import TripArrays
 from ldfbrd.network.bus_network import LONGEST_JOURNEY_S, BusNetwork, Line
@@ -57,9 +57,7 @@ class Repair(NamedTuple):
 
 
 def change_of(plan: Minutes, today: Minutes) -> Floats:
-    """Return the change in plain minutes, or 0 where the weighted minutes do not move with it."""
-    plain, weighted = plan.plain - today.plain, plan.weighted - today.weighted
-    return np.where((plain * weighted > 0) & (abs(weighted) > 1e-9), plain, 0.0)
+    return counted_change(plan.plain - today.plain, plan.weighted - today.weighted)
 
 
 @dataclass(frozen=True)

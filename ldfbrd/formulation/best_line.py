@@ -1,5 +1,6 @@
 """When no line is worth its cost: find the best one, and say what would make it pay."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,7 @@ class BestLine(NamedTuple):
     cost: float
     worth: float  # to its riders
     priced: float  # the riders whose only other way is being left out, at the full price for that
+    beyond: float = 0.0  # by how much their journeys on the line cost more than that price
 
 
 def with_the_best_line(
@@ -64,14 +66,13 @@ def break_even(line: BestLine, price: float | None) -> str:
 
     A line's worth to riders grows with their number, and its cost does not until it is full.
     """
-    riders, buses, cost, worth, priced = line
+    riders, buses, cost, worth, priced, beyond = line
     fleet = counted(buses, "bus", "buses")
     weighed = f"The best line would carry {riders:,.1f} riders an hour with {fleet}"
-    ways = [f"with {cost / worth * riders:,.0f} riders an hour"] if worth > 0 else []
+    ways = [f"with {math.ceil(cost / worth * riders):,} riders an hour"] if worth > 0 else []
     if price and priced:
-        ways.append(
-            f"at a lines.cost_per_unserved_rider of {price + (cost - worth) / priced + 0.05:,.1f}"
-        )
+        needed = price + (cost - worth + beyond) / priced + 0.05
+        ways.append(f"at a lines.cost_per_unserved_rider of {needed:,.1f}")
     if worth > 0:
         ways.append(f"at a cost of {worth:,.0f} an hour, where it now counts {cost:,.0f}")
     if not ways:

@@ -86,9 +86,10 @@ def test_the_quick_judge_equals_the_judge_wherever_nobody_changes_bus(
         assert network.score.operator == pytest.approx(found.score.operator)
         assert network.score.plainness == pytest.approx(found.score.plainness)
         assert network.score.breach == pytest.approx(found.score.breach)
-        errors.append(abs(network.score.riders / found.score.riders - 1))
-    assert sorted(errors)[len(errors) // 2] < 0.002
-    assert min(errors) < 1e-5
+        if not found.option_riders @ (found.journeys.lines[:, 1] >= 0) + found.left_behind.sum():
+            errors.append(abs(network.score.riders / found.score.riders - 1))
+    assert len(errors) > 5
+    assert max(errors) < 3e-4  # the judge's timetable is in whole seconds
 
 
 def test_groups_of_homes_have_all_the_riders_and_a_near_score(designer_of):
@@ -147,7 +148,7 @@ def test_the_search_finds_the_best_of_all_networks(folder, seed):
 
 def test_a_budget_is_spent_with_no_other_price_and_more_of_it_never_scores_worse(folder):
     budgets = [0, 250_000, 500_000, 1_000_000]
-    keys = {"operating_budget": budgets[2], "cost_per_unserved_rider": 3, "km_per_turn": 0}
+    keys = {"operating_budget": budgets[2], "km_per_turn": 0}
     config = grid_town(2, 5, lines=keys, sweeps={"operating_budget": budgets})
     run(
         config,

@@ -135,7 +135,9 @@ def _no_line_pays(drafter: Drafter, splicer: Splicer, best: Judged) -> str:
     price = None if kept or judge.today else keys.cost_per_unserved_rider
     riders, cost = one.evaluation.peak_loads[-1], MARGIN * (_cost(after) - _cost(before))
     worth, priced = before.riders - after.riders, float(judge.riders @ newly)
-    return break_even(BestLine(riders, line.buses, cost, worth, priced), price)
+    journeys = keys.per_rider_minute * one.evaluation.journeys.weighted_minutes
+    beyond = float((judge.riders * newly) @ (journeys - judge.left_out_price).clip(min=0))
+    return break_even(BestLine(riders, line.buses, cost, worth, priced, beyond), price)
 
 
 def _cost(score: Score) -> float:
