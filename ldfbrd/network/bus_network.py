@@ -76,6 +76,11 @@ class Pattern:
         return (*self.legs, self.empty_run) if self.empty_run else self.legs
 
     @cached_property
+    def driving_s(self) -> int:
+        """The seconds of all its legs, with any empty run."""
+        return round(60 * sum(leg.minutes for leg in self.all_legs))
+
+    @cached_property
     def line(self) -> Any:
         return path_of(self.legs)
 

@@ -63,10 +63,9 @@ def in_hour(line: Line, start_s: int, area: Any = None) -> Operation:
 
 def end_s(line: Line, trip: Trip) -> int:
     """Return when a trip's bus is free again, after any empty run."""
-    pattern = line.patterns[trip.pattern]
     if trip.own_times_s:
         return trip.start_s + trip.own_times_s[-1][0]
-    return trip.start_s + trip.pause_s + round(60 * sum(leg.minutes for leg in pattern.all_legs))
+    return trip.start_s + trip.pause_s + line.patterns[trip.pattern].driving_s
 
 
 def _operated(line: Line, start_s: float, stop_s: float, area: Any) -> Operation:
