@@ -14,13 +14,11 @@ import geopandas as gpd
 import yaml
 
 import ldfbrd
-from benchmarks.networks import HERE, main, snakemake
-from benchmarks.towns import TOWNS, write_town
+from benchmarks.networks import HERE, main, snakemake, solver_seconds
+from benchmarks.towns import write_town
 from harness.cities import layer, run
 from ldfbrd.project import create_project
 from ldfbrd.stages.results import Results
-
-ROUNDS = 5
 
 
 def write(arguments, town, name, **lines):
@@ -44,7 +42,7 @@ def kept_from_a_plan(arguments, town):
 
 def unedited(arguments):
     print("| Town | Lines | Stops that differ | Buses | km | Cost | Most that a journey differs |")
-    for town in ("kotka", *TOWNS):
+    for town in ("kotka", *arguments.towns):
         run(kept_from_a_plan(arguments, town))
         one, other = (
             {name: layer(name, city) for name in ("figures", "bus_stops", "coverage")}
@@ -73,13 +71,13 @@ def speed(arguments):
     for town in ("kotka", "newport"):
         kept_from_a_plan(arguments, town)
         buses, times = int(layer("figures", "designed")["buses"][0]), []
-        for turn in range(ROUNDS + 1):
+        for turn in range(arguments.rounds + 1):
             write(arguments, town, "limited", max_buses=buses - turn % 2)
             limited = snakemake(arguments.other or HERE, "limited")
             stops = gpd.read_file("mine.gpkg", layer="stops")
             stops.loc[[2], "geometry"] = stops.geometry[[2]].translate(30 * (-1) ** turn)
             stops.to_file("mine.gpkg", layer="stops")
-            solver = ldfbrd.read_plan(Results("limited").plan).seconds
+            solver = solver_seconds("limited")
             times.append((limited, solver, snakemake(HERE, "edited")))
         limited, solver, edit = map(statistics.median, zip(*times[1:], strict=True))
         print(

@@ -2,15 +2,17 @@
 
 Usage: python benchmarks/journeys.py DATA_FOLDER RESULTS_FOLDER
 
-The results are those of benchmarks.timetable, such as OUTPUT_FOLDER/results/poa-0.95. This needs
+The results are those of benchmarks.timetable, in OUTPUT_FOLDER/results/porto-alegre. This needs
 only ferrobus, which is no dependency: `pip install ferrobus` in an environment of its own.
 """
 
 import csv
 import json
+import sqlite3
 import sys
 import tempfile
 import zipfile
+from contextlib import closing
 from datetime import date
 from pathlib import Path
 
@@ -30,8 +32,8 @@ def rows(folder, table):
 def homes(results):
     """Return served demand points, spread over the list."""
     work = json.loads((results / "work/places.json").read_bytes())
-    routes = json.loads((results / "plan.json").read_bytes())["routes"]
-    served = {visit["demand"] for route in routes for visit in route["visits"]}
+    with closing(sqlite3.connect(results / "plan.gpkg")) as layers:
+        served = {name for (name,) in layers.execute("SELECT id FROM demand WHERE route_id != ''")}
     found = [place["lon_lat"][::-1] for place in work["demand"] if place["id"] in served]
     return found[:: max(1, len(found) // HOMES)][:HOMES]
 

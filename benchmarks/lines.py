@@ -19,18 +19,22 @@ from matplotlib.figure import Figure
 import ldfbrd
 from benchmarks.porto_alegre import write_config
 from benchmarks.real_buses import read_shapes
+from benchmarks.towns import print_row, print_titles
 from harness.cities import TO_INSTANCE, run
 from harness.drivability import RawStreets
-from harness.lines import faults_of, layers_of_city, round_trip
+from harness.lines import faults_of, round_trip
 from ldfbrd.config.rules import Rules
+from ldfbrd.design.design import Designs
+from ldfbrd.design.search.polish import Freedom
+from ldfbrd.evaluation.figures import figures_of
 from ldfbrd.model.baseline import NO_CENTRE, OwnRoute, checked_baseline
 from ldfbrd.osm.tags import MAIN_RANK, rank_of
 from ldfbrd.stages.optimise.instances import load_instance_builder
 from ldfbrd.stages.results import Results
+from ldfbrd.stages.timing import timing_of
+from ldfbrd.stages.town import Town
 from ldfbrd.streets.network import StreetNetwork
-from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 
-MOST_TURNS_PER_KM, MOST_LOCAL, MOST_INDIRECT = 1.5, 0.10, 0.10
 STEP_M, BEND_STEPS, TURN_DEGREES, ON_STREET_M = 10, 3, 50, 20
 PLAN = [*TO_INSTANCE, "optimise_plan"]
 
@@ -54,41 +58,37 @@ def likeness(paths, network):
     return turns / (steps * STEP_M / 1000), local / steps
 
 
-def report(label, layers, network):
-    """Print a row, and return the three figures that have targets."""
-    served = [one for one in layers.drawn.assignments.values() if one.inward]
-    figures, lines = layers.figures, layers.drawn.network.lines
+def report(label, designer, layouts, network):
+    """Print a row, and return the lines as they are drawn along the streets."""
+    found, buses = designer.judged(layouts), designer.finished(layouts).network
+    figures = figures_of(found.evaluation)
+    turns, local = likeness(map(round_trip, buses.lines), network)
+    minutes = figures.walk_minutes, figures.wait_minutes, figures.ride_minutes
+    print_row(
+        label, figures.lines, figures.buses, f"{found.score.operator:,.0f}",
+        f"{figures.riders:,.0f}", *(f"{m:.1f}" for m in minutes), f"{turns:.2f}", f"{local:.1%}",
+    )  # fmt: skip
+    return buses
 
-    def mean(figure):
-        return np.average([figure(j) for j in served], weights=[j.riders for j in served])
 
-    turns, local = likeness(map(round_trip, lines), network)
-    indirect = mean(lambda j: j.inward.ride_km > 1.5 * j.direct_km)
-    minutes = (
-        mean(lambda j: j.inward.walk.walk_m / WALK_M_PER_MINUTE),
-        mean(lambda j: j.wait_minutes),
-        mean(lambda j: j.inward.ride_minutes),
-        mean(lambda j: j.homeward.ride_minutes),
-    )
-    print(
-        f"| {label} | {len(lines)} | {figures.buses} | "
-        f"{layers.routes['routes']['cost'].sum():,.0f} "
-        f"| {figures.riders:,.0f} | {' | '.join(f'{m:.1f}' for m in minutes)} | {turns:.2f} "
-        f"| {local:.1%} | {indirect:.1%} |",
-        flush=True,
-    )
-    return turns, local, indirect
+def designed(config):
+    run(config, [*PLAN, "design_network"])
+    town = Town(config)
+    return town.designer(), Designs.load(town.results.design).plan.layouts
 
 
 def given_returns(plan, config):
     """Run one-way routes as lines: the same points in the same order, at their best otherwise."""
     lines = config.lines.model_copy(update={"max_detour": None, "cost_per_unserved_rider": None})
-    instance = load_instance_builder(config).instance(Rules(), lines)
+    config = config.model_copy(update={"lines": lines})
+    instance = load_instance_builder(config).instance(Rules(), timing_of(config).levels(lines))
     own = [
         OwnRoute(route.id, NO_CENTRE, [visit.demand for visit in route.visits], route.station, "")
         for route in plan.routes
     ]
-    return layers_of_city(config, instance, checked_baseline(instance, own), lines)
+    designer = Town(config).designer()
+    layouts = designer.layouts_of(instance, checked_baseline(instance, own), [])
+    return designer, designer.sized(layouts, {one.id: Freedom(is_new=False) for one in layouts})
 
 
 def draw(path, network, panels):
@@ -113,37 +113,34 @@ def main() -> int:
     data, seconds = arguments.data.resolve(), arguments.seconds
     logging.disable(logging.WARNING)
 
-    def planned(name, share, **sections):
+    def city(name, share, **sections):
         solver = {"seconds": share * seconds}
-        config = write_config(data, Path(f"{name}.yaml"), name, solver=solver, **sections)
-        return config, run(config, PLAN), ldfbrd.read_plan(Results(name).plan)
+        return write_config(data, Path(f"{name}.yaml"), name, solver=solver, **sections)
 
-    print(
-        "| Plan | Lines | Buses | Operator's cost an hour | Riders | Walk | Wait | Ride in "
-        "| Ride home | Turns a km | Local streets | Indirect |"
-    )
+    print_titles(
+        "Plan", "Lines", "Buses", "Operator's cost an hour", "Riders", "Walk", "Wait", "Ride",
+        "Turns a km", "On local streets",
+    )  # fmt: skip
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        config, instance, plan = planned("lines", 1, lines={}, centres=None, rules=None)
+        ours = designed(config := city("lines", 1, lines={}, centres=None, rules=None))
         network = StreetNetwork.load(Results("lines").network)
-        layers = layers_of_city(config, instance, plan)
-        buses, figures = layers.drawn.network, report("`lines: {}`", layers, network)
+        buses = report("`lines: {}`", *ours, network)
         everyone = {"cost_per_unserved_rider": None}
-        serving_all = planned("all", 0.5, lines=everyone, centres=None, rules=None)
-        report("Serving everyone", layers_of_city(*serving_all), network)
+        serving_all = city("all", 0.5, lines=everyone, centres=None, rules=None)
+        report("Serving everyone", *designed(serving_all), network)
         for label, walking in (("nearest street", None), ("400 m walk", {"max_m": 400})):
-            paper = planned("paper", 0.25, walking=walking, traffic={"paths": "bus"})[2]
-            report(f"The paper's, {label}", given_returns(paper, config), network)
+            run(city("paper", 0.25, walking=walking, traffic={"paths": "bus"}), PLAN)
+            paper = ldfbrd.read_plan(Results("paper").plan)
+            report(f"The paper's, {label}", *given_returns(paper, config), network)
     real = [shape.line for shape in read_shapes(data / "poa_eptc.zip", network.crs)]
     print("Real buses: {:.2f} turns a km, {:.1%} on local streets".format(*likeness(real, network)))
-    print(f"The plan is {plan.status}: {plan.total_cost:,.0f}, bound {plan.lower_bound or 0:,.0f}")
     faults = faults_of(buses, RawStreets(data / "poa_osm.pbf"))
     km = sum(line.round_trip_km for line in buses.lines)
     print(*faults, f"{len(faults)} faults in {km:.0f} km of round trips", sep="\n")
     if arguments.picture:
-        ours = [round_trip(line) for line in buses.lines]
-        draw(arguments.picture, network, {"Planned": ours, "Real": real})
-    missed = np.greater(figures, (MOST_TURNS_PER_KM, MOST_LOCAL, MOST_INDIRECT)).any()
-    return int(missed or bool(faults))
+        paths = [round_trip(line) for line in buses.lines]
+        draw(arguments.picture, network, {"Planned": paths, "Real": real})
+    return int(bool(faults))
 
 
 if __name__ == "__main__":

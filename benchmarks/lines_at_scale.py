@@ -12,10 +12,12 @@ import tempfile
 from pathlib import Path
 
 import ldfbrd
+from benchmarks.networks import solver_seconds
 from benchmarks.regional_file import watch
 from benchmarks.street_cases import write_city
 from harness.drivability import RawStreets
-from harness.lines import faults_of, layers_of_city
+from harness.lines import faults_of
+from ldfbrd.design.design import Designs
 from ldfbrd.project import create_project
 from ldfbrd.stages.results import Results
 
@@ -42,15 +44,15 @@ def main() -> int:
             solver = {"seconds": arguments.seconds}
             config = write_city(folder, streets, **sizes, solver=solver, **sections)
             seconds, peak_mb = watch(command, folder)
-            instance, plan = ldfbrd.read_instance(results.instance), ldfbrd.read_plan(results.plan)
-            outside[kind] = seconds - plan.seconds
+            instance = ldfbrd.read_instance(results.instance)
+            buses = Designs.load(results.design).plan.network
+            outside[kind] = seconds - solver_seconds("city")
             print(
-                f"{kind}: {len(instance.km):,} nodes, {len(plan.routes)} routes, "
+                f"{kind}: {len(instance.km):,} nodes, {len(buses.lines)} routes, "
                 f"{outside[kind]:.1f} s outside the solver, a peak of {peak_mb:,.0f} MB",
                 flush=True,
             )
             if config.lines:
-                buses = layers_of_city(config, instance, plan).drawn.network
                 faults = faults_of(buses, RawStreets(streets))
     km = sum(line.round_trip_km for line in buses.lines)
     print(*faults, f"{len(faults)} faults in {km:,.0f} km of round trips", sep="\n")

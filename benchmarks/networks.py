@@ -1,27 +1,28 @@
-"""Measure where lines stop, and check their journeys against a second opinion.
+"""Check the journeys on lines against a second opinion, and time a whole run.
 
 Usage: python -m benchmarks.networks CITIES TOOLS [--other CHECKOUT] [--seconds 30] [--only PART]
 
 CITIES is the folder that benchmarks.towns describes. TOOLS has stop_pattern.py, bus_likeness.py and
-door_to_station.py, which measure any GTFS feed. With another checkout, its plans are measured too,
-and the whole Snakemake command is timed for both.
+door_to_station.py, which measure any GTFS feed. The whole Snakemake command is timed for this
+checkout and for the other. --towns chooses among the towns, and --work keeps the files.
 """
 
 import argparse
 import contextlib
 import logging
 import os
-import statistics
+import re
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
 import ldfbrd
-from benchmarks.towns import TOWNS, load_tool, write_town
+from benchmarks.towns import TOWNS, load_tool, print_row, print_titles, write_town
 from harness.cities import TO_LAYERS, layer, run, write_csv
 from ldfbrd.stages.results import Results
 
@@ -42,9 +43,17 @@ def snakemake(checkout, name, *more):
     return perf_counter() - started
 
 
+def solver_seconds(name):
+    """Return the seconds of the last run's optimiser, and of its search of lines if it had one."""
+    results = Results(name).published()
+    log = results.log("design_network")
+    text = log.read_text("utf-8") if log.exists() else ""
+    searched = re.findall(r"searched for ([\d.]+) s", text)
+    return ldfbrd.read_plan(results.plan).seconds + sum(map(float, searched[-1:]))
+
+
 def outside_the_solver(checkout, name):
-    seconds = snakemake(checkout, name, "--forceall")
-    return seconds - ldfbrd.read_plan(Results(name).plan).seconds
+    return snakemake(checkout, name, "--forceall") - solver_seconds(name)
 
 
 def agreement(tools, cities, name, feed, field):
@@ -72,31 +81,11 @@ def one_station(name):
     TOWNS[name] = town
 
 
-def stops(arguments):
-    pattern, likeness = (load_tool(arguments.tools, n) for n in ("stop_pattern", "bus_likeness"))
-    print("| Town | Code | Lines | A stop every | Long gaps | Passed | Turns a km | Local |")
-    for name, town in TOWNS.items():
-        for side, checkout in {"other": arguments.other, "this": HERE}.items():
-            if checkout:
-                write_town(arguments.cities, name, arguments.seconds)
-                snakemake(checkout, name, "--forceall")
-                feed = Results(name).gtfs
-                own = pattern.measure(feed) | likeness.measure(
-                    arguments.cities / town.streets, feed
-                )
-                print(
-                    f"| {name} | {side} | {len(layer('routes', name))} | {own['median_gap_m']:.0f} "
-                    f"m | {own['long_share']:.1%} | {own['passed_share']:.1%} "
-                    f"| {own['turns_per_km']:.2f} | {own['local_share']:.1%} |",
-                    flush=True,
-                )
-
-
 def journeys(arguments):
     print("| Town | Ours | Second opinion | Mean gap | Within 2 minutes | As its own baseline |")
-    for name in TOWNS:
+    for name in arguments.towns:
         with one_station(name) as town:
-            lines = PLAIN | {"design_hour": town.hour}
+            lines = PLAIN | {"design_hour": town.hour, "improve": False}
             run(write_town(arguments.cities, name, 5, lines), TO_LAYERS[:-1])
             rows = [
                 (f"B{n}", ";".join(visit.demand for visit in route.visits), route.station)
@@ -123,8 +112,8 @@ def line_costs(arguments):
     for cost in LINE_COSTS:
         config = write_town(arguments.cities, name, arguments.seconds, {"cost_per_line": cost})
         run(config, TO_LAYERS if least is None else TO_LAYERS[-3:])
-        plan, figures = ldfbrd.read_plan(Results(name).plan), layer("figures", name).iloc[0]
-        rest = plan.total_cost - cost * len(plan.routes)
+        figures = layer("figures", name).iloc[0]
+        rest = figures["score"] - cost * figures["lines"]
         least = least or rest
         print(
             f"| {cost} | {figures['lines']} | {figures['buses']} | {rest / least - 1:+.1%} "
@@ -134,30 +123,38 @@ def line_costs(arguments):
 
 
 def speed(arguments):
-    if not arguments.other:
-        return
-    write_town(arguments.cities, "newport", 10)
-    sides = arguments.other, HERE
-    times = [[outside_the_solver(side, "newport") for side in sides] for _ in range(4)][1:]
-    other, this = map(statistics.median, zip(*times, strict=True))
-    print(
-        f"Newport outside the solver: {other:.1f} s and {this:.1f} s, a ratio of {this / other:.2f}"
-    )
+    """The checkouts run in turn, each in its own folder. The first round compiles the kernels."""
+    sides = {"other": arguments.other, "this": HERE} if arguments.other else {"this": HERE}
+    times = {side: [] for side in sides}
+    for _, (side, checkout) in product(range(1 + arguments.rounds), sides.items()):
+        Path(side).mkdir(exist_ok=True)
+        with contextlib.chdir(side):
+            write_town(arguments.cities, "newport", min(arguments.seconds, 10))
+            times[side].append((outside_the_solver(checkout, "newport"), solver_seconds("newport")))
+    medians = {side: np.median(own[1:], axis=0) for side, own in times.items()}
+    first = next(iter(medians.values()))[0]
+    print_titles("Checkout", "In the solver", "Outside it", "Over the first's")
+    for side, (outside, inside) in medians.items():
+        print_row(side, f"{inside:.1f} s", f"{outside:.1f} s", f"{outside / first:.2f}")
 
 
 def main(parts, doc=__doc__):
     parser = argparse.ArgumentParser(description=doc)
-    for name in ("cities", "tools", "--other"):
+    for name in ("cities", "tools", "--other", "--work"):
         parser.add_argument(name, type=lambda path: Path(path).resolve())
     parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--rounds", type=int, default=3, help="of a timing, after the first")
+    parser.add_argument("--towns", choices=TOWNS, nargs="+", default=list(TOWNS))
     parser.add_argument("--only", choices=[part.__name__ for part in parts], nargs="+")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+    if arguments.work:
+        arguments.work.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(arguments.work or scratch):
         for part in parts:
             if not arguments.only or part.__name__ in arguments.only:
                 part(arguments)
 
 
 if __name__ == "__main__":
-    main([stops, journeys, line_costs, speed])
+    main([journeys, line_costs, speed])

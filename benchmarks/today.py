@@ -40,7 +40,7 @@ def with_today(arguments, name, lines=(), seconds=None, **today):
 
 def journeys(arguments):
     print("| Town | Ours | Second opinion | Mean gap | Within 2 | Quicker by 2 | Made slower |")
-    for name in TOWNS:
+    for name in arguments.towns:
         with one_station(name) as town:
             run(with_today(arguments, name, PLAIN | {"cost_per_rider_hour": 20}, 5))
             feed = arguments.cities / town.buses
@@ -54,7 +54,7 @@ def journeys(arguments):
 
 def own_feed(arguments):
     print("| Town | Gain | Lose | km today | km planned | Bus-hours today | Planned |")
-    for name in TOWNS:
+    for name in arguments.towns:
         run(write_town(arguments.cities, name, 5), [*TO_LAYERS, "export_gtfs"])
         feed, kept = (
             shutil.copy(path, ".") for path in (Results(name).gtfs, Results(name).editable_lines)
@@ -72,7 +72,7 @@ def own_feed(arguments):
 def running_times(arguments):
     """Each route's minutes are foretold with the factor of all the other routes."""
     print("| Town | Routes | Ratio | Error with our speeds | With the others' factor | Bias |")
-    for name in TOWNS:
+    for name in arguments.towns:
         run(with_today(arguments, name), [*TO_LAYERS[:4], "read_today"])
         today = TodaysBuses.load(Results(name).today)
         routes = [times for times in today.running_times.values() if times.timetabled]
@@ -88,13 +88,12 @@ def running_times(arguments):
 
 
 def plans(arguments):
-    """Riders' time is valued so highly that the buses are used, and the limit decides."""
+    """Three more buses may cost anything, and a redesign what today's buses cost."""
     print("| Station | Network | Lines | Bus-hours | Minutes | Within 20 | Covered | Gain | Lose |")
-    keen = {"cost_per_rider_hour": 200, "cost_per_unserved_rider": 300}
-    for name in ("pye-corner", "newport"):
-        run(with_today(arguments, name, keen | {"max_buses": 3}))
+    for name in (name for name in arguments.towns if name != "porto-alegre"):
+        run(with_today(arguments, name, {"max_buses": 3, "operating_budget": 1e9}))
         added, today = layer("figures", name).itertuples()
-        run(with_today(arguments, name, keen | {"max_buses": int(today.bus_hours)}, replace="all"))
+        run(with_today(arguments, name, {"operating_budget": "today"}, replace="all"))
         redesigned = next(layer("figures", name).itertuples())
         for title, one in {
             "Today": today,
@@ -112,7 +111,7 @@ def plans(arguments):
 
 def speed(arguments):
     times, name = [], "newport"
-    for _ in range(4):
+    for _ in range(1 + arguments.rounds):
         write_town(arguments.cities, name, 10, {"design_hour": TOWNS[name].hour})
         without = outside_the_solver(HERE, name)
         with_today(arguments, name, seconds=10)

@@ -16,6 +16,16 @@ from benchmarks.street_cases import write_table
 
 SERVICE = {"agency": "Illustrative buses", "agency_url": "https://example.org"}
 SERVICE |= {"first_departure": "06:00", "last_departure": "21:00"}
+# The dates are those of Porto Alegre's rail feed, so that a journey planner can load both.
+SERVICE_WITH_TRAINS = SERVICE | {
+    "timezone": "America/Sao_Paulo",
+    "start_date": "2019-05-06",
+    "end_date": "2019-12-20",
+    "periods": [
+        {"start": "09:00", "end": "16:00", "headway_minutes": 20, "demand_share": 0.4},
+        {"start": "19:00", "end": "21:00", "headway_minutes": 30, "demand_share": 0.25},
+    ],
+}
 NEWPORT_LINES = {
     "headways": [5, 10, 15, 20, 30, 60],
     "bus_types": [
@@ -67,7 +77,7 @@ TOWNS = {
 }
 
 
-def write_town(cities: Path, name: str, seconds: float, lines=(), **sections):
+def write_town(cities: Path, name: str, seconds: float | None, lines=(), **sections):
     """Write `name`.yaml into the working directory, and return its config."""
     town = TOWNS[name]
     stations = [{"id": key, "lon": lon, "lat": lat} for key, (lon, lat) in town.stations.items()]
@@ -89,6 +99,13 @@ def write_town(cities: Path, name: str, seconds: float, lines=(), **sections):
     return ldfbrd.load_config(path)
 
 
+def with_trains(cities: Path, seconds: float, reliability: float):
+    """Write Porto Alegre's config, with two quiet periods and its buses timed to its trains."""
+    trains = {"file": str(cities / "porto_alegre/poa_trensurb.zip"), "direction": "Canoas"}
+    lines, service = {"reliability": reliability}, SERVICE_WITH_TRAINS | {"trains": trains}
+    return write_town(cities, "porto-alegre", seconds, lines, service=service)
+
+
 def today_of(cities: Path, name: str) -> dict:
     return {"file": str(cities / TOWNS[name].buses), "date": TOWNS[name].date}
 
@@ -98,3 +115,14 @@ def load_tool(folder: Path, name: str):
     spec = importlib.util.spec_from_file_location(name, folder / f"{name}.py")
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     return module
+
+
+def print_row(*cells) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_titles(*titles: str) -> None:
+    """Begin a Markdown table."""
+    print()
+    print_row(*titles)
+    print("|---" * len(titles) + "|")

@@ -1,9 +1,11 @@
 """From the optimiser's plan and the kept lines to a finished network of lines."""
 
+import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from time import perf_counter
 
 import numpy as np
 
@@ -24,6 +26,8 @@ from ldfbrd.formulation.numbering import clockwise_ids
 from ldfbrd.model.instance import Instance
 from ldfbrd.model.plan import Plan
 from ldfbrd.network.bus_network import BusNetwork
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,9 @@ class Designer:
             return self.finished(start.layouts, kept.faults)
         splicer = Splicer(area, keys, start.layouts)
         if effort:
-            best = improved(self.drafter, splicer, start, effort)
+            drafter, began = self.drafter, perf_counter()
+            best = improved(drafter, splicer, start, effort)
+            log.info("Lines: searched for %.1f s.", perf_counter() - began)
             best = best._replace(
                 layouts=self.numbered(best.layouts, [one.id for one in kept.layouts])
             )
