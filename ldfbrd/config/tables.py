@@ -143,6 +143,7 @@ class RouteColumns(Strict):
     station: str | None = None
     sequence: str | None = None
     headway_minutes: str | None = None
+    buses_per_hour: str | None = None
 
 
 class RouteTable(Source):
@@ -156,6 +157,7 @@ class KeptColumns(Columns):
     via: str | None = None
     line_name: str | None = None
     headway_minutes: str | None = None
+    buses_per_hour: str | None = None
     bus_type: str | None = None
     buses: str | None = None
     station_minute: str | None = None

@@ -3,12 +3,14 @@
 import csv
 import hashlib
 import io
+import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 import shapely
@@ -22,6 +24,9 @@ Row = dict[str, Any]
 
 BUS_ROUTE_TYPE = 3
 NO_URL = "https://example.com"
+CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+# The ids that may hold a user's text.
+FROM_USERS = {f"{kind}_id" for kind in ("route", "stop", "trip", "shape", "block")}
 # What a feed must have, even for a plan with no lines.
 EMPTY_TABLES = {
     "routes": "route_id agency_id route_short_name route_long_name route_type",
@@ -56,7 +61,7 @@ class FeedWriter:
         shapes = [self._add_line(line, *colours[line.id]) for line in network.lines]
         positions = transform([stop.kerbside_xy for stop in network.stops], self.crs, WGS84)
         for stop, (lon, lat) in zip(network.stops, positions, strict=True):
-            self._add("stops", stop_id=stop.id, stop_name=_one_line(stop.name),
+            self._add("stops", stop_id=stop.id, stop_name=one_line(stop.name),
                       stop_lat=f"{lat:.6f}", stop_lon=f"{lon:.6f}")  # fmt: skip
         for line, own in zip(network.lines, shapes, strict=True):
             for trip in line.trips:
@@ -80,10 +85,12 @@ class FeedWriter:
         return text.getvalue()
 
     def _add(self, table: str, **row: Any) -> None:
+        for key in row.keys() & FROM_USERS:
+            row[key] = printable_id(row[key])
         self.tables[table].append(row)
 
     def _describe_service(self) -> None:
-        service, agency = self.service, _one_line(self.service.agency)
+        service, agency = self.service, one_line(self.service.agency)
         url = service.agency_url or NO_URL
         start, end = (f"{day:%Y%m%d}" for day in (service.start_date, service.end_date))
         self._add("agency", agency_id="1", agency_name=agency, agency_url=url,
@@ -103,8 +110,8 @@ class FeedWriter:
 
     def _add_line(self, line: Line, colour: str, ink: str) -> list[PatternShape]:
         self._add(
-            "routes", route_id=line.id, agency_id="1", route_short_name=_one_line(line.id),
-            route_long_name=_one_line(line.name), route_type=BUS_ROUTE_TYPE,
+            "routes", route_id=line.id, agency_id="1", route_short_name=one_line(line.id),
+            route_long_name=one_line(line.name), route_type=BUS_ROUTE_TYPE,
             route_color=colour[1:].upper(), route_text_color=ink[1:].upper(),
         )  # fmt: skip
         return [self._add_pattern(line, pattern) for pattern in line.patterns]
@@ -120,7 +127,7 @@ class FeedWriter:
                 end = line.return_minutes
                 calls.append(Call(line.inward.calls[0].stop, end, end, boards=False, alights=False))
         calls[-1] = calls[-1]._replace(departure_minutes=calls[-1].arrival_minutes)
-        return PatternShape(name, _one_line(headsign), calls, self._add_shape(name, legs))
+        return PatternShape(name, one_line(headsign), calls, self._add_shape(name, legs))
 
     def _add_shape(self, name: str, legs: Sequence[Leg]) -> list[float]:
         """Add a shape, and return the distance along it at its start and each leg's end."""
@@ -155,8 +162,14 @@ class FeedWriter:
             )  # fmt: skip
 
 
-def _one_line(text: str) -> str:
-    return " ".join(text.replace("\ufffd", "?").split())
+def printable_id(text: str) -> str:
+    """Return an id with each control character as in a URL, so that two ids stay two."""
+    return text if text.isprintable() else CONTROLS.sub(lambda found: quote(found[0]), text)
+
+
+def one_line(text: str) -> str:
+    """Return a name with no control character, tab or line break."""
+    return " ".join(CONTROLS.sub(" ", text).replace("\ufffd", "?").split())
 
 
 @cache

@@ -1,8 +1,10 @@
 """Read the lines that a planner keeps: a table of their stops, or lines drawn on a map."""
 
 import logging
+import re
+import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,9 +79,24 @@ def read_kept_lines(table: KeptTable, near: LonLat | None) -> list[KeptLine]:
             for name, count in Counter(line.id for line in lines).items()
             if count > 1
         ])  # fmt: skip
+    warn_of_alike_names(table.path, [line.id for line in lines])
     if not lines:
         log.warning("%s has no lines, so none is kept.", table.path)
     return lines
+
+
+def warn_of_alike_names(path: Path, names: Iterable[str]) -> None:
+    """Name the lines that differ only in case, spaces or leading zeros, as r1 and R1 do."""
+    alike = defaultdict[str, list[str]](list)
+    for name in names:
+        plain = unicodedata.normalize("NFKC", name).casefold()
+        alike[re.sub(r"[\s_-]+|(?<![\d.,])0+(?=\d)", "", plain)].append(name)
+    for own in alike.values():
+        if len(own) > 1:
+            log.warning(
+                "%s: %s are read as different lines. If they are one, spell it one way.",
+                path, " and ".join(f"'{name}'" for name in own),
+            )  # fmt: skip
 
 
 def _check_size(path: Path, sheets: list[NamedSheet]) -> None:
@@ -162,8 +179,8 @@ class LineReader:
                     f"it after that stop, write {sequence + 0.5:g}",
                 )
             elif sequence is not None:
-                label = f"stop {sequence:g}{' of the way home' * bool(direction)}"
-                label += f" ({name[:40]})" * bool(name)
+                label = f"stop {sequence:g}{' of the way home' if direction else ''}"
+                label += f" ({name[:40]})" if name else ""
                 way[sequence] = row, KeptStop(position.lon_lat, label, name, bool(via))
         inward, homeward = ([stop for _, (_, stop) in sorted(way.items())] for way in ways)
         if all(stop.via for stop in inward) and len(self.problems) == known:
@@ -181,7 +198,11 @@ class LineReader:
             line, getattr(self.sheet.table, "crs", None) or self.sheet.sheet.crs or WGS84, WGS84
         )
         if not line.length <= MOST_DRAWN_DEGREES:
-            self._note(row, "is far longer than any feeder line. Check the layer's CRS")
+            self._note(
+                row,
+                f"is far longer than any feeder line: {line.length:,.3g} degrees, and the limit is "
+                f"{MOST_DRAWN_DEGREES:g}. Shorten it, or check the layer's CRS",
+            )
         return list(line.coords)
 
     def _of_the_line(self, name: str, rows: list[SheetRow]) -> dict[str, Any]:
@@ -191,6 +212,7 @@ class LineReader:
         )
         parsers |= {"headway_minutes": partial(self._within, 1, 240), "buses": self._buses}
         parsers["station_minute"] = partial(self._within, 0, 240)
+        parsers["buses_per_hour"] = partial(self._within, 0, 60)
         found = {}
         for key, parse in parsers.items():
             given = {
@@ -206,11 +228,23 @@ class LineReader:
                     "%s, %s: only this row of the line %s has the %s %s, so that is taken for the "
                     "whole line.", self.path, label, name, key, _shown(found[key]),
                 )  # fmt: skip
+            elif len(values) > 1 and key == "line_name":  # as each direction may have its own
+                found[key] = next(iter(given.values()))
+                log.warning(
+                    "%s: the line %s has several names, so the first is taken: %s.",
+                    self.path, name, found[key],
+                )  # fmt: skip
             elif len(values) > 1:
                 listed = " and ".join(_shown(value) for value, _ in values[:3])
                 self.problems.append(
                     f"{self.path}: the line {name} has the {key} {listed}. Give all its rows one."
                 )
+        try:
+            found["headway_minutes"] = headway_of(
+                found["headway_minutes"], found.pop("buses_per_hour")
+            )
+        except ValueError as error:
+            self.problems.append(f"{self.path}: the line {name} {error}.")
         return found
 
     def _cell(self, row: SheetRow, key: str, parse: Callable[[str], Any]) -> Any:
@@ -237,6 +271,19 @@ class LineReader:
 
     def _note(self, row: SheetRow, problem: str) -> None:
         self.problems.append(f"{self.path}, {row.label}: {problem}.")
+
+
+def headway_of(minutes: float | None, buses_per_hour: float | None) -> float | None:
+    """Return a headway in minutes, from whichever of the two columns gives one."""
+    if not buses_per_hour:
+        return minutes
+    if minutes is None and not 0.25 <= buses_per_hour <= 60:
+        raise ValueError(f"has {buses_per_hour:g} buses_per_hour. Give 0.25 to 60")
+    if minutes and abs(minutes * buses_per_hour - 60) > 3:
+        raise ValueError(
+            f"has the headway_minutes {minutes:g}, and {buses_per_hour:g} buses_per_hour. Keep one"
+        )
+    return minutes or round(60 / buses_per_hour, 2)
 
 
 def _direction(cell: str) -> int:

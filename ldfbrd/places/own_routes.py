@@ -6,8 +6,10 @@ import re
 from ldfbrd.config.tables import RouteTable
 from ldfbrd.errors import closest, raise_problems, some
 from ldfbrd.model.baseline import NO_CENTRE, OwnRoute
+from ldfbrd.places.kept_lines import headway_of, warn_of_alike_names
 from ldfbrd.places.place import Places
 from ldfbrd.tables import cells
+from ldfbrd.tables.columns import HEADWAYS
 from ldfbrd.tables.reading import read_table
 
 log = logging.getLogger(__name__)
@@ -33,11 +35,12 @@ def read_own_routes(table: RouteTable, places: Places) -> list[OwnRoute]:
         )
         name, source = name or f"B{number}", f"{table.path}, {row.label}"
         centre, headway = centre if places.centres else NO_CENTRE, None
-        if str(cell := sheet.cell(row, "headway_minutes")):
-            try:
-                headway = cells.number(cell, ".", "")
-            except ValueError as error:
-                problems.append(f"{source}: the headway {error}.")
+        try:
+            given = (sheet.cell(row, key) for key in HEADWAYS)
+            minutes, hourly = (cells.number(one, ".", "") if str(one) else None for one in given)
+            headway = headway_of(minutes, hourly)
+        except ValueError as error:
+            problems.append(f"{source}: the headway {error}.")
         route = routes.setdefault(name, OwnRoute(name, centre, [], station, source, headway))
         if headway not in (None, route.headway_minutes):
             problems.append(f"{source}: {name} has another headway in its first row. Keep one.")
@@ -60,6 +63,7 @@ def read_own_routes(table: RouteTable, places: Places) -> list[OwnRoute]:
         if not any(name not in demand or demand[name].rides for name in route.points):
             problems.append(f"{route.source}: {route.id} has no point with passengers. Add one.")
     raise_problems(problems)
+    warn_of_alike_names(table.path, routes)
     if idle := [name for r in routes.values() for name in r.points if not demand[name].rides]:
         log.warning(
             "%s: the baseline passes by points that are left out: %s.", table.path, some(idle)

@@ -2,13 +2,13 @@
 
 import logging
 import re
-from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 from ldfbrd.config.tables import Table
 from ldfbrd.errors import counted, some
+from ldfbrd.places.groups import with_groups
 from ldfbrd.places.place import NO_COUNT, NO_POSITION, Fault, Place
 from ldfbrd.tables import cells
 from ldfbrd.tables.headers import ANY_NUMBER, header_key
@@ -39,7 +39,6 @@ class TableReader:
         self.problems: list[tuple[str, str]] = []  # each with the `source` of its row
         self.faults: list[Fault] = []
         self.marked_empty = set[str]()  # as most cells of a census grid may be, by -1 or the like
-        self.uncounted = Counter[str]()  # the rows that add nobody to each group
         self.id_column = "name" if "id" not in sheet.columns and not raw else "id"
         # A layer's features have numbers of their own, which QGIS shows.
         self.numbered = raw or (self.id_column not in sheet.columns and sheet.sheet.has_geometry)
@@ -77,11 +76,8 @@ class TableReader:
             places.append(place := Place(**self._fields(row, position, parsers), extra=extra))
             if place.located_by and position.fault:
                 self.faults.append((place, position.fault))
-        for name, count in self.uncounted.items():
-            log.warning(
-                "%s: the group %s leaves out %s with no count of it, or with no passengers.",
-                self.table.path, name, counted(count, "row"),
-            )  # fmt: skip
+        if self.groups:
+            places = with_groups(places, sheet, self.groups, self.problems)
         return places
 
     def problems_of(self, places: list[Place]) -> tuple[list[str], list[Fault]]:
@@ -147,8 +143,6 @@ class TableReader:
             fields |= {"passengers": 0.0, "left_out": NO_COUNT}
             if re.fullmatch(r"-\d+([.,]0*)?", str(sheet.cell(row, "passengers"))):
                 self.marked_empty.add(source)
-        if self.groups:
-            fields["groups"] = self._group_shares(row, fields.get("passengers", 0), source)
         if position.is_void and self.is_lenient:
             position, fields["name"] = RowPosition(), ""
         if position.problem:
@@ -164,31 +158,6 @@ class TableReader:
             elif not is_named:
                 self.problems.append((source, "has no location. Give coordinates or an address"))
         return fields
-
-    def _group_shares(self, row: SheetRow, count: float, source: str) -> tuple[float, ...]:
-        """Return each group's share of a row's people. A blank or withheld figure counts as 0."""
-        shares = []
-        for name, column in self.groups.items():
-            try:
-                people = cells.raw_count(
-                    row.cell(column), mark=self._group_marks[name], section=self.section
-                )
-            except ValueError as error:
-                self.problems.append((source, f"{name} {error}"))
-                continue
-            if people is None or (people and not count):
-                self.uncounted[name] += 1
-            shares.append((people or 0) / count if count else 0.0)
-        return tuple(shares)
-
-    @cached_property
-    def _group_marks(self) -> dict[str, str | None]:
-        return {
-            name: self.table.decimal
-            or cells.decimal_mark(row.cell(column) for row in self.sheet.rows)
-            or self.marks["passengers"]
-            for name, column in self.groups.items()
-        }
 
     def _not_a_place(self, row: SheetRow, position: RowPosition) -> str:
         header, filled = self.sheet.header, [n for n, cell in enumerate(row.cells) if cell]

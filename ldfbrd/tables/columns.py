@@ -8,14 +8,22 @@ from pydantic import BaseModel
 from ldfbrd.config.tables import Source
 from ldfbrd.errors import closest, raise_problems
 from ldfbrd.tables import cells
-from ldfbrd.tables.headers import HELPING, header_key, positions, spellings
+from ldfbrd.tables.headers import (
+    EASILY_MISSED,
+    HELPING,
+    has_other_unit,
+    header_key,
+    positions,
+    seems_meant_for,
+    spellings,
+)
 from ldfbrd.tables.sheet_files import read_sheet
 from ldfbrd.tables.sheets import SheetRow
 
 log = logging.getLogger(__name__)
 
 NUMERIC = ("lon", "lat", "x", "y", "passengers", "cost", "max_routes", "weight")
-EASILY_MISSED = ("max_routes", "required", "stations")
+HEADWAYS = ("headway_minutes", "buses_per_hour")
 
 
 class NamedSheet:
@@ -29,6 +37,8 @@ class NamedSheet:
         self.problems: list[str] = []
         for key, known in spellings(names).items():
             found = positions(self.header, known)
+            if not getattr(names, key):
+                found = [n for n in found if not has_other_unit(key, self.header[n])]
             if len(found) > 1 and key not in HELPING:
                 name = self.header[found[0]]
                 self.problems.append(f"{table.path} has two columns named '{name}'. Keep one.")
@@ -44,15 +54,27 @@ class NamedSheet:
         return trial
 
     def warn(self) -> None:
-        path, unused = self.table.path, [header_key(self.header[n]) for n in self.unused()]
+        """Pass on the sheet's notes, and name each filled column that seems meant for us."""
+        path = self.table.path
         for note in self.sheet.notes:
             log.warning("%s, %s", path, note)
-        for key in EASILY_MISSED:
-            is_lacking = hasattr(self.names, key) and key not in self.columns
-            if is_lacking and (near := closest(key, unused)):
-                log.warning(
-                    "%s: the column '%s' is not used. If it means %s, rename it.", path, near, key
-                )
+        # A second column of headways may be the one that was edited, so that is named too.
+        keys = [
+            key
+            for key in EASILY_MISSED
+            if hasattr(self.names, key) and (key not in self.columns or key in HEADWAYS)
+        ]
+        for position in self.unused():
+            name = self.header[position]
+            key = next((key for key in keys if seems_meant_for(key, name)), None)
+            if key and any(row.cell(position) for row in self.rows):
+                fix = f"If it means {key}, rename it."
+                if key in HEADWAYS:
+                    fix = (
+                        "Put the minutes between buses in a column headway_minutes, or the buses "
+                        "an hour in a column buses_per_hour."
+                    )
+                log.warning("%s: the column '%s' is not used. %s", path, name, fix)
 
     def need(self, key: str, name: str | None = None, otherwise: str = "") -> None:
         if key in self.columns or any(f"{{{key}: " in problem for problem in self.problems):

@@ -5,8 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel
+from rapidfuzz import fuzz
 
 ANY_NUMBER = ("number", "numero", "nummer", "num", "nr", "no")
+MINUTES = ("min", "mins", "minutes", "(min)", "(mins)", "(minutes)")
 # In order of preference, without case or accents.
 SYNONYMS = {
     "id": ("stop_id", "point_id", "site_id", "centre_id", "center_id", "station_id", "code",
@@ -36,18 +38,47 @@ SYNONYMS = {
              "成本", "建设成本", "费用", "費用"),
     "max_routes": ("maximum_routes", "route_limit"),
     "required": ("mandatory",),
-    "route": ("route_id", "line", "id"),
+    "route": ("route_id", "line", "id", "line_id", "route_name", "line_name"),
     "centre": ("centre_id", "center", "center_id", "depot"),
     "points": ("point", "stops", "stop", "demand", "demand_id", "demand_ids"),
     "station": ("station_id",),
-    "line": ("route", "route_id", "line_id"),
+    "line": ("route", "route_id", "line_id", "route_short_name"),
+    "line_name": ("route_name", "route_long_name"),
+    "bus_type": ("bustype",),
+    "buses": ("number_of_buses", "num_buses", "bus_count"),
     "direction": ("direction_id",),
     "sequence": ("order", "stop_sequence"),
-    "headway_minutes": ("headway",),
+    # A bare "frequency" is neither of these: it may be minutes, or buses an hour.
+    "headway_minutes": ("headway", *(f"{word}_{unit}" for word in ("headway", "interval",
+                        "frequency", "freq") for unit in MINUTES)),
+    "buses_per_hour": ("trips_per_hour", "departures_per_hour", "frequency_per_hour",
+                       "buses_(per_hour)", "frequency_(per_hour)"),
 }  # fmt: skip
+# A column with one of these units is not ours, whatever its name begins with.
+OTHER_UNITS = {
+    "headway_minutes": r"[(\[](s|secs?|seconds?|h|hours?)[)\]]",
+    "buses": r"[(\[].*(per|/)",
+}
+# Columns whose lack changes the plan with no error, and what a name meant for each may hold.
+EASILY_MISSED = {
+    "max_routes": "max.*(route|line)",
+    "required": "^must",
+    "stations": "^station$",
+    "headway_minutes": "headw|freq|interval|takt|cadence|^every|per_(h|$)|/h|^[btv]ph$",
+    "buses": "^(.*_)?(buses|vehicles|fleet)(_size)?$",
+    "bus_type": "^(bus|vehicle)(_?(type|size|model|kind|class))?$",
+    "line_name": "(line|route).*(name|title)|long_name",
+    "station_minute": "^minute|offset|^arriv|^depart",
+    "direction": "^dir(_|$)|^(in|out)?bound$",
+    "via": "waypoint|^via_|pass_?through",
+    "centre": "depot|garage|terminus",
+    "sequence": "(^|_)(seq|order)",
+    "route": "^(route|line)",
+}
 # These help to place a row that needs it, and are passed on as the user's own columns too.
 HELPING = ("position", "street", "number", "postcode", "town")
 MOST_TITLE_ROWS = 30
+MISSPELT_FROM_PERCENT = 78
 
 
 def header_key(text: str) -> str:
@@ -83,6 +114,18 @@ def positions(header: Sequence[str], names: Iterable[str]) -> list[int]:
             if found := [n for n, key in enumerate(known) if key in (name, name[:10])]:
                 return found
     return []
+
+
+def has_other_unit(key: str, text: str) -> bool:
+    return key in OTHER_UNITS and bool(re.search(OTHER_UNITS[key], header_key(text)))
+
+
+def seems_meant_for(key: str, text: str) -> bool:
+    """Tell whether a column's name is a misspelling of one of `EASILY_MISSED`, or a word for it."""
+    name = header_key(text)
+    return bool(re.search(EASILY_MISSED[key], name)) or any(
+        fuzz.ratio(name, usual) >= MISSPELT_FROM_PERCENT for usual in _usual_names(key)[:2]
+    )
 
 
 def header_row(rows: Sequence[Sequence[str]], columns: BaseModel) -> tuple[int, int]:
