@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from ldfbrd.config.lines import Lines
 from ldfbrd.design.layouts import VIA, LineFault, LineLayout, Waypoint
 from ldfbrd.design.stop_placement import with_stops
 from ldfbrd.design.study_area import KM_PER_M_FROM_STAND, LineArea
-from ldfbrd.errors import InputError, closest, some
+from ldfbrd.errors import InputError, closest, raise_problems, some
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.network.bus_network import CENTRE, STATION, STOP, Vehicle
 from ldfbrd.network.levels import Levels
@@ -31,6 +31,8 @@ NEAR_A_STREET_M, ON_AN_EXISTING_STOP_M, ACROSS_FROM_EXISTING_M = 50, 10, 70
 AT_A_STAND_M = 30
 # A stop adds a long loop if it adds these km, beyond this many times its detour as the crow flies.
 LONG_LOOP_KM, USUAL_DETOUR = 0.4, 2.5
+# A line that ends this near a station does not have its longitude and latitude swapped.
+IN_THE_TOWN_M = 30_000
 
 
 class WaypointChoice(NamedTuple):
@@ -52,7 +54,14 @@ def route_kept(lines: Sequence[KeptLine], area: LineArea, levels: Levels) -> Kep
     if not lines:
         return KeptRoutes([], [])
     routing = KeptLayouts(area, levels)
-    layouts = {line.id: routing.layout(line) for line in lines}
+    layouts, problems = dict[str, LineLayout](), list[str]()
+    for line in lines:
+        problems += routing.unknown_names(line)
+        try:
+            layouts[line.id] = routing.layout(line)
+        except InputError as error:
+            problems.append(str(error))
+    raise_problems(problems)
     drawn = [layouts[line.id] for line in lines if line.drawn]
     others = [stop for line in lines if not line.drawn for stop in layouts[line.id].stops]
     spacing_m = levels.keys.stop_spacing_m or Lines.model_fields["stop_spacing_m"].default
@@ -113,6 +122,19 @@ class KeptLayouts:
             line.station_minute,
         )
 
+    def unknown_names(self, line: KeptLine) -> Iterator[str]:
+        """Yield a problem for a centre, and for a bus type, that the config does not have."""
+        ids = [centre.id for centre in self.area.places.centres]
+        if line.centre and line.centre not in ids:
+            fix = "The config has no centres, so empty that field"
+            fix = f"Use one of: {some(ids)}" if ids else fix
+            yield f"{line.source}: there is no centre '{line.centre}'. {fix}."
+        types = [bus.name for bus in self.levels.vehicles]
+        if line.bus_type and line.bus_type not in types:
+            meant = closest(line.bus_type, types)
+            fix = f"Did you mean {meant}?" if meant else f"It has: {some(types)}."
+            yield f"{line.source}: lines.bus_types has no '{line.bus_type}'. {fix}"
+
     def _inward(self, line: KeptLine) -> list[WaypointChoice]:
         """Return the way in. A line that is given from the station outwards is turned round."""
         stations = np.array(list(self.area.catchment.stations_xy.values()))
@@ -128,10 +150,10 @@ class KeptLayouts:
         else:
             options = self._options(line, line.inward[order])
         if not options:
-            raise InputError(
-                f"{line.source} lies on no street that a bus can use. Check its position, and that "
-                "longitude and latitude are not swapped."
-            )
+            fix = "Check its position, and that longitude and latitude are not swapped"
+            if min(from_start, from_end) < IN_THE_TOWN_M:
+                fix = "If it lies beyond our streets, delete it, or give streets that reach it"
+            raise InputError(f"{line.source} lies on no street that a bus can use. {fix}.")
         return options
 
     def _traced(self, line: KeptLine, xy: Floats) -> list[WaypointChoice]:
@@ -272,15 +294,9 @@ class KeptLayouts:
     def _centre(self, line: KeptLine, first: WaypointChoice) -> str | None:
         """Return a line's centre: its own, or else the nearest, a required one if there are any."""
         centres = self.area.places.centres
-        ids = [centre.id for centre in centres]
-        if line.centre and line.centre not in ids:
-            fix = (
-                f"Use one of: {some(ids)}"
-                if ids
-                else "The config has no centres, so empty that field"
-            )
-            raise InputError(f"{line.source}: there is no centre '{line.centre}'. {fix}.")
-        if line.centre or not centres:
+        if not centres:
+            return None
+        if any(centre.id == line.centre for centre in centres):
             return line.centre
         options, at = (
             [centre for centre in centres if centre.required] or centres,
@@ -289,12 +305,8 @@ class KeptLayouts:
         return options[int(np.hypot(*(self.area.xy_of(options) - at).T).argmin())].id
 
     def _bus(self, line: KeptLine) -> Vehicle:
-        types = {bus.name: bus for bus in self.levels.vehicles}
-        if line.bus_type and line.bus_type not in types:
-            meant = closest(line.bus_type, types)
-            fix = f"Did you mean {meant}?" if meant else f"It has: {some(list(types))}."
-            raise InputError(f"{line.source}: lines.bus_types has no '{line.bus_type}'. {fix}")
-        return types[line.bus_type] if line.bus_type else self.levels.vehicles[0]
+        buses = self.levels.vehicles
+        return next((bus for bus in buses if bus.name == line.bus_type), buses[0])
 
     def _xy(self, position: Position) -> tuple[float, float]:
         at = point_at(self.router.network, position)

@@ -2,21 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ldfbrd.evaluation.hours import HOURS, HourlyAccess, hourly_access
 from ldfbrd.evaluation.judge import Judge
-from ldfbrd.evaluation.measures import NOTABLE_MINUTES
+from ldfbrd.evaluation.measures import NOTABLE_MINUTES, SAME_MINUTES
 from ldfbrd.network.bus_network import Line
 from ldfbrd.network.costs import Operation, price, whole_day
-from ldfbrd.timetable.periods import assumed_day
 from ldfbrd.timetable.year import running_days
 
-# Weighted minutes that differ by less than this are the same.
-ROUNDING_MINUTES = 1e-3
 
 
 class Hour(NamedTuple):
@@ -61,10 +57,8 @@ def _a_day(judge: Judge, line: Line, days: float) -> Operation:
 
 def hours_of(judge: Judge, lines: Sequence[Line]) -> list[Hour]:
     """Return each hour's minutes with a plan's lines and today's that stay, and then today's."""
-    catchment, keys, timing = judge.catchment, judge.keys, judge.catchment.timing
-    if not timing.service:
-        day = assumed_day(timing.design_hour_s, keys.hours_per_day)
-        lines = replace(timing, assumed=day).with_trips(lines)
+    catchment, keys = judge.catchment, judge.keys
+    lines = catchment.timing.for_the_day(lines, keys.hours_per_day)
     if not judge.today:
         return _rows("plan", hourly_access(catchment, lines, keys), None, judge)
     saved, all_lines = judge.today.day.hourly, judge.today.day.lines
@@ -81,6 +75,6 @@ def _rows(name: str, access: HourlyAccess, today: HourlyAccess | None, judge: Ju
     columns = [*(access.minutes @ shares).tolist(), [None] * HOURS, [None] * HOURS]
     if today:
         loses = access.minutes > today.minutes + NOTABLE_MINUTES
-        loses &= access.weighted_minutes > today.weighted_minutes + ROUNDING_MINUTES
+        loses &= access.weighted_minutes > today.weighted_minutes + SAME_MINUTES
         columns[2:] = np.dot(loses, 100 * shares).tolist()
     return [Hour(name, hour, *own) for hour, own in enumerate(zip(*columns, strict=True))]

@@ -11,7 +11,7 @@ import tempfile
 import warnings
 import weakref
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
@@ -95,8 +95,8 @@ BUSES = FeedPurpose("today", "buses", "bus in the catchment")
 class Feed:
     """A feed's tables, and what has been found in them so far."""
 
-    def __init__(self, path: Path, use: FeedPurpose) -> None:
-        self.path, self.use, self._source = path, use, path
+    def __init__(self, path: Path, use: FeedPurpose, *, is_quiet: bool = False) -> None:
+        self.path, self.use, self._source, self._is_quiet = path, use, path, is_quiet
         self.left_out: list[str] = []  # each in a few words, for the summary
         self.flex_trips: set[str] = set()
         self.second_headers: dict[str, set[int]] = defaultdict(set)  # by table: their rows
@@ -149,6 +149,19 @@ class Feed:
             self._whole[name] = self._sifted(name, {})
         return self._whole[name].copy()
 
+    def rows(
+        self, name: str, columns: Sequence[str], key: str = "", wanted: Collection[str] = ()
+    ) -> Iterator[Any]:
+        """Yield any columns of a table, some rows at a time, and keep none of them.
+
+        With a `key`, only the rows in which that column has a `wanted` value are given.
+        """
+        for part in self._parts(name, columns) if wanted or not key else ():
+            part = self._with_new_ids(name, part)
+            part = _where(part, key, wanted) if key else part
+            tidy = {own: self._tidied(name, part[own]) if own in part else "" for own in columns}
+            yield pd.DataFrame(tidy, part.index, dtype=object)
+
     def change_ids(self, name: str, ids: Any) -> None:
         """From now on, read these ids in place of the file's. `ids` is part of a column, by row."""
         self._new_ids[name][ids.name] = ids
@@ -157,7 +170,8 @@ class Feed:
             self._whole[name].loc[ids.index, ids.name] = ids
 
     def warn(self, message: str) -> None:
-        log.warning("%s: %s", self.path.name, message)
+        if not self._is_quiet:
+            log.warning("%s: %s", self.path.name, message)
 
     def leave_out(self, what: str, more: str) -> None:
         """Warn that something is left out, and note it for the summary. `more` goes on from it."""
@@ -169,14 +183,12 @@ class Feed:
         noted = {column: set[str]() for column in NOTED.get(name, ()) if name not in self._noted}
         for part in self._parts(name):
             rows += len(part)
-            for column, ids in self._new_ids[name].items():
-                part = part.assign(**{column: ids.reindex(part.index).fillna(part[column])})
+            part = self._with_new_ids(name, part)
             for column in noted.keys() & set(part):
                 noted[column].update(map(str.strip, part[column].unique()))
                 check_rows(len(noted[column]), f"{self.path}: {name}.txt")
             for column, values in wanted.items():
-                codes, texts = pd.factorize(part.get(column, pd.Series("", part.index)).to_numpy())
-                part = part[np.array([text.strip() in values for text in texts], np.bool_)[codes]]
+                part = _where(part, column, values)
             parts.append(part)
             check_rows(sum(map(len, parts)), f"{self.path}: {name}.txt")
         is_flex = self._has_zones or self.flex_trips
@@ -186,6 +198,11 @@ class Feed:
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=object)
         tidy = {key: self._tidied(name, frame[key]) if key in frame else "" for key in columns}
         return pd.DataFrame(tidy, frame.index, dtype=object)
+
+    def _with_new_ids(self, name: str, part: Any) -> Any:
+        for column, ids in self._new_ids[name].items():
+            part = part.assign(**{column: ids.reindex(part.index).fillna(part[column])})
+        return part
 
     def distinct(self, name: str, column: str) -> set[str]:
         """Return the texts of one of the `NOTED` columns, in the whole table."""
@@ -198,7 +215,7 @@ class Feed:
         texts = pd.Series(
             list(set().union(*(self.distinct(name, key) for key in columns))), dtype=object
         )
-        return float(np.nan_to_num(_as_seconds(texts).max()))
+        return float(np.nan_to_num(as_seconds(texts).max()))
 
     def checked(self, name: str, texts: Any, values: Any, form: str) -> Any:
         """Return what a column was read as, unless one of its texts could not be read."""
@@ -212,7 +229,7 @@ class Feed:
     def seconds(self, name: str, texts: Any) -> Any:
         """Read times, which may pass 24:00. A blank one is NaN."""
         given = texts[texts != ""]
-        values = once_each(given, _as_seconds)
+        values = once_each(given, as_seconds)
         return self.checked(name, given, values, "a time such as 06:30:00").reindex(texts.index)
 
     def numbers(self, name: str, texts: Any) -> Any:
@@ -239,14 +256,17 @@ class Feed:
             tidy = [SPACES.sub(" ", text).strip() for text in tidy]
         return np.array(tidy, object)[codes]
 
-    def _parts(self, name: str) -> Iterator[Any]:
-        """Yield a table's rows, some at a time, without second headers and GTFS-Flex rows."""
-        if name in self._parsed:
+    def _parts(self, name: str, more: Sequence[str] = ()) -> Iterator[Any]:
+        """Yield a table's rows, some at a time, without second headers and GTFS-Flex rows.
+
+        `more` are columns besides the usual ones.
+        """
+        if name in self._parsed and not more:
             yield from self._parsed[name]
             return
-        required, optional = (names.split() for names in GTFS_COLUMNS[name])
+        required, optional = (names.split() for names in GTFS_COLUMNS.get(name, ("", "")))
         kept, rows = list[Any](), 0
-        for part in self._parse(name, [*required, *optional, *FLEX_COLUMNS]):
+        for part in self._parse(name, [*required, *optional, *more, *FLEX_COLUMNS]):
             flex = [key for key in FLEX_COLUMNS if key in part and name == "stop_times"]
             if flex and "stop_id" not in part:
                 part = part.assign(stop_id="")
@@ -261,9 +281,9 @@ class Feed:
                 self.flex_trips.update(part["trip_id"][on_demand].str.strip())
                 part = part[~on_demand].drop(columns=flex)
             rows += len(part)
-            kept = [*kept, part] if rows <= MOST_ROWS_KEPT else []
+            kept = [*kept, part] if rows <= MOST_ROWS_KEPT and not more else []
             yield part
-        if rows <= MOST_ROWS_KEPT:
+        if rows <= MOST_ROWS_KEPT and not more:
             self._parsed[name] = kept
 
     def _without_headers(self, name: str, part: Any, key: str) -> Any:
@@ -319,6 +339,11 @@ class Feed:
                 yield inner
 
 
+def _where(part: Any, column: str, values: Collection[str]) -> Any:
+    codes, texts = pd.factorize(part.get(column, pd.Series("", part.index)).to_numpy())
+    return part[np.array([text.strip() in values for text in texts], np.bool_)[codes]]
+
+
 def once_each(texts: Any, read: Callable[[Any], Any]) -> Any:
     """Read a column by its few distinct texts, each with the index of its first row."""
     codes = pd.factorize(texts)[0]
@@ -331,7 +356,7 @@ def rows_named(ids: Any, most: int = 3) -> str:
     return some([f"{name} (row {row})" for row, name in ids.drop_duplicates().items()], most)
 
 
-def _as_seconds(texts: Any) -> Any:
+def as_seconds(texts: Any) -> Any:
     """Read times. Most are HH:MM:SS, and are read from their letters' codes, which is quicker."""
     digits = texts.to_numpy("U9").view(np.int32).reshape(-1, 9) - ord("0")
     least, most = (np.array([*map(ord, form)]) - ord("0") for form in ("00:00:00\0", "99:59:59\0"))

@@ -147,15 +147,15 @@ class FeedWriter:
     def _add_trip(
         self, line: Line, direction: int, shape: PatternShape, start_s: int, block: str
     ) -> None:
-        trip = f"{shape.id}-{_clock(start_s).replace(':', '')}"
+        trip = f"{shape.id}-{gtfs_time(start_s).replace(':', '')}"
         self._add("trips", route_id=line.id, service_id="1", trip_id=trip,
                   trip_headsign=shape.headsign, direction_id=direction, shape_id=shape.id,
                   block_id=block)  # fmt: skip
         for number, (call, metres) in enumerate(zip(shape.calls, shape.metres, strict=True)):
             self._add(
                 "stop_times", trip_id=trip,
-                arrival_time=_clock(start_s + round(60 * call.arrival_minutes)),
-                departure_time=_clock(start_s + round(60 * call.departure_minutes)),
+                arrival_time=gtfs_time(start_s + round(60 * call.arrival_minutes)),
+                departure_time=gtfs_time(start_s + round(60 * call.departure_minutes)),
                 stop_id=call.stop.id, stop_sequence=number, pickup_type=int(not call.boards),
                 drop_off_type=int(not call.alights), shape_dist_traveled=metres,
                 timepoint=int(number == 0),
@@ -173,5 +173,5 @@ def one_line(text: str) -> str:
 
 
 @cache
-def _clock(seconds: int) -> str:
+def gtfs_time(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -67,6 +67,7 @@ class FinishedRun:
                 (
                     estimates,
                     self.overview.residents,
+                    self.overview.notes.get("map_edge"),
                     illustrative_notice(self.illustrative),
                     self.note,
                 ),

@@ -313,6 +313,14 @@ ALL_STAGES = {
         outputs=lambda c, r: [r.gtfs],
         when=lambda c: c.service,
     ),
+    "export_joint_feed": Stage(
+        {"service": True, "today": True, "simulation": set(Spreads.model_fields)}
+        | {"lines": {"design_hour", "hours_per_day", "hours_per_year"}},
+        inputs=lambda c, r: [c.today and c.today.files, r.today, r.trains, r.design, r.evaluation],
+        outputs=lambda c, r: [r.gtfs_with_today],
+        when=lambda c: c.today,
+        is_new=True,
+    ),
     "run_methods": Stage(
         {"solver": {"mip", "foraging"}, "comparison": True},
         inputs=_instance,

@@ -12,7 +12,7 @@ def leftovers(graph: Graph) -> list[Path]:
     results = graph.results.published()
     optional = [
         results.baseline, results.gtfs, results.editable_lines, results.editable_today,
-        results.scenario_table, results.scenario_layers,
+        results.gtfs_with_today, results.scenario_table, results.scenario_layers,
         *(results.sweep(key, s) for key in (*RULES, *Lines.model_fields) for s in ("csv", "png")),
         *(plan.parent for plan in sorted(results.study_plans.glob("*/plan.json"))),
     ]  # fmt: skip

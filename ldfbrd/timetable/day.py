@@ -13,7 +13,7 @@ from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Line, Trip
 from ldfbrd.network.costs import LONGEST_LAYOVER_S
 from ldfbrd.network.levels import Levels
 from ldfbrd.timetable.offsets import DeparturePattern, TimedTransfer, best_patterns, untimed
-from ldfbrd.timetable.periods import HeadwayPeriod, ServiceHours, day_around, spans_of
+from ldfbrd.timetable.periods import HeadwayPeriod, ServiceHours, assumed_day, day_around, spans_of
 from ldfbrd.timetable.profiles import LineProfile, profile_of
 from ldfbrd.timetable.stagger import staggered
 from ldfbrd.timetable.trains import Trains
@@ -94,6 +94,13 @@ class Timing:
             replace(line, trips=day.trips(), station_minute=day.route.station_minute)
             for line, day in zip(lines, days, strict=True)
         )
+
+    def for_the_day(self, lines: Sequence[Line], hours_per_day: float) -> tuple[Line, ...]:
+        """Return lines that have trips with a whole day's: the service's, or an `assumed_day`."""
+        if self.service:
+            return tuple(lines)
+        day = assumed_day(self.design_hour_s, hours_per_day)
+        return replace(self, assumed=day).with_trips(lines)
 
     def timetable(self, lines: Sequence[Line]) -> Timetable | None:
         """Return the days that `with_trips` makes trips of, if the config has a service."""

@@ -79,3 +79,20 @@ rule export_gtfs:
         **city.params("export_gtfs"),
     shell:
         JOB
+
+
+rule export_joint_feed:
+    """Write one feed of today's routes that stay and the plan's lines."""
+    input:
+        city.inputs("export_joint_feed"),
+    output:
+        city.outputs("export_joint_feed"),
+    log:
+        results.log("export_joint_feed"),
+    priority: 1
+    resources:
+        **city.resources("export_joint_feed"),
+    params:
+        **city.params("export_joint_feed"),
+    shell:
+        JOB

@@ -1,8 +1,8 @@
 """The plan's lines, and today's routes, in the form that `lines.keep` reads."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,11 +10,13 @@ import shapely
 from ldfbrd.design.design import Design
 from ldfbrd.design.layouts import VIA, LineLayout, Waypoint
 from ldfbrd.design.study_area import StudyArea
-from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, Call, Line, path_of
+from ldfbrd.network.bus_network import FROM_STATION, TO_STATION, BusStop, Call, Line, path_of
 from ldfbrd.network.today import BUS, HAILED, TodaysBuses, trips_in_hour
 from ldfbrd.outputs.layers.plan import Layers
 from ldfbrd.outputs.layers.routes import Record, frame_of
+from ldfbrd.streets.paths.matching import MapMatcher
 from ldfbrd.streets.paths.positions import Position, kerbside
+from ldfbrd.streets.profile import Stopping
 
 OF_A_LINE = "headway_minutes bus_type buses station_minute line_name"
 # A route's way back belongs to its way in if their outer ends are this near one another.
@@ -68,11 +70,19 @@ class HalfPattern(NamedTuple):
     buses: float  # an hour
 
 
-def editable_today(today: TodaysBuses, area: StudyArea) -> Layers:
-    """Return today's bus routes as layers to edit. One that passes a station becomes two lines."""
+def editable_today(today: TodaysBuses, area: StudyArea, mapped: Any, walk_m: float) -> Layers:
+    """Return today's bus routes as layers to edit. One that passes a station becomes two lines.
+
+    They have only the stops in the polygon `mapped` that lie within `walk_m` of our streets.
+    """
+    every = [stop for stop in today.network.stops if stop.kind != HAILED]
+    xy = np.reshape([stop.xy for stop in every], (-1, 2))
+    kerbs = MapMatcher(area.router, area.side, Stopping.LAST_RESORT).candidates(xy, walk_m)
+    marks = zip(every, kerbs, shapely.contains_xy(mapped, xy), strict=True)
+    usable = {stop for stop, near, is_inside in marks if near and is_inside}
     stops, paths, names = list[Record](), [], set[str]()
     for line in (line for line in today.network.lines if line.mode == BUS):
-        ways_in, ways_home = _halves(line, today, area)
+        ways_in, ways_home = _halves(line, usable, area)
         for inward in ways_in:
             name = line.name
             while name in names:
@@ -92,7 +102,7 @@ def editable_today(today: TodaysBuses, area: StudyArea) -> Layers:
 
 
 def _halves(
-    line: Line, today: TodaysBuses, area: StudyArea
+    line: Line, usable: Collection[BusStop], area: StudyArea
 ) -> tuple[list[HalfPattern], list[HalfPattern]]:
     """Cut the hour's main pattern of each direction at its stop nearest a station."""
     counts = trips_in_hour(line, area.timing.design_hour_s)
@@ -109,7 +119,7 @@ def _halves(
         xy = np.array([call.stop.xy for call in pattern.calls])
         metres = np.linalg.norm(xy[:, None] - stations, axis=2).min(axis=1)
         is_stop = np.array([call.stop.kind != HAILED for call in pattern.calls])
-        inside = np.flatnonzero(shapely.contains_xy(today.catchment, xy) & is_stop)
+        inside = np.flatnonzero([call.stop in usable for call in pattern.calls])
         at = int(np.where(is_stop, metres, np.inf).argmin())
         # A loop from the station is all one way in, and has the opposite stops for its way home.
         at = len(xy) - 1 if metres[-1] == metres[at] else at

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from ldfbrd.outputs.cartography.colours import RAIL_COLOUR, SHORE, WATER_COLOUR
+from ldfbrd.outputs.cartography.colours import BEYOND_COLOUR, RAIL_COLOUR, SHORE, WATER_COLOUR
 from ldfbrd.outputs.cartography.kinds import kind_of
 from ldfbrd.outputs.cartography.label_placement import LABEL_WRAP
 from ldfbrd.outputs.layers.streets import MAIN_ROADS
@@ -162,6 +162,11 @@ def _water(water: Any, look: StyleContext) -> list[Element]:
     return [single(symbol("fill", fill))]
 
 
+def _beyond(pieces: Any, look: StyleContext) -> list[Element]:
+    fill = part("SimpleFill", color=rgba(BEYOND_COLOUR), outline_style="no")
+    return [single(symbol("fill", fill))]
+
+
 def _unmapped(homes: Any, look: StyleContext) -> list[Element]:
     return [single(symbol("marker", mark("cross", 0.7, GREY, GREY, 0.08)))]
 
@@ -206,6 +211,7 @@ STYLES = {
     "coverage": Style("People", coverage_style),
     "waterways": Style("River or shore", lambda *_: [single(symbol("line", stroke(SHORE, 0.35)))]),
     "water": Style("Water", _water),
+    "beyond_the_map": Style("Catchment beyond our streets or homes", _beyond),
 }
 LINE_STYLES = STYLES | {
     "stops": Style("Terminus", terminus_style),

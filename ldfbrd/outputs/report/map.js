@@ -36,8 +36,10 @@
   function addGround(map, dotColour) {
     map.createPane("ground").style.zIndex = 350;
     const quiet = { renderer: L.canvas({ pane: "ground" }), interactive: false };
-    const { water, waterways, railways } = data.landmarks;
-    if (water) L.polygon(water[0], { ...quiet, stroke: false, fillColor: water[1], fillOpacity: 1 }).addTo(map);
+    const { water, waterways, railways, beyond_the_map: beyond } = data.landmarks;
+    for (const [rings, fillColor] of [beyond, water].filter(Boolean)) {
+      L.polygon(rings, { ...quiet, stroke: false, fillColor, fillOpacity: 1 }).addTo(map);
+    }
     if (waterways) L.polyline(waterways[0], { ...quiet, color: waterways[1], weight: 1.5 }).addTo(map);
     const dots = data.dots.flatMap(([lat, lon, widthM, ...classes]) => {
       const fillColor = dotColour(...classes);

@@ -7,7 +7,13 @@ import pandas as pd
 import shapely
 
 from ldfbrd.gis.coordinates import WGS84, reproject, transform
-from ldfbrd.outputs.cartography.colours import RAIL_COLOUR, SHORE, WATER_COLOUR, ink_on
+from ldfbrd.outputs.cartography.colours import (
+    BEYOND_COLOUR,
+    RAIL_COLOUR,
+    SHORE,
+    WATER_COLOUR,
+    ink_on,
+)
 from ldfbrd.outputs.cartography.coverage_dots import (
     CHANGE_CLASSES,
     STATUSES,
@@ -117,9 +123,10 @@ def _today(routes: Any) -> dict[str, Any]:
 def _landmarks(layers: dict[str, Any]) -> dict[str, Any]:
     """Return the lines of each kind, and the rings of the water, with their colours."""
     shapes = {name: layers[name].geometry for name in layers.keys() & {"railways", "waterways"}}
-    if "water" in layers:
-        shapes["water"] = layers["water"].boundary.explode()
+    for name in layers.keys() & {"water", "beyond_the_map"}:
+        shapes[name] = layers[name].boundary.explode()
     colours = {"railways": RAIL_COLOUR, "waterways": SHORE, "water": WATER_COLOUR}
+    colours["beyond_the_map"] = BEYOND_COLOUR
     return {name: (_lines(own), colours[name]) for name, own in shapes.items()}
 
 

@@ -20,6 +20,7 @@ from ldfbrd.outputs.figures.overview import number
 from ldfbrd.outputs.figures.public_timetables import clock
 from ldfbrd.outputs.finished import FinishedRun
 from ldfbrd.outputs.report import figures
+from ldfbrd.outputs.report.hours_chart import hours_chart
 from ldfbrd.outputs.report.inputs import assumptions, config_keys
 from ldfbrd.outputs.report.map_data import map_data
 from ldfbrd.outputs.report.timetables import timetable_parts
@@ -97,6 +98,7 @@ def _of_people(done: FinishedRun, config: Config) -> dict[str, Any]:
         "coverage": figures.coverage(done),
         "minute_classes": minute_classes(done.layers["coverage"]),
         "change_classes": CHANGE_CLASSES,
+        "chart": hours_chart(done.layers["hours"]),
         "cost_parts": headline.COST_PARTS,
         "design_hour": f"{times} from {clock(start_s)} to {clock(start_s + 3600)}",
     }

@@ -22,7 +22,7 @@ MOST_MATRIX_ROWS = 400
 MOST_CHARACTERS, MOST_IN_A_NAME = 32_767, 31
 NOT_SHOWN = ("colour", "node", "off_line_m", "is_labelled")
 WITH_OWN_COLUMNS = ("Centres", "Stations", "Demand")
-FIRST = ("changed_places", "groups", "repairs")
+FIRST = ("changed_places", "groups", "hours", "repairs")
 LOCATED = (
     "faults", "stops", "return_stops", "bus_stops", "centres", "stations", "demand", "coverage",
     "today_stops", "destinations",

@@ -92,8 +92,10 @@ def _lines(config: Config, designs: Designs) -> Judged:
     from ldfbrd.outputs.figures.destinations import with_destinations
     from ldfbrd.outputs.figures.line_checks import warn_of_lines
     from ldfbrd.outputs.figures.line_overview import line_overview
-    from ldfbrd.outputs.layers.landmarks import landmark_layers
+    from ldfbrd.outputs.figures.whole_day import with_the_day
+    from ldfbrd.outputs.layers.landmarks import landmark_layers, map_edge_layers
     from ldfbrd.outputs.layers.lines import LineLayers
+    from ldfbrd.places.map_edge import MapEdge
     from ldfbrd.stages.town import Town
 
     town, results = Town(config), Results(config.name)
@@ -105,8 +107,11 @@ def _lines(config: Config, designs: Designs) -> Judged:
     warn_of_lines(ours)
     if not designs.plan.start and not charges_for_turns(config):
         warn_of_costly_points(instance, plan)
+    edge = MapEdge.load(results.map_edge)
+    layers |= map_edge_layers(edge, town.area.crs)
     layers |= landmark_layers(town.area.names("landmarks"), town.area.names("neighbourhoods"))
     overview = line_overview(ours, plan, baseline.plan if baseline else None)
+    overview = with_the_day(overview, ours, edge, town.keys)
     return ours, own, layers, with_destinations(overview, ours.destinations, ours.groups)
 
 

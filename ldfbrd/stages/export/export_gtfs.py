@@ -1,12 +1,15 @@
 """Write the plan as a timetable in GTFS."""
 
 import logging
+from pathlib import Path
 
 from ldfbrd.config.schema import Config
+from ldfbrd.config.service import Service
 from ldfbrd.design.design import Designs
 from ldfbrd.errors import InputError
 from ldfbrd.gis.files import read_own_table
 from ldfbrd.gtfs.writing import NO_URL, FeedWriter
+from ldfbrd.network.bus_network import BusNetwork
 from ldfbrd.outputs.cartography.colours import ink_on
 from ldfbrd.stages.results import Results
 
@@ -21,8 +24,12 @@ def run(config: Config, threads: int) -> None:
             "GTFS needs the agency's web address. Set service.agency_url to replace %s.", NO_URL
         )
     results = Results(config.name)
-    network = Designs.load(results.design).plan.network
+    write_feed(results.gtfs, service, Designs.load(results.design).plan.network, results)
+    log.info("GTFS feed: %s.", results.gtfs)
+
+
+def write_feed(path: Path, service: Service, network: BusNetwork, results: Results) -> None:
+    """Write a plan's lines, in the colours that they have on its maps."""
     routes, demand = (read_own_table(results.evaluation, name) for name in ("routes", "demand"))
     colours = {row.route_id: (row.colour, ink_on(row.colour)) for row in routes.itertuples()}
-    FeedWriter(service, network, colours, estimated=demand["estimated"].any()).write(results.gtfs)
-    log.info("GTFS feed: %s.", results.gtfs)
+    FeedWriter(service, network, colours, estimated=demand["estimated"].any()).write(path)

@@ -12,6 +12,7 @@ from ldfbrd.outputs.evaluation_file import copy_layers, read_overview
 from ldfbrd.outputs.layers.editable import editable_lines, editable_today
 from ldfbrd.outputs.layers.plan import projected
 from ldfbrd.outputs.qgis.editable_styles import editable_styles
+from ldfbrd.places.map_edge import MapEdge
 from ldfbrd.stages.loading import study_area_of
 from ldfbrd.stages.results import Results
 from ldfbrd.stages.timing import timing_of
@@ -38,7 +39,9 @@ def _write_editable(config: Config, keys: Lines, design: Design) -> None:
     results, area = Results(config.name), study_area_of(config, timing_of(config))
     files = {results.editable_lines: editable_lines(design, area)}
     if config.today:
-        files[results.editable_today] = editable_today(TodaysBuses.load(results.today), area)
+        today, mapped = TodaysBuses.load(results.today), MapEdge.load(results.map_edge).mapped
+        walk_m = config.walking.max_m or 0
+        files[results.editable_today] = editable_today(today, area, mapped, walk_m)
     for path, layers in files.items():
         frames = {name: frame for name, (_, frame) in layers.items()}
         styles = {"layer_styles": ("", editable_styles(frames, area.timing.levels(keys).keys))}

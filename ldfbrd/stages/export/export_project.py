@@ -31,7 +31,7 @@ POINT_LAYERS = (
     "unmapped",
     "place_names",
 )
-BACKGROUND = ("railways", "streets", "waterways", "water")
+BACKGROUND = ("railways", "streets", "waterways", "water", "beyond_the_map")
 ON_THE_MAP_OF_MINUTES = (
     "stations",
     "plain_routes",
@@ -119,13 +119,13 @@ def _layers(results: Results, done: FinishedRun) -> dict[str, MapLayer]:
                 id=f"ldfbrd_{name}", title=title, style=style, shown=shown
             )
         layers["coverage"] = people._replace(shown=not changes)
-        for name in (name for name in ("waterways", "water") if name in layers):
+        for name in (name for name in BACKGROUND[2:] if name in layers):
             layers[name] = layers.pop(name)  # at the bottom
     return layers
 
 
 def _geometry(layer: str) -> str:
-    if layer == "water":
+    if layer in ("water", "beyond_the_map"):
         return "Polygon"
     return "Point" if layer in POINT_LAYERS or layer.endswith("stops") else "Line"
 
