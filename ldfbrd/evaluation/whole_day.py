@@ -14,7 +14,6 @@ from ldfbrd.network.costs import Operation, price, whole_day
 from ldfbrd.timetable.year import running_days
 
 
-
 class Hour(NamedTuple):
     """A row of the table `hours`. The shares of people who lose are against today."""
 

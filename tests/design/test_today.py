@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -12,8 +13,12 @@ import ldfbrd
 from harness.cities import TO_LAYERS, layer, run, write_csv
 from ldfbrd.errors import InputError
 from ldfbrd.network.today import TodaysBuses
+from ldfbrd.outputs.figures.headline import OF_THE_DAY
 from ldfbrd.stages.catalogue import stages_of
+from ldfbrd.stages.todays_day import keys_of
+from ldfbrd.studies.variants import AS_IT_IS, variants_of
 from tests.design.towns import HOMES, forked_config, in_metres, planned, write_buses
+from tests.outputs.test_handover import validator_notices
 from tests.timetable.made_up import CALLS
 from tests.towns import Town
 
@@ -131,7 +136,7 @@ def test_our_own_feed_replaced_by_the_same_lines_changes_nothing(folder):
     plan, today = again.figures.loc["plan"], again.figures.loc["today"]
     assert (plan["gain_percent"], plan["lose_percent"]) == (0, 0)
     assert again.coverage["change_minutes"].abs().max() < 0.02
-    for key in ("bus_km", "bus_hours", "covered_percent", "mean_minutes"):
+    for key in ("bus_km", "bus_hours", "covered_percent", "mean_minutes", *OF_THE_DAY):
         assert today[key] == pytest.approx(plan[key], rel=0.005), key
     assert plan["bus_km"] == pytest.approx(first.figures.loc["plan", "bus_km"])
 
@@ -213,3 +218,27 @@ def test_ids_and_names_that_look_like_numbers_stay_as_they_are_written(folder):
     trips = ["route_id,service_id,trip_id", "007,w,in", "007,w,out"]
     (line,) = read(routes=["route_id,route_short_name,route_type", "007,1.50,3"], trips=trips)
     assert (line.id, line.name) == ("007", "1.50")
+
+
+def test_the_budget_of_today_is_what_the_replaced_routes_cost_in_a_year(folder):
+    today = write_buses() | {"replace": "all"}
+    config = forked_config(
+        lines={"operating_budget": "today"}, today=today, service=None, destinations=False,
+        scenarios={"beside": {"today": {"replace": []}}},
+    )  # fmt: skip
+    city = planned(config, [*TO_LAYERS, "export_joint_feed"])
+    cost = city.figures.loc["today", "network_cost_per_year"]
+    assert keys_of(config, AS_IT_IS).budget == pytest.approx(cost)
+    assert keys_of(config, variants_of(config)[0]).budget == 0
+    assert f"what the replaced routes cost: {cost:,.0f} a year" in city.summary
+    assert "assumed to keep their headways from 06:00 to 21:00. A year is 300" in city.summary
+    with pytest.raises(InputError, match="the config has no today"):
+        forked_config(lines={"operating_budget": "today"})
+
+
+def test_the_joint_feed_is_valid_and_has_todays_route_beside_the_new_ones(added, tmp_path):
+    feed = Path("results/town/gtfs_with_today.zip")
+    with zipfile.ZipFile(feed) as tables:
+        routes = set(pd.read_csv(tables.open("routes.txt"), dtype=str)["route_id"])
+    assert routes == {*added.routes["route_id"], *layer("today_routes")["route_id"]}
+    assert validator_notices(feed, tmp_path, "ERROR") == []
