@@ -43,7 +43,9 @@ def _added(tmp_path_factory):
             sweeps={"max_new_lines": [0]},
             scenarios={"redesign": {"replace": "all"}},
         )
-        return folder, planned(config, [s for s in stages_of(config) if "today" not in s])
+        return folder, planned(
+            config, [s for s in stages_of(config) if "today" not in s and not s.startswith("judge")]
+        )
 
 
 @pytest.fixture
