@@ -8,6 +8,7 @@ import sqlite3
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,9 @@ from ldfbrd.gis.side_files import WAS_OPEN, journals_of
 from ldfbrd.support.files import replacing
 
 log = logging.getLogger(__name__)
+
+# The exports of a small plan share a process, and would spend half their time reading its layers.
+MOST_REMEMBERED_BYTES = 2_000_000
 
 
 def read_polygons(path: Path) -> Any:
@@ -58,10 +62,20 @@ def read_polygons(path: Path) -> Any:
 
 def read_own_layers(path: Path, without: tuple[str, ...] = ()) -> dict[str, Any]:
     """Read a GeoPackage that an earlier stage wrote."""
-    path.stat()  # so that a missing file is told as a stage that has not run
+    status = path.stat()  # so that a missing file is told as a stage that has not run
     with reading(path) as pyogrio:
+        if status.st_size <= MOST_REMEMBERED_BYTES:
+            layers = _remembered_layers(path.absolute(), path.read_bytes())
+            return {name: frame.copy() for name, frame in layers.items() if name not in without}
         names = [str(name) for name, _ in pyogrio.list_layers(path) if name not in without]
         return {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+
+
+@lru_cache(maxsize=1)
+def _remembered_layers(path: Path, _content: bytes) -> dict[str, Any]:
+    import pyogrio
+
+    return {str(n): pyogrio.read_dataframe(path, layer=n) for n, _ in pyogrio.list_layers(path)}
 
 
 def read_own_table(path: Path, layer: str) -> Any:

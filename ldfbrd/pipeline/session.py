@@ -58,6 +58,7 @@ class Session:
         self._summaries: list[Summary] = []
         self._beginnings: list[Callable[[], None]] = []
         self._shared: dict[str, str] = {}  # the stage of each job that is done here, by its id
+        self._unfinished: set[str] = set()  # the ids of our jobs that no worker has finished
         self._routine: set[str] = set()  # the rules that Snakemake need not announce
         self._errors: list[str] = []
         self._server: JobServer | None = None
@@ -77,6 +78,7 @@ class Session:
             self._solvers.add_worker(["build_instance", "optimise_plan"])
             self._others.add_worker(["design_network", "evaluate_network"])
         gc.freeze()  # Snakemake's own libraries, which every collection would look through
+        gc.set_threshold(50_000)  # and it has more to import
 
     def add_city(self, graph: Graph, begin: Callable[[], None]) -> None:
         """`begin` is called before the first job, and never in a dry run."""
@@ -97,7 +99,7 @@ class Session:
                 disk.require_unlocked(filter(None, map(results.result_of, outputs)))
             for begin in self._beginnings:
                 begin()
-            self._is_refused = False
+            self._is_refused, self._unfinished = False, set(ours)
             shared = (job_id for job_id, job in ours.items() if job.may_share and self._server)
             self._shared = {job_id: self.jobs[job_id][0].stage for job_id in shared}
             is_quiet = not self.options.wants_detail and internals.is_executing_here(self.workflow)
@@ -126,15 +128,16 @@ class Session:
             self._errors += (error for one in self._summaries for error in one.logged_errors())
         is_published = True
         for summary in self._summaries:
-            jobs = (job for job, graph in self.jobs.values() if graph is summary.graph)
-            stages = (
-                {job.stage for job in jobs} - {PUBLISH} if succeeded else summary.without_plan()
-            )
+            stages = self._stages_of(summary.graph) if succeeded else summary.without_plan()
             is_published &= self._publish(summary.graph, stages) == 0
             summary.show_failure() if failed or self._errors else summary.show_success()
         for error in dict.fromkeys(self._errors):
             self.screen.write(error)
         return is_published
+
+    def _stages_of(self, graph: Graph) -> set[str]:
+        """Return the stages of a city that the run's targets need, whether or not they ran."""
+        return {job.stage for job, own in self.jobs.values() if own is graph} - {PUBLISH}
 
     def _end_at_exit(self) -> None:
         if not self.end():
@@ -211,4 +214,9 @@ class Session:
         view.close(succeeded=status == 0)
         if job.stage == "locate_places" and status == 0:
             self._compile_search(graph)
+        with self._lock:
+            self._unfinished -= {job_id} if status == 0 else set()
+            is_last = not self._unfinished
+        if is_last:  # in time for a user's own `onsuccess`. If it fails, `end` tries again
+            self._publish(graph, self._stages_of(graph))
         return status

@@ -41,11 +41,11 @@ class Summary:
         print("", *map(self.results.as_published, reports), sep="\n", end="")
 
     def show_failure(self) -> None:
-        """Print the studies that did finish, and say that the results are not this run's."""
+        """Print what did finish, or else that the results are not this run's."""
         results, studies = self.results, self.results.summaries["collect_studies"]
         reports = [_text(studies)] if self._is_new(studies) else []
-        if self._is_new(results.plan):
-            reports = list(map(results.as_published, reports))
+        if any(map(self._is_new, self._results())):
+            reports = list(map(results.as_published, self._reports()))
         elif results.plan.exists() and any(map(self._is_new, self._logs())):
             reports.append(f"The plan in {results.folder} is still that of the last good run.")
         if not self.screen.is_silent:

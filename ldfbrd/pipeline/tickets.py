@@ -32,26 +32,29 @@ class Tickets:
 
     @cached_property
     def _tickets(self) -> dict[str, str]:
-        graph, path, forced = self._graph, self._graph.results.tickets, _forced_files()
-        tickets: dict[str, str] = read_json(path) if path.exists() else {}
-        changed = Publisher(graph.results).changed_by_user(graph.writers if self._renews else ())
-        results = {copy: graph.results.result_of(copy) for copy in graph.writers}
-        gone = {
-            c
-            for c, r in results.items()
-            if r and (r in forced or (c in changed and not r.exists()))
-        }
-        renewed: set[str] = set()
-        for job in graph.jobs if self._renews else ():
-            is_own = graph.results.mark(job.name).exists() or not self._has_marks
+        path = self._graph.results.tickets
+        last: dict[str, str] = read_json(path) if path.exists() else {}
+        return last | dict.fromkeys(self._outdated() if self._renews else (), secrets.token_hex(4))
+
+    def _outdated(self) -> set[str]:
+        graph, results, forced = self._graph, self._graph.results, _forced_files()
+        changed = set(Publisher(results).changed_by_user(graph.writers))
+
+        def is_gone(copy: Path) -> bool:
+            result = results.result_of(copy)
+            return bool(result and (result in forced or (copy in changed and not result.exists())))
+
+        outdated: set[str] = set()
+        for job in graph.jobs:
             if (
-                not (is_own and is_whole(graph, job))
-                or gone.intersection(graph.outputs(job))
-                or set(changed).intersection(graph.inputs(job.stage))
-                or any(source.name in renewed for source in graph.sources(job.stage))
+                (self._has_marks and not results.mark(job.name).exists())
+                or not is_whole(graph, job)
+                or any(map(is_gone, graph.outputs(job)))
+                or changed.intersection(graph.inputs(job.stage))
+                or any(source.name in outdated for source in graph.sources(job.stage))
             ):
-                renewed.add(job.name)
-        return tickets | dict.fromkeys(renewed, secrets.token_hex(4))
+                outdated.add(job.name)
+        return outdated
 
 
 def _forced_files() -> list[Path]:

@@ -56,7 +56,7 @@ class Worker:
             stdout=subprocess.PIPE,
             encoding="ascii",
             errors="replace",
-            env=os.environ | dict.fromkeys(ONE_THREAD, "1"),
+            env=os.environ | dict.fromkeys(ONE_THREAD, "1") | {"PYDANTIC_DISABLE_PLUGINS": "1"},
         )
 
     def do(self, task: dict[str, Any], listener: Listener) -> int | None:

@@ -33,6 +33,13 @@ def test_a_users_hooks_and_rules_work_beside_ours(project):
     assert re.search("Mine.*Raise the budget", output, re.DOTALL)
 
 
+def test_a_users_onsuccess_finds_the_results_of_a_named_rule(project):
+    with (project / "Snakefile").open("a") as file:
+        file.write("\nonsuccess:\n    shell('cp results/helsinki/instance.json own.json')\n")
+    snakemake(project, "build_instance", "--config", "rules={budget: 45}")
+    assert json.loads((project / "own.json").read_text())["rules"]["budget"] == 45
+
+
 def test_a_shell_prefix_reaches_the_job_and_no_shell_acts_on_a_users_text(project):
     with (project / "Snakefile").open("a") as file:
         file.write("\nshell.prefix('export MINE=1; ')\n")
