@@ -15,6 +15,7 @@ from ldfbrd.model.formats import read_instance
 from ldfbrd.model.size import check_size
 from ldfbrd.model.splitting import busloads
 from ldfbrd.outputs.figures.line_checks import warn_of_faults
+from ldfbrd.places.destinations import read_destinations
 from ldfbrd.places.kept_lines import read_kept_lines
 from ldfbrd.places.place import Places
 from ldfbrd.stages.catalogue import module_of, stages_of
@@ -51,6 +52,8 @@ def validate(config: Config, source: str) -> str:
             _check_areas(surveyed, config)
             if config.lines and config.lines.keep:
                 read_kept_lines(config.lines.keep, places.near)
+            if config.destinations and config.destinations.file:
+                read_destinations(config.destinations, places.near)
     Results(config.name).unplaced.unlink(missing_ok=True)
     rows = [
         counted(len(places.riding()), "demand point" if offline else "row") + " with "

@@ -3,18 +3,16 @@
 from functools import cached_property
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from ldfbrd.evaluation.destination_judge import BEYOND_THE_STREETS, NOTES, DestinationJudge
 from ldfbrd.evaluation.destinations import Reach
 from ldfbrd.evaluation.judge import Evaluation
-from ldfbrd.gis.coordinates import WGS84
 from ldfbrd.network.today import public_name
 from ldfbrd.outputs.layers.plan import Makers
-from ldfbrd.outputs.layers.points import text
+from ldfbrd.outputs.layers.points import place_layer, text
+from ldfbrd.places.place import Place
 from ldfbrd.support.arrays import Floats
 
 
@@ -79,18 +77,14 @@ class DestinationLayers:
             figures[f"plan_{key}"] = plan.pop(key)
             figures |= {f"today_{key}": today[key]} if today else {}
         table = pd.DataFrame(figures | plan, np.flatnonzero(notes != BEYOND_THE_STREETS))
-        kinds = [{key.casefold(): v for key, v in p.extra.items()}.get("kind") for p in places]
-        fields = {
-            "id": text([place.id for place in places]),
-            "name": text([place.name or None for place in places]),
-            "kind": text([None if kind is None else str(kind) for kind in kinds]),
-            "weight": [place.weight for place in places],
-            "estimated": [place.estimated for place in places],
-            "note": text([NOTES[note] or None for note in notes]),
-        }
-        points = shapely.points([place.lon_lat for place in places])
-        frame = gpd.GeoDataFrame(pd.DataFrame(fields).join(table), geometry=points, crs=WGS84)
-        frame = frame.to_crs(self._judge.catchment.crs)
+        frame = place_layer(
+            [place.changed(extra=_without_kind(place)) for place in places],
+            kind=text([str(place.extra.get("kind") or "") for place in places]),
+            weight=[place.weight for place in places],
+            estimated=[place.estimated for place in places],
+            note=text([NOTES[note] for note in notes]),
+            **table.reindex(range(len(places))),
+        ).to_crs(self._judge.catchment.crs)
         return frame.set_geometry(frame.geometry.where(np.isfinite(frame.geometry.x)))
 
     @cached_property
@@ -106,3 +100,7 @@ class DestinationLayers:
                 "repaired_percent": np.array([percent for _, percent in found], float),
             }
         )
+
+
+def _without_kind(place: Place) -> dict[str, Any]:
+    return {key: value for key, value in place.extra.items() if key != "kind"}
