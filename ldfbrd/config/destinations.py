@@ -26,8 +26,8 @@ class DestinationTable(Table):
     @classmethod
     def _estimate_without_a_file(cls, content: Any) -> Any:
         """Read `destinations: false` as no estimate, and a section with no table as one."""
-        if isinstance(content, bool | str):
-            return {"estimate": as_yes_or_no(content)}
+        if (is_on := as_yes_or_no(content)) is not None:
+            return {"estimate": is_on}
         if isinstance(content, dict) and not any(map(content.get, ("file", "columns"))):
             return {"estimate": True} | content
         return content

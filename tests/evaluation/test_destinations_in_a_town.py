@@ -70,7 +70,10 @@ def test_a_withdrawn_route_is_missed_on_the_way_to_the_hospital(folder, caplog):
     news = read_overview(Path("results/town/work/evaluation.gpkg")).bad_news
     assert any("going to Hospital" in sentence for sentence in news)
 
-    bring_up_to_date("collect_studies", config)
+    bring_up_to_date("export_report", config)
+    report = Path("results/town/report.html").read_text("utf-8")
+    assert "The destinations that lose most" in report
+    assert '"Hospital: 26 minutes, against 18 today"' in report
     kept = pd.read_csv("results/town/studies/scenarios.csv").iloc[1]
     assert kept["destination_minutes"] == pytest.approx(today["destination_minutes"], abs=0.01)
     assert kept["destination_lose_percent"] == 0

@@ -5,13 +5,11 @@ from typing import Any
 
 from ldfbrd.errors import counted, some
 from ldfbrd.evaluation.destination_judge import BEYOND_THE_STREETS, NOTES
-from ldfbrd.evaluation.measures import NOTABLE_MINUTES
+from ldfbrd.evaluation.measures import MANY_PERCENT, NOTABLE_MINUTES
 from ldfbrd.outputs.figures.headline import TITLES
 from ldfbrd.outputs.figures.overview import Column, DestinationWords, FigureTable, Overview, number
 from ldfbrd.outputs.layers.destinations import DestinationLayers
 
-# It is bad news if this share of people lose, over all the destinations or to any one.
-MANY_PERCENT = 10
 MOST_LISTED, MOST_NAMED = 8, 3
 NOT_OPTIMISED = "Journeys to these places are judged, but the plan is not designed for them."
 ESTIMATED = (

@@ -23,7 +23,7 @@ LETTERS_IN_A_ROW, LETTERS_IN_THE_LEGEND = 41, 35
 LEGEND_LAYERS = (
     "stations", "routes", "return_routes", "turning_loops", "baseline_routes", "stops", "bus_stops",
     "walks", "centres", "demand", "u_turns", "faults", "plain_routes", "today_routes", "coverage",
-    "minutes", "change", "unmapped",
+    "minutes", "change", "unmapped", "to_destinations", "destinations",
 )  # fmt: skip
 # What a legend with today's buses, faults or unmapped homes gives up, in turn, to stay on the page.
 LEAST_NEEDED = ("stops", "turning_loops", "return_routes", "stations", "u_turns", "bus_stops")

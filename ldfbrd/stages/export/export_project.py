@@ -61,7 +61,7 @@ def run(config: Config, threads: int) -> None:
         pages = {"Change": (f"Against today\n{done.title}", own)} | pages
     if "destinations" in layers:
         own = [layers[name] for name in ON_THE_MAP_OF_DESTINATIONS if name in layers]
-        pages["Destinations"] = f"Journeys to other places\n{done.title}", own
+        pages["Destinations"] = f"Other places\n{done.title}", own
     layouts = [
         print_layout(
             name, title, _words(done, name), own, crs, extent, follows_project=name == "Plan"
@@ -108,7 +108,7 @@ def _layers(results: Results, done: FinishedRun) -> dict[str, MapLayer]:
         if "destinations" in layers:
             looks = destination_map(done.layers["destinations"])
             style = minutes_style(rows, looks.homes_field, looks.classes)
-            views["to_destinations"] = people, "Homes, on average", style
+            views["to_destinations"] = people, "Homes, to all destinations", style
         # The project opens on the change from today, if there is any.
         changes = (
             "change" in views and (rows["counted_change_minutes"].abs() > NOTABLE_MINUTES).any()
@@ -133,7 +133,8 @@ def _geometry(layer: str) -> str:
 def _words(done: FinishedRun, page: str) -> PageText:
     overview = done.overview
     if page == "Destinations" and (words := overview.destinations):
-        return PageText([], [words.lead], " ".join([*words.notes, done.notice]))
+        small_print = " ".join([*words.notes, done.notice])
+        return PageText([], [words.lead], small_print, " ".join(overview.bad_news))
     notes = [overview.answer] * (not done.network.lines or bool(done.design.no_line_pays)) + [
         overview.certainty,
         done.notice,
