@@ -31,6 +31,20 @@ PLAIN = Weights(1, 1)
 STEP_S = 20  # between the peer's departures
 
 
+class OneBus(DestinationRouter):
+    def _trips(self, lines):
+        trips = super()._trips(lines)
+        trips.timetable.first_change[:] = 0
+        return trips
+
+
+class NoMinuteToChange(DestinationRouter):
+    def _trips(self, lines):
+        trips = super()._trips(lines)
+        trips.timetable.changes["least"] = trips.timetable.changes["walk"]
+        return trips
+
+
 def cpu_seconds(config):
     """Run every stage once more, and return the CPU seconds of those that destinations touch."""
     stages = [s for s in stages_of(config) if "destinations" in s or s.startswith(("eval", "exp"))]
@@ -100,7 +114,7 @@ def agreement(cities, tool, python):
     places = places.drop_duplicates("id")[["lon", "lat"]].to_numpy()
     homes = np.array([row.lon_lat for row in catchment.rows])
     xy = transform(places, WGS84, catchment.crs)
-    ours, by_one_bus = todays_minutes(town, xy), one_bus(town, xy)
+    ours, by_one_bus = todays_minutes(town, xy), todays_minutes(town, xy, router=OneBus)
 
     files, day = (cities / known.streets, cities / known.buses), known.date.replace("-", "")
 
@@ -112,31 +126,22 @@ def agreement(cities, tool, python):
     report("The tool, where no change is needed", ours[needs_no_change], theirs[needs_no_change])
     report("The tool, all pairs held to one bus", by_one_bus, theirs)
     stations = list(known.stations.values())
-    to_stations = one_bus(town, transform(stations, WGS84, catchment.crs))
+    to_stations = todays_minutes(town, transform(stations, WGS84, catchment.crs), router=OneBus)
     theirs = np.column_stack([tools_minutes(station) for station in stations])
-    report("The tool, to the stations by one bus", to_stations, theirs)
+    report("The tool, to the stations' positions by one bus", to_stations, theirs)
     if python:
         rows = np.arange(0, len(homes), 8)
         write_timed_feed(files[1], tool.calls_on(files[1], day), Path("feed"))
-        question = {"streets": str(files[0]), "feed": "feed", "date": known.date, "changes": [2]}
+        question = {"streets": str(files[0]), "feed": "feed", "date": known.date, "changes": [0, 2]}
         question |= {"homes": homes[rows].tolist(), "places": places.tolist()}
-        (theirs,) = peers_minutes(python, question, catchment.timing.design_hour_s)
+        direct, theirs = peers_minutes(python, question, catchment.timing.design_hour_s)
         changes = ~needs_no_change[rows]
         report("ferrobus, all pairs", ours[rows], theirs)
         report("ferrobus, where a change helps", ours[rows][changes], theirs[changes])
-        report("The same pairs held to one bus", by_one_bus[rows][changes], theirs[changes])
-
-
-def one_bus(town, xy):
-    """Return the minutes if no change of bus is allowed."""
-
-    class Direct(DestinationRouter):
-        def _trips(self, lines):
-            trips = super()._trips(lines)
-            trips.timetable.first_change[:] = 0
-            return trips
-
-    return todays_minutes(town, xy, router=Direct)
+        tight = todays_minutes(town, xy, router=NoMinuteToChange)[rows]
+        report("The same pairs with no minute to change", tight[changes], theirs[changes])
+        report("ferrobus, both held to one bus", by_one_bus[rows], direct)
+        report("The minutes that changes save", by_one_bus[rows] - tight, direct - theirs)
 
 
 def write_timed_feed(feed, calls, folder):

@@ -63,7 +63,7 @@ class Study:
         if config.today:
             bring_up_to_date("judge_day", config, threads)
         if config.destinations:
-            bring_up_to_date("judge_destinations", config, threads)
+            bring_up_to_date("join_destinations", config, threads)
         self._town = Town(config)
         self._instance = read_instance(self._town.results.instance)
         self._crs = config.output.crs or self._town.area.crs

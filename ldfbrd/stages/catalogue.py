@@ -194,7 +194,7 @@ ALL_STAGES = {
         when=lambda c: c.destinations,
         is_new=True,
     ),
-    "judge_destinations": Stage(
+    "join_destinations": Stage(
         {"lines": {"design_hour", "wait_weight", "walk_weight"}, "service": True}
         | {"today": {"file"}},
         inputs=lambda c, r: [

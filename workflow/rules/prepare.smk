@@ -210,18 +210,18 @@ rule read_destinations:
         JOB
 
 
-rule judge_destinations:
-    """Find everyone's journeys to the destinations by today's buses."""
+rule join_destinations:
+    """Join the destinations to the footpaths, and find today's journeys to them."""
     input:
-        city.inputs("judge_destinations"),
+        city.inputs("join_destinations"),
     output:
-        city.outputs("judge_destinations"),
+        city.outputs("join_destinations"),
     log:
-        results.log("judge_destinations"),
+        results.log("join_destinations"),
     resources:
-        **city.resources("judge_destinations"),
+        **city.resources("join_destinations"),
     params:
-        **city.params("judge_destinations"),
+        **city.params("join_destinations"),
     shell:
         JOB
 
