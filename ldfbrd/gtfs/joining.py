@@ -22,7 +22,7 @@ from ldfbrd.gtfs.clocks import time_zone
 from ldfbrd.gtfs.feed import REQUIRED, Feed, as_numbers, as_seconds, once_each
 from ldfbrd.gtfs.positions import on_the_globe
 from ldfbrd.gtfs.routes import read_stops
-from ldfbrd.gtfs.writing import BUS_ROUTE_TYPE, NO_URL, gtfs_time
+from ldfbrd.gtfs.writing import BUS_ROUTE_TYPE, NO_URL, gtfs_time, one_line, printable_id
 from ldfbrd.network.today import SAME_STOP_M
 from ldfbrd.support.files import replacing
 
@@ -97,8 +97,8 @@ class JointFeed:
 
     def add(self, name: str, rows: Any) -> None:
         if len(rows):
-            columns = COPIED[name].split()
-            rows[columns].to_csv(self._start(name), mode="a", header=False, index=False)
+            rows = rows[COPIED[name].split()].apply(_printable)
+            rows.to_csv(self._start(name), mode="a", header=False, index=False)
 
     def write(self, path: Path) -> None:
         with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as out:
@@ -319,6 +319,13 @@ class FeedCopy:
     def _note(self, what: str) -> None:
         name = "The new lines" if self.source.is_new else self.feed.path.name
         self.joint.notes.append(f"{name}: {what}.")
+
+
+def _printable(cells: Any) -> Any:
+    """Return a column with no control character in it."""
+    if "".join(map(str, cells.unique())).isprintable():
+        return cells
+    return cells.map(printable_id if _kind_of_id(cells.name) else one_line, na_action="ignore")
 
 
 def _kind_of_id(column: str) -> str | None:

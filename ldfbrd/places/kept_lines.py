@@ -207,9 +207,8 @@ class LineReader:
 
     def _of_the_line(self, name: str, rows: list[SheetRow]) -> dict[str, Any]:
         """Return what the rows say of their line as a whole. One row that differs is an edit."""
-        parsers: dict[str, Callable[[str], Any]] = dict.fromkeys(
-            ("line_name", "bus_type", "centre"), str
-        )
+        parsers: dict[str, Callable[[str], Any]] = dict.fromkeys(("bus_type", "centre"), str)
+        parsers["line_name"] = lambda cell: " ".join(cell.split())
         parsers |= {"headway_minutes": partial(self._within, 1, 240), "buses": self._buses}
         parsers["station_minute"] = partial(self._within, 0, 240)
         parsers["buses_per_hour"] = partial(self._within, 0, 60)

@@ -106,3 +106,11 @@ def test_of_a_very_large_feed_only_the_catchments_routes_are_copied(monkeypatch)
     assert list(found["trips"]["trip_id"]) == ["s"]
     assert "only the catchment's routes" in notes
     assert "did not copy fare_rules.txt" in notes
+
+
+def test_a_control_character_of_a_feed_does_not_reach_the_joint_one():
+    found, _ = joined(source("a", "R,W,r\x01x, A=7:00 B=7:05", routes=[
+        "route_id,route_short_name,route_long_name,route_type", "R,7,Hill\x07Road,3",
+    ]))  # fmt: skip
+    assert list(found["routes"]["route_long_name"]) == ["Hill Road"]
+    assert {*found["trips"]["trip_id"], *found["stop_times"]["trip_id"]} == {"r%01x"}

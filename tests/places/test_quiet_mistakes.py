@@ -83,6 +83,14 @@ def test_a_routes_name_is_read_and_columns_of_no_concern_are_passed_over(caplog)
     assert [route.id for route in baseline("route_name", ["Hill"])] == ["Hill"]
 
 
+def test_a_name_that_differs_in_its_spaces_is_no_edit_and_a_minute_of_0_is_kept(caplog):
+    names = "Hill Road", "Hill\xa0Road", "Hill\nRoad"
+    rows = [(7, n, 10 + n / 100, 50, name, 0) for n, name in enumerate(names)]
+    table = write_csv("kept.csv", "line,sequence,lon,lat,line_name,station_minute", rows)
+    (line,) = read_kept_lines(KeptTable(**table), None)
+    assert (line.line_name, line.station_minute, caplog.messages) == ("Hill Road", 0, [])
+
+
 def test_lines_whose_names_are_alike_stay_apart_and_are_named(caplog):
     assert len(kept("name", "", lines=("r1", "R1", "R 01", "R10", "1.05", "1.5"))) == 6
     assert len(baseline("route", ["b"], ["B"])) == 2
