@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -78,6 +79,9 @@ class KeptLayouts:
         self.at_stops = MapMatcher(area.router, area.side, Stopping.LAST_RESORT)
         self.anywhere = MapMatcher(area.router, area.side, Stopping.NEVER)
         self.faults: list[LineFault] = []
+        self._existing_on = defaultdict[int, list[float]](list)  # by arc: how far along it
+        for stop, _ in self.stops.existing:
+            self._existing_on[self.router.network.arc[stop.state]].append(stop.fraction)
 
     def layout(self, line: KeptLine) -> LineLayout:
         """Return a line with the planner's own stops. One that was drawn has only its first."""
@@ -252,10 +256,9 @@ class KeptLayouts:
         network = self.router.network
         arc, street_m = network.arc[position.state], 1000 * network.km[position.state]
         near = [
-            (metres, stop.fraction)
-            for stop, _ in self.stops.existing
-            if network.arc[stop.state] == arc
-            and (metres := street_m * abs(stop.fraction - position.fraction)) <= within_m
+            (metres, fraction)
+            for fraction in self._existing_on[arc]
+            if (metres := street_m * abs(fraction - position.fraction)) <= within_m
         ]
         return position._replace(fraction=min(near)[1]) if near else position
 

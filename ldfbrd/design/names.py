@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ldfbrd.gis.coordinates import WGS84, transform
 from ldfbrd.streets.network import StreetNetwork
@@ -126,13 +127,17 @@ class Namer:
 
 def _places(points: Sequence[tuple[float, float]]) -> list[list[int]]:
     """Group points, the nearest first, such that no two of a group are over `ONE_PLACE_M` apart."""
-    groups = [[n] for n in range(len(points))]
-    pairs = KDTree(np.reshape(points, (-1, 2))).query_pairs(ONE_PLACE_M)
-    for a, b in sorted(pairs, key=lambda pair: (math.dist(*(points[n] for n in pair)), pair)):
+    groups, xy = [[n] for n in range(len(points))], np.reshape(points, (-1, 2))
+    pairs = KDTree(xy).query_pairs(ONE_PLACE_M, output_type="ndarray")
+    metres = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
+    # Groups only grow, so two that were too far apart stay so. Each is known by its first point.
+    tried = set[tuple[int, int]]()
+    for a, b in zip(*pairs[np.lexsort((*pairs.T[::-1], metres))].T.tolist(), strict=True):
         one, other = groups[a], groups[b]
-        if one is not other and all(
-            math.dist(points[i], points[j]) <= ONE_PLACE_M for i in one for j in other
-        ):
+        if one is other or (one[0], other[0]) in tried:
+            continue
+        tried.add((one[0], other[0]))
+        if cdist(xy[one], xy[other]).max() <= ONE_PLACE_M:
             one += other
             for n in other:
                 groups[n] = one
@@ -152,9 +157,10 @@ def line_names(
     for number, name in enumerate(names):
         alike[name].append(number)
     for numbers in (numbers for numbers in alike.values() if len(numbers) > 1):
+        lines_on = Counter(word for n in numbers for word in set(ways[n]))
         for n in (n for n in numbers if not given[n]):
-            taken = {word for other in numbers if other != n for word in ways[other]}
-            names[n] += next((f" via {s}" for s in ways[n] if s not in {*taken, *ends[n]}), "")
+            own = (word for word in ways[n] if lines_on[word] == 1 and word not in ends[n])
+            names[n] += next((f" via {word}" for word in own), "")
     # What is left are lines that run on the very same streets, to carry all the riders.
     seen, counts = Counter[str](), Counter(names)
     for number, name in enumerate(names):

@@ -1,9 +1,11 @@
 """The trips of a bus network as flat arrays, and the best way from each stop to a station."""
 
+import logging
 from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ldfbrd.evaluation.itineraries import (
     CALL,
@@ -21,7 +23,11 @@ from ldfbrd.support.arrays import Floats, Indices, Records
 from ldfbrd.walking.footpaths import WALK_M_PER_MINUTE
 from ldfbrd.walking.router import WalkRouter
 
-LONGEST_CHANGE_M = 800
+log = logging.getLogger(__name__)
+
+LONGEST_CHANGE_M, SHORTEST_LIMIT_M = 800, 25
+# The pairs of stops to change between grow with the square of the stops in one area.
+MOST_CHANGES = 2_000_000
 
 
 class StopWalks:
@@ -29,13 +35,31 @@ class StopWalks:
 
     def __init__(self, stops: Sequence[BusStop], walks: WalkRouter) -> None:
         self.stops = stops
-        self.connectors = walks.access(np.reshape([stop.kerbside_xy for stop in stops], (-1, 2)))
+        xy = np.reshape([stop.kerbside_xy for stop in stops], (-1, 2))
+        self.connectors = walks.access(xy)
         # Where each stop's list of `CHANGE` begins, and all the lists.
-        self.first_change, near, metres = walks.among(self.connectors, LONGEST_CHANGE_M)
+        self.first_change, near, metres = walks.among(self.connectors, longest_change_m(xy))
         self.changes = changes = np.empty(len(near), CHANGE)
         changes["stop"] = changes["queue"] = near
         changes["walk"] = minutes = metres / WALK_M_PER_MINUTE
         changes["least"] = minutes + CHANGE_MINUTES
+
+
+def longest_change_m(xy: Floats, most: int = MOST_CHANGES) -> float:
+    """Return the longest walk between buses, halved until only `most` pairs are within it."""
+    metres = float(LONGEST_CHANGE_M)
+    if len(xy) ** 2 <= most:
+        return metres
+    tree = KDTree(xy)
+    while metres > SHORTEST_LIMIT_M and tree.count_neighbors(tree, metres) > most:
+        metres /= 2
+    if metres < LONGEST_CHANGE_M:
+        log.warning(
+            "The stops are so many and so close that riders are taken to walk at most %g m to "
+            "change buses, and not %g m. Let lines on one street share their stops.",
+            metres, LONGEST_CHANGE_M,
+        )  # fmt: skip
+    return metres
 
 
 class TripArrays:

@@ -3,8 +3,8 @@
 The lines choose in turn, the most frequent first, each trying every whole minute of its headway.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -29,9 +29,19 @@ def staggered(
 
     The result does not depend on the routes' order or ids. No offset is above `latest_s`.
     """
-    patterns, standing = dict(fixed), defaultdict[str, Floats](lambda: np.zeros(len(MOMENTS_S)))
-    for number, pattern in fixed.items():
+    patterns, starts = dict[int, DeparturePattern](), Counter[int]()
+    standing = defaultdict[str, Floats](lambda: np.zeros(len(MOMENTS_S)))
+    timed_at = defaultdict[Hashable, list[int]](list)  # by stop: the routes that have a pattern
+
+    def add(number: int, pattern: DeparturePattern) -> None:
+        patterns[number] = pattern
+        starts[pattern.offset_s] += 1
         standing[routes[number].station_id] += _at_the_station(routes[number], pattern)
+        for stop in set(routes[number].stops):
+            timed_at[stop].append(number)
+
+    for number, pattern in fixed.items():
+        add(number, pattern)
     free = (number for number in range(len(routes)) if number not in fixed)
     for number in sorted(
         free, key=lambda n: (routes[n].headway_s, -routes[n].in_s, routes[n].stops)
@@ -42,11 +52,11 @@ def staggered(
         own = np.array([_at_the_station(route, option) for option in options])
         # Squares make a fifth bus at the stands much worse than a second.
         scores = (own * others**2).sum(axis=1) / own.sum(axis=1).clip(1)
-        for other, pattern in patterns.items():
-            scores += _bunching(route, offsets, routes[other], pattern.offset_s)
+        scores += SAME_START * np.array([starts[offset] for offset in offsets.tolist()])
+        shared = Counter(other for stop in set(route.stops) for other in timed_at[stop])
+        scores += _bunching(route, offsets, [(routes[n], patterns[n], shared[n]) for n in shared])
         best = int(scores.round(6).argmin())
-        patterns[number] = options[best]
-        others += own[best]
+        add(number, options[best])
     return patterns
 
 
@@ -60,14 +70,17 @@ def _at_the_station(route: LineProfile, pattern: DeparturePattern) -> Floats:
 
 
 def _bunching(
-    route: LineProfile, offsets: Indices, other: LineProfile, other_offset_s: int
+    route: LineProfile,
+    offsets: Indices,
+    others: Sequence[tuple[LineProfile, DeparturePattern, int]],
 ) -> Floats:
-    """Score each offset by how closely the route's buses would follow or lead another's."""
-    shared = len(set(route.stops) & set(other.stops)) / max(len(route.stops), 1)
-    scores = SAME_START * (offsets == other_offset_s)
-    if shared:
-        arrivals = offsets[:, None] + route.in_s + np.arange(0, MOMENTS_S[-1], route.headway_s)
-        after = (arrivals - other_offset_s - other.in_s) % other.headway_s
-        gaps = np.minimum(after, other.headway_s - after)
-        scores = scores + BUNCHING * shared * np.exp(-gaps / APART_S).mean(axis=1)
-    return np.asarray(scores)
+    """Score each offset by how closely the route's buses would follow or lead the others'.
+
+    Each of those comes with its pattern, and the number of stops that it shares with the route.
+    """
+    rows = [(own.offset_s + other.in_s, other.headway_s, stops) for other, own, stops in others]
+    arrives_s, headways_s, shared = np.reshape(rows, (-1, 3)).T
+    arrivals = offsets[:, None] + route.in_s + np.arange(0, MOMENTS_S[-1], route.headway_s)
+    after = (arrivals[:, :, None] - arrives_s) % headways_s
+    closeness = np.exp(-np.minimum(after, headways_s - after) / APART_S).mean(axis=1)
+    return np.asarray(BUNCHING * closeness @ shared / max(len(route.stops), 1))

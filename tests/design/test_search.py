@@ -14,6 +14,7 @@ from harness.lines import faults_of
 from harness.networks import TO_DEGREES, best_of_all, grid_town
 from ldfbrd.config.lines import Lines
 from ldfbrd.config.rules import Rules
+from ldfbrd.design.search import polish
 from ldfbrd.design.search.drafts import DraftNetwork
 from ldfbrd.design.search.method import Effort
 from ldfbrd.design.search.moves import Moves
@@ -172,3 +173,18 @@ def test_a_plan_that_the_user_put_in_place_is_drawn_as_it_is(folder):
     assert called & {visit.node for route in plan.routes for visit in route.visits}
     summary = Path("results/town/work/summaries/export_layers.txt").read_text("utf-8")
     assert "It is shown as it is" in summary
+
+
+def test_a_large_network_is_polished_with_one_call_of_the_judge(designer_of, monkeypatch):
+    designer = designer_of()
+    layouts = next(islice(random_networks(designer, designer.drafter, 1), 8, None)).layouts()
+    start = designer.judged([one._replace(headway_minutes=10, station_minute=0) for one in layouts])
+    free = {one.id: polish.Freedom(is_new=False) for one in layouts}
+    slow, calls = polish.polished(designer.drafter, start, free, lambda: False), []
+    monkeypatch.setattr(polish, "MOST_WORK", 0)
+    monkeypatch.setattr(polish, "judged", lambda *a: calls.append(a) or designer.judged(a[2]))
+    quick = polish.polished(designer.drafter, start, free, lambda: False)
+    assert len(calls) == 1
+    assert [one.id for one in quick.layouts] == list(free)
+    assert quick.score.beats(start.score)
+    assert quick.score.total == pytest.approx(slow.score.total, rel=0.01)

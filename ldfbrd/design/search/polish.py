@@ -17,6 +17,9 @@ from ldfbrd.evaluation.score import Score
 # made if it gains more than the second share.
 DOUBT, LEAST_GAIN = 0.002, 0.0001
 MOST_MINUTES_TRIED = 10
+# The judge's work grows as the lines to change times the network's calls. Beyond this it is left to
+# the quick judge, in so many passes over the lines.
+MOST_WORK, QUICK_PASSES = 250_000, 2
 
 
 class Freedom(NamedTuple):
@@ -57,6 +60,9 @@ def polished(
     `free` has the lines that may be changed, by their ids.
     """
     drafter, waiting = drafter._replace(true_times=True), dict.fromkeys(free)
+    calls = sum(len(one.calls) for line in best.evaluation.lines for one in line.patterns)
+    if len(free) * calls > MOST_WORK:
+        return _polished_quickly(drafter, best, free, is_late)
     network = None
     while waiting and not (is_late() and not best.score.breach and not best.score.crowding):
         del waiting[name := next(iter(waiting))]
@@ -66,7 +72,7 @@ def polished(
             drafter = drafter.corrected(best.layouts, best.evaluation)
             network = DraftNetwork(drafter, best.layouts, lambda _: False)
         (place,), before = places, best.layouts
-        for changed in _hopeful(drafter, network, list(network.drafts)[place], free[name]):
+        for _, changed in _hopeful(drafter, network, list(network.drafts)[place], free[name]):
             trial = judged(
                 drafter.builder, drafter.judge, [*before[:place], *changed, *before[place + 1 :]]
             )
@@ -78,10 +84,33 @@ def polished(
     return best
 
 
+def _polished_quickly(
+    drafter: Drafter, best: Judged, free: Mapping[str, Freedom], is_late: Callable[[], bool]
+) -> Judged:
+    """Make each change that the quick judge finds a gain, and let the judge see only the result."""
+    may_stop = not best.score.breach and not best.score.crowding
+    if may_stop and is_late():
+        return best
+    drafter = drafter.corrected(best.layouts, best.evaluation)
+    network = DraftNetwork(drafter, best.layouts, lambda _: False)
+    for _ in range(QUICK_PASSES):
+        for slot, draft in list(network.drafts.items()):
+            if draft.layout.id in free and not (may_stop and is_late()):
+                found = next(_hopeful(drafter, network, slot, free[draft.layout.id]), None)
+                if found and found[0].beats(network.score, LEAST_GAIN / len(free)):
+                    drafts = [drafter.retimed(draft, one, any_bus=False) for one in found[1]]
+                    network.propose([slot], drafts)
+                    network.accept()
+    by_id = {layout.id: layout for layout in network.layouts()}
+    layouts = [by_id[one.id] for one in best.layouts if one.id in by_id]
+    trial = judged(drafter.builder, drafter.judge, layouts)
+    return trial if trial.score.beats(best.score) else best
+
+
 def _hopeful(
     drafter: Drafter, network: DraftNetwork, slot: int, free: Freedom
-) -> Iterator[list[LineLayout]]:
-    """Yield what might better take a line's place, the likeliest first: another layout, or none."""
+) -> Iterator[tuple[Score, list[LineLayout]]]:
+    """Yield what might better take a line's place, another layout or none, by estimated score."""
     draft, now, levels = network.drafts[slot], network.score, drafter.judge.scoring.levels
     own, options = draft.layout, list[tuple[Score, list[LineLayout]]]()
 
@@ -104,7 +133,7 @@ def _hopeful(
             options += [best] if best[0].beats(now, 2 * LEAST_GAIN) else []
     for score, layouts in sorted(options, key=_order):
         if score.beats(now, -DOUBT):
-            yield layouts
+            yield score, layouts
 
 
 def _order(option: tuple[Score, list[LineLayout]]) -> tuple[float, float]:
