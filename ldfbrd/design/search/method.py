@@ -90,7 +90,8 @@ def improved(drafter: Drafter, splicer: Splicer, start: Judged, effort: Effort) 
             break
         true = drafter._replace(true_times=True).corrected(result.layouts, result.evaluation)
         chain = Chain(f"{effort.seed} repair {turn}", of_breach=10, of_crowding=1)
-        cold = iter([1.0] * FEWEST_MOVES * (1 + len(result.layouts) // 5))
+        new = sum(not layout.kept for layout in result.layouts)
+        cold = iter([1.0] * FEWEST_MOVES * (1 + new // 5))
         repaired = polish(judge(anneal(true, splicer, result.layouts, chain, cold).best))
         if not repaired.score.beats(result.score):
             break
