@@ -21,7 +21,7 @@ OTHER_TRIPS = (
     "Today's routes also serve trips that do not go to the station, which are not counted here."
 )
 PRICING = (
-    "Bus-hours, km and cost are those of the design hour inside the catchment, by one rule for "
+    "Bus-hours, km and cost are those of the buses while inside the catchment, by one rule for "
     "both. The plan's include today's routes that stay. A feed does not say what its buses are, "
     "so today's are priced as the largest bus on offer."
 )
