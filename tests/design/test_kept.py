@@ -214,6 +214,18 @@ def test_a_bad_row_is_refused_with_its_fix(folder, cells, words):
         run(only(table(*EAST, **cells)), TO_LAYERS)
 
 
+def test_the_faults_of_all_lines_are_told_at_once(folder):
+    places = {"beyond": (2000, 9000), "abroad": (2000, 900_000), "K": EAST[0]}
+    rows = [(name, 1, *Town().lon_lat(xy), "mdi") for name, xy in places.items()]
+    keep = write_csv("kept.csv", "line,sequence,lon,lat,bus_type", rows)
+    with pytest.raises(InputError) as raised:
+        run(only(keep), TO_LAYERS)
+    text = str(raised.value)
+    assert text.count("has no 'mdi'") == 3
+    assert "beyond lies on no street that a bus can use. If it lies beyond our streets" in text
+    assert "abroad lies on no street that a bus can use. Check its position" in text
+
+
 def test_a_saved_edit_is_read_from_the_wal_file_and_an_unsaved_one_is_not(copy):
     keep = only(copy).lines.keep
     with contextlib.closing(sqlite3.connect("mine.gpkg", isolation_level=None)) as qgis:

@@ -26,7 +26,7 @@ ALIKE = 0.05
 OVERLAP_CELL_M, SWAP_PASSES = 120, 4
 MOST_COLOURS = 100  # which is already more than a reader can tell apart
 RAIL_COLOUR, WATER_COLOUR, SHORE = "#8b939b", "#dfedf5", "#b3d3e6"
-BEYOND_COLOUR = "#e6e3df"  # of the catchment where our streets or homes have ended
+BEYOND_COLOUR = "#f7f1dc"  # of the catchment where our streets or homes have ended
 
 
 def as_seen(colours: Sequence[str]) -> Floats:

@@ -23,9 +23,10 @@ LETTERS_IN_A_ROW, LETTERS_IN_THE_LEGEND = 41, 35
 LEGEND_LAYERS = (
     "stations", "routes", "return_routes", "turning_loops", "baseline_routes", "stops", "bus_stops",
     "walks", "centres", "demand", "u_turns", "faults", "plain_routes", "today_routes", "coverage",
-    "minutes", "change", "unmapped", "to_destinations", "destinations",
+    "minutes", "change", "unmapped", "to_destinations", "destinations", "beyond_the_map",
 )  # fmt: skip
-# What a legend with today's buses, faults or unmapped homes gives up, in turn, to stay on the page.
+# What a legend with any of the first layers gives up, in turn, to stay on the page.
+LONG_IN_A_LEGEND = {"today_routes", "faults", "unmapped", "beyond_the_map"}
 LEAST_NEEDED = ("stops", "turning_loops", "return_routes", "stations", "u_turns", "bus_stops")
 CREDIT = "Street data © OpenStreetMap contributors (ODbL). Planned with ldfbrd."
 
@@ -140,11 +141,7 @@ def _legend(layers: list[MapLayer], top: float) -> Element:
     if top + _height(rows) > LEGEND_END and (count := len(rows.get("routes", ()))) > 1:
         rows["routes"] = {0: f"{count} {listed['routes'].title.lower()}, named on the map"}
     for name in LEAST_NEEDED:
-        if top + _height(rows) > LEGEND_END and rows.keys() & {
-            "today_routes",
-            "faults",
-            "unmapped",
-        }:
+        if top + _height(rows) > LEGEND_END and rows.keys() & LONG_IN_A_LEGEND:
             rows.pop(name, None)
     entries = []
     for name, own in rows.items():

@@ -211,7 +211,7 @@ STYLES = {
     "coverage": Style("People", coverage_style),
     "waterways": Style("River or shore", lambda *_: [single(symbol("line", stroke(SHORE, 0.35)))]),
     "water": Style("Water", _water),
-    "beyond_the_map": Style("Catchment beyond our streets or homes", _beyond),
+    "beyond_the_map": Style("Catchment beyond our data", _beyond),
 }
 LINE_STYLES = STYLES | {
     "stops": Style("Terminus", terminus_style),
