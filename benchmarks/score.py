@@ -144,7 +144,7 @@ def small_towns(_):
     """The search starts from no lines and has no time limit, so these figures repeat."""
     print_titles(
         "Demand points", "Headways", "Lines at most", "Towns", "As good as the best listed",
-        "Worst gap",
+        "Worst gap", "In the town of seed",
     )  # fmt: skip
     for points, headways, most_lines in SMALL_TOWNS:
         keys = {"headways": headways, "max_new_lines": most_lines}
@@ -160,7 +160,15 @@ def small_towns(_):
             found += not best.beats(ours)
             gaps.append(ours.total / best.total - 1)
         listed = ", ".join(map(str, headways))
-        print_row(points, listed, most_lines, len(gaps), found, f"{max(gaps):+.2%}")
+        print_row(
+            points,
+            listed,
+            most_lines,
+            len(gaps),
+            found,
+            f"{max(gaps):+.2%}",
+            SEEDS[np.argmax(gaps)],
+        )
 
 
 def speed(arguments):
@@ -228,7 +236,7 @@ def full_trips(arguments):
         "Peak trips that are full", "On the worst line", "Riders left behind", "Late departures",
         "Door to station: usual day", "One day in twenty",
     )  # fmt: skip
-    for reliability in (0.95, 0):
+    for reliability in (0, 0.95):
         config = with_trains(arguments.cities, arguments.seconds, reliability)
         bring_up_to_date("export_layers", config, THREADS)
         figures, days = layer("figures", config.name).iloc[0], layer("reliability", config.name)

@@ -1,6 +1,6 @@
 """Time Porto Alegre's lines to its real trains, and time the simulation of their days.
 
-Usage: python -m benchmarks.timetable CITIES OUTPUT_FOLDER [--seconds 20]
+Usage: python -m benchmarks.timetable CITIES OUTPUT_FOLDER [--seconds 30]
 
 CITIES is the folder that benchmarks.towns describes. The output folder keeps the plan, and a second
 run uses it again. benchmarks.journeys reads its feed.
@@ -75,7 +75,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cities", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--seconds", type=float, default=30)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     cities = arguments.cities.resolve()
