@@ -39,7 +39,7 @@ class Designer:
 
     @cached_property
     def drafter(self) -> Drafter:
-        return Drafter(self.builder, QuickJudge(self.judge))
+        return Drafter(self.builder, QuickJudge(self.judge), {})
 
     def judged(self, layouts: Sequence[LineLayout]) -> Judged:
         return judged(self.builder, self.judge, layouts)

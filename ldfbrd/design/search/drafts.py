@@ -1,7 +1,7 @@
 """The lines that a search works on, and a network of them that the quick judge scores."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -48,6 +48,7 @@ class Drafter(NamedTuple):
 
     builder: LineBuilder
     quick: QuickJudge
+    kept: dict[Hashable, Draft]  # the first draft of each kept line, whose path no search changes
     true_times: bool = False
     corrections: Mapping[str, Correction] = {}  # by the line's id
 
@@ -61,6 +62,16 @@ class Drafter(NamedTuple):
     def draft(self, layout: LineLayout, line: Line, *, any_bus: bool) -> Draft:
         """Return the draft of a sketch. With `any_bus`, it gets the cheapest bus that has room."""
         return self._draft(layout, line, self.quick.reach(line), any_bus)
+
+    def drafted(self, layout: LineLayout, *, any_bus: bool) -> Draft:
+        """Return the draft of a layout. A kept line's path is measured only once."""
+        key = layout.id, layout.ways, layout.loop, layout.station_id, layout.centre_id
+        if layout.kept and (first := self.kept.get(key)):
+            return self.retimed(first, layout, any_bus=any_bus)
+        draft = self.draft(layout, self.sketch(layout), any_bus=any_bus)
+        if layout.kept:
+            self.kept[key] = draft
+        return draft
 
     def retimed(self, draft: Draft, layout: LineLayout, *, any_bus: bool) -> Draft:
         """Return the draft of a layout that differs from another's only in its bus or timing."""
@@ -151,9 +162,7 @@ class DraftNetwork:
         self.most_lines = max(2 * len(layouts), min(points, 30)) + MORE_LINES
         self.quick = QuickNetwork(drafter.quick, self.most_lines + MOST_ADDED)
         self.drafts: dict[int, Draft] = {}
-        self.propose(
-            [], [drafter.draft(one, drafter.sketch(one), any_bus=any_bus(one)) for one in layouts]
-        )
+        self.propose([], [drafter.drafted(one, any_bus=any_bus(one)) for one in layouts])
         self.accept()
 
     @property

@@ -18,8 +18,8 @@ from ldfbrd.evaluation.score import Score
 DOUBT, LEAST_GAIN = 0.002, 0.0001
 MOST_MINUTES_TRIED = 10
 # The judge's work grows as the lines to change times the network's calls. Beyond this it is left to
-# the quick judge, in so many passes over the lines.
-MOST_WORK, QUICK_PASSES = 250_000, 2
+# the quick judge, in one pass over the lines.
+MOST_WORK = 250_000
 
 
 class Freedom(NamedTuple):
@@ -93,14 +93,13 @@ def _polished_quickly(
         return best
     drafter = drafter.corrected(best.layouts, best.evaluation)
     network = DraftNetwork(drafter, best.layouts, lambda _: False)
-    for _ in range(QUICK_PASSES):
-        for slot, draft in list(network.drafts.items()):
-            if draft.layout.id in free and not (may_stop and is_late()):
-                found = next(_hopeful(drafter, network, slot, free[draft.layout.id]), None)
-                if found and found[0].beats(network.score, LEAST_GAIN / len(free)):
-                    drafts = [drafter.retimed(draft, one, any_bus=False) for one in found[1]]
-                    network.propose([slot], drafts)
-                    network.accept()
+    for slot, draft in list(network.drafts.items()):
+        if draft.layout.id in free and not (may_stop and is_late()):
+            found = next(_hopeful(drafter, network, slot, free[draft.layout.id]), None)
+            if found and found[0].beats(network.score, LEAST_GAIN / len(free)):
+                drafts = [drafter.retimed(draft, one, any_bus=False) for one in found[1]]
+                network.propose([slot], drafts)
+                network.accept()
     by_id = {layout.id: layout for layout in network.layouts()}
     layouts = [by_id[one.id] for one in best.layouts if one.id in by_id]
     trial = judged(drafter.builder, drafter.judge, layouts)
