@@ -60,6 +60,7 @@ class ScanBuffers(NamedTuple):
     best_later: Indices  # by place in `leaving`: the best call to wait for, from that one on
     may_change: Marks  # by call: whether someone aboard might gain by changing there
     to_beat: Floats  # by stop: the cost of walking on, to the station or to a bus with no change
+    cheapest: Floats  # by stop: the least cost of any bus from there with no change
 
 
 @kernel
@@ -69,7 +70,7 @@ def scan(
     """Fill in `best`, with an itinerary for each stop. Its cost is infinite if there is none."""
     _without_a_change(timetable.calls, request, scratch.direct)
     _rank_departures(timetable, request, scratch)
-    _mark_changes(timetable, request, scratch, best)
+    _mark_changes(timetable, request, scratch)
     for itinerary in best:
         itinerary.cost = math.inf
     onward, alight, second, walk = math.inf, -1, -1, 0.0
@@ -91,6 +92,9 @@ def scan(
             for place in range(first, timetable.first_change[call.changes + 1]):
                 change = timetable.changes[place]
                 minutes, ready = change.walk, call.arrival + change.walk
+                least = call.arrival + request.walk_weight * minutes + scratch.cheapest[change.stop]
+                if least >= min(onward, call.departure + direct.cost):
+                    continue
                 next_bus = _best_departure(
                     timetable, scratch, change.queue, call.arrival + change.least
                 )
@@ -122,23 +126,21 @@ def _without_a_change(calls: Records, request: ArrivalQuery, direct: Records) ->
 
 
 @helper
-def _mark_changes(
-    timetable: TimetableArrays, request: ArrivalQuery, scratch: ScanBuffers, best: Records
-) -> None:
+def _mark_changes(timetable: TimetableArrays, request: ArrivalQuery, scratch: ScanBuffers) -> None:
     """Mark the calls at which a change is worth trying. Most trips leave far too early for it."""
-    calls, to_beat = timetable.calls, scratch.to_beat
-    for itinerary in best:
-        itinerary.cost = math.inf
+    calls, to_beat, cheapest = timetable.calls, scratch.to_beat, scratch.cheapest
+    for stop in range(len(cheapest)):
+        cheapest[stop] = math.inf
     for number in range(len(calls)):
         if calls[number].boards:
-            own = best[calls[number].stop]
-            own.cost = min(own.cost, scratch.direct[number].cost)
+            own = calls[number].stop
+            cheapest[own] = min(cheapest[own], scratch.direct[number].cost)
     for stop in range(len(to_beat)):
         to_beat[stop] = request.walk_weight * request.to_station[stop]
         for place in range(timetable.first_change[stop], timetable.first_change[stop + 1]):
             change = timetable.changes[place]
             walk = request.walk_weight * change.walk
-            to_beat[stop] = min(to_beat[stop], walk + best[change.stop].cost)
+            to_beat[stop] = min(to_beat[stop], walk + cheapest[change.stop])
     least_weight, is_hopeful = min(1.0, request.wait_weight, request.walk_weight), False
     for number in range(len(calls)):
         call = calls[number]

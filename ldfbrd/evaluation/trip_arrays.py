@@ -142,6 +142,7 @@ class TripArrays:
             np.zeros(count, np.int64),
             np.zeros(count, np.bool_),
             np.zeros(stops),
+            np.zeros(stops),
         )
         for own, due in zip(best, times_s / 60, strict=True):
             query = ArrivalQuery(due, to_station, float(wait_weight), float(walk_weight))
