@@ -75,7 +75,8 @@ def map_edge_notice(edge: MapEdge) -> str:
     stops = f", with {counted(edge.stops_beyond, 'bus stop')}" if edge.stops_beyond else ""
     return (
         f"Our {' and '.join(edge.lacking)} end inside the catchment. {edge.lost_percent:.0f}% of "
-        f"it lies beyond them{stops}. That part is shaded on the maps, and its people are missing."
+        f"it lies beyond them{stops}. That part is shaded on the maps, and its people are "
+        "missing, or out of the reach of any new line."
     )
 
 

@@ -39,9 +39,9 @@ def run(config: Config, threads: int) -> None:
     edge.save(results.map_edge)
     if edge.lacking:
         log.warning(
-            "The %s end inside the catchment, so %.0f%% of it is missing, and nobody there is "
-            "counted. See the layer beyond_the_map. %s, or lower demand.max_station_m.",
+            "The %s end inside the catchment, so %.0f%% of it cannot be planned for. See the "
+            "layer beyond_the_map. Give streets and demand that reach farther, or lower "
+            "demand.max_station_m.",
             " and the ".join(edge.lacking),
             edge.lost_percent,
-            "Give streets and demand that reach farther",
         )
