@@ -6,7 +6,13 @@ from typing import Any
 from ldfbrd.errors import counted, some
 from ldfbrd.evaluation.measures import MANY_PERCENT, NOTABLE_MINUTES
 from ldfbrd.network.today import BUS, TodaysBuses
-from ldfbrd.outputs.figures.headline import AGAINST_TODAY, OF_PEOPLE, TITLES, covered_text
+from ldfbrd.outputs.figures.headline import (
+    AGAINST_TODAY,
+    OF_PEOPLE,
+    TITLES,
+    covered_text,
+    losing_text,
+)
 from ldfbrd.outputs.figures.overview import (
     AgainstToday,
     Column,
@@ -107,7 +113,7 @@ def headlines_with_today(ours: LineLayers, own: list[Headline]) -> list[Headline
         Headline(
             "Change",
             f"{plan.gain_percent:.0f}% gain",
-            f"and {plan.lose_percent:.0f}% lose, by over {NOTABLE_MINUTES} minutes",
+            f"and {losing_text(plan.lose_percent or 0)} lose, by over {NOTABLE_MINUTES} minutes",
         ),
         (card := cards.pop("Covered"))._replace(
             words=f"{card.words}, against {covered_text(now['covered_percent'])} today"

@@ -61,7 +61,8 @@ OF_PEOPLE = (
     "covered_percent", "near_stop_percent",
 )  # fmt: skip
 OF_THE_DAY = ("daily_bus_hours", "daily_bus_km", "network_cost_per_year")
-AGAINST_TODAY = (*OF_PEOPLE, *WITH_TODAY, "bus_hours", "bus_km", "cost_per_hour", *OF_THE_DAY)
+OF_THE_HOUR = ("bus_hours", "bus_km", "cost_per_hour")
+AGAINST_TODAY = (*OF_PEOPLE, *WITH_TODAY, *OF_THE_HOUR, *OF_THE_DAY)
 COST_PARTS = {
     "bus_hours_cost_per_year": "Buses and drivers, by the hour",
     "mileage_cost_per_year": "Distance in service",
@@ -74,6 +75,11 @@ def titles_of(*, with_today: bool, with_destinations: bool = False) -> dict[str,
     hidden = [] if with_today else [*WITH_TODAY, "destination_lose_percent"]
     hidden += [] if with_destinations else OF_DESTINATIONS
     return {key: title for key, title in TITLES.items() if key not in hidden}
+
+
+def losing_text(percent: float) -> str:
+    """Format the share who lose as a whole percentage, never rounding down to nobody."""
+    return "under 1%" if 0 < percent < 1 else f"{percent:.0f}%"
 
 
 def covered_text(percent: float) -> str:

@@ -11,6 +11,7 @@ from ldfbrd.errors import counted
 from ldfbrd.evaluation.hours import HOURS, minutes_judged
 from ldfbrd.evaluation.judge import Judge
 from ldfbrd.evaluation.measures import MANY_PERCENT, NOTABLE_MINUTES
+from ldfbrd.outputs.figures.headline import OF_THE_HOUR, TITLES
 from ldfbrd.outputs.figures.overview import Overview
 from ldfbrd.outputs.figures.public_timetables import clock
 from ldfbrd.outputs.layers.lines import LineLayers
@@ -37,6 +38,12 @@ def with_the_day(overview: Overview, ours: LineLayers, edge: MapEdge, given: Lin
         )
     if now and edge.lacking:
         missing += " The day's and the year's buses are counted only in the rest, today's too."
+        # The design hour's are of the whole catchment, so beside the plan's they overstate today.
+        assert overview.today
+        hidden = [TITLES[key][0] for key in OF_THE_HOUR]
+        rows = [row for row in overview.today.rows if row[0] not in hidden]
+        overview = replace(overview, today=overview.today._replace(rows=rows))
+        summary = [line for line in summary if not line.startswith("An hour")]
     says_day = now or not judge.catchment.timing.service
     summary += [budget, day if says_day else "", missing]
     return replace(
