@@ -125,6 +125,11 @@ def agreement(cities, tool, python):
     needs_no_change = ours > by_one_bus - 0.5
     report("The tool, where no change is needed", ours[needs_no_change], theirs[needs_no_change])
     report("The tool, all pairs held to one bus", by_one_bus, theirs)
+    people = catchment.people[:, None] * (needs_no_change & np.isfinite(theirs))
+    apart = np.nan_to_num(abs(ours - theirs), posinf=0)
+    gap, near = (np.average(own, weights=people) for own in (apart, 100 * (apart <= 2)))
+    print(f"Where no change is needed, by people: {gap:.2f} apart, {near:.0f}% within 2 minutes.")
+    print("  By destination:", ((people * apart).sum(axis=0) / people.sum(axis=0)).round(1))
     stations = list(known.stations.values())
     to_stations = todays_minutes(town, transform(stations, WGS84, catchment.crs), router=OneBus)
     theirs = np.column_stack([tools_minutes(station) for station in stations])
@@ -132,7 +137,7 @@ def agreement(cities, tool, python):
     if python:
         rows = np.arange(0, len(homes), 8)
         write_timed_feed(files[1], tool.calls_on(files[1], day), Path("feed"))
-        question = {"streets": str(files[0]), "feed": "feed", "date": known.date, "changes": [0, 2]}
+        question = {"streets": str(files[0]), "feed": "feed", "date": known.date, "buses": [1, 3]}
         question |= {"homes": homes[rows].tolist(), "places": places.tolist()}
         direct, theirs = peers_minutes(python, question, catchment.timing.design_hour_s)
         changes = ~needs_no_change[rows]
@@ -156,7 +161,7 @@ def write_timed_feed(feed, calls, folder):
 
 
 def peers_minutes(python, question, start_s):
-    """Return how long before each minute of the hour one must leave, by the number of changes."""
+    """Return how long before each minute of the hour one must leave, by the number of buses."""
     times_s = np.arange(start_s - 5400, start_s + 3600, STEP_S)
     Path("question.json").write_text(json.dumps(question | {"times_s": times_s.tolist()}))
     peer = Path(__file__).with_name("destinations_peer.py")

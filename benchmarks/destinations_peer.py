@@ -25,14 +25,15 @@ def main(question, answer):
 
     places = [point(*place) for place in asked["places"]]
 
-    def seconds(home, time_s, changes):
-        routes = ferrobus.find_routes_one_to_many(model, home, places, time_s, changes)
+    def seconds(home, time_s, buses):
+        # Its max_transfers counts the buses: with 0, everyone walks.
+        routes = ferrobus.find_routes_one_to_many(model, home, places, time_s, buses)
         return [route["travel_time_seconds"] if route else 1e9 for route in routes]
 
     homes = [point(*home) for home in asked["homes"]]
     found = [
-        [[seconds(home, time_s, changes) for time_s in asked["times_s"]] for home in homes]
-        for changes in asked["changes"]
+        [[seconds(home, time_s, buses) for time_s in asked["times_s"]] for home in homes]
+        for buses in asked["buses"]
     ]
     answer.write_text(json.dumps(found))
 

@@ -44,7 +44,12 @@ def _added(tmp_path_factory):
             scenarios={"redesign": {"replace": "all"}},
         )
         return folder, planned(
-            config, [s for s in stages_of(config) if "today" not in s and not s.startswith("judge")]
+            config,
+            [
+                s
+                for s in stages_of(config)
+                if "today" not in s and not s.startswith(("judge", "join"))
+            ],
         )
 
 

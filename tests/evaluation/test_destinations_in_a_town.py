@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -11,12 +12,13 @@ import ldfbrd
 from harness.cities import layer, write_csv
 from ldfbrd.config.destinations import DestinationTable
 from ldfbrd.config.schema import Config, Network
-from ldfbrd.errors import DownloadError, InputError
+from ldfbrd.errors import InputError
 from ldfbrd.osm import overpass as overpass_module
 from ldfbrd.outputs.evaluation_file import read_overview
 from ldfbrd.places import destinations
 from ldfbrd.places.estimates.destinations import estimated_destinations
 from ldfbrd.stages.keys import keys_of
+from ldfbrd.stages.prepare import read_destinations
 from ldfbrd.stages.running import bring_up_to_date
 from tests.design.towns import forked_config, forked_town, planned, write_buses
 from tests.servers import Server, overpass
@@ -118,7 +120,9 @@ def test_a_bad_table_is_refused(folder, monkeypatch, rows, message):
         destinations.read_destinations(DestinationTable(file=Path("d.csv")), (10, 50))
 
 
-def test_a_download_gives_the_places_of_the_file_and_an_old_cache_asks_nothing(folder, waits):
+def test_a_download_gives_the_places_of_the_file_and_an_old_cache_asks_nothing(
+    folder, waits, caplog
+):
     path = town_with_places().write("town.osm")
     from_file = estimated_destinations(Network(file=path), AREA)
     assert [place.name for place in from_file] == ["", "Ash Hospital"]
@@ -127,8 +131,9 @@ def test_a_download_gives_the_places_of_the_file_and_an_old_cache_asks_nothing(f
         asked, old = len(server.requests), Network(overpass_url=server.url, cache=Path("old"))
         first_form = overpass_module._details(overpass_module._box(AREA))[0]
         overpass_module._service(server.url, old.cache).fetch(first_form, list)
-        with pytest.raises(DownloadError, match="earlier release"):
-            estimated_destinations(old, AREA)
+        assert read_destinations._estimated(SimpleNamespace(network=old), AREA) == []
+        assert "No destinations could be estimated" in caplog.text
+        assert "earlier release" in caplog.text
         assert len(server.requests) == asked
 
 

@@ -60,11 +60,9 @@ def destination_bad_news(ours: DestinationLayers) -> str:
     if len(hit):
         worst = next(hit.nlargest(1, ["lose_percent", "change_minutes"]).itertuples())
         parts.append(f"for {worst.lose_percent:.0f}% of people going to {_label(worst)}")
-    others = counted(len(hit) - 1, "other place")
-    more = f" At least {MANY_PERCENT}% lose on the way to {others}." if len(hit) > 1 else ""
     return (
         f"Journeys to places besides the station take over {NOTABLE_MINUTES} minutes longer "
-        f"{', and '.join(parts)}.{more}"
+        f"{', and '.join(parts)}."
     )
 
 
