@@ -54,10 +54,10 @@ class Summary:
     def without_plan(self) -> list[str]:
         """Return the stages to publish though the run failed, as it proved that there is no plan.
 
-        Their files have the reasons. There are none if an earlier plan's results would be mixed in.
+        Their files have the reasons. The error says that any map and report are an earlier run's.
         """
         graph, stages = self.graph, ("optimise_plan", "collect_studies")
-        if self.results.layers.exists() or not self._is_new(graph.results.plan):
+        if not self._is_new(graph.results.plan):
             return []
         done = [job.stage for job in graph.jobs if job.stage in stages and is_whole(graph, job)]
         return done if done and not read_plan(graph.results.plan).found else []

@@ -294,7 +294,7 @@ ALL_STAGES = {
     ),
     "export_project": Stage(
         {"traffic": {"side"}, **FINISHED},
-        inputs=_finished,
+        inputs=lambda c, r: [r.layers, _finished(c, r)],  # a project is no use without its layers
         outputs=lambda c, r: [r.project],
     ),
     "export_workbook": Stage(

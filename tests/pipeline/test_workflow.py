@@ -119,7 +119,12 @@ def test_a_failed_run_says_why_last_and_keeps_the_last_good_results(
     output = snakemake(project, succeeds=False)
     assert expected in output.partition("\nError: ")[2][-400:]
     assert "jobid" not in output
-    assert presentable(project) == before
+    after = presentable(project)
+    if "budget" in new:
+        assert expected in ldfbrd.read_plan(project / "results/helsinki/plan.json").reasons[0]
+        assert "are from an earlier run" in output
+        after |= {name: before[name] for name in before.keys() & {"plan.json", "instance.json"}}
+    assert after == before
     assert expected in snakemake(project, succeeds=False), "the failure must not pass for done"
     if file.endswith("csv"):  # which reruns every stage, and so those of the other case too
         edit(project / file, new, old)
