@@ -57,7 +57,7 @@ def test_the_starter_shows_the_best_line_and_the_price_and_riders_at_which_it_pa
     assert "About 120 residents" in said
     price = float(re.search(r"cost_per_unserved_rider of ([\d.]+\d)", said)[1])
     now, then = map(float, re.search(r"carry ([\d.]+) riders.* pay with (\d+) ", said).groups())
-    share = then / now * layer("coverage", "station")["passengers"].sum() / 120
+    share = then / now * float(layer("coverage", "station")["passengers"].sum()) / 120
     for factor, expected in ((1.0, True), (0.3, False)):
         run(starter(village(), {"cost_per_unserved_rider": factor * price}))
         assert pays() == [expected]
