@@ -114,7 +114,8 @@ def long_line(cities, count):
 
 def drawn_lines(cities, degrees):
     streets = streets_of(cities)
-    lines = [reproject(streets.line(250).simplify(8), streets.crs, WGS84) for _ in range(6)]
+    lines = [streets.line(250).simplify(8, preserve_topology=False) for _ in range(6)]
+    lines = [reproject(line, streets.crs, WGS84) for line in lines]
     lines = [substring(line, 1e-6 - degrees, line.length) for line in lines]
     gpd.GeoDataFrame({"line": list("ABCDEF")}, geometry=lines, crs=WGS84).to_file("drawn.gpkg")
     return {"lines": {"keep": {"file": "drawn.gpkg"}}}
