@@ -2,8 +2,11 @@ import socket
 
 import pytest
 
+from ldfbrd.design.search import method
 from ldfbrd.osm import web
 from tests.presented import finished_city
+
+USUAL_MOVES = method.FEWEST_MOVES
 
 
 @pytest.fixture(autouse=True)
@@ -20,6 +23,19 @@ def _loopback_only(monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", guarded(socket.getaddrinfo))
     monkeypatch.setattr(socket, "gethostbyname", guarded(socket.gethostbyname))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _short_searches():
+    """Few tests are of how good the lines are, and those ask for the usual effort again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(method, "FEWEST_MOVES", 200)
+        yield
+
+
+@pytest.fixture
+def usual_search(monkeypatch):
+    monkeypatch.setattr(method, "FEWEST_MOVES", USUAL_MOVES)
 
 
 @pytest.fixture

@@ -162,4 +162,6 @@ class Evaluation:
         if any(self.left_behind_shares):
             gain *= 1 - self.journeys.mean(self.left_behind)
         riders = float(judge.riders @ (price - gain))
-        return judge.scoring.score(self.costs, self.peak_loads, riders, int(self.unmet.sum()))
+        return judge.scoring.score(
+            self.costs, self.peak_loads, riders, float(judge.riders @ gain), int(self.unmet.sum())
+        )

@@ -166,7 +166,7 @@ class QuickNetwork:
         self._work = np.zeros(times, np.float32), np.zeros(times, np.int32)
         self.lines: dict[int, QuickLine] = {}  # by slot
         self.costs: dict[int, LineCosts] = {}  # by slot: with the bus that suits its load
-        self._riders = float(judge.riders @ judge.left_out_price)
+        self._riders = self._with_no_lines = float(judge.riders @ judge.left_out_price)
         self._unmet = int((judge.required & ~has_a_bus).sum())
         self.propose([], [])
         self.accept()
@@ -221,7 +221,10 @@ class QuickNetwork:
                 left_behind += (1 - bus.load_limit / load) * gains[slot]
             costs[slot] = bus
             loads.append(load)
-        score = quick.judge.scoring.score([*costs.values()], loads, riders + left_behind, unmet)
+        gain = self._with_no_lines - riders - left_behind
+        score = quick.judge.scoring.score(
+            [*costs.values()], loads, riders + left_behind, gain, unmet
+        )
         self._proposed = lines, costs, riders, unmet, score
         return score
 

@@ -137,12 +137,17 @@ class Scoring:
         ]
 
     def score(
-        self, lines: Sequence[LineCosts], loads: Sequence[float], riders: float, unmet: int
+        self,
+        lines: Sequence[LineCosts],
+        loads: Sequence[float],
+        riders: float,
+        gain: float,
+        unmet: int,
     ) -> Score:
         """Put a score together.
 
-        `loads` are the lines' peak loads an hour, `riders` the riders' part of the score, and
-        `unmet` the number of demand points that must be covered and are not.
+        `loads` are the lines' peak loads an hour, `riders` the riders' part of the score, `gain`
+        how much higher that is with no lines, and `unmet` the number of demand points that must be covered and are not.
         """
         keys, operator = self.keys, 0.0
         if keys.operating_budget is None:
@@ -164,6 +169,10 @@ class Scoring:
         )
         breach = self.over_the_limits(limits) + broken * BUSES_FOR_A_BROKEN_RULE * self.bus_cost
         plainness = sum(one.plainness for one in lines)
+        if keys.operating_budget is not None and lines:
+            # The charges are in the operator's money. Where a budget runs buses that gain riders
+            # less than they cost, that money is worth less, or the charges would leave it unspent.
+            plainness *= min(1, max(gain, 0) / (self.bus_cost * sum(c.line.buses for c in lines)))
         return Score(operator, riders, plainness, breach, crowding * self.bus_cost)
 
     def over_the_limits(self, limits: Sequence[Limit]) -> float:

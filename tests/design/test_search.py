@@ -138,13 +138,16 @@ def test_a_seed_repeats_on_any_number_of_cores(designer_of):
     assert one == two != designer_of().improved([], Effort(None, 4, 2))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_search_finds_the_best_of_all_networks(folder, seed):
-    keys = {"headways": [10], "stop_spacing_m": None, "max_detour": None, "max_new_lines": 2}
-    run(config := grid_town(seed, 2, lines=keys, walking={"choices": 1}), TO_INSTANCE)
+@pytest.mark.parametrize(("seed", "points", "most_lines"), [(1, 2, 2), (1, 4, 1), (4, 4, 1)])
+def test_the_search_is_as_good_as_any_listed_network(
+    folder, usual_search, seed, points, most_lines
+):
+    keys = {"headways": [10], "stop_spacing_m": None, "max_detour": None}
+    keys |= {"max_new_lines": most_lines}
+    run(config := grid_town(seed, points, lines=keys, walking={"choices": 1}), TO_INSTANCE)
     designer = Town(config).designer()
     found = designer.judged(designer.improved([], Effort())).score
-    assert not best_of_all(designer, 2).beats(found)
+    assert not best_of_all(designer, most_lines).beats(found)
 
 
 def test_a_budget_is_spent_with_no_other_price_and_more_of_it_never_scores_worse(folder):
@@ -160,6 +163,16 @@ def test_a_budget_is_spent_with_no_other_price_and_more_of_it_never_scores_worse
     assert list(rows["score"]) == sorted(rows["score"], reverse=True)
     assert rows["buses"][0] == 0 < rows["buses"][2] < rows["buses"][3]
     assert layer("figures")["score"][0] >= rows["score"][2] - 1e-6
+
+
+def test_a_budget_runs_a_line_whose_riders_gain_less_than_its_charges(folder):
+    keys = {"operating_budget": 400_000, "cost_per_rider_hour": 0.01}
+    keys |= {"cost_per_unserved_rider": 0.014}
+    run(config := grid_town(2, 5, lines=keys), TO_INSTANCE)
+    designer = Town(config).designer()
+    none, found = designer.judged([]), designer.judged(designer.improved([], Effort()))
+    assert 0 < none.score.riders - found.score.riders < config.lines.cost_per_line
+    assert found.score.total < none.score.total
 
 
 def test_a_plan_that_the_user_put_in_place_is_drawn_as_it_is(folder):

@@ -42,7 +42,8 @@ def test_an_edit_in_qgis_is_costed_while_the_layer_is_open_with_no_matrices_or_s
     assert (found["saved"], found["labels"], found["legend"][0]) == (True, True, "R1")
     assert found["lists"]["bus_type"][1:] == ["midi"]
     assert found["lists"]["headway_minutes"][1:] == ["10", "15", "20", "30"]
-    assert rules_run(output) == {"read_kept", *(s for s in STAGES if s.startswith("export"))}
+    designing = {"read_kept", "route_kept", "design_network", "evaluate_network"}
+    assert rules_run(output) == designing | {s for s in STAGES if s.startswith("export")}
     assert "Since the last run: +1 bus, +" in output
     assert layer("figures", CITY)["mean_minutes"][0] < designed["mean_minutes"][0]
     assert "New stop" in set(layer("stops", CITY)["name"])

@@ -10,7 +10,7 @@ from ldfbrd.design.search.moves import Change, Moves
 from ldfbrd.design.search.splicing import Splicer
 
 # The temperature at the start and the end, as shares of what a line gains its riders on average.
-HOTTEST, COLDEST = 0.02, 0.0005
+HOTTEST, COLDEST = 0.035, 0.0005
 # A chain may pass through networks that break a rule or lack room. The weight of either rises by
 # the first factor at each move that it stays among them, and falls by the second at any other.
 RISE, FALL = 1.01, 0.997

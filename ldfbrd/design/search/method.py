@@ -26,7 +26,8 @@ log = logging.getLogger(__name__)
 CHAINS = 2
 # The moves of a chain for each demand point: with no time limit, and at most with one.
 MOVES_PER_POINT, MOST_MOVES_PER_POINT = 50, 1000
-FEWEST_MOVES, MOST_MOVES = 300, 20_000
+# With no time limit they lie between the first two. However short the time, there are the third.
+FEWEST_MOVES, MOST_MOVES, HURRIED_MOVES = 2000, 20_000, 300
 # After every few rounds the judge sees the best network, and corrects the estimates of its loads.
 STAGES, ROUNDS_OF_A_STAGE = 5, 4
 LINES_OF_A_SECTOR = 4  # at least
@@ -52,7 +53,7 @@ class Schedule(NamedTuple):
         """Yield how far the cooling is at each move, between two shares of it."""
         for move in range(round(first * self.moves), round(last * self.moves)):
             done = max(move / self.moves, (perf_counter() - self.began) / self.seconds)
-            if done >= last and move >= first * self.moves + (last - first) * FEWEST_MOVES:
+            if done >= last and move >= first * self.moves + (last - first) * HURRIED_MOVES:
                 return
             yield min(done, last)
 
@@ -91,7 +92,7 @@ def improved(drafter: Drafter, splicer: Splicer, start: Judged, effort: Effort) 
         true = drafter._replace(true_times=True).corrected(result.layouts, result.evaluation)
         chain = Chain(f"{effort.seed} repair {turn}", of_breach=10, of_crowding=1)
         new = sum(not layout.kept for layout in result.layouts)
-        cold = iter([1.0] * FEWEST_MOVES * (1 + new // 5))
+        cold = iter([1.0] * HURRIED_MOVES * (1 + new // 5))
         repaired = polish(judge(anneal(true, splicer, result.layouts, chain, cold).best))
         if not repaired.score.beats(result.score):
             break

@@ -11,7 +11,15 @@ import numpy as np
 
 from ldfbrd.design.layouts import LineLayout, Way, Waypoint
 from ldfbrd.design.search.drafts import Draft, Drafter, DraftNetwork
-from ldfbrd.design.search.splicing import Outline, Part, Splicer, end_at, inner_part, outer_part
+from ldfbrd.design.search.splicing import (
+    Outline,
+    Part,
+    Splicer,
+    end_at,
+    inner_part,
+    outer_part,
+    stretch_of,
+)
 from ldfbrd.network.bus_network import CENTRE, STATION, STOP
 
 # A branch or a new end lies about this far from where it leaves a line.
@@ -46,6 +54,7 @@ class Moves:
             self.reach_out: 10, self.retime: 12, self.shift: 10, self.lengthen: 12, self.shorten: 4,
             self.turn: 3, self.straighten: 8, self.divert: 10, self.exchange: 4, self.follow: 7,
             self.move_stop: 7, self.other_station: 4, self.other_centre: 3 if has_centres else 0,
+            self.redraw: 1, self.reorder: 2 if keys.stop_spacing_m else 25,
         }  # fmt: skip
         self._moves, self._weights = list(table), list(accumulate(table.values()))
         self._nearest_station = cache(self._to_a_station_m)
@@ -87,6 +96,10 @@ class Moves:
     def add(self, _: int) -> Change | None:
         node = self._wanted_pair()
         return self._from(node) if self._is_ours(self.splicer.pairs_xy[node]) else None
+
+    def redraw(self, slot: int) -> Change | None:
+        """Add a line in the place of another, as a limit on lines or buses may require."""
+        return (change := self.add(slot)) and Change([slot], change.added)
 
     def reach_out(self, _: int) -> Change | None:
         """Bring a line to people who have none: lengthen one, divert one, or branch from one."""
@@ -224,6 +237,20 @@ class Moves:
             (self._outer(slot, last), self._inner(slot, first)),
         )
         return through and self.spliced([slot], layout, parts, through)
+
+    def reorder(self, slot: int) -> Change | None:
+        """Run a stretch of a line the other way round, or after the next stretch, or both."""
+        layout, outline = self._line(slot)
+        first = self.chance.randrange(len(self._terminus(slot)), stand := len(outline.xy) - 1)
+        parts, stretches = [self._outer(slot, first - 1)] if first else [], list[Part]()
+        for _ in range(self.chance.randint(1, 2)):
+            if first < stand:
+                last = min(first + self._few(), stand - 1)
+                own, first = stretch_of(layout, outline, first, last), last + 1
+                stretches.insert(0, Part(*own[::-1]) if self.chance.random() < 0.5 else own)
+        if not all(own.inward and own.homeward for own in stretches):
+            return None
+        return self.spliced([slot], layout, [*parts, *stretches, self._inner(slot, first)])
 
     def exchange(self, slot: int) -> Change | None:
         """Let two lines exchange their outer parts, where they come near each other."""

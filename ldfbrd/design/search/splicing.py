@@ -233,3 +233,9 @@ def outer_part(layout: LineLayout, outline: Outline, last: int) -> Part:
 def inner_part(layout: LineLayout, outline: Outline, first: int) -> Part:
     """Return a line from a waypoint of its way in on to the station."""
     return Part(layout.ways[0][first:], layout.ways[1][: outline.opposite[first] + 1])
+
+
+def stretch_of(layout: LineLayout, outline: Outline, first: int, last: int) -> Part:
+    """Return a line between two waypoints of its way in. Its way home may have none there."""
+    homeward = layout.ways[1][outline.opposite[last] : outline.opposite[first] + 1]
+    return Part(layout.ways[0][first : last + 1], homeward)
