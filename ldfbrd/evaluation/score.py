@@ -147,7 +147,8 @@ class Scoring:
         """Put a score together.
 
         `loads` are the lines' peak loads an hour, `riders` the riders' part of the score, `gain`
-        how much higher that is with no lines, and `unmet` the number of demand points that must be covered and are not.
+        how much higher that is with no lines, and `unmet` the number of demand points that must be
+        covered and are not.
         """
         keys, operator = self.keys, 0.0
         if keys.operating_budget is None:
