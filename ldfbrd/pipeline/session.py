@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ldfbrd.errors import LdfbrdError
+from ldfbrd.errors import InputError, LdfbrdError
 from ldfbrd.pipeline import disk
 from ldfbrd.pipeline import snakemake_internals as internals
 from ldfbrd.pipeline.client import SERVER_VARIABLE
@@ -61,6 +61,7 @@ class Session:
         self._unfinished: set[str] = set()  # the ids of our jobs that no worker has finished
         self._routine: set[str] = set()  # the rules that Snakemake need not announce
         self._errors: list[str] = []
+        self._with_bad_input: set[Graph] = set()
         self._server: JobServer | None = None
         self._has_started = self._has_ended = self._is_refused = False
         self._lock = threading.Lock()
@@ -204,6 +205,8 @@ class Session:
         job, graph = self.jobs[job_id]
         if job.stage == PUBLISH:
             return self._publish(graph, job.publishes, job.outputs)
+        if job.stage in SOLVING and graph in self._with_bad_input:
+            return 1  # nothing could be published, and the user is waiting for the error
         view = JobView(self.screen, job, hides_details=graph.config.demand.estimate is not None)
         task = {"job": job, "threads": threads, "folder": str(Path.cwd())}
         try:
@@ -212,6 +215,8 @@ class Session:
             status, view.errors = 1, [str(death)]
         self._errors += [STOPPED] if status == INTERRUPTED else view.errors
         view.close(succeeded=status == 0)
+        if status == InputError.exit_status and job.stage not in SOLVING:
+            self._with_bad_input.add(graph)
         if job.stage == "locate_places" and status == 0:
             self._compile_search(graph)
         with self._lock:

@@ -10,9 +10,10 @@ import pyrosm
 from harness.cities import layer
 from harness.drivability import RawStreets
 from harness.lines import faults_of
-from ldfbrd.network.bus_network import BusNetwork
+from ldfbrd.design.design import Designs
 from ldfbrd.project import create_project
 from ldfbrd.stages.catalogue import STAGES
+from ldfbrd.stages.results import Results
 from tests.outputs.test_qgis import in_qgis
 from tests.pipeline.running import edit, rules_run, snakemake
 from tests.presented import SYSTEM_PYTHON, need, system_python_has
@@ -47,10 +48,16 @@ def test_an_edit_in_qgis_is_costed_while_the_layer_is_open_with_no_matrices_or_s
     assert "Since the last run: +1 bus, +" in output
     assert layer("figures", CITY)["mean_minutes"][0] < designed["mean_minutes"][0]
     assert "New stop" in set(layer("stops", CITY)["name"])
-    network = BusNetwork.load(Path(f"results/{CITY}/work/buses.json"))
+    network = Designs.load(Results(CITY).design).plan.network
     assert faults_of(network, RawStreets(pyrosm.get_data("test_pbf"))) == []
     with in_qgis(Path("results", CITY).resolve(), folder / "pictures") as project:
         assert project["errors"] == project["messages"] == []
     assert project["layers"]["ldfbrd_routes"]["legend"][0].endswith(", kept")
     assert {"ldfbrd_change", "ldfbrd_today_routes"} <= set(project["shown"])
     assert (folder / "pictures/change.png").exists()
+
+    Path("resources/bad.csv").write_text("line,lon,lat,headway_minutes\nA,26.95,60.53,0\n", "utf-8")
+    edit(Path(CONFIG), "my-lines.gpkg}", "bad.csv}")
+    before = Path(f"results/{CITY}/plan.json").read_bytes()
+    assert "bad.csv" in snakemake(folder, "--configfile", CONFIG, succeeds=False)
+    assert Path(f"results/{CITY}/plan.json").read_bytes() == before

@@ -16,7 +16,10 @@ HOTTEST, COLDEST = 0.035, 0.0005
 RISE, FALL = 1.01, 0.997
 WEIGHTS = 0.02, 1e4
 # A stop that is passed, or a gap that is too short, counts as this share of what a line gains.
-STOP_FAULT = 0.02
+STOP_FAULT = 0.04
+# Left to the score alone, lines that stop along the way wind into back streets for the last few
+# homes. So a chain counts a line's turns beyond so many a km this many times more.
+TURNS_PER_KM, WINDING = 1.3, 1.5
 
 
 class Chain(NamedTuple):
@@ -48,14 +51,15 @@ def anneal(
     """
     network = DraftNetwork(drafter, layouts, lambda layout: not layout.kept)
     moves = Moves(drafter, splicer, network, chain.seed, chain.others)
-    scale, least_breach = gain_of_a_line(network), _breach_of_kept_lines(network)
     _, _, of_breach, of_crowding = chain
     faults, judged = splicer.stop_faults(layouts), 0
-    best, best_score, best_faults = network.layouts(), network.score, faults
+    best, best_faults = network.layouts(), faults
+    now = best_score = with_winding(network, network.score)
+    scale, least_breach = gain_of_a_line(network), _breach_of_kept_lines(network)
     for done in progress:
         if not (change := moves.draw()):
             continue
-        now, score, judged = network.score, network.propose(*change), judged + 1
+        score, judged = with_winding(network, network.propose(*change)), judged + 1
         worse = score.total - now.total + of_breach * (score.breach - now.breach)
         worse += of_crowding * (score.crowding - now.crowding)
         temperature = scale * HOTTEST * (COLDEST / HOTTEST) ** done
@@ -64,7 +68,7 @@ def anneal(
         if worse + STOP_FAULT * scale * (after - faults) <= allowed:
             network.accept()
             moves.refresh()
-            faults, more = after, STOP_FAULT * scale * (after - best_faults)
+            now, faults, more = score, after, STOP_FAULT * scale * (after - best_faults)
             if score._replace(plainness=score.plainness + more).beats(best_score):
                 best, best_score, best_faults = network.layouts(), score, faults
         else:
@@ -73,6 +77,20 @@ def anneal(
         of_crowding = _adapted(of_crowding, network.score.crowding > 0)
     chain = chain._replace(of_breach=of_breach, of_crowding=of_crowding)
     return Annealed(best, network.layouts(), chain, judged)
+
+
+def with_winding(network: DraftNetwork, score: Score) -> Score:
+    """Return the score of the network's last proposal, as a chain counts it."""
+    keys, costs = network.scoring.keys, network.quick.proposed_costs
+    if not keys.stop_spacing_m or not score.plainness:
+        return score
+    winding = sum(
+        (one.plainness - keys.cost_per_line) * (1 - allowed / one.line.turns)
+        for one in costs
+        if one.line.turns > (allowed := TURNS_PER_KM * one.line.round_trip_km)
+    )
+    share = winding / sum(one.plainness for one in costs)
+    return score._replace(plainness=(1 + WINDING * share) * score.plainness)
 
 
 def gain_of_a_line(network: DraftNetwork) -> float:

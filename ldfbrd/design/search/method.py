@@ -13,11 +13,10 @@ from time import perf_counter
 from typing import NamedTuple
 
 from ldfbrd.design.layouts import LineLayout
-from ldfbrd.design.search.annealing import Annealed, Chain, anneal
+from ldfbrd.design.search.annealing import Annealed, Chain, anneal, with_winding
 from ldfbrd.design.search.drafts import Correction, Drafter, DraftNetwork
 from ldfbrd.design.search.polish import Judged, freedom_of, judged, polished
 from ldfbrd.design.search.splicing import Splicer
-from ldfbrd.evaluation.score import Score
 from ldfbrd.support.forks import CAN_FORK, side_by_side
 
 log = logging.getLogger(__name__)
@@ -200,7 +199,8 @@ def _together(
         results = [*results, [*(layout for layout in results[0] if layout.kept), *own]]
 
     def rank(layouts: list[LineLayout]) -> tuple[float, float]:
-        score: Score = DraftNetwork(drafter, layouts, lambda layout: not layout.kept).score
+        network = DraftNetwork(drafter, layouts, lambda layout: not layout.kept)
+        score = with_winding(network, network.score)
         if strictly:
             return round(score.breach, 6), score.total + score.crowding
         return 0, score.total + chain.of_breach * score.breach + chain.of_crowding * score.crowding
