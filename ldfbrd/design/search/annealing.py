@@ -8,6 +8,7 @@ from ldfbrd.design.layouts import LineLayout
 from ldfbrd.design.search.drafts import Drafter, DraftNetwork
 from ldfbrd.design.search.moves import Change, Moves
 from ldfbrd.design.search.splicing import Splicer
+from ldfbrd.evaluation.score import Score
 
 # The temperature at the start and the end, as shares of what a line gains its riders on average.
 HOTTEST, COLDEST = 0.035, 0.0005
