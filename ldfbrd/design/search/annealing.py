@@ -11,16 +11,17 @@ from ldfbrd.design.search.splicing import Splicer
 from ldfbrd.evaluation.score import Score
 
 # The temperature at the start and the end, as shares of what a line gains its riders on average.
-HOTTEST, COLDEST = 0.035, 0.0005
+# Lines that do not stop along the way change by larger steps, and begin at the third.
+HOTTEST, COLDEST, HOTTEST_FOR_FEW_STOPS = 0.015, 0.0005, 0.035
 # A chain may pass through networks that break a rule or lack room. The weight of either rises by
 # the first factor at each move that it stays among them, and falls by the second at any other.
 RISE, FALL = 1.01, 0.997
 WEIGHTS = 0.02, 1e4
 # A stop that is passed, or a gap that is too short, counts as this share of what a line gains.
-STOP_FAULT = 0.04
+STOP_FAULT = 0.025
 # Left to the score alone, lines that stop along the way wind into back streets for the last few
-# homes. So a chain counts a line's turns beyond so many a km this many times more.
-TURNS_PER_KM, WINDING = 1.3, 1.5
+# homes. So a chain counts a line's turns beyond the usual this many times more.
+WINDING = 1.25
 
 
 class Chain(NamedTuple):
@@ -55,15 +56,16 @@ def anneal(
     _, _, of_breach, of_crowding = chain
     faults, judged = splicer.stop_faults(layouts), 0
     best, best_faults = network.layouts(), faults
-    now = best_score = with_winding(network, network.score)
+    now = best_score = with_winding(drafter, network, network.score)
     scale, least_breach = gain_of_a_line(network), _breach_of_kept_lines(network)
+    hottest = HOTTEST if drafter.judge.keys.stop_spacing_m else HOTTEST_FOR_FEW_STOPS
     for done in progress:
         if not (change := moves.draw()):
             continue
-        score, judged = with_winding(network, network.propose(*change)), judged + 1
+        score, judged = with_winding(drafter, network, network.propose(*change)), judged + 1
         worse = score.total - now.total + of_breach * (score.breach - now.breach)
         worse += of_crowding * (score.crowding - now.crowding)
-        temperature = scale * HOTTEST * (COLDEST / HOTTEST) ** done
+        temperature = scale * hottest * (COLDEST / hottest) ** done
         allowed = -temperature * math.log(1 - moves.chance.random())
         after = splicer.stop_faults(_changed(network, change)) if worse <= allowed else faults
         if worse + STOP_FAULT * scale * (after - faults) <= allowed:
@@ -80,7 +82,7 @@ def anneal(
     return Annealed(best, network.layouts(), chain, judged)
 
 
-def with_winding(network: DraftNetwork, score: Score) -> Score:
+def with_winding(drafter: Drafter, network: DraftNetwork, score: Score) -> Score:
     """Return the score of the network's last proposal, as a chain counts it."""
     keys, costs = network.scoring.keys, network.quick.proposed_costs
     if not keys.stop_spacing_m or not score.plainness:
@@ -88,7 +90,7 @@ def with_winding(network: DraftNetwork, score: Score) -> Score:
     winding = sum(
         (one.plainness - keys.cost_per_line) * (1 - allowed / one.line.turns)
         for one in costs
-        if one.line.turns > (allowed := TURNS_PER_KM * one.line.round_trip_km)
+        if one.line.turns > (allowed := drafter.usual_turns_per_km * one.line.round_trip_km)
     )
     share = winding / sum(one.plainness for one in costs)
     return score._replace(plainness=(1 + WINDING * share) * score.plainness)

@@ -51,6 +51,7 @@ class Drafter(NamedTuple):
     kept: dict[Hashable, Draft]  # the first draft of each kept line, whose path no search changes
     true_times: bool = False
     corrections: Mapping[str, Correction] = {}  # by the line's id
+    usual_turns_per_km: float = math.inf  # a chain pays more for any beyond these
 
     @property
     def judge(self) -> Judge:

@@ -71,6 +71,9 @@ def improved(drafter: Drafter, splicer: Splicer, start: Judged, effort: Effort) 
     """Return the best network that is found from a start. Kept lines keep what the planner gave."""
     # The kernels are compiled before the clock starts, and before any copy of the process is made.
     anneal(drafter, splicer, start.layouts, Chain("first"), iter([0.0] * 30))
+    if km := sum(line.round_trip_km for line in start.evaluation.lines):
+        turns = sum(line.turns for line in start.evaluation.lines)
+        drafter = drafter._replace(usual_turns_per_km=turns / km)
     schedule, chains = _schedule(drafter, start, effort)
     deadline = schedule.began + (effort.seconds or math.inf)
 
@@ -200,7 +203,7 @@ def _together(
 
     def rank(layouts: list[LineLayout]) -> tuple[float, float]:
         network = DraftNetwork(drafter, layouts, lambda layout: not layout.kept)
-        score = with_winding(network, network.score)
+        score = with_winding(drafter, network, network.score)
         if strictly:
             return round(score.breach, 6), score.total + score.crowding
         return 0, score.total + chain.of_breach * score.breach + chain.of_crowding * score.crowding
