@@ -31,7 +31,8 @@ FEWEST_MOVES, MOST_MOVES, HURRIED_MOVES = 2000, 20_000, 300
 STAGES, ROUNDS_OF_A_STAGE = 5, 4
 LINES_OF_A_SECTOR = 4  # at least
 # The polish is left the time for so many evaluations for each line, up to a share of all the time.
-EVALUATIONS_PER_LINE, POLISH_SHARE = 2.0, 0.25
+# If it is not done by then, it may overrun the time by the third share.
+EVALUATIONS_PER_LINE, POLISH_SHARE, OVERRUN = 2.5, 0.25, 0.15
 REPAIRS = 3
 
 
@@ -75,7 +76,7 @@ def improved(drafter: Drafter, splicer: Splicer, start: Judged, effort: Effort) 
         turns = sum(line.turns for line in start.evaluation.lines)
         drafter = drafter._replace(usual_turns_per_km=turns / km)
     schedule, chains = _schedule(drafter, start, effort)
-    deadline = schedule.began + (effort.seconds or math.inf)
+    deadline = schedule.began + (1 + OVERRUN) * (effort.seconds or math.inf)
 
     def judge(layouts: Sequence[LineLayout]) -> Judged:
         return judged(drafter.builder, drafter.judge, layouts)

@@ -131,7 +131,9 @@ def _hopeful(
             best = min((estimate(one, any_bus=free.bus) for one in shifted), key=_order)
             options += [best] if best[0].beats(now, 2 * LEAST_GAIN) else []
     for score, layouts in sorted(options, key=_order):
-        if score.beats(now, -DOUBT):
+        # Near a load limit, the estimate may find a lack of room where the judge does not.
+        roomy = score._replace(crowding=min(score.crowding, now.crowding))
+        if score.beats(now, -DOUBT) or roomy.beats(now, DOUBT / 4):
             yield score, layouts
 
 
