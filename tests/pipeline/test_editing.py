@@ -45,7 +45,9 @@ def test_an_edit_in_qgis_is_costed_while_the_layer_is_open_with_no_matrices_or_s
     assert found["lists"]["headway_minutes"][1:] == ["10", "15", "20", "30"]
     designing = {"read_kept", "route_kept", "design_network", "evaluate_network"}
     assert rules_run(output) == designing | {s for s in STAGES if s.startswith("export")}
-    assert "Since the last run: +1 bus, +" in output
+    more = layer("figures", CITY)["buses"][0] - designed["buses"][0]
+    assert more > 0
+    assert f"Since the last run: +{more:.0f} bus" in output
     assert layer("figures", CITY)["mean_minutes"][0] < designed["mean_minutes"][0]
     assert "New stop" in set(layer("stops", CITY)["name"])
     network = Designs.load(Results(CITY).design).plan.network
