@@ -16,6 +16,8 @@ from ldfbrd.walking.searches import chosen as chosen
 
 # A stop farther than this from every footpath lies beyond the map, and nobody can walk to it.
 FARTHEST_STOP_M = 400
+# The straight line from an entrance to its station is used if it saves more than this.
+LEAST_SHORT_CUT_M = 160
 
 # In CSR form: where each row starts, the places that it has, and the metres to each.
 Near = tuple[Indices, Indices, Floats]
@@ -55,8 +57,16 @@ class ShortWalks:
         return self.footpaths.join_stops(xy, self.least_piece, farthest_m)
 
     def entrances(self, xy: Floats) -> Connectors:
-        """Return the ways into the stations at these positions. A station may have several."""
-        return self.footpaths.join_stations(xy, self.least_piece)
+        """Return the ways into the stations at these positions. A station may have several.
+
+        Where mapped paths lead on from an entrance, and not far round, they are the truer walk.
+        """
+        found = self.footpaths.join_stations(xy, self.least_piece)
+        is_kept = np.arange(len(found.nodes)) < len(np.reshape(xy, (-1, 2)))
+        if not is_kept.all():
+            by_paths_m = self.between(chosen(found, np.flatnonzero(is_kept)), found)
+            is_kept |= by_paths_m - 2 * found.off_path_m > LEAST_SHORT_CUT_M
+        return chosen(found, np.flatnonzero(is_kept))
 
     def between(self, starts: Connectors, ends: Connectors, most_m: float = np.inf) -> Floats:
         """Return the metres to each of the ends from the nearest of the starts."""
