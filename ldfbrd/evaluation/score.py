@@ -64,6 +64,11 @@ class Score(NamedTuple):
     def total(self) -> float:
         return self.operator + self.riders + self.plainness
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """A key that sorts networks, the best first: by the rules, and then by score and room."""
+        return round(self.breach, 6), self.total + self.crowding
+
     def beats(self, other: "Score", by: float = 0.0) -> bool:
         """Tell whether a network is better: nearer to the rules, or else lower by over a share."""
         if abs(self.breach - other.breach) > 1e-9:

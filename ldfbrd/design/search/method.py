@@ -206,7 +206,7 @@ def _together(
         network = DraftNetwork(drafter, layouts, lambda layout: not layout.kept)
         score = with_winding(drafter, network, network.score)
         if strictly:
-            return round(score.breach, 6), score.total + score.crowding
+            return score.rank
         return 0, score.total + chain.of_breach * score.breach + chain.of_crowding * score.crowding
 
     return (min(results, key=rank) if len(results) > 1 else results[0]), chain

@@ -138,5 +138,4 @@ def _hopeful(
 
 
 def _order(option: tuple[Score, list[LineLayout]]) -> tuple[float, float]:
-    score = option[0]
-    return round(score.breach, 6), score.total + score.crowding
+    return option[0].rank
